@@ -1,0 +1,34 @@
+namespace TokenManager.Core;
+
+public enum FaultKind
+{
+    /// <summary>Anything that is none of the others. The credential is kept.</summary>
+    Outage,
+
+    /// <summary><c>invalid_grant</c>: the token that was sent is dead. For a login: it was denied, or ran out of time.</summary>
+    GrantRejected,
+
+    /// <summary><c>invalid_scope</c>.</summary>
+    ScopeRejected,
+
+    /// <summary><c>invalid_target</c>.</summary>
+    AudienceRejected,
+
+    /// <summary><c>invalid_client</c>, and other answers that only the operator can mend.</summary>
+    ClientRejected,
+
+    /// <summary>The issuer or the provider's settings offer no such flow or endpoint.</summary>
+    Unsupported,
+}
+
+/// <param name="Message">One printable line of at most 400 characters that says which host did what, and holds no secret.</param>
+public sealed record IssuerFault(FaultKind Kind, string Message)
+{
+    /// <summary>
+    /// True if the issuer may have acted on the request: it left here, and no verdict came back that could be read.
+    /// </summary>
+    public bool OutcomeUnknown { get; init; }
+
+    /// <summary>How long the issuer asked to be left alone.</summary>
+    public TimeSpan? RetryAfter { get; init; }
+}

@@ -1,0 +1,31 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>
+/// A token endpoint's answer. It has a token or a fault, and with either it may have a new refresh token:
+/// that is read first, and nothing that is wrong with the rest of the reply may lose it.
+/// </summary>
+public sealed record IssuerReply
+{
+    public RefreshToken? RefreshToken { get; init; }
+
+    /// <summary>When the refresh token ends, by our clock, if the issuer says.</summary>
+    public DateTimeOffset? RefreshTokenExpiresAt { get; init; }
+
+    public IssuedToken? Token { get; init; }
+
+    /// <summary>The reply's own <c>scope</c> field; null if it has none.</summary>
+    public ScopeSet? Scopes { get; init; }
+
+    public Identity? Identity { get; init; }
+
+    public IssuerFault? Fault { get; init; }
+}
+
+/// <summary>An access token as it came from the issuer, not yet checked against any need.</summary>
+/// <param name="Id">Its printable <c>jti</c> claim of at most 200 characters, if it has one.</param>
+/// <param name="Scopes">What a JWT's claims say; null if the token is opaque, or in no profile and silent about them.</param>
+/// <param name="Audiences">What a JWT's claims say, which may be nothing; null if the token is opaque.</param>
+/// <param name="ExpiresAt">By our clock, erring early.</param>
+public sealed record IssuedToken(BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt);

@@ -1,0 +1,52 @@
+using System.Security.Cryptography;
+using System.Text;
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>In the order in which a run passes through them. The store keeps these by number.</summary>
+public enum Phase
+{
+    Queued = 0,
+    StageIn = 1,
+    Execute = 2,
+    StageOut = 3,
+}
+
+/// <summary>The store keeps these by name.</summary>
+public enum Isolation
+{
+    Shared,
+    Job,
+    Node,
+}
+
+/// <summary>What one access token is for. No scopes means the whole grant.</summary>
+public sealed record Need(CredentialKey Credential, ScopeSet Scopes, Audience? Audience);
+
+/// <summary>A need in a phase, with the label that tells it from the phase's others.</summary>
+public sealed record DeclaredNeed(Phase Phase, Name Label, Need Need);
+
+/// <summary>What a job needs in each phase. Equal declarations have the same <see cref="Digest"/>.</summary>
+public sealed class Declaration
+{
+    private readonly DeclaredNeed[][] byPhase;
+
+    public Declaration(Isolation isolation, IEnumerable<DeclaredNeed> needs)
+    {
+        Isolation = isolation;
+        Needs = [.. needs.OrderBy(n => n.Phase)];
+        byPhase = [.. Enum.GetValues<Phase>().Select(phase => Needs.Where(n => n.Phase == phase).ToArray())];
+        var lines = Needs.Select(n =>
+            $"{(int)n.Phase}\t{n.Label}\t{n.Need.Credential.Provider}\t{n.Need.Credential.Name}\t{n.Need.Scopes}\t{n.Need.Audience}");
+        Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{isolation}\n{string.Join('\n', lines)}")));
+    }
+
+    public Isolation Isolation { get; }
+
+    public IReadOnlyList<DeclaredNeed> Needs { get; }
+
+    public string Digest { get; }
+
+    public IReadOnlyList<DeclaredNeed> In(Phase phase) => byPhase[(int)phase];
+}

@@ -1,0 +1,23 @@
+namespace TokenManager.Core;
+
+/// <summary>All that is durable of a job. Many jobs share one declaration, and one hold.</summary>
+public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, DateTimeOffset AddedAt)
+{
+    /// <summary>True if a scheduler added the job, after which its owner cannot move or end it.</summary>
+    public bool ByScheduler { get; init; }
+
+    public Phase Phase { get; init; }
+
+    public DateTimeOffset PhaseSince { get; init; } = AddedAt;
+
+    /// <summary>How many runs have begun.</summary>
+    public int Run { get; init; }
+
+    public Hold? Hold { get; init; }
+
+    /// <summary>When someone last showed interest in the job, roughly.</summary>
+    public DateTimeOffset SeenAt { get; init; } = AddedAt;
+
+    /// <summary>The job's own limit on going unseen, if it has one.</summary>
+    public TimeSpan? AbandonAfter { get; init; }
+}

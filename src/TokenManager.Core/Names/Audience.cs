@@ -1,0 +1,24 @@
+namespace TokenManager.Core;
+
+/// <summary>The service that a token is for. Compared exactly, as verifiers do.</summary>
+public sealed record Audience
+{
+    private const int MaxLength = 512;
+
+    private readonly string text;
+
+    private Audience(string text) => this.text = text;
+
+    /// <summary>True for the audiences that every server accepts, in the SciTokens and the WLCG profile.</summary>
+    public bool IsWildcard => text is "ANY" or "https://wlcg.cern.ch/jwt/v1/any";
+
+    public static Result<Audience> Parse(string text) =>
+        text is { Length: > 0 and <= MaxLength } && text.All(c => c is > ' ' and <= '~' and not ('"' or '\\'))
+            ? new Audience(text)
+            : new Refusal(
+                Reason.BadInput,
+                $"'{Text.Printable(text, 80)}' is not a valid audience",
+                $"give one audience of at most {MaxLength} ASCII characters with no space, such as https://storage.example");
+
+    public override string ToString() => text;
+}

@@ -1,0 +1,17 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>An access token that has been checked against its need.</summary>
+/// <param name="Id">Its <c>jti</c> claim, or "sha256:" and the first 32 digits of its fingerprint.</param>
+public sealed record AccessToken(
+    BearerToken Value, string Id, ScopeSet Scopes, IReadOnlyList<Audience> Audiences, DateTimeOffset ObtainedAt, DateTimeOffset ExpiresAt)
+{
+    public TimeSpan Life => ExpiresAt - ObtainedAt;
+}
+
+/// <summary>Which of an owner's tokens this is: the one that all share for a need, or one run's own.</summary>
+public sealed record TokenKey(Need Need, JobId? Job = null, int Run = 0);
+
+/// <summary>A token in use, kept so that a restart during an outage interrupts no job.</summary>
+public sealed record TokenRecord(Owner Owner, TokenKey Key, Guid LoginId, AccessToken Token);
