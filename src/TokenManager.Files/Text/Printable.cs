@@ -1,0 +1,43 @@
+using System.Globalization;
+using System.Text;
+
+namespace TokenManager.Files;
+
+/// <summary>Keeps other people's words from acting on a terminal or a shell.</summary>
+public static class Printable
+{
+    /// <summary>One line with no control or direction-changing character, cut with "..." after the limit.</summary>
+    public static string Line(string text, int limit = int.MaxValue)
+    {
+        if (text.Length <= limit && !text.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+        {
+            return text;
+        }
+
+        var line = new StringBuilder();
+        var count = 0;
+        foreach (var rune in text.EnumerateRunes())
+        {
+            if (count++ == limit)
+            {
+                return line.Append("...").ToString();
+            }
+
+            line.Append(Rune.GetUnicodeCategory(rune) switch
+            {
+                UnicodeCategory.Control when Rune.IsWhiteSpace(rune) => " ",
+                UnicodeCategory.Control or UnicodeCategory.Format
+                    or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator => "?",
+                _ => rune.ToString(),
+            });
+        }
+
+        return line.ToString();
+    }
+
+    /// <summary>The text as one word of a shell command, quoted only where it must be.</summary>
+    public static string ShellWord(string text) =>
+        text != "" && text.All(c => char.IsAsciiLetterOrDigit(c) || "_-./:@+,=".Contains(c))
+            ? text
+            : $"'{text.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+}
