@@ -17,7 +17,7 @@ public sealed record ProviderPolicy
     /// <summary>Added to every login.</summary>
     public ScopeSet LoginScopes { get; init; } = ScopeSet.Parse("offline_access");
 
-    /// <summary>Added to every refresh that names scopes, as far as they were granted.</summary>
+    /// <summary>Added to every refresh that names scopes.</summary>
     public ScopeSet RefreshScopes { get; init; } = ScopeSet.Empty;
 
     /// <summary>Scopes that grant nothing at this issuer, beyond the standard ones.</summary>
@@ -57,4 +57,10 @@ public sealed record ProviderPolicy
     public TimeSpan ExpiryWarning { get; init; } = TimeSpan.FromDays(7);
 
     public bool GrantsNothing(Scope scope) => scope.GrantsNothing || IgnoredScopes.Contains(scope);
+
+    /// <summary>An ask as this issuer wants it on a refresh.</summary>
+    internal TokenAsk ForRefresh(TokenAsk ask, LoginFlow flow) =>
+        flow == LoginFlow.ClientCredentials || ask.Scopes.Count == 0
+            ? ask
+            : ask with { Scopes = NarrowOnRefresh ? ask.Scopes.Union(RefreshScopes) : ScopeSet.Empty };
 }

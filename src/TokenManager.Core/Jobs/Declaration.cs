@@ -13,6 +13,18 @@ public enum Phase
     StageOut = 3,
 }
 
+public static class Phases
+{
+    /// <summary>The phase as users write it.</summary>
+    public static string Word(this Phase phase) => phase switch
+    {
+        Phase.StageIn => "stage-in",
+        Phase.Execute => "execute",
+        Phase.StageOut => "stage-out",
+        _ => "queued",
+    };
+}
+
 /// <summary>The store keeps these by name.</summary>
 public enum Isolation
 {
@@ -22,7 +34,10 @@ public enum Isolation
 }
 
 /// <summary>What one access token is for. No scopes means the whole grant.</summary>
-public sealed record Need(CredentialKey Credential, ScopeSet Scopes, Audience? Audience);
+public sealed record Need(CredentialKey Credential, ScopeSet Scopes, Audience? Audience)
+{
+    public const int MaxScopes = 256;
+}
 
 /// <summary>A need in a phase, with the label that tells it from the phase's others.</summary>
 public sealed record DeclaredNeed(Phase Phase, Name Label, Need Need);
@@ -39,7 +54,10 @@ public sealed class Declaration
         byPhase = [.. Enum.GetValues<Phase>().Select(phase => Needs.Where(n => n.Phase == phase).ToArray())];
         var lines = Needs.Select(n =>
             $"{(int)n.Phase}\t{n.Label}\t{n.Need.Credential.Provider}\t{n.Need.Credential.Name}\t{n.Need.Scopes}\t{n.Need.Audience}");
-        Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{isolation}\n{string.Join('\n', lines)}")));
+        var text = $"{isolation}\n{string.Join('\n', lines)}";
+        Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
+        Size = text.Length;
+        Credentials = [.. Needs.Select(n => n.Need.Credential).Distinct()];
     }
 
     public Isolation Isolation { get; }
@@ -47,6 +65,10 @@ public sealed class Declaration
     public IReadOnlyList<DeclaredNeed> Needs { get; }
 
     public string Digest { get; }
+
+    internal int Size { get; }
+
+    internal CredentialKey[] Credentials { get; }
 
     public IReadOnlyList<DeclaredNeed> In(Phase phase) => byPhase[(int)phase];
 }

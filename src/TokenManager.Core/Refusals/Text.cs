@@ -18,8 +18,8 @@ public static class Text
     /// <summary>Names a few items and counts the rest.</summary>
     public static string List<T>(IEnumerable<T> items)
     {
-        var all = items.Select(item => $"{item}").ToList();
-        var shown = string.Join(' ', all.Take(5).Select(item => Printable(item, 120)));
+        var all = items.ToList();
+        var shown = string.Join(' ', all.Take(5).Select(item => Printable($"{item}", 120)));
         return all.Count > 5 ? $"{shown} and {all.Count - 5} more" : shown;
     }
 

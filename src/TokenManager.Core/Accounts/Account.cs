@@ -1,0 +1,145 @@
+namespace TokenManager.Core;
+
+/// <summary>All that the daemon does for one owner. Whoever holds this has been allowed to act for them.</summary>
+public sealed class Account
+{
+    // A caller in a loop must not push other owners' records out of the audit trail.
+    private const int AuditedRefusalsInAMinute = 60;
+    private static readonly TimeSpan LongestSpread = TimeSpan.FromMinutes(5);
+
+    private readonly AccountState state;
+    private readonly HoldKeeper holds;
+    private readonly Renewer renewer;
+    private readonly Abandonment abandonment;
+    private readonly Upkeep upkeep;
+    private (long Minute, int Count) refusals;
+
+    internal Account(Owner owner, Site site)
+    {
+        state = new AccountState(owner, site);
+        holds = new HoldKeeper(state);
+        abandonment = new Abandonment(state, holds);
+
+        var health = new CredentialHealth(state, holds);
+        var refresher = new Refresher(state, health);
+        var source = new TokenSource(state, refresher, health);
+        renewer = new Renewer(state, source);
+        Credentials = new CredentialKeeper(state, holds, renewer);
+        upkeep = new Upkeep(state, refresher, source, Credentials);
+
+        var installer = new LoginInstaller(state, Credentials);
+        Logins = new LoginRunner(state, installer);
+        Imports = new Importer(state, installer, Credentials);
+        Jobs = new JobKeeper(state, renewer, holds, abandonment);
+        Tokens = new TokenDispenser(state, renewer, abandonment);
+        Status = new Reporter(state);
+    }
+
+    public Owner Owner => state.Owner;
+
+    public LoginRunner Logins { get; }
+
+    public Importer Imports { get; }
+
+    public CredentialKeeper Credentials { get; }
+
+    public JobKeeper Jobs { get; }
+
+    public TokenDispenser Tokens { get; }
+
+    public Reporter Status { get; }
+
+    public void AuditRefusal(Caller caller, string call, Refusal refusal, JobId? job)
+    {
+        using var _ = state.Lock();
+        var minute = (long)state.Clock.Uptime.TotalMinutes;
+        refusals = (minute, refusals.Minute == minute ? refusals.Count + 1 : 1);
+        if (refusals.Count <= AuditedRefusalsInAMinute)
+        {
+            var last = refusals.Count == AuditedRefusalsInAMinute ? " (further refusals in this minute are not recorded)" : "";
+            state.Audit(AuditAction.Refusal, caller, $"{call}: {refusal.Message}{last}", refusal.Credential, job);
+        }
+    }
+
+    /// <summary>Takes up what was stored, and spreads what is overdue over time, so that the issuers see no burst.</summary>
+    internal void Restore(IEnumerable<CredentialRecord> credentials, IEnumerable<JobRecord> jobs, IEnumerable<TokenRecord> tokens, TimeSpan spread)
+    {
+        using var _ = state.Lock();
+        var clock = state.Clock;
+        foreach (var record in credentials)
+        {
+            var credential = state.Credentials[record.Key] = new Credential(record, clock.Uptime - Spans.Max(clock.Now - record.RefreshedAt, default));
+
+            // One that was at the issuer when the daemon died cannot wait: the issuer's grace period is running.
+            if (record.UnansweredSends == 0 && state.Site.Provider(record.Key.Provider).Ok(out var provider, out var _))
+            {
+                credential.Upkeep.NotBefore = clock.Uptime + Spans.Jitter(Spans.Min(provider.Policy.ProbeInterval, LongestSpread), 0, 1);
+            }
+        }
+
+        foreach (var (_, key, login, token) in tokens)
+        {
+            // A token from the future was saved before the clock was set back, so its age is unknown.
+            var slot = state.Tokens.Open(key);
+            var isCurrent = state.Credentials.GetValueOrDefault(key.Need.Credential)?.Record.LoginId == login && token.ObtainedAt <= clock.Now;
+            slot.Put(isCurrent ? token : null, clock);
+            slot.IsStored = true;
+        }
+
+        foreach (var record in jobs)
+        {
+            state.Tokens.Seat(state.Jobs.Add(record));
+            holds.NoteOutageHold(record.Hold?.Cause);
+        }
+
+        state.Tokens.SpreadOverdue(spread);
+        ApplySettings();
+    }
+
+    internal void SettingsChanged()
+    {
+        using var _ = state.Lock();
+        ApplySettings();
+        state.Tokens.RetryFailed();
+    }
+
+    internal void RenewTokens(bool clockJumped)
+    {
+        using var _ = state.Lock();
+        if (clockJumped)
+        {
+            state.Tokens.SpreadOverdue(TimeSpan.FromSeconds(10));
+        }
+
+        renewer.RenewDue();
+    }
+
+    internal void TendCredentials()
+    {
+        using var _ = state.Lock();
+        upkeep.Sweep();
+    }
+
+    internal void TendJobs()
+    {
+        using var _ = state.Lock();
+        holds.ReviewRunning();
+        abandonment.EndAbandoned();
+    }
+
+    private void ApplySettings()
+    {
+        foreach (var credential in state.Credentials.Values)
+        {
+            var settings = state.Site.Provider(credential.Key.Provider).Ok(out var provider, out _) ? provider.Policy.Fingerprint : null;
+            if (credential.Record.RefusedNeeds.Any(refused => refused.Settings != settings))
+            {
+                state.Save(credential, credential.Record with { RefusedNeeds = [] });
+            }
+
+            credential.Backoff = default;
+        }
+
+        holds.Review(state.Jobs.Cohorts);
+    }
+}

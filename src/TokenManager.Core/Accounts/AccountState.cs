@@ -1,0 +1,73 @@
+namespace TokenManager.Core;
+
+/// <summary>
+/// One owner's credentials, jobs and tokens, under one lock of their own, so that no owner waits for another.
+/// Memory changes first. What was changed under the lock goes to the journal as one piece, and whoever acknowledges it
+/// awaits <see cref="SavedAsync"/> before doing so.
+/// </summary>
+internal sealed class AccountState
+{
+    private readonly Lock gate = new();
+    private List<Change>? changes;
+
+    public AccountState(Owner owner, Site site)
+    {
+        (Owner, Site) = (owner, site);
+        Coverage = new Coverage(this);
+        Tokens = new TokenTable(this);
+    }
+
+    public Owner Owner { get; }
+
+    public Site Site { get; }
+
+    public Clock Clock => Site.Clock;
+
+    public Dictionary<CredentialKey, Credential> Credentials { get; } = [];
+
+    public JobTable Jobs { get; } = new();
+
+    public TokenTable Tokens { get; }
+
+    public Coverage Coverage { get; }
+
+    /// <summary>Takes the lock until the result is disposed of. Never nest this, and never await under it.</summary>
+    public Held Lock()
+    {
+        gate.Enter();
+        return new Held(this);
+    }
+
+    public Task<Refusal?> SavedAsync() => Site.Journal.SavedAsync();
+
+    public void Write(Change change) => (changes ??= []).Add(change);
+
+    public void Save(Credential credential, CredentialRecord record) => Write(new Change.SaveCredential(credential.Record = record));
+
+    public void Save(Job job, JobRecord record) => Write(new Change.SaveJob(job.Record = record));
+
+    /// <summary>False once the credential has been deleted, or replaced by a new login.</summary>
+    public bool Has(Credential credential) => Credentials.GetValueOrDefault(credential.Key) == credential;
+
+    public void Audit(AuditAction action, Caller? actor, string detail, CredentialKey? credential = null, JobId? job = null, string? token = null) =>
+        Write(new Change.AppendAudit(
+            new AuditRecord(Clock.Now, action, actor?.Account.Name, Owner, detail) { Credential = credential, Job = job, TokenId = token }));
+
+    /// <summary>Has the owner told.</summary>
+    public void Notify(EventKind kind, Refusal cause) => Write(new Change.AppendEvent(new Event(kind, Clock.Now, Owner, [], cause)));
+
+    public readonly ref struct Held(AccountState account)
+    {
+        public void Dispose()
+        {
+            // Still under the lock, so that the store sees this owner's changes in the order in which they were made.
+            if (account.changes is { } made)
+            {
+                account.changes = null;
+                account.Site.Journal.Write(made);
+            }
+
+            account.gate.Exit();
+        }
+    }
+}

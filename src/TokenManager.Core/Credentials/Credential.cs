@@ -1,0 +1,38 @@
+namespace TokenManager.Core;
+
+/// <summary>One login, from when it is stored until it is replaced or deleted. Guarded by its account's lock.</summary>
+internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
+{
+    public CredentialRecord Record { get; set; } = record;
+
+    public CredentialKey Key => Record.Key;
+
+    /// <summary>Every call that sends a refresh token which may rotate goes through here, one at a time.</summary>
+    public CallQueue.Lane Lane { get; } = new();
+
+    /// <summary>The uptime at which the issuer last accepted it; negative if that was before the daemon started.</summary>
+    public TimeSpan AnsweredAt { get; set; } = answeredAt;
+
+    /// <summary>Why its last call failed, if that was not the owner's fault.</summary>
+    public Refusal? Trouble { get; set; }
+
+    public Backoff Backoff { get; set; }
+
+    /// <summary>True from when an outage holds one of its jobs until the issuer answers again.</summary>
+    public bool OutageHoldsJobs { get; set; }
+
+    /// <summary>Whether a refresh moves the refresh token's end further away; null until one has shown it.</summary>
+    public bool? ExpirySlides { get; set; }
+
+    public UpkeepState Upkeep { get; } = new();
+
+    /// <summary>The tokens from which runs' own tokens are exchanged. They never leave the daemon.</summary>
+    public Dictionary<Need, ExchangeSubject> Subjects { get; } = [];
+
+    /// <summary>What to tell the owner while the refresh token's end is near.</summary>
+    public string? ExpiryWarning(ProviderPolicy policy, DateTimeOffset now) =>
+        Record is { Lapse: null, ExpiresAt: { } end } && ExpirySlides != true && end - now < policy.ExpiryWarning
+            ? $"your login at {Key} ends in {Text.Span(end - now)}, at {Text.Time(end)}"
+                + (ExpirySlides is null ? ", unless the issuer extends it" : "")
+            : null;
+}

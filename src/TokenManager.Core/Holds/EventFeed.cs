@@ -1,0 +1,99 @@
+using System.Globalization;
+using System.Runtime.CompilerServices;
+
+namespace TokenManager.Core;
+
+/// <summary>One step of an <see cref="EventFeed"/>.</summary>
+public abstract record FeedItem
+{
+    private FeedItem()
+    {
+    }
+
+    /// <summary>A hold for every held job follows. Any job that is not named before <see cref="SnapshotEnd"/> is not held.</summary>
+    public sealed record SnapshotBegin : FeedItem;
+
+    public sealed record SnapshotEnd(FeedCursor Cursor) : FeedItem;
+
+    /// <param name="Cursor">Null inside a snapshot.</param>
+    public sealed record Happened(Event Event, FeedCursor? Cursor) : FeedItem;
+}
+
+/// <summary>A place in the events. It is worthless in another epoch of the store.</summary>
+public sealed record FeedCursor(string Epoch, long Sequence)
+{
+    public static FeedCursor? Parse(string text) =>
+        text.LastIndexOf(':') is var colon and > 0 && long.TryParse(text.AsSpan(colon + 1), NumberStyles.None, null, out var sequence)
+            ? new FeedCursor(text[..colon], sequence)
+            : null;
+
+    public override string ToString() => $"{Epoch}:{Sequence}";
+}
+
+/// <summary>
+/// Holds, releases and notices, in order. They are read from the store, so a reader sees only what is durable, and one
+/// that is slow or absent costs nobody else anything.
+/// </summary>
+public sealed class EventFeed
+{
+    private const int PageSize = 16;
+
+    private readonly IStore store;
+    private readonly Journal journal;
+    private readonly IReadOnlyDictionary<string, long> bookmarks;
+
+    internal EventFeed(IStore store, Journal journal, IReadOnlyDictionary<string, long> bookmarks) =>
+        (this.store, this.journal, this.bookmarks) = (store, journal, bookmarks);
+
+    /// <summary>Never ends. Starts with a snapshot if the cursor is missing, or the events after it are no longer all there.</summary>
+    /// <param name="owner">Null for all owners.</param>
+    public async IAsyncEnumerable<FeedItem> ReadAsync(FeedCursor? cursor, Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        var after = cursor?.Epoch == store.Epoch ? cursor.Sequence : -1;
+        while (true)
+        {
+            var more = journal.NextEvents();
+            var page = await store.ReadEventsAsync(after < 0 ? long.MaxValue : after, owner, PageSize, cancellation);
+            if (after < page.Pruned || after > page.Last)
+            {
+                // What changes while the snapshot is read is told again by the events that follow it.
+                after = page.Last;
+                yield return new FeedItem.SnapshotBegin();
+                await foreach (var held in ReadHoldsAsync(owner, cancellation))
+                {
+                    yield return new FeedItem.Happened(held, null);
+                }
+
+                yield return new FeedItem.SnapshotEnd(new FeedCursor(store.Epoch, after));
+                continue;
+            }
+
+            foreach (var (sequence, happened) in page.Events)
+            {
+                yield return new FeedItem.Happened(happened, new FeedCursor(store.Epoch, after = sequence));
+            }
+
+            if (page.Events.Count < PageSize)
+            {
+                after = Math.Max(after, page.Last);
+                await more.WaitAsync(cancellation);
+            }
+        }
+    }
+
+    /// <summary>How far one of the daemon's own readers had come when the daemon started.</summary>
+    public FeedCursor? Bookmark(string reader) => bookmarks.TryGetValue(reader, out var sequence) ? new FeedCursor(store.Epoch, sequence) : null;
+
+    public void SaveBookmark(string reader, FeedCursor cursor) => journal.Write(new Change.SaveCursor(reader, cursor.Sequence));
+
+    private async IAsyncEnumerable<Event> ReadHoldsAsync(Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        for (HeldJob? last = null; await store.ReadHeldJobsAsync(last, owner, Event.MaxJobs, cancellation) is { Count: > 0 } page; last = page[^1])
+        {
+            foreach (var group in page.GroupBy(job => (job.Owner, job.Hold)))
+            {
+                yield return new Event(EventKind.Hold, group.Key.Hold.Since, group.Key.Owner, [.. group.Select(job => job.Id)], group.Key.Hold.Cause);
+            }
+        }
+    }
+}

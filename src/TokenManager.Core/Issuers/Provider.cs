@@ -1,0 +1,155 @@
+using System.Diagnostics.Metrics;
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.Core;
+
+/// <summary>A provider as the configuration describes it.</summary>
+public sealed record ProviderSetup(ProviderPolicy Policy, IIssuer Issuer);
+
+/// <summary>A provider's setup, its queue of calls and its health. A reload replaces the setup and keeps the rest.</summary>
+internal sealed class Provider
+{
+    // One owner's broken login must not put the issuer to rest for all, so it takes this many failures, of several owners.
+    private const int FailuresBeforeRest = 8;
+    private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);
+
+    private readonly Lock gate = new();
+    private readonly Clock clock;
+    private readonly ILogger log;
+    private readonly Histogram<double> durations;
+    private readonly HashSet<Owner> failingOwners = [];
+    private ProviderStatus status;
+    private int failuresInARow;
+    private Backoff backoff;
+    private TimeSpan askedToRestUntil;
+
+    public Provider(ProviderSetup setup, Clock clock, ILogger log, Histogram<double> durations)
+    {
+        (Setup, this.clock, this.log, this.durations) = (setup, clock, log, durations);
+        Calls = new CallQueue(() => Setup.Policy.MaxConcurrency);
+        status = new ProviderStatus(setup.Policy.Name, setup.Policy.Client.Issuer);
+    }
+
+    /// <summary>Read it once for each call, so that the issuer that is checked is the issuer that is asked.</summary>
+    public ProviderSetup Setup { get; private set; }
+
+    public ProviderPolicy Policy => Setup.Policy;
+
+    public CallQueue Calls { get; }
+
+    /// <summary>How long the issuer usually takes to give a token; null before the first.</summary>
+    public TimeSpan? Latency { get; private set; }
+
+    public ProviderStatus Status
+    {
+        get
+        {
+            lock (gate)
+            {
+                return status with
+                {
+                    Issuer = Policy.Client.Issuer,
+                    RestingUntil = Rest is var (_, until) ? clock.At(until) : null,
+                    CallsRunning = Calls.Running,
+                    CallsWaiting = Calls.Waiting,
+                };
+            }
+        }
+    }
+
+    /// <summary>Why the issuer is left alone just now, and until when.</summary>
+    public (Refusal Cause, TimeSpan Until)? Rest
+    {
+        get
+        {
+            lock (gate)
+            {
+                var until = Spans.Max(backoff.Until, askedToRestUntil);
+                return clock.Uptime < until && status.Problem is { } cause ? (cause, until) : null;
+            }
+        }
+    }
+
+    public void Replace(ProviderSetup setup)
+    {
+        lock (gate)
+        {
+            if (setup.Policy.Fingerprint != Policy.Fingerprint)
+            {
+                (backoff, askedToRestUntil, status) = (default, default, status with { Problem = null, LastAnswerAt = null });
+            }
+
+            Setup = setup;
+        }
+    }
+
+    /// <summary>Makes a call, and learns from it how the issuer is doing. The caller holds a turn.</summary>
+    public async Task<T> CallAsync<T>(Owner owner, Func<Task<T>> call, Func<T, IssuerFault?> faultOf)
+    {
+        var began = clock.Uptime;
+        var answer = await call();
+        var (fault, took) = (faultOf(answer), clock.Uptime - began);
+        durations.Record(took.TotalSeconds, new("provider", Policy.Name.ToString()), new("outcome", fault?.Kind.ToString() ?? "Ok"));
+        lock (gate)
+        {
+            status = status with { Calls = status.Calls + 1 };
+            if (fault is { Kind: FaultKind.Outage or FaultKind.ClientRejected })
+            {
+                Failed(owner, fault);
+            }
+            else if (fault is not { Kind: FaultKind.Unsupported })
+            {
+                Answered(took);
+            }
+        }
+
+        return answer;
+    }
+
+    public Task<IssuerReply> CallAsync(Owner owner, Func<Task<IssuerReply>> call) => CallAsync(owner, call, reply => reply.Fault);
+
+    /// <summary>Counts how a refresh ended whose earlier outcome was unknown.</summary>
+    public void CountRecovery(bool recovered)
+    {
+        lock (gate)
+        {
+            status = recovered
+                ? status with { RotationsRecovered = status.RotationsRecovered + 1 }
+                : status with { RotationsLost = status.RotationsLost + 1 };
+        }
+    }
+
+    private void Failed(Owner owner, IssuerFault fault)
+    {
+        if (status.Problem is null)
+        {
+            log.IssuerFailing(Policy.Name, fault.Message);
+        }
+
+        status = status with { Failures = status.Failures + 1, Problem = Refusals.Passing(Policy.Name, fault) };
+        failingOwners.Add(owner);
+        if (++failuresInARow >= FailuresBeforeRest && failingOwners.Count > 1)
+        {
+            backoff = backoff.After(clock.Uptime);
+        }
+
+        if (fault.RetryAfter is { } rest)
+        {
+            askedToRestUntil = Spans.Max(askedToRestUntil, clock.Uptime + Spans.Min(rest, LongestRetryAfter));
+        }
+    }
+
+    private void Answered(TimeSpan took)
+    {
+        // A call that was under way when the issuer asked for a rest does not end that rest.
+        if (status.Problem is not null && clock.Uptime >= askedToRestUntil)
+        {
+            log.IssuerRecovered(Policy.Name);
+            status = status with { Problem = null };
+        }
+
+        (failuresInARow, backoff, status) = (0, default, status with { LastAnswerAt = clock.Now });
+        failingOwners.Clear();
+        Latency = Latency is { } usual ? (usual * 0.8) + (took * 0.2) : took;
+    }
+}

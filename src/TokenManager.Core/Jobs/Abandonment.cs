@@ -1,0 +1,71 @@
+namespace TokenManager.Core;
+
+/// <summary>Ends jobs, and finds those whose launcher or scheduler has vanished. Call under the account's lock.</summary>
+internal sealed class Abandonment(AccountState account, HoldKeeper holds)
+{
+    // Interest is saved only once in each tenth of the limit, so a job is given that tenth on top.
+    private const double Slack = 0.1;
+    private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(10);
+
+    private TimeSpan nextSearch;
+
+    private Clock Clock => account.Clock;
+
+    /// <summary>Notes that someone still cares about the job.</summary>
+    public void Seen(Job job)
+    {
+        var now = Clock.Now;
+        if ((now - job.Record.SeenAt).Duration() > Limit(job) * Slack && account.Jobs.Find(job.Id) == job)
+        {
+            account.Save(job, job.Record with { SeenAt = now });
+        }
+    }
+
+    /// <summary>Makes sure that a new or moved job is looked at before its limit is far behind.</summary>
+    public void Expect(Job job) => nextSearch = Spans.Min(nextSearch, Clock.Uptime + (Limit(job) / 4));
+
+    public void EndAbandoned()
+    {
+        if (Clock.Uptime < nextSearch)
+        {
+            return;
+        }
+
+        nextSearch = Clock.Uptime + LongestPause;
+        var abandoned = new List<Job>();
+        foreach (var job in account.Jobs.All)
+        {
+            Expect(job);
+            if (job.Watchers > 0)
+            {
+                Seen(job);
+            }
+            else if (Clock.HasPassed(job.Record.SeenAt, Limit(job) * (1 + Slack)))
+            {
+                abandoned.Add(job);
+            }
+        }
+
+        if (abandoned.Count > 0)
+        {
+            var ids = Text.List(abandoned.Select(job => job.Id));
+            account.Audit(AuditAction.Abandon, null, $"nobody asks after jobs {ids}", job: abandoned.Count == 1 ? abandoned[0].Id : null);
+            account.Site.Log.JobsAbandoned(abandoned.Count, account.Owner);
+            End(abandoned);
+        }
+    }
+
+    public void End(List<Job> jobs)
+    {
+        holds.Announce(EventKind.End, jobs.Where(job => job.Record.Hold is not null));
+        foreach (var job in jobs)
+        {
+            account.Jobs.Remove(job);
+            account.Tokens.Unseat(job);
+            account.Write(new Change.DeleteJob(account.Owner, job.Id));
+        }
+    }
+
+    private TimeSpan Limit(Job job) => job.Record.AbandonAfter
+        ?? (job.Running is null ? account.Site.Settings.AbandonQueuedAfter : account.Site.Settings.AbandonRunningAfter);
+}

@@ -1,0 +1,70 @@
+namespace TokenManager.Core;
+
+/// <summary>What is said at submission, while the owner is still there to hear it. Call under the account's lock.</summary>
+internal static class Admission
+{
+    private const long MaxDeclaredSize = 256L << 20;
+
+    /// <param name="known">The jobs whose ids are taken already.</param>
+    /// <param name="fresh">How many would be new.</param>
+    public static Refusal? Refuse(AccountState account, Submission submission, List<Job> known, int fresh, Refusal? blocker)
+    {
+        var (declaration, limit) = (submission.Declaration, account.Site.Settings.MaxJobs);
+        if (known.Find(job => job.Record.Declaration.Digest != declaration.Digest) is { } other)
+        {
+            return new Refusal(
+                Reason.JobExists, $"job {other.Id} exists already, with other needs", $"choose another id, or first end it with tokenctl job end {other.Id}");
+        }
+
+        if (declaration.Isolation == Isolation.Node)
+        {
+            return new Refusal(
+                Reason.BadInput,
+                "isolation node needs an issuer that binds a token to an execute node, and no provider here can",
+                "use isolation job, which gives each run a token of its own");
+        }
+
+        if (fresh > 0 && account.Jobs.Count + fresh > limit)
+        {
+            return Refusals.Limit("jobs", limit, "limits.jobs", "end those that have finished");
+        }
+
+        if (account.Jobs.CohortOf(declaration) is null && account.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
+        {
+            return new Refusal(Reason.LimitReached, "an owner's different declarations may take at most 256 MiB", "let more jobs share a declaration");
+        }
+
+        var isRepeat = fresh == 0 && known.Count > 0 && !submission.ValidateOnly;
+        return isRepeat || submission.AcceptHeld ? null : blocker;
+    }
+
+    public static IEnumerable<string> Warnings(AccountState account, Declaration declaration)
+    {
+        foreach (var key in declaration.Credentials)
+        {
+            if (!account.Site.Provider(key.Provider).Ok(out var provider, out _) || !account.Credentials.TryGetValue(key, out var credential))
+            {
+                continue;
+            }
+
+            if (credential.ExpiryWarning(provider.Policy, account.Clock.Now) is { } warning)
+            {
+                yield return $"{warning}; jobs that need it after that are held until you log in again";
+            }
+
+            var hasRefreshToken = credential.Record.Flow != LoginFlow.ClientCredentials;
+            if (hasRefreshToken && declaration.Isolation == Isolation.Job && provider.Policy is { Rotates: true, TokenExchange: false })
+            {
+                var latency = Spans.Max(provider.Latency ?? TimeSpan.FromSeconds(1), TimeSpan.FromMilliseconds(1));
+                yield return $"with isolation job, {key.Provider} gives one token at a time: {(provider.Latency is null ? "if each takes a second, " : "")}"
+                    + $"about {TimeSpan.FromMinutes(1) / latency:0} a minute for all starts and renewals together";
+            }
+
+            var stageOut = declaration.In(Phase.StageOut).Select(declared => declared.Need).Where(need => need.Credential == key);
+            if (hasRefreshToken && credential.Record.Grant.Least(provider.Policy, scope => stageOut.Any(need => need.Scopes.Covers(scope))) is null)
+            {
+                yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept alive while jobs wait";
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.Core;
+
+/// <summary>The ids are stable: operators filter by them.</summary>
+internal static partial class Log
+{
+    [LoggerMessage(100, LogLevel.Information, "{Owner} logged in at {Credential} by {Flow}")]
+    public static partial void LoggedIn(this ILogger log, Owner owner, CredentialKey credential, LoginFlow flow);
+
+    [LoggerMessage(101, LogLevel.Warning, "The login of {Owner} at {Credential} has lapsed: {Cause}")]
+    public static partial void LoginLapsed(this ILogger log, Owner owner, CredentialKey credential, string cause);
+
+    [LoggerMessage(102, LogLevel.Information, "The login of {Owner} at {Credential} is deleted: {Action}")]
+    public static partial void CredentialRemoved(this ILogger log, Owner owner, CredentialKey credential, AuditAction action);
+
+    [LoggerMessage(110, LogLevel.Warning, "Held {Count} of the jobs of {Owner}: {Cause}")]
+    public static partial void JobsHeld(this ILogger log, int count, Owner owner, string cause);
+
+    [LoggerMessage(111, LogLevel.Information, "Released {Count} of the jobs of {Owner}")]
+    public static partial void JobsReleased(this ILogger log, int count, Owner owner);
+
+    [LoggerMessage(112, LogLevel.Information, "Ended {Count} of the jobs of {Owner}, which nobody asks after")]
+    public static partial void JobsAbandoned(this ILogger log, int count, Owner owner);
+
+    [LoggerMessage(120, LogLevel.Warning, "Calls to {Provider} are failing: {Cause}")]
+    public static partial void IssuerFailing(this ILogger log, Name provider, string cause);
+
+    [LoggerMessage(121, LogLevel.Information, "{Provider} answers again")]
+    public static partial void IssuerRecovered(this ILogger log, Name provider);
+
+    [LoggerMessage(130, LogLevel.Error, "The store cannot be written: {Cause}. Do not stop the daemon, which keeps unsaved tokens; {Remedy}")]
+    public static partial void StoreFailing(this ILogger log, string cause, string remedy);
+
+    [LoggerMessage(131, LogLevel.Information, "The store can be written again, and everything is saved")]
+    public static partial void StoreRecovered(this ILogger log);
+
+    [LoggerMessage(132, LogLevel.Critical, "Stopping with {Count} changes that could not be saved; none of them was acknowledged")]
+    public static partial void ChangesLost(this ILogger log, int count);
+
+    [LoggerMessage(140, LogLevel.Warning, "The clock was set by {Seconds:0} s")]
+    public static partial void ClockJumped(this ILogger log, double seconds);
+
+    [LoggerMessage(141, LogLevel.Error, "Background work failed")]
+    public static partial void WorkFailed(this ILogger log, Exception exception);
+}

@@ -1,0 +1,160 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>Takes over refresh tokens that were obtained elsewhere. The check at the issuer may spend the owner's copy.</summary>
+public sealed class Importer
+{
+    private readonly AccountState account;
+    private readonly LoginInstaller installer;
+    private readonly CredentialKeeper keeper;
+
+    // By the token's fingerprint: the same token must not be at its issuer twice at once.
+    private readonly Dictionary<string, (CredentialKey Key, Task<Result<LoginResult>> Result)> running = [];
+
+    internal Importer(AccountState account, LoginInstaller installer, CredentialKeeper keeper) =>
+        (this.account, this.installer, this.keeper) = (account, installer, keeper);
+
+    public async Task<Result<LoginResult>> ImportAsync(LoginRequest request, RefreshToken token, Caller caller, CancellationToken cancellation)
+    {
+        var result = await Begin(request, token, caller).WaitAsync(cancellation);
+        return await account.SavedAsync() ?? result;
+    }
+
+    private Task<Result<LoginResult>> Begin(LoginRequest request, RefreshToken token, Caller caller)
+    {
+        using var _ = account.Lock();
+        var (key, fingerprint) = (request.Key, token.Fingerprint());
+        if (running.TryGetValue(fingerprint, out var same))
+        {
+            return same.Key == key ? same.Result : Done(AlreadyImported(same.Key, key));
+        }
+
+        if (!account.Site.Provider(key.Provider).Ok(out var provider, out var refusal))
+        {
+            return Done(refusal);
+        }
+
+        // Sending a token again after it has rotated would make many issuers revoke its successor.
+        var earlier = account.Credentials.Values
+            .Where(c => c.Record is { Lapse: null } record && record.ImportFingerprint == fingerprint && record.Client == provider.Policy.Client)
+            .MaxBy(c => c.Key == key);
+        if (earlier is not null && (earlier.Key == key || provider.Policy.Rotates))
+        {
+            return Done(earlier.Key == key ? Repeat(earlier, request, caller) : AlreadyImported(earlier.Key, key));
+        }
+
+        if (Refuse(key, caller) is { } refused)
+        {
+            return Done(refused);
+        }
+
+        // The record also proves that the store takes writes, before the token is put at risk.
+        account.Audit(AuditAction.Login, caller, "an import begins", key);
+        var result = account.Site.Background.Run(() => RunAsync(request, token, provider, caller));
+        running[fingerprint] = (key, result);
+        return result;
+    }
+
+    private static Task<Result<LoginResult>> Done(Result<LoginResult> result) => Task.FromResult(result);
+
+    private static Refusal AlreadyImported(CredentialKey at, CredentialKey wanted) => at == LoginInstaller.Unconfirmed(wanted)
+        ? new Refusal(Reason.IdentityChanged, $"this token was imported, and waits as {at.Name} to be confirmed", $"run: {LoginCommand.Start(wanted)} --confirm", wanted)
+        : new Refusal(Reason.BadInput, $"this refresh token is imported already, at {at}, and two credentials cannot share one", "use that credential, or log in anew", at);
+
+    private Refusal? Refuse(CredentialKey key, Caller caller)
+    {
+        var limit = account.Site.Settings.MaxPendingLogins;
+        return caller.Account != account.Owner && account.Credentials.GetValueOrDefault(key) is { Record.Lapse: null }
+            ? new Refusal(Reason.NotAllowed, $"{account.Owner} has an active login at {key}, which only they can replace", "use that login", key)
+            : running.Count >= limit
+                ? Refusals.Limit("imports under way", limit, "limits.pending_logins", "try again when one has finished")
+                : installer.NoRoom(key);
+    }
+
+    // The owner may repeat an import to correct what they said of its grant.
+    private LoginResult Repeat(Credential credential, LoginRequest request, Caller caller)
+    {
+        var grant = credential.Record.Grant;
+        if (caller.Account == account.Owner && request.Scopes.Count > 0
+            && !(request.Scopes.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
+        {
+            credential.Record = credential.Record with { Grant = grant with { Scopes = request.Scopes, Audiences = request.Audiences }, RefusedNeeds = [] };
+            keeper.Install(credential);
+        }
+
+        return new LoginResult(Reporter.View(account, credential), []);
+    }
+
+    private async Task<Result<LoginResult>> RunAsync(LoginRequest request, RefreshToken token, Provider provider, Caller caller)
+    {
+        try
+        {
+            var (key, setup) = (request.Key, provider.Setup);
+            var ask = new LoginAsk(LoginFlow.Import, request.Scopes, setup.Policy.TakesAudience ? request.Audiences : []);
+            if (!(await CheckAsync(ask, key, token, provider, setup)).Ok(out var reply, out var refusal))
+            {
+                return refusal;
+            }
+
+            if (reply is { Fault: { } fault, RefreshToken: null })
+            {
+                return Failed(request, fault, setup.Policy);
+            }
+
+            var login = LoginPlan.Outcome(account, key, ask, reply, setup.Policy);
+            var record = login.Record with { RefreshToken = reply.RefreshToken ?? token, ImportFingerprint = token.Fingerprint() };
+            return await installer.InstallAsync(login with { Record = record }, request.ReplaceIdentity, caller);
+        }
+        finally
+        {
+            using var _ = account.Lock();
+            running.Remove(token.Fingerprint());
+        }
+    }
+
+    private async Task<Result<IssuerReply>> CheckAsync(LoginAsk ask, CredentialKey key, RefreshToken token, Provider provider, ProviderSetup setup)
+    {
+        List<Scope> stageOut;
+        using (account.Lock())
+        {
+            stageOut = [.. account.Jobs.NeedsOf(key).Where(d => d.Phase == Phase.StageOut).SelectMany(d => d.Need.Scopes).Distinct()];
+        }
+
+        if (new Grant(ask.Scopes, ask.Audiences, []).Least(setup.Policy, scope => stageOut.Exists(scope.Covers)) is not { } least)
+        {
+            // Only a write token could prove it, so it is taken on trust until a job needs it.
+            return new IssuerReply();
+        }
+
+        using var turn = await provider.Calls.EnterAsync(account.Owner, null, Urgency.CallerWaits);
+        for (var sends = 1; ; sends++)
+        {
+            if ((await account.SavedAsync() ?? provider.Rest?.Cause) is { } notNow)
+            {
+                return notNow;
+            }
+
+            var reply = await provider.CallAsync(account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(least, ask.Flow)));
+            if (reply is not { RefreshToken: null, Fault.OutcomeUnknown: true } || sends == Refresher.PromptSends)
+            {
+                return reply;
+            }
+        }
+    }
+
+    private static Refusal Failed(LoginRequest request, IssuerFault fault, ProviderPolicy policy) => fault.Kind switch
+    {
+        FaultKind.GrantRejected => new Refusal(
+            Reason.LoginLapsed,
+            $"{policy.Name} does not accept this refresh token, which may be spent, expired or another client's: {fault.Message}",
+            LoginCommand.For(request.Key, new Grant(request.Scopes, request.Audiences, []), [], policy),
+            request.Key),
+        FaultKind.ScopeRejected or FaultKind.AudienceRejected => new Refusal(
+            Reason.LoginFailed,
+            $"{policy.Name} says that this refresh token was not granted what you named: {fault.Message}",
+            "name the scopes and audiences with which it was issued",
+            request.Key),
+        _ => Refusals.Passing(policy.Name, fault) with { Remedy = "nothing was stored; keep the token and try again later", Credential = request.Key },
+    };
+}

@@ -1,0 +1,82 @@
+namespace TokenManager.Core;
+
+/// <summary>
+/// Stores a granted login. One that may not take the old one's place without the owner's word is stored beside it, since
+/// by now the issuer may have spent the only other copy.
+/// The replaced refresh token is not revoked: some issuers would revoke the new one with it.
+/// </summary>
+internal sealed class LoginInstaller(AccountState account, CredentialKeeper keeper)
+{
+    /// <summary>Why a login cannot be stored under this key. Call under the account's lock.</summary>
+    public Refusal? NoRoom(CredentialKey key) =>
+        !account.Credentials.ContainsKey(key) && account.Credentials.Count >= account.Site.Settings.MaxCredentials
+            ? Refusals.Limit("credentials", account.Site.Settings.MaxCredentials, "limits.credentials", "log out of those that you no longer use")
+            : account.Site.Journal.Problem;
+
+    public async Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller)
+    {
+        var result = Install(login, replaceIdentity, caller);
+        return await account.SavedAsync() ?? result;
+    }
+
+    public async Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller)
+    {
+        var result = Confirm(key, caller);
+        return await account.SavedAsync() ?? result;
+    }
+
+    public static CredentialKey Unconfirmed(CredentialKey key) => key with { Name = key.Name.With(".unconfirmed") };
+
+    private Result<LoginResult> Install(NewLogin login, bool replaceIdentity, Caller caller)
+    {
+        using var _ = account.Lock();
+        var (record, key) = (login.Record, login.Record.Key);
+        var old = account.Credentials.GetValueOrDefault(key)?.Record;
+        var jobs = account.Jobs.CountNeeding(key);
+        var isOthers = old?.Identity is { } before && record.Identity is { } after && old.Client.Issuer == record.Client.Issuer && before.Subject != after.Subject;
+
+        // The owner may have logged in while a scheduler's import was at the issuer.
+        var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
+        if (!wouldDisplace && (!isOthers || jobs == 0 || replaceIdentity))
+        {
+            return Put(new Credential(record, account.Clock.Uptime), login.Warnings, caller);
+        }
+
+        Put(new Credential(record with { Key = Unconfirmed(key) }, account.Clock.Uptime), [], caller);
+        return new Refusal(
+            Reason.IdentityChanged,
+            $"the new login at {key} is for {record.Identity?.ToString() ?? "an unnamed identity"}, but {(jobs == 1 ? "1 job depends" : $"{jobs} jobs depend")} "
+                + $"on the one for {old!.Identity?.ToString() ?? "an unnamed identity"}. It is kept as {Unconfirmed(key).Name} until you confirm it or log out of it",
+            $"run: {LoginCommand.Start(key)} --confirm",
+            key);
+    }
+
+    private Result<LoginResult> Confirm(CredentialKey key, Caller caller)
+    {
+        using var _ = account.Lock();
+        if (!account.Credentials.TryGetValue(Unconfirmed(key), out var waiting))
+        {
+            return new Refusal(Reason.NotFound, $"no login at {key} waits to be confirmed", "run: tokenctl status", key);
+        }
+
+        if (account.Site.Journal.Problem is { } problem)
+        {
+            return problem;
+        }
+
+        // The same object moves, with its lane, so that a refresh under way saves its token under the new name.
+        keeper.Forget(waiting.Key);
+        waiting.Record = waiting.Record with { Key = key, RefusedNeeds = [] };
+        return Put(waiting, [], caller);
+    }
+
+    private LoginResult Put(Credential credential, IReadOnlyList<string> warnings, Caller caller)
+    {
+        var record = credential.Record;
+        keeper.Install(credential);
+        account.Audit(
+            AuditAction.Login, caller, Text.Printable($"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000), record.Key);
+        account.Site.Log.LoggedIn(account.Owner, record.Key, record.Flow);
+        return new LoginResult(Reporter.View(account, credential), warnings);
+    }
+}

@@ -1,0 +1,184 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>What an owner asks to log in with.</summary>
+public sealed record LoginRequest(CredentialKey Key, ScopeSet Scopes, IReadOnlyList<Audience> Audiences)
+{
+    /// <summary>Null for the provider's own.</summary>
+    public LoginFlow? Flow { get; init; }
+
+    public bool KeepGranted { get; init; }
+
+    public bool ReplaceIdentity { get; init; }
+
+    /// <summary>The access token to trade, for <see cref="LoginFlow.Exchange"/>.</summary>
+    public BearerToken? Subject { get; init; }
+}
+
+public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt);
+
+public sealed record LoginResult(CredentialView Credential, IReadOnlyList<string> Warnings);
+
+/// <summary>Runs one owner's logins. They run in the daemon, so that a refresh token never passes through a client.</summary>
+public sealed class LoginRunner
+{
+    private const int KeptResults = 64;
+
+    private readonly AccountState account;
+    private readonly LoginInstaller installer;
+
+    // Oldest first. Finished ones stay for a while, for callers who ask late.
+    private readonly List<PendingLogin> logins = [];
+
+    internal LoginRunner(AccountState account, LoginInstaller installer) => (this.account, this.installer) = (account, installer);
+
+    public async Task<Result<StartedLogin>> StartAsync(LoginRequest request, Caller caller, CancellationToken cancellation) =>
+        Begin(request, caller).Ok(out var login, out var refusal) ? await login.Started.Task.WaitAsync(cancellation) : refusal;
+
+    public Refusal? SubmitCode(Guid id, string pasted) =>
+        !Find(id).Ok(out var login, out var refusal) ? refusal
+        : login.Attempt?.SubmitCode(pasted) is { } problem
+            ? new Refusal(Reason.BadInput, problem, "paste the whole address at which your browser ended", login.Key)
+            : null;
+
+    public async Task<Result<LoginResult>> WaitAsync(Guid id, CancellationToken cancellation) =>
+        Find(id).Ok(out var login, out var refusal) ? await login.Finished.WaitAsync(cancellation) : refusal;
+
+    /// <summary>Puts the login that waits for confirmation in the place of the old one.</summary>
+    public Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller) => installer.ConfirmAsync(key, caller);
+
+    private Result<PendingLogin> Find(Guid id)
+    {
+        using var _ = account.Lock();
+        return logins.Find(login => login.Id == id) is { } found
+            ? found
+            : new Refusal(Reason.NotFound, "the daemon knows no such login; it may have been restarted", "start the login again");
+    }
+
+    private Result<PendingLogin> Begin(LoginRequest request, Caller caller)
+    {
+        using var _ = account.Lock();
+        if (!account.Site.Provider(request.Key.Provider).Ok(out var provider, out var refusal)
+            || !LoginPlan.Make(account, request, provider.Policy).Ok(out var ask, out refusal))
+        {
+            return refusal;
+        }
+
+        var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
+        var earlier = pending.Find(login => login.Key == request.Key);
+        if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity && LoginPlan.AreSame(earlier.Ask, ask))
+        {
+            return earlier;
+        }
+
+        var limit = account.Site.Settings.MaxPendingLogins;
+        if (earlier is null && pending.Count >= limit)
+        {
+            return Refusals.Limit("logins under way", limit, "limits.pending_logins", "finish one, or wait for it to expire");
+        }
+
+        if (installer.NoRoom(request.Key) is { } full)
+        {
+            return full;
+        }
+
+        earlier?.Cancellation.CancelAsync();
+        if (logins.Count >= limit + KeptResults && logins.Find(login => login.Finished.IsCompleted) is { } oldest)
+        {
+            logins.Remove(oldest);
+        }
+
+        var started = new PendingLogin(request, ask);
+        started.Finished = account.Site.Background.Run(() => RunAsync(started, provider, caller), failure => Fail(started, failure));
+        logins.Add(started);
+        return started;
+    }
+
+    private async Task<Result<LoginResult>> RunAsync(PendingLogin login, Provider provider, Caller caller)
+    {
+        var stopping = account.Site.Background.Stopping;
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(login.Cancellation.Token, stopping);
+        var (policy, issuer) = provider.Setup;
+        try
+        {
+            LoginStart start;
+            using (await provider.Calls.EnterAsync(account.Owner, null, Urgency.CallerWaits))
+            {
+                if (provider.Rest is var (cause, _))
+                {
+                    return Fail(login, cause);
+                }
+
+                start = await provider.CallAsync(account.Owner, () => issuer.StartLoginAsync(login.Ask, either.Token), s => s.Fault);
+            }
+
+            if (start.Attempt is not { } attempt)
+            {
+                return Fail(login, Failed(login, start.Fault!));
+            }
+
+            login.Attempt = attempt;
+            login.Started.SetResult(new StartedLogin(login.Id, login.Ask with { Subject = null }, attempt.Prompt));
+            var reply = await attempt.CompleteAsync(either.Token);
+            return reply.RefreshToken is null && (reply.Fault is not null || login.Ask.Flow != LoginFlow.ClientCredentials)
+                ? Failed(login, reply.Fault)
+                : await installer.InstallAsync(LoginPlan.Outcome(account, login.Key, login.Ask, reply, policy), login.Request.ReplaceIdentity, caller);
+        }
+        catch (OperationCanceledException)
+        {
+            return Fail(login, stopping.IsCancellationRequested
+                ? Refusals.Stopping
+                : new Refusal(Reason.LoginFailed, $"a newer login at {login.Key} has taken the place of this one", "finish that one", login.Key));
+        }
+    }
+
+    private static Result<LoginResult> Fail(PendingLogin login, Refusal refusal)
+    {
+        login.Started.TrySetResult(refusal);
+        return refusal;
+    }
+
+    private static Refusal Failed(PendingLogin login, IssuerFault? fault)
+    {
+        var (key, provider) = (login.Key, login.Key.Provider);
+        return fault?.Kind switch
+        {
+            null => new Refusal(
+                Reason.LoginFailed,
+                $"{provider} gave no refresh token, so the login could not be kept",
+                $"allow offline access when the issuer asks, or have the operator check the client and login_scopes in [providers.{provider}]",
+                key),
+            FaultKind.Outage => Refusals.Passing(provider, fault) with { Remedy = "try again later", Credential = key },
+            FaultKind.ClientRejected => Refusals.Passing(provider, fault) with { Remedy = "ask the operator to run tokenctl doctor", Credential = key },
+            FaultKind.Unsupported => new Refusal(
+                Reason.BadInput, $"{provider} offers no such login: {fault.Message}", "choose another with --flow, or import a refresh token", key),
+            FaultKind.GrantRejected => new Refusal(Reason.LoginFailed, $"the login at {key} failed: {fault.Message}", "start the login again", key),
+            _ => new Refusal(
+                Reason.LoginFailed,
+                $"{provider} refuses a login for {Text.List(login.Ask.Scopes.Select(s => $"{s}").Concat(login.Ask.Audiences.Select(a => $"{a}")))}: {fault.Message}",
+                "check the scopes and audiences, which include those that your jobs need",
+                key),
+        };
+    }
+
+    private sealed class PendingLogin(LoginRequest request, LoginAsk ask)
+    {
+        public Guid Id { get; } = Guid.NewGuid();
+
+        public LoginRequest Request => request;
+
+        public CredentialKey Key => request.Key;
+
+        public LoginAsk Ask => ask;
+
+        // It has no timer and no parent, so there is nothing to dispose of.
+        public CancellationTokenSource Cancellation { get; } = new();
+
+        public TaskCompletionSource<Result<StartedLogin>> Started { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public ILoginAttempt? Attempt { get; set; }
+
+        public Task<Result<LoginResult>> Finished { get; set; } = null!;
+    }
+}

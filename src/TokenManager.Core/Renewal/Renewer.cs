@@ -1,0 +1,83 @@
+namespace TokenManager.Core;
+
+/// <summary>Fills token slots: when a caller wants one, and ahead of expiry for those in use. Call under the account's lock.</summary>
+internal sealed class Renewer(AccountState account, TokenSource source)
+{
+    private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan PauseAfterRefusal = TimeSpan.FromMinutes(1);
+
+    private Clock Clock => account.Clock;
+
+    public void RenewDue()
+    {
+        while (account.Tokens.TakeDue() is { } slot)
+        {
+            Start(slot);
+        }
+    }
+
+    /// <summary>Starts to fill the slot if its time has come.</summary>
+    /// <returns>The attempt that is under way, if any.</returns>
+    public Flight? StartIfDue(TokenSlot slot) => slot.Flight ?? (Clock.Uptime >= slot.FetchAt ? Start(slot) : null);
+
+    /// <summary>The same for a token that is wanted before its time. A failed attempt's pause is still kept.</summary>
+    public Flight? StartNow(TokenSlot slot) => slot.Failure is null ? slot.Flight ?? Start(slot) : StartIfDue(slot);
+
+    private Flight? Start(TokenSlot slot)
+    {
+        if (account.Coverage.NotAskable(slot.Key.Need, []) is { } blocked)
+        {
+            // A login or a reload brings the next attempt forward.
+            account.Tokens.Fail(slot, blocked, Clock.Uptime + PauseAfterRefusal);
+            return null;
+        }
+
+        var credential = account.Credentials[slot.Key.Need.Credential];
+        var flight = slot.Flight = new Flight();
+        account.Tokens.Plan(slot);
+        flight.Landed = account.Site.Background.Run(
+            async () =>
+            {
+                Land(slot, credential, await source.GetAsync(credential, slot.Key, flight.Urgency, () => flight.IsDirect || slot.Users.Count > 0));
+
+                // A token that a job holds should be there after a restart, but a store that is away must not keep it from the job.
+                return await account.SavedAsync();
+            },
+            failure => Land(slot, credential, failure));
+        return flight;
+    }
+
+    private Refusal? Land(TokenSlot slot, Credential credential, Result<AccessToken> result)
+    {
+        using var _ = account.Lock();
+        slot.Flight = null;
+        if (!account.Has(credential) || credential.Key != slot.Key.Need.Credential || result.Refusal == CredentialHealth.Superseded)
+        {
+            slot.FetchAt = Clock.Uptime;
+            account.Tokens.Plan(slot);
+        }
+        else if (result.Ok(out var token, out var failure))
+        {
+            account.Tokens.Fill(slot, token);
+        }
+        else
+        {
+            account.Tokens.Fail(slot, failure, RetryAt(credential, failure));
+        }
+
+        return result.Refusal;
+    }
+
+    private TimeSpan RetryAt(Credential credential, Refusal failure)
+    {
+        var now = Clock.Uptime;
+        if (!account.Site.Provider(credential.Key.Provider).Ok(out var provider, out _))
+        {
+            return now + PauseAfterRefusal;
+        }
+
+        return failure.IsPassing
+            ? Spans.Max(now + ShortestPause, Spans.Max(credential.Backoff.Until, provider.Rest?.Until ?? default))
+            : now + Spans.Min(provider.Policy.ProbeInterval, PauseAfterRefusal);
+    }
+}

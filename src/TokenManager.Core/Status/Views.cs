@@ -1,0 +1,59 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>A provider's health. The counts are from the daemon's start.</summary>
+public sealed record ProviderStatus(Name Name, string Issuer)
+{
+    public Refusal? Problem { get; init; }
+
+    public DateTimeOffset? LastAnswerAt { get; init; }
+
+    public DateTimeOffset? RestingUntil { get; init; }
+
+    public int CallsRunning { get; init; }
+
+    public int CallsWaiting { get; init; }
+
+    public long Calls { get; init; }
+
+    public long Failures { get; init; }
+
+    public long RotationsRecovered { get; init; }
+
+    public long RotationsLost { get; init; }
+}
+
+/// <summary>All that may be shown of a credential. It has no place for the refresh token.</summary>
+public sealed record CredentialView(
+    Owner Owner,
+    CredentialKey Key,
+    bool Lapsed,
+    ScopeSet Scopes,
+    IReadOnlyList<Audience> Audiences,
+    Identity? Identity,
+    LoginFlow Flow,
+    DateTimeOffset LoggedInAt,
+    DateTimeOffset RefreshedAt,
+    DateTimeOffset? ExpiresAt,
+    DateTimeOffset? NextRenewalAt,
+    int Jobs,
+    Refusal? Problem,
+    string? Warning);
+
+/// <param name="Problem">For a running job: what keeps this phase's tokens, or a later phase's, from being issued.</param>
+public sealed record JobView(JobRecord Job, DateTimeOffset? TokenExpiresAt, DateTimeOffset? NextRenewalAt, Refusal? Problem);
+
+public enum JobState
+{
+    Queued,
+    Running,
+    Held,
+}
+
+/// <param name="InPhase">How many jobs that are not held are in each phase.</param>
+/// <param name="AtRisk">Running jobs that have a problem.</param>
+public sealed record OwnerSummary(
+    Owner Owner, IReadOnlyDictionary<Phase, int> InPhase, int Held, IReadOnlyList<JobGroup> Holds, IReadOnlyList<JobGroup> AtRisk);
+
+public sealed record JobGroup(Refusal Cause, int Jobs, IReadOnlyList<JobId> First, DateTimeOffset? Since);

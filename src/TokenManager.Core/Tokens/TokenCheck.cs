@@ -1,0 +1,60 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.Core;
+
+/// <summary>How a token differs from its need.</summary>
+/// <param name="IsBroader">True if the token would serve, but allows more than it should.</param>
+internal sealed record Difference(Reason Reason, string Message, bool IsBroader = false);
+
+/// <summary>Judges every token from an issuer before anyone gets it.</summary>
+internal static class TokenCheck
+{
+    /// <summary>
+    /// A JWT is judged by its claims, and an opaque token by its reply. A reply that names no scope gave what was asked for
+    /// (RFC 6749 section 5.1), which with no scope named is the whole grant.
+    /// </summary>
+    public static AccessToken Describe(IssuerReply reply, TokenAsk sent, Grant grant, DateTimeOffset now)
+    {
+        var token = reply.Token!;
+        return new AccessToken(
+            token.Value,
+            token.Id ?? $"sha256:{token.Value.Fingerprint()[..32]}",
+            token.Scopes ?? reply.Scopes ?? (sent.Scopes.Count > 0 ? sent.Scopes : grant.Scopes),
+            token.Audiences ?? (sent.Audience is null ? [] : [sent.Audience]),
+            now,
+            token.ExpiresAt);
+    }
+
+    /// <returns>Null if the token may be given out.</returns>
+    public static Difference? Compare(AccessToken token, bool isOpaque, Need need, Grant grant, ProviderPolicy policy)
+    {
+        var lacking = need.Scopes.Where(scope => !policy.GrantsNothing(scope) && !token.Scopes.Covers(scope));
+        if (lacking.Count > 0)
+        {
+            return new Difference(Reason.NeedRefused, $"lacks {Text.List(lacking)}");
+        }
+
+        var audience = isOpaque ? null : need.Audience;
+        if (audience is not null && token.Audiences.Count > 0 && !token.Audiences.Any(a => a == audience || a.IsWildcard))
+        {
+            return new Difference(Reason.TokenRejected, $"is for the audience {Text.List(token.Audiences)}, not {audience}");
+        }
+
+        var allowed = need.Scopes.Count > 0 ? need.Scopes : grant.Scopes;
+        return policy.AllowBroaderTokens ? null : ExtraScopes(token, allowed, policy) ?? ExtraAudiences(token, audience, policy);
+    }
+
+    private static Difference? ExtraScopes(AccessToken token, ScopeSet allowed, ProviderPolicy policy) =>
+        allowed.Count > 0 && token.Scopes.Where(scope => !policy.GrantsNothing(scope) && !allowed.Covers(scope)) is { Count: > 0 } extra
+            ? Broader($"it also has {Text.List(extra)}")
+            : null;
+
+    private static Difference? ExtraAudiences(AccessToken token, Audience? needed, ProviderPolicy policy) =>
+        needed is null || needed.IsWildcard ? null
+        : token.Audiences.Count == 0 ? Broader($"it names no audience, so it is not confined to {needed}")
+        : token.Audiences.Except([needed, .. policy.IgnoredAudiences]).ToList() is { Count: > 0 } extra
+            ? Broader($"it is also for the audience {Text.List(extra)}")
+            : null;
+
+    private static Difference Broader(string how) => new(Reason.TokenRejected, $"is broader than the need: {how}", IsBroader: true);
+}

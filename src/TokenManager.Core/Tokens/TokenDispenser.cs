@@ -1,0 +1,217 @@
+using System.Runtime.CompilerServices;
+
+namespace TokenManager.Core;
+
+public sealed record LabelledToken(Name Label, AccessToken Token);
+
+public sealed record PhaseTokens(Phase Phase, IReadOnlyList<LabelledToken> Tokens);
+
+/// <param name="Phase">Null for whichever the job is in.</param>
+/// <param name="Label">Null for all of the phase's needs.</param>
+public readonly record struct TokenRequest(JobId Job, Phase? Phase = null, Name? Label = null, TimeSpan MinLife = default);
+
+/// <param name="Complete">True if every need of the phase has its token here.</param>
+public sealed record JobUpdate(JobView View, IReadOnlyList<LabelledToken> Tokens, bool Complete, bool Ended);
+
+/// <summary>The only way by which an access token leaves the daemon.</summary>
+public sealed class TokenDispenser
+{
+    private readonly AccountState account;
+    private readonly Renewer renewer;
+    private readonly Abandonment abandonment;
+
+    internal TokenDispenser(AccountState account, Renewer renewer, Abandonment abandonment) =>
+        (this.account, this.renewer, this.abandonment) = (account, renewer, abandonment);
+
+    private Clock Clock => account.Clock;
+
+    /// <summary>The tokens of the phase that a job is in.</summary>
+    public async ValueTask<Result<PhaseTokens>> GetAsync(TokenRequest request, Caller caller, CancellationToken cancellation)
+    {
+        // The job is looked at anew after each wait: it may have left the phase meanwhile.
+        var wait = new TokenWait(Clock, renewer, request.MinLife);
+        while (true)
+        {
+            if (TryGet(request, caller, ref wait) is { } result)
+            {
+                return result;
+            }
+
+            await wait.Pause(cancellation);
+        }
+    }
+
+    /// <summary>A token outside any job. It is shared with the owner's jobs that have the same need.</summary>
+    public async ValueTask<Result<AccessToken>> GetAsync(Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation)
+    {
+        var wait = new TokenWait(Clock, renewer, minLife) { IsDirect = true };
+        while (true)
+        {
+            if (TryGet(need, caller, ref wait) is { } result)
+            {
+                return result;
+            }
+
+            await wait.Pause(cancellation);
+        }
+    }
+
+    /// <summary>The job and its tokens, now and at each change. A reader that falls behind skips to the newest.</summary>
+    /// <param name="resumed">True if the watcher already had the current phase's tokens.</param>
+    public async IAsyncEnumerable<Result<JobUpdate>> WatchAsync(
+        JobId id, bool resumed, Caller caller, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        Job? job;
+        RunningPhase? served;
+        using (account.Lock())
+        {
+            job = account.Jobs.Find(id);
+            job?.Watchers += 1;
+            served = resumed ? job?.Running : null;
+        }
+
+        if (job is null)
+        {
+            yield return Refusals.NoJob(id);
+            yield break;
+        }
+
+        try
+        {
+            for (var ended = false; !ended;)
+            {
+                var changed = job.NextChange();
+                var update = Look(job, caller, ref served);
+                yield return update;
+                ended = update.Ended;
+                await (ended ? Task.CompletedTask : changed.WaitAsync(cancellation));
+            }
+        }
+        finally
+        {
+            using var _ = account.Lock();
+            job.Watchers--;
+            abandonment.Seen(job);
+        }
+    }
+
+    private Result<PhaseTokens>? TryGet(TokenRequest request, Caller caller, ref TokenWait wait)
+    {
+        using var _ = account.Lock();
+        if (account.Jobs.Find(request.Job) is not { } job)
+        {
+            return Refusals.NoJob(request.Job);
+        }
+
+        abandonment.Seen(job);
+        var phase = job.Record.Phase;
+        if (job.Running is not { } running || (request.Phase ?? phase) != phase)
+        {
+            return job.Record.Hold is { Cause: var cause } ? JobKeeper.IsHeld(job, cause) : WrongPhase(job, request.Phase);
+        }
+
+        var needs = job.Record.Declaration.In(phase);
+        var wanted = Enumerable.Range(0, needs.Count).Where(i => request.Label is null || needs[i].Label == request.Label).ToArray();
+        if (wanted.Length == 0 && request.Label is not null)
+        {
+            return new Refusal(
+                Reason.NotFound, $"job {job.Id} has no need labelled {request.Label} in {phase.Word()}", $"run: tokenctl job show {job.Id}");
+        }
+
+        foreach (var i in wanted)
+        {
+            if (running.Slots[i].Valid(Clock) is null)
+            {
+                running.UnmetSince ??= Clock.Uptime;
+            }
+
+            wait.Consider(running.Slots[i]);
+        }
+
+        return wait.Refusal is { } refusal ? refusal
+            : wait.MustPause ? (Result<PhaseTokens>?)null
+            : new PhaseTokens(phase, Array.ConvertAll(wanted, i => Give(job, i, caller)));
+    }
+
+    private Result<AccessToken>? TryGet(Need need, Caller caller, ref TokenWait wait)
+    {
+        using var _ = account.Lock();
+        var key = new TokenKey(need);
+        var credential = account.Credentials.GetValueOrDefault(need.Credential);
+        var slot = account.Tokens.Find(key);
+
+        // Running jobs are served what is still valid after a lapse. A person is better told at once.
+        if ((slot is null || credential is not { Record.Lapse: null }) && account.Coverage.NotAskable(need, []) is { } blocked)
+        {
+            return blocked;
+        }
+
+        if (slot is null && account.Tokens.Count >= account.Site.Settings.MaxTokens)
+        {
+            return Refusals.Limit("different access tokens", account.Site.Settings.MaxTokens, "limits.tokens", "ask for fewer different scopes");
+        }
+
+        CredentialUse.Note(account, credential!);
+        slot ??= account.Tokens.Open(key);
+        wait.Consider(slot);
+        if (wait.Refusal is not null || wait.MustPause)
+        {
+            return wait.Refusal is { } refusal ? refusal : (Result<AccessToken>?)null;
+        }
+
+        var token = slot.Token!;
+        if (slot.GivenDirectly != token.Id)
+        {
+            slot.GivenDirectly = token.Id;
+            account.Audit(AuditAction.Token, caller, Describe(token), need.Credential, token: token.Id);
+        }
+
+        return token;
+    }
+
+    private JobUpdate Look(Job job, Caller caller, ref RunningPhase? served)
+    {
+        using var _ = account.Lock();
+        var slots = job.Running?.Slots ?? [];
+        var tokens = Enumerable.Range(0, slots.Length).Where(i => slots[i].Valid(Clock) is not null).Select(i => Give(job, i, caller)).ToList();
+        var complete = tokens.Count == slots.Length;
+        served = complete ? job.Running : served;
+
+        // A watcher that has yet to get its phase's tokens is a waiting caller. One whose token has merely expired is not.
+        if (job.Running is { } running && running != served)
+        {
+            running.UnmetSince ??= Clock.Uptime;
+            foreach (var slot in slots.Where(slot => slot.Valid(Clock) is null))
+            {
+                renewer.StartNow(slot)?.Urgency.Raise();
+            }
+        }
+
+        return new JobUpdate(Reporter.View(account, job), tokens, complete, Ended: account.Jobs.Find(job.Id) != job);
+    }
+
+    private LabelledToken Give(Job job, int index, Caller caller)
+    {
+        var (running, declared) = (job.Running!, job.Record.Declaration.In(job.Record.Phase)[index]);
+        var token = running.Slots[index].Token!;
+        if (running.Given[index] != token.Id)
+        {
+            running.Given[index] = token.Id;
+            account.Audit(AuditAction.Token, caller, $"{declared.Phase.Word()}: {Describe(token)}", declared.Need.Credential, job.Id, token.Id);
+        }
+
+        return new LabelledToken(declared.Label, token);
+    }
+
+    private static string Describe(AccessToken token) =>
+        Text.Printable($"expires {Text.Time(token.ExpiresAt)}; audience {string.Join(' ', token.Audiences)}; scope {token.Scopes}", 1000);
+
+    private static Refusal WrongPhase(Job job, Phase? asked) => new(
+        Reason.WrongPhase,
+        job.Running is null
+            ? $"job {job.Id} is queued, and has no token until it enters a phase"
+            : $"job {job.Id} is in {job.Record.Phase.Word()}, so it cannot have a token for {asked?.Word()}",
+        job.Record.ByScheduler
+            ? "ask again once the scheduler has moved the job to that phase"
+            : $"when the job reaches that phase, say so with tokenctl job phase {job.Id} {asked?.Word() ?? "PHASE"}");
+}

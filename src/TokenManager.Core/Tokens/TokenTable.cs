@@ -1,0 +1,196 @@
+namespace TokenManager.Core;
+
+/// <summary>One owner's access tokens, which jobs use them, and when each needs attention. Call under the account's lock.</summary>
+internal sealed class TokenTable(AccountState account)
+{
+    private readonly Dictionary<TokenKey, TokenSlot> slots = [];
+    private readonly DueQueue<TokenSlot> due = new();
+
+    public int Count => slots.Count;
+
+    public IEnumerable<TokenSlot> All => slots.Values;
+
+    /// <summary>The slots whose last attempt failed. Only their jobs can be heading for a hold.</summary>
+    public HashSet<TokenSlot> Failing { get; } = [];
+
+    private Clock Clock => account.Clock;
+
+    public TokenSlot? Find(TokenKey key) => slots.GetValueOrDefault(key);
+
+    public TokenSlot Open(TokenKey key) => Find(key) ?? (slots[key] = new TokenSlot(key));
+
+    /// <summary>Makes the job a user of the tokens of the phase in its record, and of no others.</summary>
+    public void Seat(Job job)
+    {
+        Unseat(job);
+        var record = job.Record;
+        if (record.Phase == Phase.Queued)
+        {
+            return;
+        }
+
+        var shared = record.Declaration.Isolation == Isolation.Shared;
+        job.Running = new RunningPhase([.. record.Declaration.In(record.Phase).Select(declared =>
+            Open(shared ? new TokenKey(declared.Need) : new TokenKey(declared.Need, job.Id, record.Run)))]);
+        foreach (var slot in job.Running.Slots)
+        {
+            if (slot.Users.Add(job) && slot.Users.Count == 1)
+            {
+                Store(slot, replace: false);
+                Plan(slot);
+            }
+        }
+    }
+
+    public void Unseat(Job job)
+    {
+        foreach (var slot in job.Running?.Slots ?? [])
+        {
+            if (slot.Users.Remove(job) && slot.Users.Count == 0)
+            {
+                Plan(slot);
+            }
+        }
+
+        job.Running = null;
+        job.Changed();
+    }
+
+    public void Fill(TokenSlot slot, AccessToken token)
+    {
+        slot.Put(token, Clock);
+        Failing.Remove(slot);
+        Store(slot, replace: true);
+        foreach (var job in slot.Users)
+        {
+            if (Array.TrueForAll(job.Running!.Slots, other => other.Valid(Clock) is not null))
+            {
+                (job.Running.BlockedSince, job.Running.UnmetSince) = (null, null);
+            }
+
+            job.Changed();
+        }
+
+        Plan(slot);
+    }
+
+    public void Fail(TokenSlot slot, Refusal failure, TimeSpan retryAt)
+    {
+        var isNews = slot.Failure != failure;
+        (slot.Failure, slot.FetchAt) = (failure, retryAt);
+        Failing.Add(slot);
+        foreach (var job in isNews ? slot.Users : [])
+        {
+            job.Changed();
+        }
+
+        Plan(slot);
+    }
+
+    /// <summary>Drops the tokens of a credential that has been replaced or deleted. Those in use are due at once.</summary>
+    public void Reset(CredentialKey key)
+    {
+        foreach (var slot in slots.Values.Where(slot => slot.Key.Need.Credential == key).ToList())
+        {
+            slot.Put(null, Clock);
+            Failing.Remove(slot);
+            Store(slot, replace: true);
+            Plan(slot);
+            foreach (var job in slot.Users)
+            {
+                job.Changed();
+            }
+        }
+    }
+
+    /// <summary>Brings every failed slot's next attempt forward, because the settings have changed.</summary>
+    public void RetryFailed()
+    {
+        foreach (var slot in Failing.ToList())
+        {
+            slot.FetchAt = Clock.Uptime;
+            Plan(slot);
+        }
+    }
+
+    /// <summary>After a restart or a jump of the clock many are overdue at once. Each gets a random moment that is still in time.</summary>
+    public void SpreadOverdue(TimeSpan windowForExpired)
+    {
+        foreach (var slot in slots.Values.ToList())
+        {
+            var remaining = slot.Remaining(Clock);
+            if (slot.FetchAt <= Clock.Uptime || slot.FetchAt > Clock.Uptime + (remaining * 0.6))
+            {
+                slot.FetchAt = Clock.Uptime + Spans.Jitter(remaining > TimeSpan.Zero ? remaining / 2 : windowForExpired, 0, 1);
+            }
+
+            Plan(slot);
+        }
+    }
+
+    /// <summary>The next slot in use whose renewal is due. Slots that nobody uses are dropped here, once they have run out.</summary>
+    public TokenSlot? TakeDue()
+    {
+        while (due.TryTake(Clock.Uptime, out var slot))
+        {
+            if (slot.Users.Count > 0)
+            {
+                return slot;
+            }
+
+            Drop(slot);
+        }
+
+        return null;
+    }
+
+    /// <summary>A shared token outlives its last user until it expires, unrenewed, since the next job is seldom far. A run's own does not.</summary>
+    public void Plan(TokenSlot slot)
+    {
+        if (slot.Flight is not null)
+        {
+            due.Remove(slot);
+        }
+        else if (slot.Users.Count > 0)
+        {
+            due.Set(slot, slot.FetchAt);
+        }
+        else if (slot.Key.Job is null)
+        {
+            due.Set(slot, Spans.Max(slot.FetchAt, Clock.Uptime + slot.Remaining(Clock)));
+        }
+        else
+        {
+            Drop(slot);
+        }
+    }
+
+    private void Drop(TokenSlot slot)
+    {
+        slot.Put(null, Clock);
+        Store(slot, replace: true);
+        slots.Remove(slot.Key);
+        Failing.Remove(slot);
+        due.Remove(slot);
+    }
+
+    private void Store(TokenSlot slot, bool replace)
+    {
+        if (slot.IsStored && !replace)
+        {
+            return;
+        }
+
+        var wasStored = slot.IsStored;
+        slot.IsStored = slot is { Token: not null, Users.Count: > 0 };
+        if (slot.IsStored)
+        {
+            var login = account.Credentials[slot.Key.Need.Credential].Record.LoginId;
+            account.Write(new Change.SaveToken(new TokenRecord(account.Owner, slot.Key, login, slot.Token!)));
+        }
+        else if (wasStored)
+        {
+            account.Write(new Change.DeleteToken(account.Owner, slot.Key));
+        }
+    }
+}

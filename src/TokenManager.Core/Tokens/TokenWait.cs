@@ -1,0 +1,89 @@
+namespace TokenManager.Core;
+
+/// <summary>
+/// One caller's request, over as many looks at its slots as it takes. A look decides whether to serve, to refuse, or to
+/// pause for the issuer. Whoever can be served from what is valid never waits for a renewal that is already under way.
+/// </summary>
+internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
+{
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
+    private static readonly TimeSpan BriefPause = TimeSpan.FromSeconds(2);
+
+    private readonly TimeSpan giveUpAt = clock.Uptime + Patience;
+    private readonly DateTimeOffset began = clock.Now;
+    private Task? pauseFor;
+    private TimeSpan longestPause;
+    private bool hasPaused;
+
+    public bool IsDirect { get; init; }
+
+    public Refusal? Refusal { get; private set; }
+
+    public readonly bool MustPause => pauseFor is not null;
+
+    /// <summary>Call under the account's lock. Unless there is then a refusal or a pause, the slot's token may be served.</summary>
+    public void Consider(TokenSlot slot)
+    {
+        var remaining = slot.Remaining(clock);
+        if (remaining > TimeSpan.Zero && remaining >= minLife)
+        {
+            // A token that lay unused has not been renewed, and its last moments are of little use to anyone.
+            var layUnused = slot is { Flight: null, Failure: null } && remaining < Spans.Min(slot.Token!.Life / 10, TimeSpan.FromMinutes(1));
+            if (Join(renewer.StartIfDue(slot)) is { } renewal && layUnused && !hasPaused)
+            {
+                PauseFor(renewal, Spans.Min(remaining / 2, BriefPause));
+            }
+        }
+        else if (remaining > TimeSpan.Zero && (slot.Token!.Life < minLife || (hasPaused && slot.Token.ObtainedAt >= began)))
+        {
+            Refusal ??= new Refusal(
+                Reason.LifeTooShort,
+                $"{slot.Key.Need.Credential.Provider} issues tokens that last {Text.Span(slot.Token.Life)}, which leaves less than the {Text.Span(minLife)} asked for",
+                "ask for a shorter life and get a new token in time, as tokenctl run does",
+                slot.Key.Need.Credential);
+        }
+        else if (hasPaused && slot.Failure is not null)
+        {
+            Refusal ??= slot.Failure;
+        }
+        else if (clock.Uptime >= giveUpAt)
+        {
+            var key = slot.Key.Need.Credential;
+            Refusal ??= Refusals.Passing(key.Provider, new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with { Credential = key };
+        }
+        else if (Join(renewer.StartNow(slot)) is { } flight)
+        {
+            PauseFor(flight, giveUpAt - clock.Uptime);
+        }
+        else
+        {
+            Refusal ??= slot.Failure;
+        }
+    }
+
+    /// <summary>Cancelling ends this caller's wait, and nothing else.</summary>
+    public Task Pause(CancellationToken cancellation)
+    {
+        var landed = pauseFor!.WaitAsync(longestPause, clock.Time, cancellation);
+        (pauseFor, hasPaused) = (null, true);
+        return IgnoreTimeout(landed, cancellation);
+    }
+
+    private static async Task IgnoreTimeout(Task landed, CancellationToken cancellation)
+    {
+        await landed.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        cancellation.ThrowIfCancellationRequested();
+    }
+
+    private readonly Flight? Join(Flight? flight)
+    {
+        flight?.IsDirect |= IsDirect;
+        return flight;
+    }
+
+    private void PauseFor(Flight flight, TimeSpan atMost)
+    {
+        flight.Urgency.Raise();
+        (pauseFor, longestPause) = (flight.Landed, Spans.Max(atMost, TimeSpan.Zero));
+    }
+}
