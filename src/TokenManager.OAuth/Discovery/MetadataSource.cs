@@ -1,0 +1,114 @@
+using TokenManager.Core;
+using static Duende.IdentityModel.OidcConstants;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Reads an issuer's discovery document, by OpenID Connect or RFC 8414, unless the settings make that needless.</summary>
+internal sealed class MetadataSource(IssuerSettings settings, Transport transport, TimeProvider time)
+{
+    private const int MaxRedirects = 3;
+
+    public async Task<Discovered> ReadAsync()
+    {
+        if (Addresses.Problem(settings.Issuer, settings.Issuer) is { } problem)
+        {
+            return new Discovered(null, Faults.Of(FaultKind.ClientRejected, $"the provider's issuer cannot be used: {problem}"));
+        }
+
+        if (settings.Endpoints.Token is not null)
+        {
+            return new Discovered(new Metadata(settings.Issuer, settings.Endpoints), null);
+        }
+
+        // Half, so that a slow discovery cannot leave a refresh too little time to be answered.
+        using var deadline = new CancellationTokenSource(settings.Timeout / 2, time);
+        Discovered? failure = null;
+        foreach (var address in Candidates(new Uri(settings.Issuer)))
+        {
+            var answer = await GetAsync(address, deadline.Token);
+            var found = Read(answer);
+            if (found.Metadata is not null)
+            {
+                return found;
+            }
+
+            // A document that is wrong says more than a place that has none.
+            failure = failure is null || (found.Fault!.Kind, failure.Fault!.Kind) is (not FaultKind.Outage, FaultKind.Outage)
+                ? found
+                : failure;
+            if (answer.Status is 0 or 429 or > 500)
+            {
+                break;
+            }
+        }
+
+        return failure!;
+    }
+
+    private static IEnumerable<Uri> Candidates(Uri issuer)
+    {
+        var (origin, path) = (issuer.GetLeftPart(UriPartial.Authority), issuer.AbsolutePath.TrimEnd('/'));
+        string[] places =
+        [
+            $"{path}/.well-known/openid-configuration",
+            $"/.well-known/oauth-authorization-server{path}",
+            $"/.well-known/openid-configuration{path}",
+            $"{path}/.well-known/oauth-authorization-server",
+        ];
+        return places.Distinct().Select(place => new Uri(origin + place));
+    }
+
+    // These requests carry no secret, so they may follow a redirect to any address that an endpoint could have.
+    private async Task<Answer> GetAsync(Uri address, CancellationToken deadline)
+    {
+        for (var redirects = 0; ; redirects++)
+        {
+            using var request = new HttpRequestMessage(HttpMethod.Get, address);
+            var answer = await transport.SendAsync(request, [], deadline);
+            if (redirects == MaxRedirects || Usable(answer.Redirect?.AbsoluteUri) is not { } next)
+            {
+                return answer;
+            }
+
+            address = next;
+        }
+    }
+
+    private Discovered Read(Answer answer)
+    {
+        var fields = answer.Fields;
+        if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)
+        {
+            var fault = Faults.Of(FaultKind.Outage, $"discovery failed: {Faults.Describe(answer)}");
+            return new Discovered(null, fault with { RetryAfter = answer.RetryAfter }, answer.ClockSkew);
+        }
+
+        if (!Addresses.SameIssuer(issuer, settings.Issuer))
+        {
+            return Wrong($"calls itself '{Text.Printable(issuer, 120)}', not '{settings.Issuer}'; correct the provider's issuer");
+        }
+
+        if (Usable(fields.Text(Discovery.TokenEndpoint)) is not { } token)
+        {
+            return Wrong("names no https token endpoint in its discovery document; set the provider's token_endpoint");
+        }
+
+        var endpoints = new Endpoints
+        {
+            Token = token,
+            Authorization = settings.Endpoints.Authorization ?? Usable(fields.Text(Discovery.AuthorizationEndpoint)),
+            DeviceAuthorization = settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
+            Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Discovery.RevocationEndpoint)),
+        };
+        var methods = fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [];
+        var postOnly = methods.Contains(EndpointAuthenticationMethods.PostBody)
+            && !methods.Contains(EndpointAuthenticationMethods.BasicAuthentication);
+        var namesItself = fields.IsTrue(Discovery.AuthorizationResponseIssParameterSupported);
+        return new Discovered(new Metadata(issuer, endpoints, postOnly, namesItself), null, answer.ClockSkew);
+
+        Discovered Wrong(string what) => new(null, Faults.Of(FaultKind.ClientRejected, $"{answer.Host} {what}"), answer.ClockSkew);
+    }
+
+    private Uri? Usable(string? address) =>
+        address is not null && Addresses.Problem(address, settings.Issuer) is null ? new Uri(address) : null;
+}

@@ -1,0 +1,22 @@
+using TokenManager.Core;
+using TokenManager.SciTokens;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Tokens of our client's own, for robot accounts. They are the operator's to give, so the settings must allow it.</summary>
+internal sealed class ClientCredentialsFlow(IssuerClient client) : ILoginFlow
+{
+    private IssuerFault? Forbidden => client.Settings.AllowClientCredentials
+        ? null
+        : Faults.Of(FaultKind.Unsupported, $"the provider for {client.Host} is not configured with flow = \"client_credentials\"");
+
+    public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
+        Task.FromResult(Forbidden is { } fault
+            ? new LoginStart(null, fault)
+            : new LoginStart(new UnattendedAttempt(() => GetTokenAsync(ask.Scopes, ask.Audiences)), null));
+
+    public async Task<IssuerReply> GetTokenAsync(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+        Forbidden is { } fault
+            ? new IssuerReply { Fault = fault }
+            : await client.GetTokenAsync(client.Forms.ClientToken(scopes, audiences), Purpose.ClientToken);
+}

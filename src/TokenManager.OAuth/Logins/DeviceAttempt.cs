@@ -1,0 +1,66 @@
+using Duende.IdentityModel.Client;
+using TokenManager.Core;
+using static Duende.IdentityModel.OidcConstants;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Polls until the user has answered, or the code has expired.</summary>
+internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Parameters poll, TimeSpan interval, TimeSpan life)
+    : ILoginAttempt
+{
+    private static readonly TimeSpan FirstWait = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan SlowDown = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan MaxBackOff = TimeSpan.FromSeconds(30);
+
+    private readonly long started = client.Time.GetTimestamp();
+
+    public LoginPrompt Prompt => prompt;
+
+    private TimeSpan Remaining => life - client.Time.GetElapsedTime(started);
+
+    public string? SubmitCode(string pasted) => "this login takes its code in the browser, not here";
+
+    public async Task<IssuerReply> CompleteAsync(CancellationToken cancellation)
+    {
+        var (pace, wait) = (interval, Min(interval, FirstWait));
+        IssuerFault? outage = null;
+        while (wait < Remaining)
+        {
+            await Task.Delay(wait, client.Time, cancellation);
+
+            // Not cancelled: the issuer hands the tokens out once, and whoever cancels must get the chance to revoke them.
+            var posted = await client.PostTokenAsync(poll, CancellationToken.None);
+            var reply = client.Read(posted, Purpose.Login);
+            if (reply is not { RefreshToken: null, Fault: { Kind: FaultKind.Outage } fault })
+            {
+                return reply;
+            }
+
+            switch (posted.Answer)
+            {
+                case { Error: TokenErrors.AuthorizationPending or TokenErrors.SlowDown } answer:
+                    pace += answer.Error == TokenErrors.SlowDown ? SlowDown : TimeSpan.Zero;
+                    (wait, outage) = (pace, null);
+                    break;
+                case null or { Verdict: AuthorizeErrors.ServerError or AuthorizeErrors.TemporarilyUnavailable }:
+                case { Verdict: null, IsReadable: false }:
+                    (wait, outage) = (Max(pace, Min(wait * 2, MaxBackOff)), fault);
+                    break;
+                default:
+                    return reply;
+            }
+
+            wait = Max(wait, fault.RetryAfter ?? TimeSpan.Zero);
+        }
+
+        await Task.Delay(Max(Remaining, TimeSpan.Zero), client.Time, cancellation);
+        return new IssuerReply
+        {
+            Fault = outage ?? Faults.Of(FaultKind.GrantRejected, $"the login at {client.Host} was not approved in time"),
+        };
+    }
+
+    private static TimeSpan Min(TimeSpan one, TimeSpan other) => one < other ? one : other;
+
+    private static TimeSpan Max(TimeSpan one, TimeSpan other) => one > other ? one : other;
+}

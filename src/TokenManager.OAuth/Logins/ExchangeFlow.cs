@@ -1,0 +1,43 @@
+using TokenManager.Core;
+using TokenManager.SciTokens;
+using static Duende.IdentityModel.OidcConstants;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Trades an access token that the owner brings for a refresh token (RFC 8693).</summary>
+internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
+{
+    public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
+        Task.FromResult(ask.Subject is { } subject
+            ? new LoginStart(new UnattendedAttempt(() => TradeAsync(subject, ask)), null)
+            : new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"a login by exchange at {client.Host} needs an access token")));
+
+    private async Task<IssuerReply> TradeAsync(Core.BearerToken subject, LoginAsk ask)
+    {
+        var form = client.Forms.Exchange(subject, ask.Scopes, ask.Audiences);
+        form.Add("requested_token_type", TokenTypeIdentifiers.RefreshToken);
+        var posted = await client.PostTokenAsync(form);
+        var reply = client.Read(posted, Purpose.Login);
+
+        // This is the RFC's word for a subject token that will not do.
+        if (posted.Answer?.Verdict == TokenErrors.InvalidRequest)
+        {
+            return reply with { Fault = reply.Fault! with { Kind = FaultKind.GrantRejected } };
+        }
+
+        if (reply is not { RefreshToken: { } token, Fault.Kind: FaultKind.Unsupported })
+        {
+            return reply;
+        }
+
+        // The refresh token came alone. Only its use shows whose it is, and what it gives.
+        var first = new TokenAsk(ScopeSet.Empty, ask.Audiences is [var audience, ..] ? audience : null);
+        var used = await client.GetTokenAsync(client.Forms.Refresh(token, first), Purpose.Login, token);
+        return used with
+        {
+            RefreshToken = used.RefreshToken ?? token,
+            RefreshTokenExpiresAt = used.RefreshTokenExpiresAt ?? reply.RefreshTokenExpiresAt,
+            Scopes = reply.Scopes ?? used.Scopes,
+        };
+    }
+}

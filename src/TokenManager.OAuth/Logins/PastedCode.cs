@@ -1,0 +1,85 @@
+using System.Net;
+using TokenManager.Core;
+using static Duende.IdentityModel.OidcConstants;
+
+namespace TokenManager.OAuth;
+
+/// <summary>What a user pasted: a code, the issuer's refusal, or something with a problem. No problem quotes the paste.</summary>
+internal sealed class PastedCode
+{
+    private const string Advice = "paste the whole address at which the browser ended, or the code alone";
+
+    public string? Code { get; private init; }
+
+    public string? Refusal { get; private init; }
+
+    public FaultKind Kind { get; private init; }
+
+    public string? Problem { get; private init; }
+
+    public static PastedCode Read(string pasted, string state, Metadata metadata)
+    {
+        if (pasted.Length > Secret.MaxLength)
+        {
+            return Bad($"that is longer than 64 KiB; {Advice}");
+        }
+
+        var text = pasted.Trim().Trim('\uFEFF', '"', '\'', '<', '>');
+        var isAddress = text.Contains("://", StringComparison.Ordinal) || text.Contains("code=", StringComparison.Ordinal)
+            || text.Contains("state=", StringComparison.Ordinal);
+        if (!isAddress)
+        {
+            // Copied out of an address, it is still escaped, and may have more of the address after it.
+            return Checked(Uri.UnescapeDataString(text.Split('&', '#')[0]));
+        }
+
+        // Terminals and mail break long lines.
+        var query = string.Concat(text.Where(c => !char.IsWhiteSpace(c)))
+            .Split('?', '#', '&')
+            .Select(pair => pair.Split('=', 2))
+            .Where(pair => pair.Length == 2)
+            .ToLookup(pair => pair[0], pair => pair[1]);
+        string? One(string name) => query[name].Distinct().ToList() is [var value] ? Uri.UnescapeDataString(value) : null;
+
+        if (!query.Contains(AuthorizeResponse.Code) && !query.Contains(AuthorizeResponse.Error))
+        {
+            return Bad($"that address has no code in it; finish the login in the browser, then {Advice}");
+        }
+
+        if (One(AuthorizeResponse.State) != state)
+        {
+            return Bad($"that address is cut short or belongs to another login; {Advice}");
+        }
+
+        if ((metadata.NamesItself || query.Contains(AuthorizeResponse.Issuer))
+            && !Addresses.SameIssuer(One(AuthorizeResponse.Issuer) ?? "", metadata.Issuer))
+        {
+            return Bad($"that address is cut short or comes from another issuer; {Advice}");
+        }
+
+        return One(AuthorizeResponse.Error) is { } error
+            ? Refused(error, WebUtility.UrlDecode(query[AuthorizeResponse.ErrorDescription].FirstOrDefault()), One(AuthorizeResponse.Code))
+            : Checked(One(AuthorizeResponse.Code) ?? "");
+    }
+
+    private static PastedCode Checked(string code) =>
+        code.Length > 0 && !code.AsSpan().ContainsAnyExceptInRange('!', '~')
+            ? new PastedCode { Code = code }
+            : Bad($"that is no code; {Advice}");
+
+    private static PastedCode Refused(string error, string? description, string? code) => new()
+    {
+        Refusal = new Scrubber([code ?? ""]).Clean(description is null ? error : $"{error}: {description}"),
+        Kind = error switch
+        {
+            AuthorizeErrors.InvalidScope => FaultKind.ScopeRejected,
+            AuthorizeErrors.InvalidTarget => FaultKind.AudienceRejected,
+            AuthorizeErrors.ServerError or AuthorizeErrors.TemporarilyUnavailable => FaultKind.Outage,
+            AuthorizeErrors.UnauthorizedClient or AuthorizeErrors.UnsupportedResponseType or AuthorizeErrors.InvalidRequest =>
+                FaultKind.ClientRejected,
+            _ => FaultKind.GrantRejected,
+        },
+    };
+
+    private static PastedCode Bad(string problem) => new() { Problem = problem };
+}

@@ -1,0 +1,14 @@
+using TokenManager.Core;
+
+namespace TokenManager.OAuth;
+
+/// <summary>A login that needs no user.</summary>
+internal sealed class UnattendedAttempt(Func<Task<IssuerReply>> complete) : ILoginAttempt
+{
+    public LoginPrompt? Prompt => null;
+
+    public string? SubmitCode(string pasted) => "this login takes no code";
+
+    public Task<IssuerReply> CompleteAsync(CancellationToken cancellation) =>
+        cancellation.IsCancellationRequested ? Task.FromCanceled<IssuerReply>(cancellation) : complete();
+}

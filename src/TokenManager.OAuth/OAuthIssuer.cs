@@ -1,0 +1,38 @@
+using TokenManager.Core;
+
+namespace TokenManager.OAuth;
+
+/// <summary>An issuer that speaks OAuth 2 over HTTP. It is not contacted until something is asked of it.</summary>
+public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : IIssuer, IDisposable
+{
+    private readonly IssuerClient client = new(settings, time);
+
+    public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation)
+    {
+        ILoginFlow? flow = ask.Flow switch
+        {
+            LoginFlow.Device => new DeviceFlow(client),
+            LoginFlow.Code => new CodeFlow(client),
+            LoginFlow.ClientCredentials => new ClientCredentialsFlow(client),
+            LoginFlow.Exchange => new ExchangeFlow(client),
+            _ => null,
+        };
+        return flow?.StartAsync(ask, cancellation)
+            ?? Task.FromResult(new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"{client.Host} has no {ask.Flow} flow")));
+    }
+
+    public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) =>
+        client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
+
+    public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>
+        new ClientCredentialsFlow(client).GetTokenAsync(ask.Scopes, Forms.Listed(ask.Audience));
+
+    public Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask) =>
+        client.GetTokenAsync(client.Forms.Exchange(subject, ask.Scopes, Forms.Listed(ask.Audience)), Purpose.Exchange);
+
+    public Task<IssuerFault?> RevokeAsync(RefreshToken token) => new Revocation(client).RevokeAsync(token);
+
+    public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => new ClientCheck(client).RunAsync(cancellation);
+
+    public void Dispose() => client.Dispose();
+}

@@ -1,0 +1,28 @@
+using Duende.IdentityModel;
+using TokenManager.Core;
+using Identity = TokenManager.Core.Identity;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Finds whose login a reply belongs to.</summary>
+internal static class Identities
+{
+    private static readonly string[] AccountFields = ["account_id", "team_id", "user_id", "uid"];
+    private static readonly string[] NameClaims = [JwtClaimTypes.PreferredUserName, JwtClaimTypes.Email, JwtClaimTypes.Name];
+
+    public static Identity? Read(Answer answer, Fields? accessClaims)
+    {
+        Fields?[] tokens = [Jwt.Claims(answer.Fields.Text(OidcConstants.TokenResponse.IdentityToken)), accessClaims];
+        var claims = tokens.FirstOrDefault(token => token?.Text(JwtClaimTypes.Subject) is not null);
+        var subject = claims?.Text(JwtClaimTypes.Subject) ?? First(answer.Fields, AccountFields);
+        var name = First(claims, NameClaims);
+
+        // Only whole secrets are looked for in a subject: some issuers build their tokens from it, and it must compare equal next time.
+        return subject is null || answer.Fields.Secrets().Any(secret => subject.Contains(secret, StringComparison.Ordinal))
+            ? null
+            : new Identity(Text.Printable(subject, 255), name is null ? null : Text.Printable(answer.Scrubber.Hide(name), 100));
+    }
+
+    private static string? First(Fields? fields, string[] names) =>
+        names.Select(name => fields?.Text(name)).FirstOrDefault(text => text is not null);
+}

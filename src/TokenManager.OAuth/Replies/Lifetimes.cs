@@ -1,0 +1,49 @@
+using Duende.IdentityModel;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Works out when tokens end by our clock, erring early.</summary>
+internal static class Lifetimes
+{
+    /// <summary>A longer <c>expires_in</c> is likelier to be in milliseconds, or a date, than true.</summary>
+    public static readonly TimeSpan MaxAccessLife = TimeSpan.FromDays(30);
+
+    private static readonly TimeSpan MaxRefreshLife = TimeSpan.FromDays(3650);
+    private static readonly TimeSpan Tolerance = TimeSpan.FromSeconds(2);
+    private static readonly string[] RefreshLifeNames = ["refresh_expires_in", "refresh_token_expires_in", "refresh_token_lifetime"];
+
+    public static DateTimeOffset OfAccessToken(Answer answer, Fields reply, Fields? claims, TimeSpan fallback)
+    {
+        var stated = reply.Seconds(OidcConstants.TokenResponse.ExpiresIn, MaxAccessLife);
+        if (Jwt.Time(claims, JwtClaimTypes.Expiration) is not { } exp)
+        {
+            return answer.SentAt + (stated ?? fallback);
+        }
+
+        var iat = Jwt.Time(claims, JwtClaimTypes.IssuedAt);
+        var life = Least(stated, exp - iat);
+
+        // Either will do, since the Date may be that of a proxy with a clock of its own.
+        if (Agrees(answer, answer.Date) || Agrees(answer, iat))
+        {
+            return answer.ReceivedAt + Least(life, exp - answer.ReceivedAt);
+        }
+
+        return answer.SentAt + Least(life, exp - (answer.Date ?? iat ?? answer.SentAt));
+    }
+
+    public static DateTimeOffset? OfRefreshToken(Answer answer, Fields reply)
+    {
+        // A lifetime counts from the token's issue, which for a token that does not rotate is long past.
+        var age = (answer.Date ?? answer.SentAt) - Jwt.Time(reply, "refresh_token_iat");
+        var life = RefreshLifeNames
+            .Select(name => reply.Seconds(name, MaxRefreshLife) - (name == "refresh_token_lifetime" && age > Tolerance ? age : TimeSpan.Zero))
+            .FirstOrDefault(left => left > TimeSpan.Zero);
+        return answer.SentAt + life;
+    }
+
+    private static bool Agrees(Answer answer, DateTimeOffset? theirs) =>
+        theirs >= answer.SentAt - Tolerance && theirs <= answer.ReceivedAt + Tolerance;
+
+    private static TimeSpan Least(TimeSpan? one, TimeSpan? other) => new[] { one, other, MaxAccessLife }.Min()!.Value;
+}

@@ -1,0 +1,55 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Scopes as an issuer lists them.</summary>
+/// <param name="Unreadable">The first that is no scope to us, and so is missing from the set.</param>
+internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
+{
+    private static readonly char[] ClaimSeparators = [' ', '\t', '\r', '\n'];
+    private static readonly char[] ReplySeparators = [.. ClaimSeparators, ','];
+
+    /// <returns>Null if the reply does not say.</returns>
+    public static ScopeList? OfReply(Fields reply)
+    {
+        // An empty field is how some issuers leave it out. Taken at its word, it would make any opaque token look harmless.
+        if (reply.Has("scope") && reply.Texts("scope")?.All(string.IsNullOrWhiteSpace) != true)
+        {
+            return Read(reply.Texts("scope"), ReplySeparators);
+        }
+
+        // Box lists the scopes of a token that it has narrowed here.
+        return reply.Objects("restricted_to") is { Count: > 0 } limits
+            ? Read(limits.All(limit => limit.Text("scope") is not null) ? limits.Select(limit => limit.Text("scope")!) : null, ReplySeparators)
+            : null;
+    }
+
+    /// <returns>Null if the token is in no profile, and does not say.</returns>
+    public static ScopeList? OfClaims(Fields claims)
+    {
+        // Verifiers differ in which claim they read, so both count. To them a comma is part of a path.
+        List<IReadOnlyList<string>?> lists = [.. ((string[])["scope", "scp"]).Where(claims.Has).Select(claims.Texts)];
+        return lists.Count > 0 || claims.Has("wlcg.ver") || claims.Has("ver")
+            ? Read(lists.Contains(null) ? null : lists.SelectMany(list => list!), ClaimSeparators)
+            : null;
+    }
+
+    private static ScopeList Read(IEnumerable<string>? texts, char[] separators)
+    {
+        var scopes = new List<Scope>();
+        var unreadable = texts is null ? "(not text)" : null;
+        foreach (var word in (texts ?? []).SelectMany(text => text.Split(separators, StringSplitOptions.RemoveEmptyEntries)))
+        {
+            if (Scope.TryParse(word, out var scope, out _))
+            {
+                scopes.Add(scope);
+            }
+            else
+            {
+                unreadable ??= word;
+            }
+        }
+
+        return new ScopeList(new ScopeSet(scopes), unreadable);
+    }
+}

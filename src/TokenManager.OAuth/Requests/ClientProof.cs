@@ -1,0 +1,67 @@
+using System.Buffers.Text;
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Json.Nodes;
+using Duende.IdentityModel;
+using Duende.IdentityModel.Client;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Adds our client's name, and its proof of it, to a request.</summary>
+internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
+{
+    public ProtocolRequest Request(Uri address, Parameters form, Metadata metadata)
+    {
+        var method = settings switch
+        {
+            { ClientAuthentication: not ClientAuthentication.Automatic } => settings.ClientAuthentication,
+            { ClientKey: not null } => ClientAuthentication.PrivateKeyJwt,
+            { ClientSecret: not null } => metadata.PostOnly ? ClientAuthentication.Post : ClientAuthentication.Basic,
+            _ => ClientAuthentication.None,
+        };
+        var request = new ProtocolRequest
+        {
+            Method = HttpMethod.Post,
+            RequestUri = address,
+            Parameters = [.. form],
+            ClientId = settings.ClientId,
+            ClientSecret = method is ClientAuthentication.Basic or ClientAuthentication.Post ? settings.ClientSecret?.Reveal() : null,
+            ClientCredentialStyle =
+                method == ClientAuthentication.Basic ? ClientCredentialStyle.AuthorizationHeader : ClientCredentialStyle.PostBody,
+        };
+        if (method == ClientAuthentication.PrivateKeyJwt && settings.ClientKey is { } key)
+        {
+            var audience = settings.AssertToTokenEndpoint ? metadata.Endpoints.Token!.OriginalString : metadata.Issuer;
+            request.ClientAssertion = new() { Type = OidcConstants.ClientAssertionTypes.JwtBearer, Value = Assertion(key, audience) };
+        }
+
+        request.Prepare();
+        return request;
+    }
+
+    private static string Encode(JsonObject part) => Base64Url.EncodeToString(Encoding.UTF8.GetBytes(part.ToJsonString()));
+
+    private string Assertion(ClientKey key, string audience)
+    {
+        var now = time.GetUtcNow().ToUnixTimeSeconds();
+        var header = new JsonObject { ["alg"] = key.Algorithm, ["typ"] = "JWT" };
+        if (settings.ClientKeyId is { } id)
+        {
+            header["kid"] = id;
+        }
+
+        var claims = new JsonObject
+        {
+            [JwtClaimTypes.Issuer] = settings.ClientId,
+            [JwtClaimTypes.Subject] = settings.ClientId,
+            [JwtClaimTypes.Audience] = audience,
+            [JwtClaimTypes.JwtId] = RandomNumberGenerator.GetHexString(32, lowercase: true),
+
+            // A little early, for an issuer whose clock is behind ours and allows no leeway.
+            [JwtClaimTypes.IssuedAt] = now - 5,
+            [JwtClaimTypes.Expiration] = now + 120,
+        };
+        var signed = $"{Encode(header)}.{Encode(claims)}";
+        return $"{signed}.{Base64Url.EncodeToString(key.Sign(Encoding.ASCII.GetBytes(signed)))}";
+    }
+}

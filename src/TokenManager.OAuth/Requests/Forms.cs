@@ -1,0 +1,66 @@
+using Duende.IdentityModel.Client;
+using TokenManager.Core;
+using TokenManager.SciTokens;
+using static Duende.IdentityModel.OidcConstants;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Spells requests the way that one issuer wants them.</summary>
+internal sealed class Forms(IssuerSettings settings)
+{
+    public static Parameters Grant(string type) => new() { { "grant_type", type } };
+
+    public Parameters Refresh(RefreshToken token, TokenAsk ask) =>
+        [.. Grant(GrantTypes.RefreshToken), new("refresh_token", token.Reveal()), .. Wish(ask.Scopes, Listed(ask.Audience))];
+
+    public Parameters ClientToken(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+        [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, ForOneToken(audiences))];
+
+    public Parameters Exchange(Core.BearerToken subject, ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+    [
+        .. Grant(GrantTypes.TokenExchange),
+        new("subject_token", subject.Reveal()),
+        new("subject_token_type", TokenTypeIdentifiers.AccessToken),
+        .. Spell(scopes, audiences),
+    ];
+
+    /// <summary>What starts a device or code login.</summary>
+    public Parameters Authorization(LoginAsk ask) => [.. Wish(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
+
+    /// <summary>Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.</summary>
+    public Parameters Redemption(LoginAsk ask) =>
+        settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeSet.Empty, ForOneToken(ask.Audiences));
+
+    public static IReadOnlyList<Audience> Listed(Audience? audience) => audience is null ? [] : [audience];
+
+    // An issuer that takes the parameter repeated may still refuse to put several audiences into one token.
+    private IReadOnlyList<Audience> ForOneToken(IReadOnlyList<Audience> audiences) =>
+        settings.JoinAudiences ? audiences : [.. audiences.Take(1)];
+
+    private Parameters Wish(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+        settings.FixedScopes is null ? Spell(scopes, audiences) : [];
+
+    private Parameters Spell(ScopeSet scopes, IReadOnlyList<Audience> audiences)
+    {
+        var form = new Parameters();
+        var asScopes = settings.AudienceParameter == AudienceParameter.Scope ? audiences.Select(audience => $"aud:{audience}") : [];
+        form.AddOptional("scope", string.Join(' ', scopes.Select(scope => $"{scope}").Union(asScopes)));
+
+        var name = settings.AudienceParameter switch
+        {
+            AudienceParameter.Resource => "resource",
+            AudienceParameter.Audience => "audience",
+            AudienceParameter.Aud => "aud",
+            _ => null,
+        };
+        if (name is not null)
+        {
+            foreach (var value in settings.JoinAudiences ? [string.Join(' ', audiences)] : audiences.Select(a => $"{a}"))
+            {
+                form.AddOptional(name, value, allowDuplicates: true);
+            }
+        }
+
+        return form;
+    }
+}

@@ -1,0 +1,94 @@
+using TokenManager.Core;
+using TokenManager.SciTokens;
+
+namespace TokenManager.OAuth;
+
+/// <summary>How to talk to one provider's issuer. What to ask it for is the <see cref="ProviderPolicy"/>'s affair.</summary>
+public sealed record IssuerSettings
+{
+    /// <summary>The issuer's name for itself, which <see cref="Addresses.Problem"/> must accept.</summary>
+    public required string Issuer { get; init; }
+
+    public required string ClientId { get; init; }
+
+    public Password? ClientSecret { get; init; }
+
+    public ClientKey? ClientKey { get; init; }
+
+    public string? ClientKeyId { get; init; }
+
+    public ClientAuthentication ClientAuthentication { get; init; }
+
+    /// <summary>True if a signed assertion must be addressed to the token endpoint, and not to the issuer.</summary>
+    public bool AssertToTokenEndpoint { get; init; }
+
+    /// <summary>True if owners may be given the client's own tokens.</summary>
+    public bool AllowClientCredentials { get; init; }
+
+    /// <summary>These go before what discovery finds. With a token endpoint among them there is no discovery.</summary>
+    public Endpoints Endpoints { get; init; } = new();
+
+    public AudienceParameter AudienceParameter { get; init; }
+
+    /// <summary>True to send several audiences as one space-separated value, false to repeat the parameter.</summary>
+    public bool JoinAudiences { get; init; }
+
+    /// <summary>Added to the request that starts a device or code login.</summary>
+    public IReadOnlyDictionary<string, string> AuthorizationParameters { get; init; } = new Dictionary<string, string>();
+
+    /// <summary>Where the browser ends in the code flow. Nothing need listen there. Null leaves it to the issuer.</summary>
+    public string? RedirectUri { get; init; }
+
+    public bool DevicePkce { get; init; }
+
+    /// <summary>
+    /// For an issuer that gives each login all of the client's scopes and does not list them: what that amounts to.
+    /// Scopes and audiences are then sent only in an exchange.
+    /// </summary>
+    public ScopeSet? FixedScopes { get; init; }
+
+    /// <summary>What this issuer says of a dead refresh token in place of <c>invalid_grant</c>.</summary>
+    public IReadOnlyList<string> DeadTokenErrors { get; init; } = [];
+
+    /// <summary>True if a login is revoked by presenting one of its access tokens, and not by RFC 7009.</summary>
+    public bool RevokeWithAccessToken { get; init; }
+
+    /// <summary>With this or <see cref="CaDirectory"/>, the system's store is not used.</summary>
+    public string? CaFile { get; init; }
+
+    public string? CaDirectory { get; init; }
+
+    /// <summary>Null for the proxy that the environment names.</summary>
+    public Uri? Proxy { get; init; }
+
+    /// <summary>As <c>user:password</c>.</summary>
+    public Password? ProxyCredentials { get; init; }
+
+    public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(60);
+
+    /// <summary>The life of an access token of which the issuer says nothing usable.</summary>
+    public TimeSpan FallbackTokenLife { get; init; } = TimeSpan.FromMinutes(5);
+}
+
+public enum ClientAuthentication
+{
+    /// <summary>By the key if there is one, else by the secret in the way that the issuer lists, else none.</summary>
+    Automatic,
+    Basic,
+    Post,
+    PrivateKeyJwt,
+    None,
+}
+
+public enum AudienceParameter
+{
+    Resource,
+    Audience,
+    Aud,
+
+    /// <summary>As a scope, <c>aud:NAME</c>.</summary>
+    Scope,
+    None,
+}
+
+public sealed class Password(string value) : Secret(value);

@@ -1,0 +1,51 @@
+namespace TokenManager.OAuth;
+
+/// <summary>All that came of one HTTP request. A class, because a record would print the body.</summary>
+internal sealed class Answer
+{
+    public required string Host { get; init; }
+
+    /// <summary>Zero if none came.</summary>
+    public int Status { get; init; }
+
+    /// <summary>As much of the body as came.</summary>
+    public string Body { get; init; } = "";
+
+    public required Fields Fields { get; init; }
+
+    /// <summary>Why no answer came, or no whole one, as words to follow the host's name.</summary>
+    public string? Failure { get; init; }
+
+    /// <summary>False if the request provably did not leave.</summary>
+    public bool Left { get; init; }
+
+    public required DateTimeOffset SentAt { get; init; }
+
+    public required DateTimeOffset ReceivedAt { get; init; }
+
+    /// <summary>The time by the issuer's clock.</summary>
+    public DateTimeOffset? Date { get; init; }
+
+    public TimeSpan? RetryAfter { get; init; }
+
+    public Uri? Redirect { get; init; }
+
+    /// <summary>Knows the secrets of the request and of the answer.</summary>
+    public required Scrubber Scrubber { get; init; }
+
+    public bool IsSuccess => Status is >= 200 and < 300;
+
+    /// <summary>True for a success whose fields all came.</summary>
+    public bool IsReadable => IsSuccess && Fields.IsWhole;
+
+    public bool IsPage => Body.StartsWith('<');
+
+    /// <summary>The OAuth error code, whatever the status.</summary>
+    public string? Error => Fields.Text("error")?.Trim().ToLowerInvariant();
+
+    /// <summary>The error code, unless the status says that the issuer was in no state to judge.</summary>
+    public string? Verdict => Status is >= 200 and < 300 or >= 400 and < 500 and not (407 or 408 or 429) ? Error : null;
+
+    // A Date is cut to whole seconds.
+    public TimeSpan? ClockSkew => Date - ReceivedAt + TimeSpan.FromSeconds(0.5);
+}

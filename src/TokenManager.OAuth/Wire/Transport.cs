@@ -1,0 +1,110 @@
+using System.Net;
+using System.Net.Http.Headers;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Makes one HTTP request, once, and reports whatever comes of it as an <see cref="Answer"/>.</summary>
+internal sealed class Transport : IDisposable
+{
+    public const int MaxReplyBytes = 1024 * 1024;
+
+    private static readonly TimeSpan MaxRest = TimeSpan.FromHours(1);
+
+    private readonly HttpMessageInvoker http;
+    private readonly OutboundProxy proxy;
+    private readonly TimeProvider time;
+
+    public Transport(IssuerSettings settings, TimeProvider time)
+    {
+        this.time = time;
+        proxy = new OutboundProxy(settings);
+        http = new HttpMessageInvoker(new SocketsHttpHandler
+        {
+            AllowAutoRedirect = false,
+            UseCookies = false,
+            AutomaticDecompression = DecompressionMethods.All,
+            ActivityHeadersPropagator = null,
+            Proxy = proxy,
+            ConnectTimeout = settings.Timeout,
+            SslOptions = { RemoteCertificateValidationCallback = new Trust(settings).Validate },
+
+            // A request that meets the server's closing of an idle connection has no known outcome, so we close first.
+            PooledConnectionIdleTimeout = TimeSpan.FromSeconds(1),
+            PooledConnectionLifetime = TimeSpan.FromMinutes(5),
+        });
+    }
+
+    /// <param name="secrets">Those in the request, to be kept out of messages.</param>
+    /// <param name="deadline">Covers the body too.</param>
+    public async Task<Answer> SendAsync(HttpRequestMessage request, IEnumerable<string> secrets, CancellationToken deadline)
+    {
+        var address = request.RequestUri!;
+        var content = request.Content is null ? null : new SendOnceContent(request.Content);
+        request.Content = content;
+        request.Headers.Accept.Clear();
+        request.Headers.Accept.ParseAdd("application/json");
+        request.Headers.UserAgent.ParseAdd("token-manager");
+
+        var started = time.GetTimestamp();
+        using var bytes = new MemoryStream();
+        HttpResponseMessage? response = null;
+        Exception? error = null;
+        try
+        {
+            response = await http.SendAsync(request, deadline);
+            await ReadAsync(response.Content, bytes, deadline);
+        }
+        catch (Exception e)
+        {
+            // Decompressors and TLS have exceptions of their own, and none may lose what has been read.
+            error = e;
+        }
+
+        using (response)
+        {
+            var (now, took, left) = (time.GetUtcNow(), time.GetElapsedTime(started), content?.Close() ?? false);
+            var tooLong = bytes.Length > MaxReplyBytes;
+            var body = BodyText.Decode(bytes.GetBuffer().AsSpan(0, (int)Math.Min(bytes.Length, MaxReplyBytes)));
+            var fields = Fields.Read(body, cut: tooLong || error is not null);
+            var scrubber = new Scrubber(secrets.Concat(fields.Secrets()));
+            return new Answer
+            {
+                Host = Core.Text.Printable(address.Authority, 80),
+                Status = (int?)response?.StatusCode ?? 0,
+                Body = body,
+                Fields = fields,
+                Failure = tooLong ? "sent a reply of more than 1 MiB"
+                    : error is null ? null
+                    : WireFailure.Describe(error, took, proxy.GetProxy(address), scrubber),
+                Left = left,
+
+                // Counted back from now, so that a step of the clock meanwhile does no harm.
+                SentAt = now - took,
+                ReceivedAt = now,
+                Date = response?.Headers.Date,
+                RetryAfter = response is null ? null : Rest(response.Headers, now),
+                Redirect = response is { StatusCode: >= HttpStatusCode.Ambiguous and < HttpStatusCode.BadRequest }
+                    && Uri.TryCreate(address, response.Headers.Location, out var target) ? target : null,
+                Scrubber = scrubber,
+            };
+        }
+    }
+
+    public void Dispose() => http.Dispose();
+
+    private static async Task ReadAsync(HttpContent content, MemoryStream bytes, CancellationToken deadline)
+    {
+        await using var stream = await content.ReadAsStreamAsync(deadline);
+        var buffer = new byte[4096];
+        while (bytes.Length <= MaxReplyBytes && await stream.ReadAsync(buffer, deadline) is > 0 and var count)
+        {
+            bytes.Write(buffer, 0, count);
+        }
+    }
+
+    // A date is by the issuer's clock, so it is measured against the issuer's own Date.
+    private static TimeSpan? Rest(HttpResponseHeaders headers, DateTimeOffset now) =>
+        (headers.RetryAfter?.Delta ?? headers.RetryAfter?.Date - (headers.Date ?? now)) is { Ticks: > 0 } rest
+            ? (rest < MaxRest ? rest : MaxRest)
+            : null;
+}

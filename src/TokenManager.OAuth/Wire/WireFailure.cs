@@ -1,0 +1,24 @@
+using TokenManager.Core;
+
+namespace TokenManager.OAuth;
+
+/// <summary>Puts a failed request into words that follow the host's name.</summary>
+internal static class WireFailure
+{
+    public static string Describe(Exception error, TimeSpan took, Uri? proxy, Scrubber scrubber)
+    {
+        // The stack's own words about a proxy may hold its password.
+        var via = proxy is null ? "" : $" through the proxy {proxy.Authority}";
+        var cause = scrubber.Clean(error.GetBaseException().Message, 240).TrimEnd('.');
+        return error switch
+        {
+            OperationCanceledException => $"did not answer{via} within {Text.Span(took)}",
+            HttpRequestException { HttpRequestError: HttpRequestError.ProxyTunnelError } refusal =>
+                $"could not be reached{via}, which refused{(refusal.StatusCode is { } status ? $" with HTTP {(int)status}" : "")}",
+            HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } => $"failed TLS{via}: {cause}",
+            HttpRequestException { HttpRequestError: HttpRequestError.NameResolutionError or HttpRequestError.ConnectionError } =>
+                $"could not be reached{via}: {cause}",
+            _ => $"gave no whole answer{via}: {cause}",
+        };
+    }
+}
