@@ -88,8 +88,9 @@ public sealed record Scope
         var isWlcg = name.StartsWith("storage.", StringComparison.Ordinal);
         if (PermissionsOf(name) == Permissions.None || (colon >= 0 && !hasPath && !isWlcg))
         {
-            scope = text.All(char.IsAscii) ? new Scope(text, text, null) : null;
-            return scope is null ? "only a path may hold characters outside ASCII" : null;
+            // Written out and read back as a list, the one word "x,read:/" would become two scopes.
+            scope = text.All(c => char.IsAscii(c) && c != ',') ? new Scope(text, text, null) : null;
+            return scope is null ? "only a path may hold a comma or characters outside ASCII" : null;
         }
 
         if (colon < 0)

@@ -32,12 +32,13 @@ public sealed record ScopePath
         }
 
         var components = new List<string>();
+        string? last = null;
         foreach (var raw in text.Split('/', StringSplitOptions.RemoveEmptyEntries))
         {
-            switch (Normalise(raw))
+            switch (last = Normalise(raw))
             {
                 case null:
-                    problem = "its path has a bad % escape, or one that hides a / or a NUL";
+                    problem = "its path has a bad % escape or broken Unicode, or hides a / or a NUL";
                     return false;
                 case ".." when components.Count == 0:
                     problem = "its path climbs above /";
@@ -51,7 +52,7 @@ public sealed record ScopePath
             }
         }
 
-        var directoryOnly = text.EndsWith('/') && components.Count > 0;
+        var directoryOnly = (text.EndsWith('/') || last is "." or "..") && components.Count > 0;
         path = new ScopePath($"/{string.Join('/', components)}{(directoryOnly ? "/" : "")}");
         problem = null;
         return true;
@@ -64,10 +65,25 @@ public sealed record ScopePath
 
     public override string ToString() => text;
 
+    /// <summary>This path as seen from a directory above it, or null if it lies outside that directory.</summary>
+    internal ScopePath? Below(ScopePath directory)
+    {
+        var prefix = directory.text.TrimEnd('/');
+        return text == prefix ? Root
+            : text.StartsWith(prefix, StringComparison.Ordinal) && text[prefix.Length] == '/' ? new(text[prefix.Length..])
+            : null;
+    }
+
     // Escapes are undone before dot segments are judged, or %2e%2e would pass for a name.
     private static string? Normalise(string component)
     {
         var bytes = Encoding.UTF8.GetBytes(component);
+        if (Encoding.UTF8.GetString(bytes) != component)
+        {
+            // Half a surrogate pair was replaced, which would make different names equal.
+            return null;
+        }
+
         var normal = new StringBuilder(bytes.Length);
         for (var i = 0; i < bytes.Length; i++)
         {

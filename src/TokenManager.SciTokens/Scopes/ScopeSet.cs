@@ -27,23 +27,16 @@ public sealed class ScopeSet : IReadOnlyCollection<Scope>, IEquatable<ScopeSet>
         TryParse(text, out var set, out var problem) ? set : throw new FormatException(problem);
 
     /// <summary>Reads scopes separated by white space or commas.</summary>
-    public static bool TryParse(string text, [NotNullWhen(true)] out ScopeSet? set, [NotNullWhen(false)] out string? problem)
-    {
-        set = null;
-        var scopes = new List<Scope>();
-        foreach (var word in text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries))
-        {
-            if (!Scope.TryParse(word, out var scope, out problem))
-            {
-                return false;
-            }
+    public static bool TryParse(string text, [NotNullWhen(true)] out ScopeSet? set, [NotNullWhen(false)] out string? problem) =>
+        TryRead(text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries), out set, out problem);
 
-            scopes.Add(scope);
-        }
-
-        (set, problem) = (new ScopeSet(scopes), null);
-        return true;
-    }
+    /// <summary>
+    /// Reads the <c>scope</c> of a token or an OAuth message, where only a space separates:
+    /// <c>read:/a,b</c> is one scope, and gives nothing on <c>/a</c>.
+    /// </summary>
+    public static bool TryParseClaim(
+        string text, [NotNullWhen(true)] out ScopeSet? set, [NotNullWhen(false)] out string? problem) =>
+        TryRead(text.Split(' ', StringSplitOptions.RemoveEmptyEntries), out set, out problem);
 
     /// <summary>True if one of these scopes allows all that the given one does.</summary>
     public bool Covers(Scope scope) => scopes.Any(s => s.Covers(scope));
@@ -67,4 +60,22 @@ public sealed class ScopeSet : IReadOnlyCollection<Scope>, IEquatable<ScopeSet>
     public override int GetHashCode() => hash;
 
     public override string ToString() => text;
+
+    private static bool TryRead(string[] words, [NotNullWhen(true)] out ScopeSet? set, [NotNullWhen(false)] out string? problem)
+    {
+        set = null;
+        var scopes = new List<Scope>();
+        foreach (var word in words)
+        {
+            if (!Scope.TryParse(word, out var scope, out problem))
+            {
+                return false;
+            }
+
+            scopes.Add(scope);
+        }
+
+        (set, problem) = (new ScopeSet(scopes), null);
+        return true;
+    }
 }

@@ -1,0 +1,126 @@
+using System.Buffers.Text;
+using System.Diagnostics.CodeAnalysis;
+using System.Globalization;
+using System.Text.Json;
+
+namespace TokenManager.SciTokens;
+
+/// <summary>A signed JWT whose claims have the types and the presence that its profile demands. Nothing is verified yet.</summary>
+internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims Claims)
+{
+    // Two readers could each believe a different one of two claims with the same name.
+    private static readonly JsonDocumentOptions Strict = new() { AllowDuplicateProperties = false };
+
+    public static bool TryParse(
+        string text, [NotNullWhen(true)] out ParsedToken? token, [NotNullWhen(false)] out Rejection? rejection)
+    {
+        (token, rejection) = (null, null);
+        if (text.Length > BearerToken.MaxLength)
+        {
+            rejection = new(RejectionReason.Malformed, $"the token has more than {BearerToken.MaxLength} characters");
+            return false;
+        }
+
+        try
+        {
+            token = BearerToken.IsWellFormed(text) && text.Split('.', 4) is [var header, var payload, _]
+                ? Read(header, payload)
+                : throw Malformed("the token is not a signed JWT");
+        }
+        catch (RejectedException e)
+        {
+            rejection = e.Rejection;
+        }
+        catch (Exception e) when (e is FormatException or JsonException or InvalidOperationException)
+        {
+            rejection = new(RejectionReason.Malformed, "the token's header or payload is not a well-formed JSON object");
+        }
+
+        return token is not null;
+    }
+
+    private static ParsedToken Read(string encodedHeader, string encodedPayload)
+    {
+        var header = JsonElement.Parse(Base64Url.DecodeFromChars(encodedHeader), Strict);
+        var payload = JsonElement.Parse(Base64Url.DecodeFromChars(encodedPayload), Strict);
+        if (header.TryGetProperty("crit", out _))
+        {
+            throw Malformed("the token's header has critical extensions, and none is supported");
+        }
+
+        var profile = ProfileOf(payload);
+        var claims = new TokenClaims
+        {
+            Profile = profile,
+            Issuer = Text(payload, "iss") ?? throw Missing("iss"),
+            Subject = Text(payload, "sub"),
+            Id = Text(payload, "jti"),
+            Audiences = Texts(payload, "aud"),
+            Groups = Texts(payload, "wlcg.groups"),
+            IssuedAt = Time(payload, "iat"),
+            NotBefore = Time(payload, "nbf"),
+            ExpiresAt = Time(payload, "exp") ?? throw Missing("exp"),
+            Scopes = ScopeSet.TryParseClaim(Text(payload, "scope") ?? "", out var scopes, out var problem)
+                ? scopes
+                : throw Malformed($"in the token, {problem}"),
+        };
+        var missing = claims switch
+        {
+            { Profile: not TokenProfile.SciTokens1, Audiences: [] } => "aud",
+            { Profile: not TokenProfile.Wlcg } when !payload.TryGetProperty("scope", out _) => "scope",
+            { Profile: TokenProfile.Wlcg, Subject: null } => "sub",
+            { Profile: TokenProfile.Wlcg, Id: null } => "jti",
+            { Profile: TokenProfile.Wlcg, IssuedAt: null } => "iat",
+            _ => null,
+        };
+        return missing is null ? new(Text(header, "alg") ?? "", Text(header, "kid"), claims) : throw Missing(missing);
+    }
+
+    private static TokenProfile ProfileOf(JsonElement payload)
+    {
+        TokenProfile? sciTokens = Text(payload, "ver") switch
+        {
+            null => TokenProfile.SciTokens1,
+            var version when HasMajor(version, "scitoken:1.") => TokenProfile.SciTokens1,
+            var version when HasMajor(version, "scitoken:2.") => TokenProfile.SciTokens2,
+            _ => null,
+        };
+        return (sciTokens, Text(payload, "wlcg.ver")) switch
+        {
+            ({ } profile, null) => profile,
+            (not null, { } version) when HasMajor(version, "1.") => TokenProfile.Wlcg,
+            _ => throw new RejectedException(
+                new(RejectionReason.UnsupportedVersion, "the token's version is not SciTokens 1 or 2, or WLCG 1")),
+        };
+    }
+
+    private static bool HasMajor(string version, string prefix) =>
+        version.StartsWith(prefix, StringComparison.Ordinal)
+        && uint.TryParse(version.AsSpan(prefix.Length), NumberStyles.None, null, out _);
+
+    private static string? Text(JsonElement parent, string name) =>
+        parent.TryGetProperty(name, out var value) ? AsText(value, name) : null;
+
+    private static string[] Texts(JsonElement parent, string name) =>
+        !parent.TryGetProperty(name, out var value) ? []
+        : value.ValueKind == JsonValueKind.Array ? [.. value.EnumerateArray().Select(item => AsText(item, name))]
+        : [AsText(value, name)];
+
+    private static string AsText(JsonElement value, string name) =>
+        value.ValueKind == JsonValueKind.String ? value.GetString()! : throw Malformed($"the token's {name} is not a string");
+
+    private static DateTimeOffset? Time(JsonElement parent, string name) =>
+        !parent.TryGetProperty(name, out var value) ? null
+        : value.ValueKind == JsonValueKind.Number && value.GetDouble() is >= 0 and < 1e11 and var seconds
+            ? DateTimeOffset.UnixEpoch.AddSeconds(seconds)
+            : throw Malformed($"the token's {name} is not a time in seconds since 1970");
+
+    private static RejectedException Missing(string name) => Malformed($"the token has no {name}, which its profile requires");
+
+    private static RejectedException Malformed(string message) => new(new(RejectionReason.Malformed, message));
+
+    private sealed class RejectedException(Rejection rejection) : Exception(rejection.Message)
+    {
+        public Rejection Rejection => rejection;
+    }
+}

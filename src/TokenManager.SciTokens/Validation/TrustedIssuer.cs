@@ -1,0 +1,29 @@
+namespace TokenManager.SciTokens;
+
+/// <summary>An issuer whose tokens a server accepts.</summary>
+public sealed class TrustedIssuer
+{
+    /// <param name="issuer">Exactly as tokens spell it in <c>iss</c>: a trailing slash counts.</param>
+    /// <exception cref="ArgumentException">It is not an https address, or an http one on loopback.</exception>
+    public TrustedIssuer(string issuer)
+    {
+        Issuer = Uri.TryCreate(issuer, UriKind.Absolute, out var address)
+            && address is { Query: "", Fragment: "", UserInfo: "" }
+            && address is { Scheme: "https" } or { Scheme: "http", IsLoopback: true }
+                ? issuer
+                : throw new ArgumentException(
+                    "An issuer must be an https address with no query. Plain http is for loopback only.", nameof(issuer));
+    }
+
+    /// <summary>The value of <c>iss</c> in its tokens.</summary>
+    public string Issuer { get; }
+
+    /// <summary>The directory that this issuer's <c>/</c> stands for. Its tokens give nothing outside it.</summary>
+    public ScopePath BasePath { get; init; } = ScopePath.Root;
+
+    /// <summary>A JSON Web Key Set. When it is given, no other key counts and the issuer is never called.</summary>
+    public string? PinnedKeys { get; init; }
+
+    /// <summary>Accepts SciTokens 1 tokens that name no audience, which any server that sees one could use here.</summary>
+    public bool AllowMissingAudience { get; init; }
+}
