@@ -1,0 +1,59 @@
+using System.Text;
+
+namespace TokenManager.Storage;
+
+/// <summary>The master key file: one base64 key a line. The first is current; later ones only open what they wrapped.</summary>
+public sealed class MasterKey
+{
+    internal MasterKey(string path, IReadOnlyList<WrappingKey> keys) => (Path, Keys) = (path, keys);
+
+    public string Path { get; }
+
+    /// <summary>Names the current key. It is no secret.</summary>
+    public string Id => Current.Id;
+
+    internal IReadOnlyList<WrappingKey> Keys { get; }
+
+    internal WrappingKey Current => Keys[0];
+
+    /// <summary>Writes a new key to a new file that only its owner can read.</summary>
+    /// <exception cref="StoreException">The file exists, or cannot be written.</exception>
+    public static MasterKey Create(string path) => Create(path, owner: null);
+
+    public static MasterKey Load(string path)
+    {
+        var keys = new List<WrappingKey>();
+        var lines = File.ReadAllText(path).ReplaceLineEndings("\n").Split('\n', StringSplitOptions.TrimEntries);
+        foreach (var (index, line) in lines.Index().Where(line => line.Item is not ("" or ['#', ..])))
+        {
+            keys.Add(WrappingKey.Parse(line) ?? throw Malformed(path, $"line {index + 1} is not 32 bytes in base64"));
+        }
+
+        return keys.Count > 0 ? new MasterKey(path, keys) : throw Malformed(path, "it holds no key");
+    }
+
+    internal static MasterKey Create(string path, FileStatus? owner) => Faults.Guard(path, () =>
+    {
+        var key = new MasterKey(path, [WrappingKey.Generate()]);
+        if (System.IO.Path.Exists(path))
+        {
+            throw new StoreException($"the master key file {path} exists already", "keep it: a store opens only with its own key");
+        }
+
+        using var draft = new Draft(path, owner);
+        draft.Write(key.Reveal());
+        draft.PublishAsNew();
+        return key;
+    });
+
+    /// <summary>Where rotation keeps a key that is no longer current.</summary>
+    internal static string RetiredPath(string path, string id) => $"{path}.{id}.old";
+
+    internal WrappingKey? Find(string id) => Keys.FirstOrDefault(key => key.Id == id);
+
+    internal byte[] Reveal() => Encoding.ASCII.GetBytes(string.Concat(Keys.Select(key => key.Reveal() + "\n")));
+
+    private static StoreException Malformed(string path, string cause) => new(
+        $"{path} is not a master key file: {cause}",
+        "put back the file that tokenmanagerd init made, or correct master_key_file in the configuration");
+}

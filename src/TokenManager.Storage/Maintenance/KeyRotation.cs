@@ -1,0 +1,81 @@
+namespace TokenManager.Storage;
+
+/// <summary><c>tokenmanagerd rotate-master-key</c> and <c>rotate-data-key</c>. The daemon must be stopped.</summary>
+public static class KeyRotation
+{
+    /// <summary>
+    /// Puts the store under a new master key. After every step the key file opens the store, so a crash loses nothing.
+    /// The old key is kept beside the key file, because older backups need it.
+    /// </summary>
+    /// <param name="report">Told of each step once it is durable.</param>
+    public static void RotateMasterKey(string stateDir, string keyPath, Action<string> report) =>
+        Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+        {
+            var folder = StateFolder.Find(stateDir);
+            using var held = folder.Lock();
+            var old = MasterKey.Load(keyPath);
+            Rewrap(folder, old);
+
+            // Replacing a link would leave the old key in the file that it points to, as if it were current.
+            var file = File.ResolveLinkTarget(Path.GetFullPath(keyPath), returnFinalTarget: true)?.FullName ?? keyPath;
+            var like = Posix.Status(file) ?? throw new FileNotFoundException($"{file} is gone");
+            foreach (var key in old.Keys)
+            {
+                var retired = MasterKey.RetiredPath(keyPath, key.Id);
+                Save(new MasterKey(retired, [key]), like);
+                report($"kept the old key {key.Id} in {retired}, for older backups");
+            }
+
+            var both = new MasterKey(file, [WrappingKey.Generate(), .. old.Keys]);
+            Save(both, like);
+            report($"added the new key {both.Id} to {keyPath}");
+            Rewrap(folder, both);
+            report($"wrapped the key ring of {folder.Store} with the new key");
+            Save(new MasterKey(file, [both.Current]), like);
+            report($"removed the old key from {keyPath}");
+        });
+
+    /// <summary>Encrypts every token with a new data key and drops the old one, in one transaction.</summary>
+    /// <returns>One line on what was done.</returns>
+    public static string RotateDataKey(string stateDir, MasterKey key) => Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+    {
+        var folder = StateFolder.Find(stateDir);
+        using var owner = folder.AsOwner();
+        using var held = folder.Lock();
+        var (database, old) = Admission.Open(folder, key, StoreFormat.Current);
+        using (database)
+        {
+            var summary = database.Write(() => Reencrypt(database, old, key));
+            Admission.Settle(database);
+            return summary;
+        }
+    });
+
+    private static string Reencrypt(Database database, KeyRing old, MasterKey key)
+    {
+        var (credentials, tokens) = (CredentialTable.Load(database, old), TokenTable.Load(database, old));
+
+        // Emptying a table zeroes its pages. Updating its rows would miss the stale copies that moving rows leaves in them.
+        database.Script("DELETE FROM credentials; DELETE FROM tokens");
+        var ring = KeyRing.Generate();
+        KeyRingTable.Replace(database, ring, key);
+        credentials.ForEach(credential => CredentialTable.Save(database, ring, credential));
+        tokens.ForEach(token => TokenTable.Save(database, ring, token));
+        return $"{database.Name} has a new data key: credentials {credentials.Count}, access tokens {tokens.Count}";
+    }
+
+    private static void Rewrap(StateFolder folder, MasterKey key)
+    {
+        using var owner = folder.AsOwner();
+        using var database = Admission.Open(folder, key, StoreFormat.Current).Database;
+        Admission.Settle(database);
+    }
+
+    private static void Save(MasterKey key, FileStatus like) => Faults.Guard(key.Path, () =>
+    {
+        Draft.Sweep(key.Path);
+        using var draft = new Draft(key.Path, like, like.Mode);
+        draft.Write(key.Reveal());
+        draft.PublishOver();
+    });
+}

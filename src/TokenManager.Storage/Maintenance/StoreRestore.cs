@@ -1,0 +1,87 @@
+namespace TokenManager.Storage;
+
+/// <param name="Jobs">How many jobs the restored store has.</param>
+/// <param name="Confirmed">Credentials whose login the replaced store had too. Each has the newer of its two refresh tokens.</param>
+/// <param name="Unconfirmed">Credentials as the backup has them. One that has rotated since will lapse.</param>
+/// <param name="LeftBehind">Logins that only the replaced store has. Their owners must log in again.</param>
+/// <param name="ReplacedPath">Where the replaced store is kept; null if there was none.</param>
+/// <param name="ReplacedFault">Why the replaced store's credentials could not be read, if so.</param>
+public sealed record RestoreResult(long Jobs, int Confirmed, int Unconfirmed, int LeftBehind, string? ReplacedPath, string? ReplacedFault);
+
+/// <summary><c>tokenmanagerd restore</c>.</summary>
+public static class StoreRestore
+{
+    /// <summary>Puts a backup in the store's place, with a new epoch. The daemon must be stopped.</summary>
+    public static RestoreResult Run(string stateDir, MasterKey key, string backupPath, TimeProvider time)
+    {
+        using var backup = OpenBackup(backupPath, key);
+        return Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+        {
+            var folder = StateFolder.Prepare(stateDir);
+            using var owner = folder.AsOwner();
+            using var held = folder.Lock();
+            Draft.Sweep(folder.Store);
+            using var draft = new Draft(folder.Store);
+            using (var copy = Database.Open(draft.Path))
+            {
+                backup.CopyTo(copy);
+            }
+
+            // The backup may be the present store itself, which must be closed before it moves.
+            backup.Dispose();
+            var present = ReplacedStore.Read(folder, key);
+            RestoreResult result;
+            using (var database = Database.Open(draft.Path, backupPath))
+            {
+                result = database.Write(() => Merge(database, key, present));
+                database.Script("PRAGMA journal_mode = WAL");
+            }
+
+            var keptAt = present.SetAside(time.GetUtcNow());
+            draft.PublishOver();
+            return result with { ReplacedPath = keptAt };
+        });
+    }
+
+    private static Database OpenBackup(string path, MasterKey key)
+    {
+        Database? backup = null;
+        try
+        {
+            return Faults.Guard(path, () =>
+            {
+                backup = Inspection.Open(path, StoreFormat.Current);
+                Inspection.Verify(backup, key, StoreFormat.Current);
+                return backup;
+            });
+        }
+        catch (StoreException e)
+        {
+            backup?.Dispose();
+            var isUnsound = e.Remedy.EndsWith(Faults.RestoreRemedy, StringComparison.Ordinal);
+            throw new StoreException(e.Message, isUnsound ? "give another file that tokenmanagerd backup wrote" : e.Remedy, e);
+        }
+    }
+
+    private static RestoreResult Merge(Database database, MasterKey key, ReplacedStore present)
+    {
+        var ring = Admission.Update(database, key, StoreFormat.Current);
+        EventTable.StartEpoch(database);
+        var restored = CredentialTable.Load(database, ring);
+        var live = present.Credentials.ToDictionary(credential => (credential.Owner, credential.Key, credential.LoginId));
+        var confirmed = 0;
+        foreach (var old in restored)
+        {
+            if (live.Remove((old.Owner, old.Key, old.LoginId), out var current))
+            {
+                // To send a spent refresh token can end the whole chain at the issuer. The backup's is the newer one
+                // only where the present store is itself an older copy, as on a standby host.
+                CredentialTable.Save(database, ring, current.RefreshedAt >= old.RefreshedAt ? current : old);
+                confirmed++;
+            }
+        }
+
+        var jobs = database.Number("SELECT count(*) FROM jobs") ?? 0;
+        return new RestoreResult(jobs, confirmed, restored.Count - confirmed, live.Count, ReplacedPath: null, present.Fault);
+    }
+}

@@ -1,0 +1,46 @@
+using System.Text;
+using System.Text.Json;
+using Microsoft.AspNetCore.DataProtection;
+
+namespace TokenManager.Storage;
+
+/// <summary>A credential as a database holds it: its key, its details as JSON, and its refresh token encrypted.</summary>
+internal sealed record CredentialRow(Owner Owner, string Provider, string Name, string Details, byte[]? RefreshToken)
+{
+    public static CredentialRow Encode(CredentialRecord credential, KeyRing ring)
+    {
+        var details = JsonSerializer.Serialize(CredentialDocument.From(credential), Documents.Default.CredentialDocument);
+        var token = credential.RefreshToken is { } secret
+            ? Protector(credential, ring).Protect(Encoding.UTF8.GetBytes(secret.Reveal()))
+            : null;
+        return new(credential.Owner, credential.Key.Provider.ToString(), credential.Key.Name.ToString(), details, token);
+    }
+
+    /// <returns>Null if the row is not as it was written, or not where.</returns>
+    public CredentialRecord? Decode(KeyRing ring)
+    {
+        try
+        {
+            var credential = Stored.Document(Details, Documents.Default.CredentialDocument).ToRecord(Owner, Stored.Key(Provider, Name));
+            return RefreshToken is null
+                ? credential
+                : credential with { RefreshToken = new(Encoding.UTF8.GetString(Protector(credential, ring).Unprotect(RefreshToken))) };
+        }
+        catch (Exception e) when (Faults.IsBadRow(e))
+        {
+            return null;
+        }
+    }
+
+    // With the issuer and the client bound in, editing the row cannot send the token to another server.
+    private static IDataProtector Protector(CredentialRecord credential, KeyRing ring) => ring.For(
+    [
+        "refresh token",
+        credential.Owner.Name,
+        $"{credential.Owner.Uid}",
+        credential.Key.Provider.ToString(),
+        credential.Key.Name.ToString(),
+        credential.Client.Issuer,
+        credential.Client.ClientId,
+    ]);
+}

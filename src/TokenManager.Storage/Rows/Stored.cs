@@ -1,0 +1,38 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using System.Text.Json.Serialization.Metadata;
+using TokenManager.SciTokens;
+
+namespace TokenManager.Storage;
+
+/// <summary>Turns stored text back into values. What is not valid throws, as <see cref="Faults.IsBadRow"/> expects.</summary>
+internal static class Stored
+{
+    public static CredentialKey Key(string provider, string name) => new(Name.Parse(provider).Value, Name.Parse(name).Value);
+
+    public static JobId? Job(string? text) => text is null ? null : JobId.Parse(text).Value;
+
+    public static Audience? Audience(string? text) => text is null ? null : Core.Audience.Parse(text).Value;
+
+    public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Audience.Parse(word).Value)];
+
+    // ScopeSet.Parse would split at commas too, which an issuer's opaque scope may hold.
+    public static ScopeSet Scopes(string text) => new(Words(text).Select(Scope.Parse));
+
+    public static string[] Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+
+    public static T Document<T>(string json, JsonTypeInfo<T> type) =>
+        JsonSerializer.Deserialize(json, type) ?? throw new JsonException("the document is null");
+}
+
+/// <summary>The JSON documents inside rows. Their property names are part of the store's format.</summary>
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    UseStringEnumConverter = true,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(CredentialDocument))]
+[JsonSerializable(typeof(TokenDocument))]
+[JsonSerializable(typeof(DeclarationDocument))]
+[JsonSerializable(typeof(RefusalDocument))]
+internal sealed partial class Documents : JsonSerializerContext;

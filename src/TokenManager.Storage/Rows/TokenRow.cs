@@ -1,0 +1,76 @@
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Json;
+using Microsoft.AspNetCore.DataProtection;
+
+namespace TokenManager.Storage;
+
+/// <summary>
+/// An access token as a database holds it. What it is for is encrypted with it, so editing the row cannot pass a
+/// stage-out token off as another phase's.
+/// </summary>
+/// <param name="Slot">Tells it from the credential's other tokens.</param>
+internal sealed record TokenRow(Owner Owner, string Provider, string Name, string Slot, byte[] Token)
+{
+    public static string SlotOf(TokenKey key) =>
+        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}")));
+
+    public static TokenRow Encode(TokenRecord record, KeyRing ring)
+    {
+        var credential = record.Key.Need.Credential;
+        var row = new TokenRow(record.Owner, credential.Provider.ToString(), credential.Name.ToString(), SlotOf(record.Key), []);
+        var plain = JsonSerializer.SerializeToUtf8Bytes(TokenDocument.From(record), Documents.Default.TokenDocument);
+        return row with { Token = row.Protector(ring).Protect(plain) };
+    }
+
+    /// <returns>Null if the row is not as it was written, or not where.</returns>
+    public TokenRecord? Decode(KeyRing ring)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize(Protector(ring).Unprotect(Token), Documents.Default.TokenDocument)
+                ?.ToRecord(Owner, Stored.Key(Provider, Name));
+        }
+        catch (Exception e) when (Faults.IsBadRow(e))
+        {
+            return null;
+        }
+    }
+
+    private IDataProtector Protector(KeyRing ring) => ring.For(["access token", Owner.Name, $"{Owner.Uid}", Provider, Name, Slot]);
+}
+
+internal sealed record TokenDocument(
+    string NeededScopes,
+    string? NeededAudience,
+    string? Job,
+    int Run,
+    Guid LoginId,
+    string Value,
+    string Id,
+    string Scopes,
+    string Audiences,
+    DateTimeOffset ObtainedAt,
+    DateTimeOffset ExpiresAt)
+{
+    public static TokenDocument From(TokenRecord record) => new(
+        record.Key.Need.Scopes.ToString(),
+        record.Key.Need.Audience?.ToString(),
+        record.Key.Job?.ToString(),
+        record.Key.Run,
+        record.LoginId,
+        record.Token.Value.Reveal(),
+        record.Token.Id,
+        record.Token.Scopes.ToString(),
+        string.Join(' ', record.Token.Audiences),
+        record.Token.ObtainedAt,
+        record.Token.ExpiresAt);
+
+    public TokenRecord ToRecord(Owner owner, CredentialKey credential) => new(
+        owner,
+        new TokenKey(new Need(credential, Stored.Scopes(NeededScopes), Stored.Audience(NeededAudience)), Stored.Job(Job), Run),
+        LoginId,
+        new AccessToken(new BearerToken(Value), Id, Stored.Scopes(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt));
+
+    public override string ToString() => "<secret>";
+}

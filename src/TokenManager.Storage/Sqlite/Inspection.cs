@@ -1,0 +1,84 @@
+namespace TokenManager.Storage;
+
+/// <summary>Finds out whether a file is a sound store, without changing it.</summary>
+internal static class Inspection
+{
+    private const int PageSize = 4096;
+
+    /// <summary>Above this many pages (64 MiB), a start does not wait for a check of the audit trail and the events.</summary>
+    private const int QuickToCheck = 16_384;
+
+    /// <summary>Opens a store that has at least the outward shape of one.</summary>
+    public static Database Open(string path, StoreFormat format)
+    {
+        var status = Posix.Status(path) ?? throw new StoreException($"{path} does not exist", "check the file's name");
+        if (!status.IsRegular)
+        {
+            throw Faults.Foreign(path);
+        }
+
+        // SQLite takes a file of no or one byte for a new database, and would delete its log.
+        if (status.Size <= 1)
+        {
+            throw Faults.Damaged(path, "it is empty");
+        }
+
+        // A checkpoint may be in the middle of a page, but then the log still has all of it.
+        var cutShort = status.Size % PageSize != 0 && Posix.Status(path + "-wal") is not { Size: > 0 };
+        var database = Database.Open(path);
+        try
+        {
+            format.Recognise(database);
+            return cutShort ? throw Faults.Damaged(path, "it ends in the middle of a page") : database;
+        }
+        catch
+        {
+            database.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Checks the structure of all that the daemon loads.</summary>
+    public static void CheckQuickly(Database database)
+    {
+        if (database.Number("PRAGMA page_count") <= QuickToCheck)
+        {
+            Require(database, "PRAGMA quick_check(1)");
+            return;
+        }
+
+        foreach (var table in (string[])["epoch", "key_ring", "credentials", "tokens", "declarations", "holds", "jobs", "cursors"])
+        {
+            Require(database, $"PRAGMA quick_check({table})");
+        }
+    }
+
+    /// <summary>Checks every page, index, row and secret, as of one moment.</summary>
+    /// <returns>One line on what was checked.</returns>
+    public static string Verify(Database database, MasterKey key, StoreFormat format) => database.Read(() =>
+    {
+        var version = format.Recognise(database);
+        Require(database, "PRAGMA integrity_check(1)");
+        var ring = KeyRingTable.Load(database, key);
+        if (version < format.Version)
+        {
+            return $"format {version} is intact and its key ring opens; the daemon's next start makes it format {format.Version}";
+        }
+
+        _ = EventTable.Epoch(database);
+        var tokens = TokenTable.Load(database, ring).Count;
+        var dropped = database.Number("SELECT count(*) FROM tokens") - tokens;
+        return $"format {version} is intact: credentials {CredentialTable.Load(database, ring).Count}, access tokens {tokens}, "
+            + $"jobs {new JobReader(database).All().Count()}, events {EventTable.After(database, 0, null, int.MaxValue).Count()}, "
+            + $"audit records {AuditTable.Find(database, new AuditQuery(int.MaxValue)).Count()}; "
+            + (dropped == 0 ? "every secret opens" : $"access tokens that do not open and will be fetched again: {dropped}");
+    });
+
+    private static void Require(Database database, string check)
+    {
+        if (database.Query(check, row => row.GetString(0)).First() is var verdict and not "ok")
+        {
+            throw Faults.Damaged(database.Name, verdict);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+using Microsoft.Data.Sqlite;
+
+namespace TokenManager.Storage;
+
+/// <summary>The events, the epoch that their numbers belong to, and the daemon's own places in them.</summary>
+internal static class EventTable
+{
+    private const string Select = "SELECT sequence, kind, time, owner, uid, jobs, cause FROM events";
+
+    public static string Epoch(Database database) =>
+        database.Query("SELECT epoch FROM epoch", row => row.GetString(0)).FirstOrDefault()
+        ?? throw Faults.Damaged(database.Name, "it has no epoch");
+
+    public static void StartEpoch(Database database)
+    {
+        database.Execute("DELETE FROM epoch");
+        database.Execute("INSERT INTO epoch (epoch) VALUES (?1)", Guid.NewGuid().ToString("N"));
+    }
+
+    public static void Append(Database database, Event item) => database.Execute(
+        "INSERT INTO events (kind, time, owner, uid, jobs, cause) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+        item.Kind.ToString(), item.Time.UtcTicks, item.Owner.Name, item.Owner.Uid, string.Join(' ', item.Jobs),
+        item.Cause is null ? null : RefusalDocument.Encode(item.Cause));
+
+    public static void Prune(Database database, int keep) =>
+        database.Execute("DELETE FROM events WHERE sequence <= (SELECT max(sequence) FROM events) - ?1", keep);
+
+    public static EventPage Page(Database database, long after, Owner? owner, int limit)
+    {
+        // AUTOINCREMENT remembers the last number even when every event has been pruned.
+        var last = database.Number("SELECT seq FROM sqlite_sequence WHERE name = 'events'") ?? 0;
+        var pruned = database.Number("SELECT min(sequence) FROM events") - 1 ?? last;
+        return new EventPage([.. After(database, after, owner, limit)], pruned, last);
+    }
+
+    public static IEnumerable<Numbered<Event>> After(Database database, long after, Owner? owner, int limit) => owner is null
+        ? database.Query($"{Select} WHERE sequence > ?1 ORDER BY sequence LIMIT ?2", Read, after, limit)
+        : database.Query(
+            $"{Select} WHERE sequence > ?1 AND owner = ?3 AND uid = ?4 ORDER BY sequence LIMIT ?2",
+            Read, after, limit, owner.Name, owner.Uid);
+
+    public static void SaveCursor(Database database, string reader, long sequence) =>
+        database.Execute("INSERT OR REPLACE INTO cursors (reader, sequence) VALUES (?1, ?2)", reader, sequence);
+
+    public static Dictionary<string, long> Cursors(Database database) =>
+        database.Query("SELECT reader, sequence FROM cursors", row => (row.GetString(0), row.GetInt64(1))).ToDictionary();
+
+    private static Numbered<Event> Read(SqliteDataReader row) => new(
+        row.GetInt64(0),
+        new Event(
+            Enum.Parse<EventKind>(row.GetString(1)),
+            row.GetTime(2),
+            row.GetOwner(3),
+            [.. Stored.Words(row.GetString(5)).Select(id => JobId.Parse(id).Value)],
+            row.GetOptional(6) is { } cause ? RefusalDocument.Decode(cause) : null));
+}

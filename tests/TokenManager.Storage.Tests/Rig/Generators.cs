@@ -1,0 +1,104 @@
+using CsCheck;
+using TokenManager.SciTokens;
+
+namespace TokenManager.Storage.Tests;
+
+/// <summary>Records with every field drawn at random, in text that tries the encodings.</summary>
+internal static class Generators
+{
+    private static readonly Gen<string> Words = Gen
+        .OneOfConst("a", "Z", "7", "007", " ", "'", "\"", "\\", "\n", "\0", "%", ";--", "é", "日本", "😀", "null")
+        .Array[0, 6].Select(parts => string.Concat(parts));
+
+    private static readonly Gen<DateTimeOffset> Times = Gen
+        .OneOf(Gen.Long[0, DateTimeOffset.MaxValue.Ticks], Gen.OneOfConst(0, DateTimeOffset.MaxValue.Ticks))
+        .Select(ticks => new DateTimeOffset(ticks, TimeSpan.Zero));
+
+    private static readonly Gen<Name> Names = Gen.OneOfConst("a", "A", "1", "1.0", "x_y-z").Select(text => Name.Parse(text).Value);
+    private static readonly Gen<JobId> Ids = Gen.OneOfConst("1", "1.0", "1.10", "01", "1e3", "h#7@x+=:").Select(Id);
+    private static readonly Gen<Owner> Owners = Gen.Select(Words, Gen.UInt, (name, uid) => new Owner(name, uid));
+    private static readonly Gen<CredentialKey> Keys = Gen.Select(Names, Names, (provider, name) => new CredentialKey(provider, name));
+
+    private static readonly Gen<Audience> Audiences =
+        Gen.OneOfConst("ANY", "https://a.example/x,y", "'").Select(text => Audience.Parse(text).Value);
+
+    private static readonly Gen<ScopeSet> Scopes = Gen
+        .OneOfConst("openid", "read", "write:/a/b", "storage.read:/é", "storage.create:/a%20b/", "read:/a,b", "opaque,comma")
+        .Array[0, 4].Select(words => new ScopeSet(words.Select(Scope.Parse)));
+
+    private static readonly Gen<Need> Needs = Gen.Select(Keys, Scopes, Audiences.Null(), (k, s, a) => new Need(k, s, a));
+
+    private static readonly Gen<Refusal> Refusals =
+        Gen.Select(Gen.Enum<Reason>(), Words, Words, Keys.Null(), (reason, message, remedy, key) => new Refusal(reason, message, remedy, key));
+
+    private static readonly Gen<Declaration> Declarations = Gen.Select(
+        Gen.Enum<Isolation>(),
+        Gen.Select(Gen.Enum<Phase>(), Names, Needs, (phase, label, need) => new DeclaredNeed(phase, label, need)).Array[0, 4],
+        (isolation, needs) => new Declaration(isolation, needs));
+
+    public static Gen<CredentialRecord> Credentials { get; } = Gen.Select(
+        Gen.Select(Owners, Keys, Gen.Guid, Gen.Enum<LoginFlow>(), Gen.Bool, Gen.Int),
+        Words.Array[3],
+        Words.Null().Array[2],
+        Times.Array[3],
+        Gen.Select(Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], (scopes, named, given) => new Grant(scopes, named, given)),
+        Gen.Select(Words, Words.Null(), (subject, name) => new Identity(subject, name)).Null(),
+        Gen.Select(Times.Nullable(), Gen.Select(Times, Words, (at, cause) => new Lapse(at, cause)).Null()),
+        Gen.Select(Scopes, Audiences.Null(), Refusals, Words, (s, a, r, w) => new RefusedNeed(s, a, r, w)).Array[0, 2],
+        (head, words, optional, times, grant, identity, end, refused) => new CredentialRecord
+        {
+            Owner = head.Item1,
+            Key = head.Item2,
+            LoginId = head.Item3,
+            Flow = head.Item4,
+            ExpiryAnnounced = head.Item5,
+            UnansweredSends = head.Item6,
+            Client = new OAuthClient(words[0], words[1]),
+            RefreshToken = optional[0] is null ? null : new RefreshToken(words[2]),
+            ImportFingerprint = optional[1],
+            Grant = grant,
+            Identity = identity,
+            LoggedInAt = times[0],
+            RefreshedAt = times[1],
+            UsedAt = times[2],
+            ExpiresAt = end.Item1,
+            Lapse = end.Item2,
+            RefusedNeeds = refused,
+        });
+
+    public static Gen<JobRecord> Jobs { get; } = Gen.Select(
+        Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int), Refusals.Null(), Gen.Long.Nullable(),
+        (owner, id, declaration, times, state, cause, limit) => new JobRecord(owner, id, declaration, times[0])
+        {
+            ByScheduler = state.Item1,
+            Phase = state.Item2,
+            Run = state.Item3,
+            PhaseSince = times[1],
+            SeenAt = times[2],
+            Hold = cause is null ? null : new Hold(Guid.NewGuid(), cause, times[3]),
+            AbandonAfter = limit is { } ticks ? new TimeSpan(ticks) : null,
+        });
+
+    public static Gen<TokenRecord> Tokens { get; } = Gen.Select(
+        Owners,
+        Gen.Select(Needs, Ids.Nullable(), Gen.Int, (need, job, run) => new TokenKey(need, job, run)),
+        Gen.Guid,
+        Gen.Select(Words, Words, Scopes, Audiences.Array[0, 2], Times, Times, (v, i, s, a, o, e) => new AccessToken(new(v), i, s, a, o, e)),
+        (owner, key, login, token) => new TokenRecord(owner, key, login, token));
+
+    public static Gen<Event> Events { get; } = Gen.Select(
+        Gen.Enum<EventKind>(), Times, Owners, Ids.Array[0, 3], Refusals.Null(),
+        (kind, time, owner, jobs, cause) => new Event(kind, time, owner, jobs, cause));
+
+    public static Gen<AuditRecord> AuditRecords { get; } = Gen.Select(
+        Times, Gen.Enum<AuditAction>(), Words.Null(), Owners.Null(), Words, Keys.Null(), Ids.Nullable(), Words.Null(),
+        (time, action, actor, owner, detail, key, job, token) =>
+            new AuditRecord(time, action, actor, owner, detail) { Credential = key, Job = job, TokenId = token });
+
+    /// <summary>The same values on every run.</summary>
+    public static T[] Draw<T>(this Gen<T> generator, int count)
+    {
+        var random = new PCG(1, 2026);
+        return [.. Enumerable.Range(0, count).Select(_ => generator.Generate(random, null, out var _))];
+    }
+}

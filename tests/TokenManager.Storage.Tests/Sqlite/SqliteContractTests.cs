@@ -1,0 +1,3 @@
+namespace TokenManager.Storage.Tests;
+
+public sealed class SqliteContractTests() : StoreContract(new SqliteRig());
