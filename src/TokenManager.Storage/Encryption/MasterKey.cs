@@ -1,4 +1,5 @@
 using System.Text;
+using TokenManager.Files;
 
 namespace TokenManager.Storage;
 
@@ -20,13 +21,14 @@ public sealed class MasterKey
     /// <exception cref="StoreException">The file exists, or cannot be written.</exception>
     public static MasterKey Create(string path) => Create(path, owner: null);
 
+    /// <exception cref="BadInputException">The file is missing, open to other accounts, or not a key file.</exception>
     public static MasterKey Load(string path)
     {
         var keys = new List<WrappingKey>();
-        var lines = File.ReadAllText(path).ReplaceLineEndings("\n").Split('\n', StringSplitOptions.TrimEntries);
-        foreach (var (index, line) in lines.Index().Where(line => line.Item is not ("" or ['#', ..])))
+        var lines = SecretFile.Read(path).ReplaceLineEndings("\n").Split('\n', StringSplitOptions.TrimEntries);
+        foreach (var line in lines.Where(line => line is not ("" or ['#', ..])))
         {
-            keys.Add(WrappingKey.Parse(line) ?? throw Malformed(path, $"line {index + 1} is not 32 bytes in base64"));
+            keys.Add(WrappingKey.Parse(line) ?? throw Malformed(path, $"key {keys.Count + 1} is not 32 bytes in base64"));
         }
 
         return keys.Count > 0 ? new MasterKey(path, keys) : throw Malformed(path, "it holds no key");
@@ -53,7 +55,7 @@ public sealed class MasterKey
 
     internal byte[] Reveal() => Encoding.ASCII.GetBytes(string.Concat(Keys.Select(key => key.Reveal() + "\n")));
 
-    private static StoreException Malformed(string path, string cause) => new(
+    private static BadInputException Malformed(string path, string cause) => new(
         $"{path} is not a master key file: {cause}",
         "put back the file that tokenmanagerd init made, or correct master_key_file in the configuration");
 }

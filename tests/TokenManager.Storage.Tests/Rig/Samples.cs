@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using TokenManager.SciTokens;
+using Scope = TokenManager.SciTokens.Scope;
+using ScopeSet = TokenManager.SciTokens.ScopeSet;
 
 namespace TokenManager.Storage.Tests;
 
