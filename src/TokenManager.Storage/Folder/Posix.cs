@@ -9,6 +9,8 @@ internal static partial class Posix
     private const int CurrentFolder = -100;
     private const int CloseOnExec = 0x80000;
     private const int NonBlocking = 0x800;
+    private const int WriteAccess = 2;
+    private const int EffectiveIds = 0x200;
     private const int NoSuchFile = 2;
     private const int WouldBlock = 11;
     private const int Invalid = 22;
@@ -30,7 +32,7 @@ internal static partial class Posix
         return status;
     }
 
-    public static bool CanWrite(string path) => access(path, mode: 2) == 0;
+    public static bool CanWrite(string path) => faccessat(CurrentFolder, path, WriteAccess, EffectiveIds) == 0;
 
     public static SafeFileHandle OpenFolder(string path) => new(Check(open(path, CloseOnExec | NonBlocking), path), ownsHandle: true);
 
@@ -82,7 +84,7 @@ internal static partial class Posix
     private static partial int statx(int folder, string path, int flags, uint mask, out FileStatus status);
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int access(string path, int mode);
+    private static partial int faccessat(int folder, string path, int mode, int flags);
 
     [LibraryImport("libc", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     private static partial int open(string path, int flags);

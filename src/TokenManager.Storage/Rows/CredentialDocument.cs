@@ -50,7 +50,7 @@ internal sealed record CredentialDocument(
         LoginId = LoginId,
         Flow = Flow,
         Client = new OAuthClient(Issuer, ClientId),
-        Grant = new Grant(Stored.Scopes(Scopes), Stored.Audiences(Audiences), Stored.Audiences(DefaultAudiences)),
+        Grant = new Grant(ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), Stored.Audiences(DefaultAudiences)),
         Identity = Subject is null ? null : new Identity(Subject, DisplayName),
         LoggedInAt = LoggedInAt,
         RefreshedAt = RefreshedAt,
@@ -69,5 +69,5 @@ internal sealed record RefusedNeedDocument(string Scopes, string? Audience, Refu
     public static RefusedNeedDocument From(RefusedNeed need) =>
         new(need.Scopes.ToString(), need.Audience?.ToString(), RefusalDocument.From(need.Refusal), need.Settings);
 
-    public RefusedNeed ToNeed() => new(Stored.Scopes(Scopes), Stored.Audience(Audience), Refusal.ToRefusal(), Settings);
+    public RefusedNeed ToNeed() => new(ScopeSet.Parse(Scopes), Stored.Audience(Audience), Refusal.ToRefusal(), Settings);
 }

@@ -26,5 +26,5 @@ internal sealed record DeclaredNeedDocument(int Phase, string Label, string Prov
         declared.Need.Audience?.ToString());
 
     public DeclaredNeed ToNeed() => new(
-        (Phase)Phase, Core.Name.Parse(Label).Value, new Need(Stored.Key(Provider, Name), Stored.Scopes(Scopes), Stored.Audience(Audience)));
+        (Phase)Phase, Core.Name.Parse(Label).Value, new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)));
 }

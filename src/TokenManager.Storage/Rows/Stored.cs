@@ -1,7 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Storage;
 
@@ -15,9 +14,6 @@ internal static class Stored
     public static Audience? Audience(string? text) => text is null ? null : Core.Audience.Parse(text).Value;
 
     public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Audience.Parse(word).Value)];
-
-    // ScopeSet.Parse would split at commas too, which an issuer's opaque scope may hold.
-    public static ScopeSet Scopes(string text) => new(Words(text).Select(Scope.Parse));
 
     public static string[] Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries);
 

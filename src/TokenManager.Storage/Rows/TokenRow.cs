@@ -68,9 +68,9 @@ internal sealed record TokenDocument(
 
     public TokenRecord ToRecord(Owner owner, CredentialKey credential) => new(
         owner,
-        new TokenKey(new Need(credential, Stored.Scopes(NeededScopes), Stored.Audience(NeededAudience)), Stored.Job(Job), Run),
+        new TokenKey(new Need(credential, ScopeSet.Parse(NeededScopes), Stored.Audience(NeededAudience)), Stored.Job(Job), Run),
         LoginId,
-        new AccessToken(new BearerToken(Value), Id, Stored.Scopes(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt));
+        new AccessToken(new BearerToken(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt));
 
     public override string ToString() => "<secret>";
 }

@@ -60,6 +60,7 @@ internal static class Admission
     {
         var ring = KeyRingTable.Load(database, key);
         format.Migrate(database, format.Recognise(database));
+        _ = EventTable.Epoch(database);
         _ = CredentialTable.Load(database, ring);
         if (!KeyRingTable.IsUnderCurrent(database, key))
         {

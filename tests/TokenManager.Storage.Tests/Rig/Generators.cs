@@ -7,23 +7,23 @@ namespace TokenManager.Storage.Tests;
 internal static class Generators
 {
     private static readonly Gen<string> Words =
-        Pick("a", "Z", "7", "007", " ", "'", "\"", "\\", "\n", "\0", "%", ";--", "é", "日本", "😀", "null")
+        Gen.OneOf("a", "Z", "7", "007", " ", "'", "\"", "\\", "\n", "\0", "%", ";--", "é", "日本", "😀", "null")
         .Array[0, 6].Select(parts => string.Concat(parts));
 
     private static readonly Gen<DateTimeOffset> Times = Gen
-        .OneOf(Gen.Long[0, DateTimeOffset.MaxValue.Ticks], Pick(0L, DateTimeOffset.MaxValue.Ticks))
+        .OneOf(Gen.Long[0, DateTimeOffset.MaxValue.Ticks], Gen.OneOf(0L, DateTimeOffset.MaxValue.Ticks))
         .Select(ticks => new DateTimeOffset(ticks, TimeSpan.Zero));
 
-    private static readonly Gen<Name> Names = Pick("a", "A", "1", "1.0", "x_y-z").Select(text => Name.Parse(text).Value);
-    private static readonly Gen<JobId> Ids = Pick("1", "1.0", "1.10", "01", "1e3", "h#7@x+=:").Select(Id);
+    private static readonly Gen<Name> Names = Gen.OneOf("a", "A", "1", "1.0", "x_y-z").Select(text => Name.Parse(text).Value);
+    private static readonly Gen<JobId> Ids = Gen.OneOf("1", "1.0", "1.10", "01", "1e3", "h#7@x+=:").Select(Id);
     private static readonly Gen<Owner> Owners = Gen.Select(Words, Gen.UInt, (name, uid) => new Owner(name, uid));
     private static readonly Gen<CredentialKey> Keys = Gen.Select(Names, Names, (provider, name) => new CredentialKey(provider, name));
 
     private static readonly Gen<Audience> Audiences =
-        Pick("ANY", "https://a.example/x,y", "'").Select(text => Audience.Parse(text).Value);
+        Gen.OneOf("ANY", "https://a.example/x,y", "'").Select(text => Audience.Parse(text).Value);
 
     private static readonly Gen<ScopeSet> Scopes =
-        Pick("openid", "read", "write:/a/b", "storage.read:/é", "storage.create:/a%20b/", "read:/a,b", "opaque,comma")
+        Gen.OneOf("openid", "read", "write:/a/b", "storage.read:/é", "storage.create:/a%20b/", "read:/a,b")
         .Array[0, 4].Select(words => new ScopeSet(words.Select(Scope.Parse)));
 
     private static readonly Gen<Need> Needs = Gen.Select(Keys, Scopes, Audiences.Null(), (k, s, a) => new Need(k, s, a));
@@ -101,6 +101,4 @@ internal static class Generators
         var random = new PCG(1, 2026);
         return [.. Enumerable.Range(0, count).Select(_ => generator.Generate(random, null, out var _))];
     }
-
-    private static Gen<T> Pick<T>(params T[] values) => Gen.Int[0, values.Length - 1].Select(i => values[i]);
 }

@@ -61,6 +61,17 @@ public sealed class SqliteRig : IStoreRig
         System.IO.File.SetUnixFileMode(path, UnixFileMode.UserRead | UnixFileMode.UserWrite);
     }
 
+    /// <summary>Under root, hands the store and its key to another account, as a package does. Others own them already.</summary>
+    public void GiveAway()
+    {
+        if (Environment.IsPrivilegedProcess)
+        {
+            using var chown = System.Diagnostics.Process.Start("chown", ["-R", "64999:64998", Root]);
+            chown.WaitForExit();
+            Assert.Equal(0, chown.ExitCode);
+        }
+    }
+
     /// <summary>A connection of the test's own, as an operator's sqlite3 would be.</summary>
     public SqliteConnection Connect()
     {
