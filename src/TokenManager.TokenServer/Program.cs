@@ -1,1 +1,3 @@
-return 1;
+using TokenManager.TokenServer;
+
+return await CommandLine.RunAsync(args);

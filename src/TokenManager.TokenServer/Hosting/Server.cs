@@ -1,0 +1,117 @@
+using System.Net.Security;
+using System.Net.Sockets;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.AspNetCore.Server.Kestrel.Https;
+using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using TokenManager.Files;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Puts the parts together and serves until it is told to stop.</summary>
+internal static class Server
+{
+    private const int MaxRequestBytes = 64 * 1024;
+    private const string Timestamp = "yyyy-MM-ddTHH:mm:ssZ ";
+
+    public static async Task RunAsync(Settings settings)
+    {
+        // Bound first, because with port 0 the issuer's name depends on it.
+        using var socket = Bind(settings);
+        var address = settings.Issuer ?? new($"{(settings.Certificate is null ? "http" : "https")}://{socket.LocalEndPoint}");
+        var issuer = address.GetLeftPart(UriPartial.Authority);
+        var time = TimeProvider.System;
+        ServerKeys keys;
+        await using (var store = await ServerStore.OpenAsync(settings.StateDir))
+        {
+            keys = await ServerKeys.LoadAsync(store, settings.SigningAlgorithm, time);
+        }
+
+        // The empty builder reads no appsettings.json and no ASPNETCORE_ variables: the one file is the whole configuration.
+        var builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = settings.StateDir });
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Listen(kestrel, settings))
+            .UseSockets(sockets => sockets.CreateBoundListenSocket = _ => socket);
+        AddLogging(builder.Logging);
+        builder.Services
+            .AddSingleton(settings)
+            .AddSingleton(time)
+            .AddSingleton(new Policy(settings.Accounts))
+            .AddSingleton(new AccessTokens(issuer, keys.Signing, time))
+            .AddScoped(_ => new ServerStore(settings.StateDir))
+            .AddHostedService<Pruner>()
+            .AddOAuth(settings, issuer, keys)
+            .AddPages(settings);
+
+        await using var app = builder.Build();
+        app.Use((http, next) => AdmitAsync(http, next, address));
+        app.UseAuthentication();
+        app.MapPages();
+        await Clients.RegisterAsync(app.Services, settings);
+        await app.StartAsync();
+        Console.WriteLine(issuer);
+        await app.WaitForShutdownAsync();
+    }
+
+    private static Socket Bind(Settings settings)
+    {
+        try
+        {
+            return SocketTransportOptions.CreateDefaultBoundListenSocket(settings.Listen);
+        }
+        catch (SocketException e)
+        {
+            throw new BadInputException($"cannot listen on {settings.Listen}: {e.Message}", "free it, or change listen");
+        }
+    }
+
+    private static void Listen(KestrelServerOptions kestrel, Settings settings)
+    {
+        kestrel.AddServerHeader = false;
+        kestrel.Limits.MaxRequestBodySize = MaxRequestBytes;
+        kestrel.Listen(settings.Listen, endpoint =>
+        {
+            if (settings.Certificate is { } certificate)
+            {
+                endpoint.UseHttps(new TlsHandshakeCallbackOptions
+                {
+                    OnConnection = _ => new(new SslServerAuthenticationOptions { ServerCertificateContext = certificate }),
+                });
+            }
+        });
+    }
+
+    // Below Warning, OpenIddict and ASP.NET Core write out requests, with their codes.
+    private static void AddLogging(ILoggingBuilder logging) => logging
+        .SetMinimumLevel(LogLevel.Warning)
+        .AddFilter(nameof(TokenManager), LogLevel.Information)
+        .AddFilter("Microsoft.AspNetCore.DataProtection", LogLevel.Error)
+        .AddFilter("Microsoft.AspNetCore.Antiforgery", LogLevel.Critical)
+        .AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace)
+        .AddSimpleConsole(line => (line.SingleLine, line.UseUtcTimestamp, line.TimestampFormat) = (true, true, Timestamp));
+
+    private static async Task AdmitAsync(HttpContext http, RequestDelegate next, Uri address)
+    {
+        // The addresses that we hand out follow the request's, which a proxy or the caller may have changed.
+        (http.Request.Scheme, http.Request.Host) = (address.Scheme, new HostString(address.Authority));
+        try
+        {
+            if (http.Request.HasFormContentType)
+            {
+                await http.Request.ReadFormAsync(http.RequestAborted);
+            }
+        }
+        catch (Exception e) when (e is IOException or InvalidDataException or NotSupportedException)
+        {
+            var description = $"The request is not a well-formed form of at most {MaxRequestBytes / 1024} KiB.";
+            await Results.BadRequest(new { error = "invalid_request", error_description = description }).ExecuteAsync(http);
+            return;
+        }
+
+        await next(http);
+    }
+}

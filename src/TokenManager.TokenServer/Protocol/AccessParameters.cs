@@ -1,0 +1,46 @@
+using System.Security.Claims;
+using OpenIddict.Abstractions;
+using TokenManager.SciTokens;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+using static OpenIddict.Server.OpenIddictServerEvents;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Carries an <see cref="Access"/> out of a request, and in and out of the principal that OpenIddict stores.</summary>
+internal static class AccessParameters
+{
+    private const int MaxScopes = 100;
+    private const int MaxAudiences = 20;
+
+    /// <summary>What the request names; either part may be empty. A malformed one is rejected, and gives null.</summary>
+    public static Access? ReadAccess(this BaseValidatingContext context, OpenIddictRequest request)
+    {
+        if (!ScopeSet.TryParseClaim(request.Scope ?? "", out var scopes, out var problem))
+        {
+            context.Reject(Errors.InvalidScope, problem);
+            return null;
+        }
+
+        if (scopes.Count > MaxScopes || scopes.Any(scope => scope.Name.StartsWith("aud:", StringComparison.Ordinal)))
+        {
+            context.Reject(Errors.InvalidScope, $"Name at most {MaxScopes} scopes, and audiences by resource or audience.");
+            return null;
+        }
+
+        var audiences = (request.Resources ?? []).Concat(request.Audiences ?? [])
+            .SelectMany(value => value?.Split(' ', StringSplitOptions.RemoveEmptyEntries) ?? []).Distinct().ToList();
+        if (audiences.Count > MaxAudiences || !audiences.All(Access.IsAudience))
+        {
+            context.Reject(Errors.InvalidTarget, $"Name at most {MaxAudiences} audiences, each of up to 256 ASCII characters.");
+            return null;
+        }
+
+        return new(scopes, audiences);
+    }
+
+    public static Access GetAccess(this ClaimsPrincipal principal) =>
+        new(new ScopeSet(principal.GetScopes().Select(Scope.Parse)), principal.GetResources());
+
+    public static ClaimsPrincipal SetAccess(this ClaimsPrincipal principal, Access access) =>
+        principal.SetScopes(access.Scopes.Select(scope => scope.ToString())).SetResources(access.Audiences);
+}

@@ -1,0 +1,29 @@
+using Microsoft.Data.Sqlite;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Keeps the store from growing by a row for every refresh.</summary>
+internal sealed class Pruner(Settings settings, TimeProvider time, ILogger<Pruner> log) : BackgroundService
+{
+    // For this long after its grace, a spent token that comes back is known as a replay, and ends its grant.
+    private static readonly TimeSpan Memory = TimeSpan.FromDays(1);
+
+    protected override async Task ExecuteAsync(CancellationToken stoppingToken)
+    {
+        using var timer = new PeriodicTimer(TimeSpan.FromMinutes(10), time);
+        while (await timer.WaitForNextTickAsync(stoppingToken))
+        {
+            try
+            {
+                await using var store = new ServerStore(settings.StateDir);
+                await store.PruneAsync((time.GetUtcNow() - settings.RotationGrace - Memory).UtcDateTime, stoppingToken);
+            }
+            catch (SqliteException e)
+            {
+                log.PruningFailed(e.Message);
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using System.Text;
+using Microsoft.IdentityModel.JsonWebTokens;
+using TokenManager.Files;
+
+namespace TokenManager.TokenServer.Tests;
+
+public sealed class LifetimeTests : IAsyncLifetime
+{
+    private readonly ServerRig rig = new();
+
+    public Task InitializeAsync() => rig.InitializeAsync();
+
+    public Task DisposeAsync() => rig.DisposeAsync();
+
+    [Fact]
+    public async Task Keys_and_grants_survive_a_crash_and_no_file_or_log_holds_a_secret()
+    {
+        var before = await rig.Client.LogInAsync();
+        await rig.RestartAsync("signing_algorithm = 'RS256'");
+        var after = await rig.Client.RefreshAsync(before);
+        Assert.Equal(["ES256", "RS256"], new[] { before, after }.Select(reply => new JsonWebToken(reply["access_token"]).Alg));
+        await rig.ValidateAsync(before);
+        await rig.ValidateAsync(after);
+        await new OAuthClient(rig, "daemon", "a-wrong-secret").RefreshAsync(after);
+        await rig.Client.RevokeAsync(after["access_token"]);
+
+        Assert.Equal(0, await rig.StopAsync());
+        var files = Directory.GetFiles(rig.PathOf("state"), "*", SearchOption.AllDirectories);
+        var everything = rig.Logs + string.Concat(files.Select(file => Encoding.UTF8.GetString(File.ReadAllBytes(file))));
+        string[] secrets =
+        [
+            before["refresh_token"], after["refresh_token"], after["access_token"],
+            ServerRig.Password, ServerRig.Secret, "a-wrong-secret",
+        ];
+        Assert.Contains("Issued a token for alice", everything);
+        Assert.All(secrets, secret => Assert.DoesNotContain(secret, everything, StringComparison.Ordinal));
+        Assert.Equal(AtomicFile.Private, File.GetUnixFileMode(rig.PathOf("state/tokenserver.db")));
+    }
+
+    [Fact]
+    public async Task A_changed_configuration_applies_to_existing_grants()
+    {
+        var (alices, bobs) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync(account: "bob"));
+        await rig.RestartAsync(
+            "access_token_life = '3s'", "[clients.daemon]\nsecret_file = 'secret'\n[accounts.alice]\nscopes = 'read:/data/run1'");
+        Assert.Equal("invalid_scope", (await rig.Client.RefreshAsync(alices, ("scope", "storage.read:/data"))).Error);
+        var reply = await rig.Client.RefreshAsync(alices);
+        Assert.Equal(("offline_access storage.read:/data/run1", "3"), (reply["scope"], reply["expires_in"]));
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(bobs)).Error);
+        Assert.Equal("invalid_client", (await new OAuthClient(rig, "public", null).StartLoginAsync()).Error);
+    }
+
+    [Fact]
+    public async Task A_spent_token_works_until_its_grace_ends_or_its_grant_is_revoked()
+    {
+        await rig.RestartAsync("rotation_grace = '1h'");
+        var (kept, revoked) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync());
+        Assert.Null((await rig.Client.RefreshAsync(kept)).Error);
+        Assert.Null((await rig.Client.RefreshAsync(kept)).Error);
+        await rig.Client.RevokeAsync((await rig.Client.RefreshAsync(revoked))["refresh_token"]);
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(revoked)).Error);
+
+        await rig.RestartAsync("rotation_grace = '1ms'");
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(kept)).Error);
+    }
+
+    [Fact]
+    public async Task Pruning_forgets_spent_and_expired_tokens_only()
+    {
+        var spent = await rig.Client.LogInAsync();
+        var current = await rig.Client.RefreshAsync(spent);
+        await using var store = new ServerStore(rig.PathOf("state"));
+        await store.PruneAsync(DateTime.UtcNow.AddDays(29), default);
+
+        // Were it still known, this would be a replay, and end the chain.
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(spent)).Error);
+        Assert.Null((await rig.Client.RefreshAsync(current)).Error);
+        await store.PruneAsync(DateTime.UtcNow.AddDays(31), default);
+        Assert.Equal(0, await store.RevokeGrantsAsync("alice"));
+    }
+
+    [Fact]
+    public async Task It_serves_https_with_the_given_certificate()
+    {
+        using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        using var certificate = new CertificateRequest("CN=127.0.0.1", key, HashAlgorithmName.SHA256)
+            .CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1));
+        AtomicFile.Write(rig.PathOf("cert.pem"), certificate.ExportCertificatePem());
+        AtomicFile.Write(rig.PathOf("key.pem"), key.ExportPkcs8PrivateKeyPem());
+        var before = await rig.Client.LogInAsync();
+
+        await rig.RestartAsync("certificate_file = 'cert.pem'\nkey_file = 'key.pem'");
+        var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, CustomTrustStore = { certificate } };
+        rig.Http = new(new SocketsHttpHandler { UseProxy = false, SslOptions = { CertificateChainPolicy = trust } });
+        Assert.StartsWith("https://127.0.0.1:", (await rig.Client.StartLoginAsync())["verification_uri"]);
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(before)).Error);
+    }
+}

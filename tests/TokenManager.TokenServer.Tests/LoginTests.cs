@@ -1,0 +1,130 @@
+using TokenManager.SciTokens;
+
+namespace TokenManager.TokenServer.Tests;
+
+[Collection(nameof(SharedServer))]
+public sealed class LoginTests(ServerRig rig) : IDisposable
+{
+    private readonly Browser browser = new(rig);
+    private readonly OAuthClient client = rig.Client;
+
+    public void Dispose() => browser.Dispose();
+
+    [Fact]
+    public async Task A_device_login_gives_one_token_that_a_data_server_accepts()
+    {
+        var login = await client.StartLoginAsync(more: ("resource", ServerRig.Data));
+        Assert.Equal(("1", $"{rig.Issuer}/device"), (login["interval"], login["verification_uri"]));
+        Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
+
+        var consent = await browser.SignInAsync(login, "Alice");
+        string[] shown = ["Read files in /data", "Create new files in /out/alice", ServerRig.Data, "daemon", login["user_code"]];
+        Assert.All(shown, words => Assert.Contains(words, consent));
+        Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
+        await browser.SubmitAsync(("decision", "allow"));
+
+        var reply = await client.PollAsync(login);
+        Assert.Equal((OAuthClient.Everything, "300", "Bearer"), (reply["scope"], reply["expires_in"], reply["token_type"]));
+        var claims = await rig.ValidateAsync(reply);
+        Assert.Equal((TokenProfile.Wlcg, "alice", reply["scope"]), (claims.Profile, claims.Subject, claims.Scopes.ToString()));
+        Assert.Equal([ServerRig.Data], claims.Audiences);
+        Assert.Equal(TimeSpan.FromMinutes(5), claims.ExpiresAt - claims.IssuedAt);
+        Assert.Equal("invalid_grant", (await client.PollAsync(login)).Error);
+        Assert.Contains("wrong, used or expired", await browser.OpenAsync(login["verification_uri_complete"]));
+    }
+
+    [Theory]
+    [InlineData("read:/data", TokenProfile.SciTokens2, WildcardAudience.SciTokens)]
+    [InlineData("storage.read:/data", TokenProfile.Wlcg, WildcardAudience.Wlcg)]
+    public async Task The_profile_follows_the_spelling_of_the_scopes(string scope, TokenProfile profile, string audience)
+    {
+        var reply = await new OAuthClient(rig, "public", null).LogInAsync(scope);
+        var claims = await rig.ValidateAsync(reply);
+        Assert.Equal((profile, audience), (claims.Profile, Assert.Single(claims.Audiences)));
+        Assert.Null(reply.Json["refresh_token"]);
+    }
+
+    [Fact]
+    public async Task An_account_gets_only_what_it_may_have_and_the_page_says_so()
+    {
+        var login = await client.StartLoginAsync("read:/ write:/etc");
+        var parts = (await browser.SignInAsync(login, "bob")).Split("will not get");
+        Assert.Contains("read:/data", parts[0]);
+        Assert.DoesNotContain("write:/etc", parts[0]);
+        Assert.Contains("write:/etc", parts[1]);
+        await browser.SubmitAsync(("decision", "allow"));
+        var claims = await rig.ValidateAsync(await client.PollAsync(login));
+        Assert.Equal(("read:/data", ServerRig.Data), (claims.Scopes.ToString(), Assert.Single(claims.Audiences)));
+    }
+
+    [Theory]
+    [InlineData("offline_access write:/data", ServerRig.Data, "allow")]
+    [InlineData("read:/data", "https://other.example", "allow")]
+    [InlineData("read:/data", ServerRig.Data, "deny")]
+    public async Task A_login_is_denied_by_the_person_or_for_want_of_any_access(string scope, string audience, string decision)
+    {
+        var login = await client.StartLoginAsync(scope, ("audience", audience));
+        await browser.SignInAsync(login, "bob");
+        Assert.Contains("Nothing was granted", await browser.SubmitAsync(("decision", decision)));
+        Assert.Equal("access_denied", (await client.PollAsync(login)).Error);
+    }
+
+    [Theory]
+    [InlineData("alice", "not the password")]
+    [InlineData("alice", "")]
+    [InlineData("nobody", ServerRig.Password)]
+    public async Task Without_the_password_nothing_can_be_allowed(string account, string password)
+    {
+        var login = await client.StartLoginAsync();
+        Assert.Contains("name or the password is wrong", await browser.SignInAsync(login, account, password));
+        Assert.Contains("Nothing was granted", await browser.PostAsync("/device", ("decision", "allow")));
+        Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
+    }
+
+    [Fact]
+    public async Task A_form_that_did_not_come_from_the_page_is_refused()
+    {
+        var login = await client.StartLoginAsync();
+        await browser.OpenAsync(login["verification_uri_complete"]);
+        Assert.True(browser.Hidden.Remove("__RequestVerificationToken"));
+        Assert.Contains("has expired", await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password)));
+
+        await browser.SignInAsync(login);
+        Assert.Contains("frame-ancestors 'none'", browser.Last.Headers.GetValues("Content-Security-Policy").Single());
+        Assert.True(browser.Hidden.Remove("__RequestVerificationToken"));
+        Assert.Contains("has expired", await browser.SubmitAsync(("decision", "allow")));
+        Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
+    }
+
+    [Fact]
+    public async Task Each_login_takes_the_password_again()
+    {
+        await browser.SignInAsync(await client.StartLoginAsync());
+        await browser.SubmitAsync(("decision", "allow"));
+        Assert.Contains("<h1>Sign in", await browser.OpenAsync((await client.StartLoginAsync())["verification_uri_complete"]));
+    }
+
+    [Fact]
+    public async Task What_a_client_or_a_link_says_stays_text()
+    {
+        var login = await client.StartLoginAsync("read:/data <i>scope</i>", ("audience", "\"><i>audience</i>"));
+        await browser.OpenAsync($"/device?user_code={login["user_code"]}%22%3E%3Ci%3E");
+        var page = await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password));
+        Assert.DoesNotContain("<i>", page);
+        Assert.Contains("&lt;i&gt;scope", page);
+        Assert.Contains("&quot;&gt;&lt;i&gt;audience", page);
+    }
+
+    [Fact]
+    public async Task Bad_requests_get_the_error_that_names_their_fault()
+    {
+        Assert.Equal("invalid_scope", (await client.StartLoginAsync("storage.read:/../x")).Error);
+        Assert.Equal("invalid_scope", (await client.StartLoginAsync("read:/data aud:elsewhere")).Error);
+        Assert.Equal("invalid_target", (await client.StartLoginAsync(more: ("resource", "a\nb"))).Error);
+        Assert.Equal("invalid_request", (await client.StartLoginAsync(new string('a', 70_000))).Error);
+        Assert.Equal("invalid_client", (await new OAuthClient(rig, "daemon", "wrong").StartLoginAsync()).Error);
+        Assert.Equal("invalid_client", (await new OAuthClient(rig, "daemon", null).StartLoginAsync()).Error);
+        Assert.Equal("invalid_client", (await new OAuthClient(rig, "unknown", null).StartLoginAsync()).Error);
+        Assert.Equal("unsupported_grant_type", (await client.PostAsync("token_endpoint", ("grant_type", "password"))).Error);
+    }
+}

@@ -1,0 +1,47 @@
+using System.Net;
+using System.Text.RegularExpressions;
+
+namespace TokenManager.TokenServer.Tests;
+
+/// <summary>Keeps cookies, follows redirects and submits the page's form with its hidden fields.</summary>
+internal sealed partial class Browser(ServerRig rig) : IDisposable
+{
+    private readonly HttpClient http = new(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new(rig.Issuer) };
+    private string action = "";
+
+    public Dictionary<string, string> Hidden { get; private set; } = [];
+
+    public HttpResponseMessage Last { get; private set; } = null!;
+
+    public async Task<string> OpenAsync(string address) => await ShowAsync(await http.GetAsync(address));
+
+    public async Task<string> SignInAsync(Reply login, string account = "alice", string password = ServerRig.Password)
+    {
+        await OpenAsync(login["verification_uri_complete"]);
+        return await SubmitAsync(("account", account), ("password", password));
+    }
+
+    public Task<string> SubmitAsync(params (string Name, string Value)[] fields) => PostAsync(action, fields);
+
+    public async Task<string> PostAsync(string address, params (string Name, string Value)[] fields)
+    {
+        using var form = new FormUrlEncodedContent(Hidden.Concat(fields.ToDictionary()));
+        return await ShowAsync(await http.PostAsync(address, form));
+    }
+
+    public void Dispose() => http.Dispose();
+
+    [GeneratedRegex("<input type=\"hidden\" name=\"([^\"]*)\" value=\"([^\"]*)\"")]
+    private static partial Regex HiddenField();
+
+    [GeneratedRegex("action=\"([^\"]*)\"")]
+    private static partial Regex Action();
+
+    private async Task<string> ShowAsync(HttpResponseMessage response)
+    {
+        var page = await (Last = response).Content.ReadAsStringAsync();
+        action = Action().Match(page).Groups[1].Value;
+        Hidden = HiddenField().Matches(page).ToDictionary(m => m.Groups[1].Value, m => WebUtility.HtmlDecode(m.Groups[2].Value));
+        return page;
+    }
+}
