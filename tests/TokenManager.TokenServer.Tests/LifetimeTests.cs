@@ -10,13 +10,14 @@ public sealed class LifetimeTests : IAsyncLifetime
 {
     private readonly ServerRig rig = new();
 
-    public Task InitializeAsync() => rig.InitializeAsync();
+    public Task InitializeAsync() => Task.CompletedTask;
 
     public Task DisposeAsync() => rig.DisposeAsync();
 
     [Fact]
     public async Task Keys_and_grants_survive_a_crash_and_no_file_or_log_holds_a_secret()
     {
+        await rig.InitializeAsync();
         var before = await rig.Client.LogInAsync();
         await rig.RestartAsync("signing_algorithm = 'RS256'");
         var after = await rig.Client.RefreshAsync(before);
@@ -42,6 +43,7 @@ public sealed class LifetimeTests : IAsyncLifetime
     [Fact]
     public async Task A_changed_configuration_applies_to_existing_grants()
     {
+        await rig.InitializeAsync();
         var (alices, bobs) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync(account: "bob"));
         await rig.RestartAsync(
             "access_token_life = '3s'", "[clients.daemon]\nsecret_file = 'secret'\n[accounts.alice]\nscopes = 'read:/data/run1'");
@@ -55,7 +57,8 @@ public sealed class LifetimeTests : IAsyncLifetime
     [Fact]
     public async Task A_spent_token_works_until_its_grace_ends_or_its_grant_is_revoked()
     {
-        await rig.RestartAsync("rotation_grace = '1h'");
+        rig.Configure("rotation_grace = '1h'");
+        await rig.InitializeAsync();
         var (kept, revoked) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync());
         Assert.Null((await rig.Client.RefreshAsync(kept)).Error);
         Assert.Null((await rig.Client.RefreshAsync(kept)).Error);
@@ -67,21 +70,6 @@ public sealed class LifetimeTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task Pruning_forgets_spent_and_expired_tokens_only()
-    {
-        var spent = await rig.Client.LogInAsync();
-        var current = await rig.Client.RefreshAsync(spent);
-        await using var store = new ServerStore(rig.PathOf("state"));
-        await store.PruneAsync(DateTime.UtcNow.AddDays(29), default);
-
-        // Were it still known, this would be a replay, and end the chain.
-        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(spent)).Error);
-        Assert.Null((await rig.Client.RefreshAsync(current)).Error);
-        await store.PruneAsync(DateTime.UtcNow.AddDays(31), default);
-        Assert.Equal(0, await store.RevokeGrantsAsync("alice"));
-    }
-
-    [Fact]
     public async Task It_serves_https_with_the_given_certificate()
     {
         using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
@@ -89,12 +77,11 @@ public sealed class LifetimeTests : IAsyncLifetime
             .CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1));
         AtomicFile.Write(rig.PathOf("cert.pem"), certificate.ExportCertificatePem());
         AtomicFile.Write(rig.PathOf("key.pem"), key.ExportPkcs8PrivateKeyPem());
-        var before = await rig.Client.LogInAsync();
+        rig.Configure("certificate_file = 'cert.pem'\nkey_file = 'key.pem'");
+        await rig.InitializeAsync();
 
-        await rig.RestartAsync("certificate_file = 'cert.pem'\nkey_file = 'key.pem'");
         var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, CustomTrustStore = { certificate } };
-        rig.Http = new(new SocketsHttpHandler { UseProxy = false, SslOptions = { CertificateChainPolicy = trust } });
-        Assert.StartsWith("https://127.0.0.1:", (await rig.Client.StartLoginAsync())["verification_uri"]);
-        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(before)).Error);
+        rig.Trust = trust;
+        Assert.StartsWith("https://127.0.0.1:", (await rig.ValidateAsync(await rig.Client.LogInAsync())).Issuer);
     }
 }

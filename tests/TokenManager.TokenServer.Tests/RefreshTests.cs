@@ -90,6 +90,21 @@ public sealed class RefreshTests(ServerRig rig)
     }
 
     [Fact]
+    public async Task Pruning_forgets_spent_and_expired_tokens_only()
+    {
+        var spent = await client.LogInAsync();
+        var current = await client.RefreshAsync(spent);
+        await using var store = new ServerStore(rig.PathOf("state"));
+        await store.PruneAsync(DateTime.UtcNow.AddDays(29), default);
+
+        // Were it still known, this would be a replay, and end the chain.
+        Assert.Equal("invalid_grant", (await client.RefreshAsync(spent)).Error);
+        Assert.Null((await client.RefreshAsync(current)).Error);
+        await store.PruneAsync(DateTime.UtcNow.AddDays(31), default);
+        Assert.Equal(0, await store.RevokeGrantsAsync("alice"));
+    }
+
+    [Fact]
     public async Task The_revoke_command_ends_one_accounts_logins_at_once()
     {
         var (alices, bobs) = (await client.LogInAsync(), await client.LogInAsync(account: "bob"));

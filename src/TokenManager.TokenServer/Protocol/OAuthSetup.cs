@@ -32,7 +32,8 @@ internal static class OAuthSetup
                     .SetRefreshTokenReuseLeeway(settings.RotationGrace > TimeSpan.Zero ? settings.RotationGrace : null)
                     .AddEncryptionKey(keys.Wrap)
                     .AddSigningKey(keys.Mac)
-                    .Configure(options => options.SigningCredentials.AddRange(keys.Published));
+                    .Configure(options => options.SigningCredentials.AddRange(keys.Published))
+                    .Configure(options => options.ClientAuthenticationMethods.Remove(ClientAuthenticationMethods.PrivateKeyJwt));
 
                 // The configuration already allows plain http on loopback only.
                 server.UseAspNetCore().EnableEndUserVerificationEndpointPassthrough().DisableTransportSecurityRequirement();

@@ -6,14 +6,14 @@ namespace TokenManager.TokenServer.Tests;
 /// <summary>Keeps cookies, follows redirects and submits the page's form with its hidden fields.</summary>
 internal sealed partial class Browser(ServerRig rig) : IDisposable
 {
-    private readonly HttpClient http = new(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new(rig.Issuer) };
+    private readonly HttpClient http = rig.NewHttpClient();
     private string action = "";
 
     public Dictionary<string, string> Hidden { get; private set; } = [];
 
     public HttpResponseMessage Last { get; private set; } = null!;
 
-    public async Task<string> OpenAsync(string address) => await ShowAsync(await http.GetAsync(address));
+    public async Task<string> OpenAsync(string address) => await ShowAsync(await http.GetAsync(Resolve(address)));
 
     public async Task<string> SignInAsync(Reply login, string account = "alice", string password = ServerRig.Password)
     {
@@ -26,7 +26,7 @@ internal sealed partial class Browser(ServerRig rig) : IDisposable
     public async Task<string> PostAsync(string address, params (string Name, string Value)[] fields)
     {
         using var form = new FormUrlEncodedContent(Hidden.Concat(fields.ToDictionary()));
-        return await ShowAsync(await http.PostAsync(address, form));
+        return await ShowAsync(await http.PostAsync(Resolve(address), form));
     }
 
     public void Dispose() => http.Dispose();
@@ -36,6 +36,8 @@ internal sealed partial class Browser(ServerRig rig) : IDisposable
 
     [GeneratedRegex("action=\"([^\"]*)\"")]
     private static partial Regex Action();
+
+    private Uri Resolve(string address) => new(new Uri(rig.Issuer), address);
 
     private async Task<string> ShowAsync(HttpResponseMessage response)
     {

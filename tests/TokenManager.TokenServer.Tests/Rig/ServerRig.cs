@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using TokenManager.Files;
 using TokenManager.SciTokens;
@@ -28,6 +29,9 @@ public sealed class ServerRig : IAsyncLifetime
     private static readonly string Program =
         Path.GetFullPath("../../TokenManager.TokenServer/release/tokenserver", AppContext.BaseDirectory);
 
+    // Made once and copied, because each command costs a second of start-up.
+    private static readonly Lazy<Task<Dictionary<string, byte[]>>> StoreWithPasswords = new(SetPasswordsAsync);
+
     private readonly StringBuilder logs = new();
     private Process? server;
     private Task<string>? log;
@@ -45,14 +49,20 @@ public sealed class ServerRig : IAsyncLifetime
     /// <summary>Standard error of the servers that have stopped.</summary>
     public string Logs => logs.ToString();
 
-    internal HttpClient Http { get; set; } = new(new SocketsHttpHandler { UseProxy = false });
+    internal X509ChainPolicy? Trust { get; set; }
+
+    internal HttpClient Http => field ??= NewHttpClient();
 
     internal OAuthClient Client => new(this, "daemon", Secret);
 
     public async Task InitializeAsync()
     {
-        var results = await Task.WhenAll(RunAsync(Password, "set-password", "alice"), RunAsync(Password, "set-password", "bob"));
-        Assert.All(results, result => Assert.Equal((0, ""), (result.Exit, result.Error)));
+        Directory.CreateDirectory(PathOf("state"), AtomicFile.Private | UnixFileMode.UserExecute);
+        foreach (var (name, content) in await StoreWithPasswords.Value)
+        {
+            AtomicFile.Write(PathOf($"state/{name}"), content);
+        }
+
         await StartAsync();
     }
 
@@ -62,6 +72,9 @@ public sealed class ServerRig : IAsyncLifetime
         Http.Dispose();
         Directory.Delete(Folder, recursive: true);
     }
+
+    internal HttpClient NewHttpClient() =>
+        new(new SocketsHttpHandler { UseProxy = false, SslOptions = { CertificateChainPolicy = Trust } });
 
     internal string PathOf(string name) => Path.Join(Folder, name);
 
@@ -115,10 +128,27 @@ public sealed class ServerRig : IAsyncLifetime
     /// <summary>The claims as a data server that has never seen this issuer would accept them.</summary>
     internal async Task<TokenClaims> ValidateAsync(Reply reply, string audience = Data)
     {
-        var http = Issuer.StartsWith("https", StringComparison.Ordinal) ? Http : null;
+        var http = Trust is null ? null : Http;
         var verdict = await new TokenValidator([new(Issuer)], [audience], http: http).ValidateAsync(reply["access_token"]);
         Assert.True(verdict.IsValid, verdict.Rejection?.Message);
         return verdict.Claims;
+    }
+
+    private static async Task<Dictionary<string, byte[]>> SetPasswordsAsync()
+    {
+        var rig = new ServerRig();
+        try
+        {
+            var results = await Task.WhenAll(
+                rig.RunAsync(Password, "set-password", "alice"), rig.RunAsync(Password, "set-password", "bob"));
+            Assert.All(results, result => Assert.Equal((0, ""), (result.Exit, result.Error)));
+            return new DirectoryInfo(rig.PathOf("state")).GetFiles()
+                .ToDictionary(f => f.Name, f => File.ReadAllBytes(f.FullName));
+        }
+        finally
+        {
+            await rig.DisposeAsync();
+        }
     }
 
     private async Task KillAsync()
