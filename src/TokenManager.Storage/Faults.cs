@@ -76,7 +76,7 @@ internal static class Faults
             new($"{path} is locked by another program", "end the program that has it open, such as sqlite3", e),
         SqliteException or IOException or UnauthorizedAccessException => new(
             $"cannot use {path}: {Text.Printable(e.Message, 300)}",
-            "check the owner and mode of it and its folder, the free space and quota, and the kernel's log for disk errors",
+            "check its and its folder's owner and mode, that the file system is writable and has room, and the kernel's log",
             e),
         _ when IsBadRow(e) => Damaged(path, $"a row cannot be read ({e.Message})", e),
         _ => null,

@@ -39,7 +39,8 @@ public sealed class MasterKey
         var key = new MasterKey(path, [WrappingKey.Generate()]);
         if (System.IO.Path.Exists(path))
         {
-            throw new StoreException($"the master key file {path} exists already", "keep it: a store opens only with its own key");
+            throw new StoreException(
+                $"the master key file {path} exists already", "keep it: a store opens only with its own key");
         }
 
         using var draft = new Draft(path, owner);

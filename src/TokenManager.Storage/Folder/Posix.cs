@@ -34,7 +34,8 @@ internal static partial class Posix
 
     public static bool CanWrite(string path) => faccessat(CurrentFolder, path, WriteAccess, EffectiveIds) == 0;
 
-    public static SafeFileHandle OpenFolder(string path) => new(Check(open(path, CloseOnExec | NonBlocking), path), ownsHandle: true);
+    public static SafeFileHandle OpenFolder(string path) =>
+        new(Check(open(path, CloseOnExec | NonBlocking), path), ownsHandle: true);
 
     /// <summary>Makes the names in a folder durable.</summary>
     public static void SyncFolderOf(string file)

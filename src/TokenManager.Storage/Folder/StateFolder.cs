@@ -63,7 +63,8 @@ internal sealed class StateFolder
         if (!System.IO.Path.Exists(Store))
         {
             throw HasStore
-                ? new StoreException($"{Store} is gone, but its log {Wal} is still there", $"put it back, or {Faults.RestoreRemedy}")
+                ? new StoreException(
+                    $"{Store} is gone, but its log {Wal} is still there", $"put it back, or {Faults.RestoreRemedy}")
                 : Faults.Missing(Store);
         }
 

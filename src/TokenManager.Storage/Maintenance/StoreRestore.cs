@@ -1,12 +1,13 @@
 namespace TokenManager.Storage;
 
 /// <param name="Jobs">How many jobs the restored store has.</param>
-/// <param name="Confirmed">Credentials whose login the replaced store had too. Each has the newer of its two refresh tokens.</param>
+/// <param name="Confirmed">Credentials whose login the replaced store had too. The newer refresh token is kept.</param>
 /// <param name="Unconfirmed">Credentials as the backup has them. One that has rotated since will lapse.</param>
 /// <param name="LeftBehind">Logins that only the replaced store has. Their owners must log in again.</param>
 /// <param name="ReplacedPath">Where the replaced store is kept; null if there was none.</param>
 /// <param name="ReplacedFault">Why the replaced store's credentials could not be read, if so.</param>
-public sealed record RestoreResult(long Jobs, int Confirmed, int Unconfirmed, int LeftBehind, string? ReplacedPath, string? ReplacedFault);
+public sealed record RestoreResult(
+    long Jobs, int Confirmed, int Unconfirmed, int LeftBehind, string? ReplacedPath, string? ReplacedFault);
 
 /// <summary><c>tokenmanagerd restore</c>.</summary>
 public static class StoreRestore

@@ -21,10 +21,10 @@ internal sealed record CredentialRow(Owner Owner, string Provider, string Name, 
     {
         try
         {
-            var credential = Stored.Document(Details, Documents.Default.CredentialDocument).ToRecord(Owner, Stored.Key(Provider, Name));
-            return RefreshToken is null
-                ? credential
-                : credential with { RefreshToken = new(Encoding.UTF8.GetString(Protector(credential, ring).Unprotect(RefreshToken))) };
+            var credential = Stored.Document(Details, Documents.Default.CredentialDocument)
+                .ToRecord(Owner, Stored.Key(Provider, Name));
+            var token = RefreshToken is null ? null : Protector(credential, ring).Unprotect(RefreshToken);
+            return credential with { RefreshToken = token is null ? null : new(Encoding.UTF8.GetString(token)) };
         }
         catch (Exception e) when (Faults.IsBadRow(e))
         {

@@ -15,7 +15,8 @@ internal sealed record DeclarationDocument(Isolation Isolation, DeclaredNeedDocu
     }
 }
 
-internal sealed record DeclaredNeedDocument(int Phase, string Label, string Provider, string Name, string Scopes, string? Audience)
+internal sealed record DeclaredNeedDocument(
+    int Phase, string Label, string Provider, string Name, string Scopes, string? Audience)
 {
     public static DeclaredNeedDocument From(DeclaredNeed declared) => new(
         (int)declared.Phase,
@@ -26,5 +27,7 @@ internal sealed record DeclaredNeedDocument(int Phase, string Label, string Prov
         declared.Need.Audience?.ToString());
 
     public DeclaredNeed ToNeed() => new(
-        (Phase)Phase, Core.Name.Parse(Label).Value, new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)));
+        (Phase)Phase,
+        Core.Name.Parse(Label).Value,
+        new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)));
 }

@@ -6,7 +6,11 @@ namespace TokenManager.Storage;
 internal sealed record RefusalDocument(Reason Reason, string Message, string Remedy, string? Provider, string? Name)
 {
     public static RefusalDocument From(Refusal refusal) => new(
-        refusal.Reason, refusal.Message, refusal.Remedy, refusal.Credential?.Provider.ToString(), refusal.Credential?.Name.ToString());
+        refusal.Reason,
+        refusal.Message,
+        refusal.Remedy,
+        refusal.Credential?.Provider.ToString(),
+        refusal.Credential?.Name.ToString());
 
     public static string Encode(Refusal refusal) => JsonSerializer.Serialize(From(refusal), Documents.Default.RefusalDocument);
 

@@ -13,7 +13,8 @@ namespace TokenManager.Storage;
 internal sealed record TokenRow(Owner Owner, string Provider, string Name, string Slot, byte[] Token)
 {
     public static string SlotOf(TokenKey key) =>
-        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}")));
+        Convert.ToHexStringLower(SHA256.HashData(
+            Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}")));
 
     public static TokenRow Encode(TokenRecord record, KeyRing ring)
     {
@@ -37,7 +38,8 @@ internal sealed record TokenRow(Owner Owner, string Provider, string Name, strin
         }
     }
 
-    private IDataProtector Protector(KeyRing ring) => ring.For(["access token", Owner.Name, $"{Owner.Uid}", Provider, Name, Slot]);
+    private IDataProtector Protector(KeyRing ring) =>
+        ring.For(["access token", Owner.Name, $"{Owner.Uid}", Provider, Name, Slot]);
 }
 
 internal sealed record TokenDocument(

@@ -47,9 +47,10 @@ internal static class Inspection
             return;
         }
 
-        foreach (var table in (string[])["epoch", "key_ring", "credentials", "tokens", "declarations", "holds", "jobs", "cursors"])
+        const string Loaded = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT IN ('audit', 'events')";
+        foreach (var table in database.Query(Loaded, row => row.GetString(0)).ToList())
         {
-            Require(database, $"PRAGMA quick_check({table})");
+            Require(database, $"PRAGMA quick_check('{table.Replace("'", "''", StringComparison.Ordinal)}')");
         }
     }
 
@@ -69,7 +70,8 @@ internal static class Inspection
         var tokens = TokenTable.Load(database, ring).Count;
         var dropped = database.Number("SELECT count(*) FROM tokens") - tokens;
         return $"format {version} is intact: credentials {CredentialTable.Load(database, ring).Count}, access tokens {tokens}, "
-            + $"jobs {new JobReader(database).All().Count()}, events {EventTable.After(database, 0, null, int.MaxValue).Count()}, "
+            + $"jobs {new JobReader(database).All().Count()}, "
+            + $"events {EventTable.After(database, 0, null, int.MaxValue).Count()}, "
             + $"audit records {AuditTable.Find(database, new AuditQuery(int.MaxValue)).Count()}; "
             + (dropped == 0 ? "every secret opens" : $"access tokens that do not open and will be fetched again: {dropped}");
     });

@@ -43,7 +43,9 @@ public sealed class SqliteStore : IStore, IDisposable
         Admission.Create(folder, key);
     });
 
-    /// <summary>Locks and checks the store, migrates it, and re-wraps its key ring if the master key has a new first line.</summary>
+    /// <summary>
+    /// Locks and checks the store, migrates it, and re-wraps its key ring if the master key has a new first line.
+    /// </summary>
     /// <exception cref="StoreException">The store is refused, and unchanged.</exception>
     public static SqliteStore Open(string stateDir, MasterKey key) =>
         Faults.Guard(StateFolder.StoreIn(stateDir), () => new SqliteStore(StateFolder.Find(stateDir), key));
@@ -87,7 +89,8 @@ public sealed class SqliteStore : IStore, IDisposable
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>
         ReadAsync(database => EventTable.Page(database, after, owner, limit), cancellation);
 
-    public Task<IReadOnlyList<HeldJob>> ReadHeldJobsAsync(HeldJob? after, Owner? owner, int limit, CancellationToken cancellation) =>
+    public Task<IReadOnlyList<HeldJob>> ReadHeldJobsAsync(
+        HeldJob? after, Owner? owner, int limit, CancellationToken cancellation) =>
         ReadAsync<IReadOnlyList<HeldJob>>(database => [.. new JobReader(database).Held(after, owner, limit)], cancellation);
 
     public Task<IReadOnlyList<Numbered<AuditRecord>>> ReadAuditAsync(AuditQuery query, CancellationToken cancellation) =>

@@ -26,7 +26,8 @@ public abstract partial class StoreContract
     [Fact]
     public async Task Events_are_paged_for_one_owner_or_all()
     {
-        await rig.CommitAsync(Release(Alice), Release(Bob), Release(Alice), Release(Alice with { Uid = 7 }), Release(Alice), Release(Bob));
+        await rig.CommitAsync(
+            Release(Alice), Release(Bob), Release(Alice), Release(Alice with { Uid = 7 }), Release(Alice), Release(Bob));
 
         Assert.Equal(("2 3", 0, 6), await EventsAsync(1, limit: 2));
         Assert.Equal(("1 3", 0, 6), await EventsAsync(0, Alice, limit: 2));
@@ -41,7 +42,8 @@ public abstract partial class StoreContract
     {
         Owner[] owners = [Alice, Bob, Alice with { Uid = 7 }];
         var (owner, hold) = (owners.FirstOrDefault(o => o.Name == name), NewHold());
-        var jobs = owners.SelectMany(o => Enumerable.Range(0, 25).Select(i => Job(o, $"7.{i}", i % 3 == 0 ? null : hold))).ToList();
+        var jobs = owners.SelectMany(o => Enumerable.Range(0, 25).Select(i => Job(o, $"7.{i}", i % 3 == 0 ? null : hold)))
+            .ToList();
         await rig.CommitAsync(jobs.Select(job => new Change.SaveJob(job)));
 
         var seen = new List<HeldJob>();

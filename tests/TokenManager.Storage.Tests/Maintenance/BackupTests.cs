@@ -60,7 +60,8 @@ public sealed class BackupTests : IDisposable
     [Fact]
     public async Task A_restore_does_not_bring_back_a_refresh_token_that_is_known_to_be_spent()
     {
-        var (alice, bob, carol) = (Credential(Alice, "spent"), Credential(Bob, "first login"), Credential(new("carol", 7), "logged out"));
+        var (alice, bob) = (Credential(Alice, "spent"), Credential(Bob, "first login"));
+        var carol = Credential(new("carol", 7), "logged out");
         await rig.CommitAsync(new[] { alice, bob, carol }.Select(credential => new Change.SaveCredential(credential)));
         BackUp();
         var rotated = alice with { RefreshToken = new("live"), RefreshedAt = Noon.AddHours(1) };
@@ -115,7 +116,8 @@ public sealed class BackupTests : IDisposable
         var result = Restore();
 
         Assert.NotNull(result.ReplacedFault);
-        Assert.Equal(fate == "folder deleted" ? null : log, result.ReplacedPath is { } kept ? File.ReadAllBytes(kept + "-wal") : null);
+        Assert.Equal(
+            fate == "folder deleted" ? null : log, result.ReplacedPath is { } kept ? File.ReadAllBytes(kept + "-wal") : null);
         var state = await rig.LoadAsync();
         Assert.Equal(3, state.Jobs.Count);
         AssertSame([credential], state.Credentials);
@@ -130,7 +132,8 @@ public sealed class BackupTests : IDisposable
 
         rig.Close();
         var other = MasterKey.Create(rig.At("other.key"));
-        rig.AssertRefused(() => StoreRestore.Run(rig.StateDir, other, Backup, TimeProvider.System), "wrong master key", "right key");
+        rig.AssertRefused(
+            () => StoreRestore.Run(rig.StateDir, other, Backup, TimeProvider.System), "wrong master key", "right key");
         rig.AssertRefused(() => Restore(rig.At("absent")), "absent does not exist", "name");
         rig.AssertRefused(() => Restore(rig.KeyPath), "not a Token Manager store", "give another file");
         rig.AssertRefused(() => Restore(rig.StateDir), "not a Token Manager store", "give another file");
@@ -141,5 +144,6 @@ public sealed class BackupTests : IDisposable
 
     private void BackUp() => StoreBackup.Write(rig.StateDir, rig.Key, Backup);
 
-    private RestoreResult Restore(string? from = null) => StoreRestore.Run(rig.StateDir, rig.Key, from ?? Backup, new FakeTimeProvider(Noon));
+    private RestoreResult Restore(string? from = null) =>
+        StoreRestore.Run(rig.StateDir, rig.Key, from ?? Backup, new FakeTimeProvider(Noon));
 }

@@ -105,7 +105,8 @@ public sealed class RotationTests : IDisposable
         await rig.FillAsync();
 
         rig.AssertRefused(RotateMasterKey, "in use by another tokenmanagerd", "stop that one");
-        rig.AssertRefused(() => KeyRotation.RotateDataKey(rig.StateDir, rig.Key), "in use by another tokenmanagerd", "stop that one");
+        rig.AssertRefused(
+            () => KeyRotation.RotateDataKey(rig.StateDir, rig.Key), "in use by another tokenmanagerd", "stop that one");
     }
 
     private void RotateMasterKey() => KeyRotation.RotateMasterKey(rig.StateDir, rig.KeyPath, _ => { });

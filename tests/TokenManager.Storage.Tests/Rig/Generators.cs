@@ -17,7 +17,8 @@ internal static class Generators
     private static readonly Gen<Name> Names = Gen.OneOf("a", "A", "1", "1.0", "x_y-z").Select(text => Name.Parse(text).Value);
     private static readonly Gen<JobId> Ids = Gen.OneOf("1", "1.0", "1.10", "01", "1e3", "h#7@x+=:").Select(Id);
     private static readonly Gen<Owner> Owners = Gen.Select(Words, Gen.UInt, (name, uid) => new Owner(name, uid));
-    private static readonly Gen<CredentialKey> Keys = Gen.Select(Names, Names, (provider, name) => new CredentialKey(provider, name));
+    private static readonly Gen<CredentialKey> Keys =
+        Gen.Select(Names, Names, (provider, name) => new CredentialKey(provider, name));
 
     private static readonly Gen<Audience> Audiences =
         Gen.OneOf("ANY", "https://a.example/x,y", "'").Select(text => Audience.Parse(text).Value);
@@ -29,7 +30,9 @@ internal static class Generators
     private static readonly Gen<Need> Needs = Gen.Select(Keys, Scopes, Audiences.Null(), (k, s, a) => new Need(k, s, a));
 
     private static readonly Gen<Refusal> Refusals =
-        Gen.Select(Gen.Enum<Reason>(), Words, Words, Keys.Null(), (reason, message, remedy, key) => new Refusal(reason, message, remedy, key));
+        Gen.Select(
+            Gen.Enum<Reason>(), Words, Words, Keys.Null(),
+            (reason, message, remedy, key) => new Refusal(reason, message, remedy, key));
 
     private static readonly Gen<Declaration> Declarations = Gen.Select(
         Gen.Enum<Isolation>(),
@@ -41,7 +44,8 @@ internal static class Generators
         Words.Array[3],
         Words.Null().Array[2],
         Times.Array[3],
-        Gen.Select(Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], (scopes, named, given) => new Grant(scopes, named, given)),
+        Gen.Select(
+            Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], (scopes, named, given) => new Grant(scopes, named, given)),
         Gen.Select(Words, Words.Null(), (subject, name) => new Identity(subject, name)).Null(),
         Gen.Select(Times.Nullable(), Gen.Select(Times, Words, (at, cause) => new Lapse(at, cause)).Null()),
         Gen.Select(Scopes, Audiences.Null(), Refusals, Words, (s, a, r, w) => new RefusedNeed(s, a, r, w)).Array[0, 2],
@@ -67,7 +71,8 @@ internal static class Generators
         });
 
     public static Gen<JobRecord> Jobs { get; } = Gen.Select(
-        Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int), Refusals.Null(), Gen.Long.Nullable(),
+        Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int),
+        Refusals.Null(), Gen.Long.Nullable(),
         (owner, id, declaration, times, state, cause, limit) => new JobRecord(owner, id, declaration, times[0])
         {
             ByScheduler = state.Item1,
@@ -83,7 +88,9 @@ internal static class Generators
         Owners,
         Gen.Select(Needs, Ids.Nullable(), Gen.Int, (need, job, run) => new TokenKey(need, job, run)),
         Gen.Guid,
-        Gen.Select(Words, Words, Scopes, Audiences.Array[0, 2], Times, Times, (v, i, s, a, o, e) => new AccessToken(new(v), i, s, a, o, e)),
+        Gen.Select(
+            Words, Words, Scopes, Audiences.Array[0, 2], Times, Times,
+            (v, i, s, a, o, e) => new AccessToken(new(v), i, s, a, o, e)),
         (owner, key, login, token) => new TokenRecord(owner, key, login, token));
 
     public static Gen<Event> Events { get; } = Gen.Select(

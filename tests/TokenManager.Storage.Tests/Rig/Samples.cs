@@ -32,7 +32,8 @@ internal static class Samples
 
     public static Hold NewHold() => new(Guid.NewGuid(), Lapsed, Noon);
 
-    public static JobRecord Job(Owner owner, string id, Hold? hold = null) => new(owner, Id(id), Declared(), Noon) { Hold = hold };
+    public static JobRecord Job(Owner owner, string id, Hold? hold = null) =>
+        new(owner, Id(id), Declared(), Noon) { Hold = hold };
 
     public static Change[] SaveJobs(int count, string prefix = "j") =>
         [.. Enumerable.Range(0, count).Select(i => new Change.SaveJob(Job(Alice, $"{prefix}.{i}")))];
@@ -57,12 +58,14 @@ internal static class Samples
         Guid.Empty,
         new AccessToken(new BearerToken(value), "jti", Reading(path).Scopes, [], Noon, Noon.AddMinutes(minutes)));
 
-    public static Change Release(Owner owner) => new Change.AppendEvent(new Event(EventKind.Release, Noon, owner, [Id("1")], null));
+    public static Change Release(Owner owner) =>
+        new Change.AppendEvent(new Event(EventKind.Release, Noon, owner, [Id("1")], null));
 
     public static AuditRecord Audit(Owner? owner, string detail = "") => new(Noon, AuditAction.Token, null, owner, detail);
 
     /// <summary>Compares every public property, secrets included, in any order of the items.</summary>
-    public static void AssertSame<T>(IEnumerable<T> expected, IEnumerable<T> actual) => Assert.Equal(Dump(expected), Dump(actual));
+    public static void AssertSame<T>(IEnumerable<T> expected, IEnumerable<T> actual) =>
+        Assert.Equal(Dump(expected), Dump(actual));
 
     private static string[] Dump<T>(IEnumerable<T> items) =>
         [.. items.Select(item => JsonSerializer.Serialize(item, Everything)).Order(StringComparer.Ordinal)];

@@ -40,7 +40,8 @@ public sealed class SqliteRig : IStoreRig
     public async Task<CredentialRecord> FillAsync(int jobs = 3)
     {
         var credential = Credential(Alice, "refresh-secret");
-        await this.CommitAsync([new Change.SaveCredential(credential), new Change.SaveToken(Token(Alice, "access-secret")), .. SaveJobs(jobs)]);
+        await this.CommitAsync(
+            [new Change.SaveCredential(credential), new Change.SaveToken(Token(Alice, "access-secret")), .. SaveJobs(jobs)]);
         return credential;
     }
 
@@ -125,9 +126,10 @@ public sealed class SqliteRig : IStoreRig
     /// <summary>Every file's name and content. SQLite rebuilds -shm, its index of the log, on each first open.</summary>
     public string[] Digests() =>
     [
-        .. Directory.GetFiles(Root, "*", SearchOption.AllDirectories).Order().Select(path => path.EndsWith("-shm", StringComparison.Ordinal)
-            ? path
-            : $"{path} {Convert.ToHexString(SHA256.HashData(System.IO.File.ReadAllBytes(path)))}"),
+        .. Directory.GetFiles(Root, "*", SearchOption.AllDirectories)
+            .Order().Select(path => path.EndsWith("-shm", StringComparison.Ordinal)
+                ? path
+                : $"{path} {Convert.ToHexString(SHA256.HashData(System.IO.File.ReadAllBytes(path)))}"),
     ];
 
     public IDisposable FailWritesOf(JobId job)

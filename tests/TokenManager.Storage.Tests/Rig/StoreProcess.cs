@@ -7,11 +7,12 @@ namespace TokenManager.Storage.Tests;
 internal sealed class StoreProcess(SqliteRig rig) : IDisposable
 {
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(1);
+    private static readonly string Self = typeof(StoreProcess).Assembly.Location;
 
     // With SIGXFSZ ignored, a write past the limit fails and does not kill. The JIT's own double mapping is a file too.
     private readonly Process process = Process.Start(new ProcessStartInfo(
         "sh",
-        ["-c", "trap '' XFSZ; exec \"$@\"", "sh", Environment.ProcessPath!, typeof(StoreProcess).Assembly.Location, rig.StateDir, rig.KeyPath])
+        ["-c", "trap '' XFSZ; exec \"$@\"", "sh", Environment.ProcessPath!, Self, rig.StateDir, rig.KeyPath])
     {
         RedirectStandardInput = true,
         RedirectStandardOutput = true,

@@ -17,7 +17,9 @@ public sealed class EncryptionTests : IDisposable
         var master = File.ReadAllText(rig.KeyPath).Trim();
 
         Assert.True(rig.Holds("issuer.example"u8));
-        Assert.All(["refresh-secret", "access-secret", "masterKey", master], text => Assert.False(rig.Holds(Encoding.UTF8.GetBytes(text))));
+        Assert.All(
+            ["refresh-secret", "access-secret", "masterKey", master],
+            text => Assert.False(rig.Holds(Encoding.UTF8.GetBytes(text))));
         Assert.False(rig.Holds(Convert.FromBase64String(master)));
     }
 
@@ -47,7 +49,8 @@ public sealed class EncryptionTests : IDisposable
     [InlineData("token = x''")]
     public async Task An_access_token_that_was_moved_or_spoilt_is_dropped(string edit)
     {
-        await rig.CommitAsync(new Change.SaveToken(Token(Alice, "moved", "/a")), new Change.SaveToken(Token(Alice, "kept", "/b")));
+        await rig.CommitAsync(
+            new Change.SaveToken(Token(Alice, "moved", "/a")), new Change.SaveToken(Token(Alice, "kept", "/b")));
         rig.Sql($"UPDATE tokens SET {edit} WHERE rowid = 1");
 
         Assert.Equal("kept", Assert.Single((await rig.RestartAsync()).Tokens).Token.Value.Reveal());

@@ -32,7 +32,8 @@ public sealed class MigrationTests : IDisposable
         await rig.FillAsync();
         rig.Close();
 
-        rig.AssertRefused(() => OpenWith(AddColumn, $"{FillColumn}; UPDATE absent SET a = 1"), "no such table: absent", "restore");
+        rig.AssertRefused(
+            () => OpenWith(AddColumn, $"{FillColumn}; UPDATE absent SET a = 1"), "no such table: absent", "restore");
 
         Assert.Equal(3, (await rig.LoadAsync()).Jobs.Count);
     }
@@ -43,7 +44,8 @@ public sealed class MigrationTests : IDisposable
         var (before, later) = (rig.Digests(), new StoreFormat([.. Migrations.All, AddColumn]));
         using (var database = Inspection.Open(rig.File, later))
         {
-            Assert.EndsWith($"makes it format {later.Version}", Inspection.Verify(database, rig.Key, later), StringComparison.Ordinal);
+            Assert.EndsWith(
+                $"makes it format {later.Version}", Inspection.Verify(database, rig.Key, later), StringComparison.Ordinal);
         }
 
         Assert.Equal(before, rig.Digests());
@@ -67,5 +69,6 @@ public sealed class MigrationTests : IDisposable
 
     private void OpenWith(params string[] later) => Faults.Guard(
         rig.File,
-        () => Admission.Open(StateFolder.Find(rig.StateDir), rig.Key, new StoreFormat([.. Migrations.All, .. later])).Database.Dispose());
+        () => Admission.Open(StateFolder.Find(rig.StateDir), rig.Key, new StoreFormat([.. Migrations.All, .. later]))
+            .Database.Dispose());
 }

@@ -38,7 +38,8 @@ public sealed class RefusalTests : IDisposable
         File.Delete(rig.File);
 
         AssertRefusedByAll("is gone, but its log", "tokenmanagerd restore");
-        rig.AssertRefused(() => StoreSetup.Initialize(rig.StateDir, rig.KeyPath), "is gone, but its log", "tokenmanagerd restore");
+        rig.AssertRefused(
+            () => StoreSetup.Initialize(rig.StateDir, rig.KeyPath), "is gone, but its log", "tokenmanagerd restore");
     }
 
     [Theory]
@@ -81,6 +82,21 @@ public sealed class RefusalTests : IDisposable
         AssertRefusedByAll($"{rig.File} is damaged", "tokenmanagerd restore");
     }
 
+    [Fact]
+    public async Task A_large_store_starts_without_a_check_of_its_audit_trail_but_not_of_its_jobs()
+    {
+        await rig.FillAsync();
+        await rig.CommitAsync(Enumerable.Repeat(new Change.AppendAudit(Audit(Alice, new string('x', 1 << 20))), 65));
+        rig.Scribble("audit");
+        var fault = await Assert.ThrowsAsync<StoreException>(() => rig.Store.VerifyAsync(default));
+        Assert.Contains("is damaged", fault.Message, StringComparison.Ordinal);
+        Assert.Equal(3, (await rig.LoadAsync()).Jobs.Count);
+
+        rig.Scribble("jobs");
+
+        Assert.Throws<StoreException>(() => rig.Store);
+    }
+
     [Theory]
     [InlineData("PRAGMA user_version = 99", "from a newer release: it has format 99", "install the newer release")]
     [InlineData("PRAGMA application_id = 0; PRAGMA journal_mode = DELETE", "not a Token Manager store", "the file you mean")]
@@ -110,7 +126,8 @@ public sealed class RefusalTests : IDisposable
         await rig.FillAsync();
         rig.Sql(sql);
 
-        Assert.Contains("is damaged", (await Assert.ThrowsAsync<StoreException>(rig.RestartAsync)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "is damaged", (await Assert.ThrowsAsync<StoreException>(rig.RestartAsync)).Message, StringComparison.Ordinal);
     }
 
     [Fact]

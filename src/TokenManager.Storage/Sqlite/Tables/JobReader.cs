@@ -19,7 +19,7 @@ internal sealed class JobReader(Database database)
         row => new JobRecord(OwnerOf(row), JobId.Parse(row.GetString(2)).Value, DeclarationOf(row.GetInt64(3)), row.GetTime(4))
         {
             ByScheduler = row.GetBoolean(5),
-            Phase = (Phase)row.GetInt32(6) is var phase && Enum.IsDefined(phase) ? phase : throw new FormatException("no such phase"),
+            Phase = row.GetPhase(6),
             PhaseSince = row.GetTime(7),
             Run = row.GetInt32(8),
             Hold = row.IsDBNull(9) ? null : HoldOf(row.GetInt64(9)),
@@ -39,12 +39,13 @@ internal sealed class JobReader(Database database)
     }
 
     // Rows come sorted by owner, so the last one is the only one worth remembering.
-    private Owner OwnerOf(SqliteDataReader row) => row.GetOwner(0) is var owner && owner == lastOwner ? lastOwner : lastOwner = owner;
+    private Owner OwnerOf(SqliteDataReader row) =>
+        row.GetOwner(0) is var owner && owner == lastOwner ? lastOwner : lastOwner = owner;
 
     private Declaration DeclarationOf(long number) => declarations.TryGetValue(number, out var declaration)
         ? declaration
         : declarations[number] = database
-            .Query("SELECT declaration FROM declarations WHERE number = ?1", row => DeclarationDocument.Decode(row.GetString(0)), number)
+            .Query("SELECT declaration FROM declarations WHERE number = ?1", ReadDeclaration, number)
             .FirstOrDefault() ?? throw Faults.Damaged(database.Name, "a job's declaration is missing");
 
     private Hold HoldOf(long number) => holds.TryGetValue(number, out var hold)
@@ -52,6 +53,8 @@ internal sealed class JobReader(Database database)
         : holds[number] = database
             .Query("SELECT id, cause, since FROM holds WHERE number = ?1", ReadHold, number)
             .FirstOrDefault() ?? throw Faults.Damaged(database.Name, "a job's hold is missing");
+
+    private static Declaration ReadDeclaration(SqliteDataReader row) => DeclarationDocument.Decode(row.GetString(0));
 
     private static Hold ReadHold(SqliteDataReader row) =>
         new(Guid.Parse(row.GetString(0)), RefusalDocument.Decode(row.GetString(1)), row.GetTime(2));

@@ -23,7 +23,8 @@ internal sealed class JobWriter(Database database)
     {
         // One scan now and then costs less than an index that every save of a job would have to keep.
         database.Execute("DELETE FROM declarations WHERE number NOT IN (SELECT declaration FROM jobs)");
-        database.Execute("DELETE FROM holds WHERE number NOT IN (SELECT hold FROM jobs INDEXED BY held_jobs WHERE hold IS NOT NULL)");
+        database.Execute(
+            "DELETE FROM holds WHERE number NOT IN (SELECT hold FROM jobs INDEXED BY held_jobs WHERE hold IS NOT NULL)");
         declarations.Clear();
         holds.Clear();
     }

@@ -15,7 +15,8 @@ internal static class TokenTable
 
     public static void Delete(Database database, Owner owner, TokenKey key) => database.Execute(
         "DELETE FROM tokens WHERE owner = ?1 AND uid = ?2 AND provider = ?3 AND name = ?4 AND slot = ?5",
-        owner.Name, owner.Uid, key.Need.Credential.Provider.ToString(), key.Need.Credential.Name.ToString(), TokenRow.SlotOf(key));
+        owner.Name, owner.Uid, key.Need.Credential.Provider.ToString(),
+        key.Need.Credential.Name.ToString(), TokenRow.SlotOf(key));
 
     public static void Prune(Database database, DateTimeOffset now) =>
         database.Execute("DELETE FROM tokens WHERE expires_at <= ?1", now.UtcTicks);
@@ -25,7 +26,8 @@ internal static class TokenTable
     [
         .. database.Query(
             "SELECT owner, uid, provider, name, slot, token FROM tokens",
-            row => new TokenRow(row.GetOwner(0), row.GetString(2), row.GetString(3), row.GetString(4), row.GetBlob(5)).Decode(ring))
+            row => new TokenRow(row.GetOwner(0), row.GetString(2), row.GetString(3), row.GetString(4), row.GetBlob(5)))
+            .Select(row => row.Decode(ring))
             .OfType<TokenRecord>(),
     ];
 }
