@@ -40,7 +40,7 @@ internal static class UnixSocket
         var (fault, reason, message, remedy) = (error as SocketException)?.SocketErrorCode switch
         {
             null => (ConnectionFault.BadPath, Reason.BadInput,
-                $"{path} cannot be a socket's path, which has at most 107 bytes", $"find where the daemon listens, and {Elsewhere}"),
+                $"{path} is longer than a socket's path can be", $"find where the daemon listens, and {Elsewhere}"),
             SocketError.AccessDenied => (ConnectionFault.NoPermission, Reason.NotAllowed,
                 $"this account has no permission to connect to {path}",
                 "ask the operator to let it write to the socket and enter the folders above it"),
@@ -55,7 +55,8 @@ internal static class UnixSocket
 }
 
 /// <summary>Carries the explanation through HTTP and gRPC, which wrap it, to <see cref="Refusals"/>.</summary>
-internal sealed class ConnectException(ConnectionFault fault, Refusal refusal, Exception cause) : IOException(refusal.Message, cause)
+internal sealed class ConnectException(ConnectionFault fault, Refusal refusal, Exception cause)
+    : IOException(refusal.Message, cause)
 {
     public ConnectionFault Fault => fault;
 

@@ -30,7 +30,7 @@ public static class Refusals
         var (message, remedy) = error.StatusCode switch
         {
             _ when lost => ("the connection to tokenmanagerd broke", "try again; the daemon may be restarting"),
-            StatusCode.DeadlineExceeded => ("tokenmanagerd did not answer in time", "try again; it or an issuer may be overloaded"),
+            StatusCode.DeadlineExceeded => ("tokenmanagerd did not answer in time", "try again; it or an issuer may be busy"),
             StatusCode.Unimplemented => ("the daemon does not know this call", "check the socket, and that the versions match"),
             StatusCode.ResourceExhausted => ($"a limit was passed: {error.Status.Detail}", "send at most 1 MiB in one request"),
             _ => ($"the call failed ({error.StatusCode}): {error.Status.Detail}", "ask the operator to look in the daemon's log"),

@@ -88,7 +88,8 @@ public static class Watches
             {
                 return await stream.MoveNext(cancellation).ConfigureAwait(false);
             }
-            catch (RpcException e) when (cancellation.IsCancellationRequested || e.GetRefusal().Reason == Reason.DaemonUnavailable)
+            catch (RpcException e)
+                when (cancellation.IsCancellationRequested || e.GetRefusal().Reason == Reason.DaemonUnavailable)
             {
                 cancellation.ThrowIfCancellationRequested();
                 if (!told)

@@ -1,0 +1,111 @@
+using System.CommandLine;
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+/// <summary>One run of a verb: what was typed, and the way to the daemon.</summary>
+internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan timeout, TimeProvider time) : IDisposable
+{
+    // Ten seconds in all.
+    private const int MostRetries = 40;
+
+    private TokenManagerClient? client;
+    private bool reached;
+
+    public TokenManagerClient Client => client ??= new TokenManagerClient(socket, time);
+
+    public TimeProvider Time => time;
+
+    public DateTimeOffset Now => time.GetUtcNow();
+
+    /// <summary>For a call that starts now.</summary>
+    public DateTime Deadline => (Now + timeout).UtcDateTime;
+
+    /// <summary>Ends calls and prompts. Only the launcher sets it: for other verbs a signal simply ends the process.</summary>
+    public CancellationToken Cancellation { get; set; }
+
+    public bool WaitsForRestart { get; set; } = true;
+
+    /// <summary>The words after the first --.</summary>
+    public IEnumerable<string> AfterDashes => parsed.Tokens.Select(token => token.Value).SkipWhile(word => word != "--").Skip(1);
+
+    public T? Get<T>(Option<T> option) => parsed.GetValue(option);
+
+    public T Get<T>(Argument<T> argument) => parsed.GetValue(argument)!;
+
+    /// <summary>Empty if absent, as the protos have it.</summary>
+    public string Text(Option<string> option) => parsed.GetValue(option) ?? "";
+
+    public string[] All(Option<string[]> option) => parsed.GetValue(option) ?? [];
+
+    public bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };
+
+    public BadInputException Misuse(string message) => Usage.Error(parsed.CommandResult.Command, message);
+
+    /// <summary>Refuses the option together with any of the others.</summary>
+    public void Exclude(Option option, params Option[] others)
+    {
+        if (Has(option) && others.FirstOrDefault(Has) is { } other)
+        {
+            throw Misuse($"{option.Name} cannot be used with {other.Name}");
+        }
+    }
+
+    /// <summary>Makes a call, and repeats it if a restart of the daemon cuts it short. Every write is safe to repeat.</summary>
+    /// <param name="patient">No timeout: the call waits for a person, or for many calls to an issuer.</param>
+    public async Task<TReply> AskAsync<TRequest, TReply>(
+        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool patient = false)
+    {
+        for (var retries = 0; retries < MostRetries; retries++)
+        {
+            try
+            {
+                return await AskOnceAsync(method, request, patient);
+            }
+            catch (RpcException e) when (MayBeRestarting(e.GetConnectionFault()))
+            {
+                reached = true;
+                await Task.Delay(TimeSpan.FromMilliseconds(250), time, Cancellation);
+            }
+        }
+
+        return await AskOnceAsync(method, request, patient);
+    }
+
+    /// <summary>The items of a paged list, each page fetched only when the one before has been used.</summary>
+    public static async IAsyncEnumerable<T> PagesAsync<T>(Func<string, Task<(IEnumerable<T> Items, string Next)>> page)
+    {
+        var next = "";
+        do
+        {
+            (var items, next) = await page(next);
+            foreach (var item in items)
+            {
+                yield return item;
+            }
+        }
+        while (next != "");
+    }
+
+    public void Dispose() => client?.Dispose();
+
+    private async Task<TReply> AskOnceAsync<TRequest, TReply>(
+        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool patient)
+    {
+        try
+        {
+            var options = new CallOptions(deadline: patient ? null : Deadline, cancellationToken: Cancellation);
+            using var call = method(request, options);
+            var reply = await call;
+            reached = true;
+            return reply;
+        }
+        catch (RpcException) when (Cancellation.IsCancellationRequested)
+        {
+            throw new OperationCanceledException(Cancellation);
+        }
+    }
+
+    private bool MayBeRestarting(ConnectionFault fault) =>
+        WaitsForRestart && (fault == ConnectionFault.Lost || (reached && fault == ConnectionFault.NotRunning));
+}

@@ -1,0 +1,64 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using System.Reflection;
+
+namespace TokenManager.Cli;
+
+/// <summary>The tree of commands, and the way from arguments to one of them.</summary>
+internal sealed class Tokenctl : Command
+{
+    private readonly Option<string> socket = Typed.Text(
+        "--socket", "PATH", $"The daemon's socket. Default: ${TokenManagerClient.SocketVariable}, then the system's");
+
+    private readonly Option<TimeSpan?> timeout = Typed.Duration("--timeout", "How long to wait for one answer. Default: 2m");
+    private readonly Option<bool> version = Typed.Flag("--version", "Show the version");
+
+    public Tokenctl()
+        : base("tokenctl", "Log in once, and give each phase of a batch job its own short-lived token")
+    {
+        socket.Recursive = timeout.Recursive = true;
+        Add(socket);
+        Add(timeout);
+        Add(version);
+        Add(new HelpOption("--help", "-h") { Description = "Show help" });
+        Command[] verbs =
+        [
+            new LoginVerb(), new LogoutVerb(), new TokenVerb(),
+            new Command("job", "Add jobs, move them between phases and get their tokens")
+            {
+                new JobAddVerb(), new JobPhaseVerb(), new JobTokenVerb(), new JobShowVerb(), new JobListVerb(),
+                new JobWatchVerb(), new JobEndVerb(),
+            },
+            new RunVerb(), new StatusVerb(), new HoldsVerb(), new InspectVerb(), new DoctorVerb(), new AuditVerb(),
+            new RevokeVerb(), new ReloadVerb(), new CompletionsVerb(this),
+        ];
+        Array.ForEach(verbs, Add);
+    }
+
+    public static string Version =>
+        typeof(Tokenctl).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+
+    public async Task<int> RunAsync(string[] arguments)
+    {
+        var parsed = Read(arguments);
+        if (parsed.Action is HelpAction)
+        {
+            return parsed.Invoke(new InvocationConfiguration { Output = Terminal.Out, Error = Terminal.Error });
+        }
+
+        if (parsed.GetResult(version) is { Implicit: false })
+        {
+            Terminal.Out.WriteLine($"tokenctl {Version}");
+            return ExitCode.Done;
+        }
+
+        var verb = Usage.Check(parsed);
+        using var call = new Invocation(
+            parsed, parsed.GetValue(socket), parsed.GetValue(timeout) ?? TimeSpan.FromMinutes(2), TimeProvider.System);
+        return await verb.RunAsync(call);
+    }
+
+    // An argument that starts with @ is text like any other, and never a file to read more arguments from.
+    public ParseResult Read(string[] arguments) =>
+        Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+}

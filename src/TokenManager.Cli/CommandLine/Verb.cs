@@ -1,0 +1,25 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+/// <summary>A command that does something, as against one that only groups others.</summary>
+internal abstract class Verb(string name, string description) : Command(name, description)
+{
+    /// <returns>The exit code.</returns>
+    public abstract Task<int> RunAsync(Invocation call);
+
+    public void Takes(params Symbol[] symbols)
+    {
+        foreach (var symbol in symbols)
+        {
+            if (symbol is Option option)
+            {
+                Add(option);
+            }
+            else
+            {
+                Add((Argument)symbol);
+            }
+        }
+    }
+}

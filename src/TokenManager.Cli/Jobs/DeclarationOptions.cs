@@ -1,0 +1,52 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+/// <summary>The options that job add and run have in common.</summary>
+internal sealed class DeclarationOptions
+{
+    private readonly Option<string> provider = Typed.Text("--provider", "P", "The provider whose tokens the job needs");
+    private readonly Option<string> name = Typed.CredentialName();
+    private readonly Option<string> audience = Typed.Text("--audience", "A", "The audience. Default: the login's first");
+    private readonly Option<string[]> stageIn = Typed.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
+    private readonly Option<string[]> execute = Typed.Repeated("--execute", "SCOPES", "Scopes for execution");
+    private readonly Option<string[]> stageOut = Typed.Repeated("--stage-out", "SCOPES", "Scopes for stage-out");
+    private readonly Option<Isolation?> isolation =
+        Typed.Choice("--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
+
+    private readonly Option<string> file = Typed.Text("--file", "FILE", "Read the needs from a TOML job file instead");
+
+    public Symbol[] All => [provider, name, audience, stageIn, execute, stageOut, isolation, file];
+
+    public Declaration Read(Invocation call)
+    {
+        call.Exclude(file, provider, name, audience, stageIn, execute, stageOut);
+        var declaration = call.Get(file) is { } path ? JobFile.Read(path) : FromOptions(call);
+        declaration.Isolation = call.Get(isolation) ?? declaration.Isolation;
+        return declaration;
+    }
+
+    private Declaration FromOptions(Invocation call)
+    {
+        var wholeGrant = new Need
+        {
+            Provider = call.Get(provider) ?? throw call.Misuse("say what the job needs, with --provider or --file"),
+            CredentialName = call.Text(name),
+            Audience = call.Text(audience),
+        };
+        Need[] Needs(Option<string[]> scopes) => call.Has(scopes) ? [new Need(wholeGrant) { Scopes = { call.All(scopes) } }] : [];
+        var declaration = new Declaration
+        {
+            Isolation = Isolation.Shared,
+            StageIn = { Needs(stageIn) },
+            Execute = { Needs(execute) },
+            StageOut = { Needs(stageOut) },
+        };
+        if (!declaration.AllNeeds().Any())
+        {
+            declaration.Execute.Add(wholeGrant);
+        }
+
+        return declaration;
+    }
+}

@@ -1,0 +1,27 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+internal sealed class JobPhaseVerb : Verb
+{
+    private readonly Argument<string> id = Typed.Word("ID", "The job");
+    private readonly Argument<Phase?> phase =
+        Typed.ChoiceWord("PHASE", "The phase that starts now; queued finishes the run", [.. Declarations.Phases, Phase.Queued]);
+
+    private readonly Option<int?> count = JobIds.CountOption();
+    private readonly Option<string> owner = Typed.Owner();
+
+    public JobPhaseVerb()
+        : base("phase", "Move a job to a phase") => Takes(id, phase, count, owner);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        var template = new SetPhaseRequest { Phase = call.Get(phase)!.Value, Owner = call.Text(owner) };
+        foreach (var batch in JobIds.Batches(JobIds.Expand(call.Get(id), call.Get(count)), template))
+        {
+            await call.AskAsync(call.Client.Jobs.SetPhaseAsync, new SetPhaseRequest(template) { JobIds = { batch } });
+        }
+
+        return ExitCode.Done;
+    }
+}

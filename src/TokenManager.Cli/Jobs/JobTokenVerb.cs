@@ -1,0 +1,38 @@
+using System.CommandLine;
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
+
+namespace TokenManager.Cli;
+
+internal sealed class JobTokenVerb : Verb
+{
+    private readonly Argument<string> id = Typed.Word("ID", "The job");
+    private readonly Option<Phase?> phase = Typed.Choice("--phase", "The phase that the job must be in", Declarations.Phases);
+    private readonly Option<string> label = Typed.Text("--label", "L", "Which of the phase's needs. Default: the first");
+    private readonly Option<TimeSpan?> minLife = Typed.MinLife();
+    private readonly Option<string> owner = Typed.Owner();
+
+    public JobTokenVerb()
+        : base("token", "Print the token of the phase that a job is in") => Takes(id, phase, label, minLife, owner);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        var reply = await call.AskAsync(call.Client.Jobs.GetTokenAsync, new GetTokenRequest
+        {
+            JobId = call.Get(id),
+            Phase = call.Get(phase) ?? Phase.Unspecified,
+            Label = call.Text(label),
+            MinLife = call.Get(minLife)?.ToDuration(),
+            Owner = call.Text(owner),
+        });
+        if (reply.Tokens is not [var first, ..])
+        {
+            return Terminal.Fail(
+                ExitCode.NotAllowed,
+                $"job {call.Get(id)} declared no need for {reply.Phase.Word()}, so it gets no token there",
+                $"to give it one, add the job with --{reply.Phase.Word()} SCOPES");
+        }
+
+        Terminal.Print(first.Value);
+        return ExitCode.Done;
+    }
+}

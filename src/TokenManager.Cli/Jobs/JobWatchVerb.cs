@@ -1,0 +1,47 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+internal sealed class JobWatchVerb : Verb
+{
+    private readonly Argument<string> id = Typed.Word("ID", "The job");
+    private readonly Option<string> owner = Typed.Owner();
+    private readonly Option<bool> json = Typed.Flag("--json", "Print one JSON object on each line");
+
+    public JobWatchVerb()
+        : base("watch", "Print each change of a job until it ends, without its tokens") => Takes(id, owner, json);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        // Fails at once if the daemon is not running, where the stream would wait for it.
+        var request = new GetJobRequest { JobId = call.Get(id), Owner = call.Text(owner) };
+        var job = (await call.AskAsync(call.Client.Jobs.GetJobAsync, request)).Job;
+
+        // An onlooker does not ask for tokens, so it must not be the cause of a hold.
+        var watch = new WatchJobRequest { JobId = request.JobId, Owner = request.Owner, Resumed = true };
+        await foreach (var update in call.Client.WatchJobAsync(watch, Terminal.Warn))
+        {
+            job = update.Job ?? job;
+            if (call.Get(json))
+            {
+                var line = JobView.ToJson(job);
+                line["token_ids"] = Json.Array(update.Tokens.Select(token => token.Id));
+                line["ended"] = update.Ended;
+                Json.PrintLine(line);
+            }
+            else
+            {
+                Terminal.Print($"{Words.Time(call.Now)}  {(update.Ended ? "ended" : Describe(job, update.Tokens, call.Now))}");
+            }
+
+            Terminal.Out.Flush();
+        }
+
+        return ExitCode.Done;
+    }
+
+    private static string Describe(Job job, IEnumerable<AccessToken> tokens, DateTimeOffset now) =>
+        JobView.State(job).Text
+        + string.Concat(tokens.Select(token => $"; {token.Label} token {token.Id} ends {Words.Relative(token.ExpiresAt, now)}"))
+        + ((job.Hold?.Cause ?? job.Problem) is { } cause ? $"; {cause.Message}; {cause.Remedy}" : "");
+}

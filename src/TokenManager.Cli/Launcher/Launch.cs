@@ -1,0 +1,88 @@
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+/// <summary>One job under the launcher, from its adding to its end.</summary>
+internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequest job, TimeSpan? maxWait)
+{
+    /// <summary>False until the execute phase has had its tokens.</summary>
+    public bool HasExecuted { get; private set; }
+
+    private string Id => job.JobIds[0];
+
+    public async Task AddAsync()
+    {
+        if (await new Submission(call).AddAsync(job) > 0)
+        {
+            return;
+        }
+
+        // Two launchers with one job would pull its phase back and forth.
+        var existing = await call.AskAsync(call.Client.Jobs.GetJobAsync, new GetJobRequest { JobId = Id, Owner = job.Owner });
+        if (existing.Job.Phase != Phase.Queued)
+        {
+            throw new BadInputException(
+                $"job {Id} is running already", $"choose another --id or, if its launcher is gone, use tokenctl job end {Id}");
+        }
+    }
+
+    /// <summary>Waits for the phase's tokens, then runs the command with them.</summary>
+    public async Task<int> RunAsync(Phase phase, IReadOnlyList<byte[]> command)
+    {
+        using var folder = new TokenFolder();
+        using var over = new CancellationTokenSource();
+        var keeper = new PhaseKeeper(call, job, phase, folder);
+        var keeping = keeper.RunAsync(over.Token);
+        try
+        {
+            var readyOrFailed = Task.WhenAny(keeper.Ready, keeping).Unwrap();
+            await readyOrFailed.WaitAsync(maxWait ?? Timeout.InfiniteTimeSpan, call.Time, supervisor.Stopping);
+            HasExecuted |= phase == Phase.Execute;
+            return await supervisor.RunAsync(command, EnvironmentFor(phase, folder));
+        }
+        catch (TimeoutException)
+        {
+            var cause = keeper.Obstacle ?? new Refusal { Reason = Reason.IssuerOutage, Remedy = "run: tokenctl status" };
+            return Terminal.Fail(new Refusal(cause)
+            {
+                Message = $"job {Id} got no {phase.Word()} token within {Durations.Format(maxWait!.Value)}",
+            });
+        }
+        finally
+        {
+            // The keeper must be done before the folder goes, or it could write a token after that.
+            await over.CancelAsync();
+            await keeping.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
+    /// <summary>Tries for a few seconds only: the daemon ends an abandoned job by itself.</summary>
+    public async Task EndAsync()
+    {
+        using var limit = new CancellationTokenSource(TimeSpan.FromSeconds(5), call.Time);
+        call.Cancellation = limit.Token;
+        try
+        {
+            await call.AskAsync(call.Client.Jobs.EndJobsAsync, new EndJobsRequest { JobIds = { Id }, Owner = job.Owner });
+        }
+        catch (Exception e) when (e is RpcException or OperationCanceledException)
+        {
+            Terminal.Say($"tokenctl: cannot tell the daemon that job {Id} is over; it will end the job by itself");
+        }
+    }
+
+    private IEnumerable<byte[]> EnvironmentFor(Phase phase, TokenFolder folder)
+    {
+        (string Name, string? Value)[] changes =
+        [
+            ("BEARER_TOKEN", null),
+            ("BEARER_TOKEN_FILE", folder.IsEmpty ? null : folder.TokenPath),
+            ("TOKEN_MANAGER_JOB_ID", Id),
+            ("TOKEN_MANAGER_PHASE", phase.Word()),
+            (TokenManagerClient.SocketVariable, Path.GetFullPath(call.Client.SocketPath)),
+        ];
+        return CStrings.OwnEnvironment()
+            .Where(entry => !changes.Any(change => entry.AsSpan().StartsWith(CStrings.Bytes($"{change.Name}="))))
+            .Concat(changes.Where(set => set.Value is not null).Select(set => CStrings.Bytes($"{set.Name}={set.Value}")));
+    }
+}

@@ -1,0 +1,121 @@
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+/// <summary>Keeps a job in one phase and its token files fresh, through holds and restarts of the daemon.</summary>
+internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase phase, TokenFolder folder)
+{
+    private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(2);
+
+    private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private (Reason, string Remedy)? told;
+
+    /// <summary>Done once the folder holds every token of the phase.</summary>
+    public Task Ready => ready.Task;
+
+    /// <summary>What stands in the way now, if anything.</summary>
+    public Refusal? Obstacle { get; private set; }
+
+    /// <summary>Runs until it is cancelled. Once <see cref="Ready"/>, no failure ends it.</summary>
+    public async Task RunAsync(CancellationToken cancellation)
+    {
+        for (var known = true; ;)
+        {
+            try
+            {
+                if (!known)
+                {
+                    await call.Client.Jobs.AddJobsAsync(job, deadline: call.Deadline, cancellationToken: cancellation);
+                    known = true;
+                }
+
+                await FollowAsync(cancellation);
+                known = false;
+                continue;
+            }
+            catch (RpcException e) when (!cancellation.IsCancellationRequested)
+            {
+                var refusal = e.GetRefusal();
+                if (known && refusal.Reason == Reason.NotFound)
+                {
+                    known = false;
+                    continue;
+                }
+
+                if (!Ready.IsCompleted && ExitCode.For(refusal.Reason) is ExitCode.BadInput or ExitCode.NotAllowed)
+                {
+                    throw;
+                }
+
+                Tell("is waiting", refusal);
+            }
+            catch (Exception e) when (Ready.IsCompleted && e is IOException or UnauthorizedAccessException)
+            {
+                Tell("cannot get its new token", new Refusal { Message = e.Message, Remedy = "check the folder and its disk" });
+            }
+
+            await Task.Delay(RetryAfter, call.Time, cancellation);
+        }
+    }
+
+    /// <summary>Returns if the job ends in the daemon.</summary>
+    private async Task FollowAsync(CancellationToken cancellation)
+    {
+        var watch = new WatchJobRequest { JobId = job.JobIds[0], Owner = job.Owner, Resumed = Ready.IsCompleted };
+        await foreach (var update in call.Client.WatchJobAsync(watch, Interrupted, cancellation))
+        {
+            if (update.Ended)
+            {
+                return;
+            }
+
+            if (update.Job.Hold is { } hold)
+            {
+                Tell("is held", hold.Cause);
+            }
+            else if (update.Job.Phase != phase)
+            {
+                // At the start, and after a release. This update's tokens are another phase's, and are not written.
+                var move = new SetPhaseRequest { JobIds = { job.JobIds }, Owner = job.Owner, Phase = phase };
+                await call.Client.Jobs.SetPhaseAsync(move, deadline: call.Deadline, cancellationToken: cancellation);
+            }
+            else
+            {
+                Take(update);
+            }
+        }
+    }
+
+    private void Take(WatchJobResponse update)
+    {
+        folder.Write(update.Tokens, update.Complete);
+        if (update.Job.Problem is { } problem)
+        {
+            Tell(update.Complete || Ready.IsCompleted ? "is at risk" : "is waiting", problem);
+        }
+        else if (update.Complete && told is not null)
+        {
+            (told, Obstacle) = (null, null);
+            Terminal.Say($"tokenctl: job {job.JobIds[0]} has its tokens and goes on");
+        }
+
+        if (update.Complete)
+        {
+            ready.TrySetResult();
+        }
+    }
+
+    private void Interrupted(Refusal cause) =>
+        Tell("is waiting for the daemon", new Refusal(cause) { Remedy = "it goes on by itself when the daemon is back" });
+
+    // A message may count attempts or seconds, so the same trouble is known by its reason and remedy.
+    private void Tell(string state, Refusal cause)
+    {
+        Obstacle = cause;
+        if (told != (cause.Reason, cause.Remedy))
+        {
+            told = (cause.Reason, cause.Remedy);
+            new Problem($"job {job.JobIds[0]} {state}: {cause.Message}", cause.Remedy).WriteTo(Terminal.Error, "tokenctl");
+        }
+    }
+}

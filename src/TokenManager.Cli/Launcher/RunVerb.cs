@@ -1,0 +1,104 @@
+using System.CommandLine;
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
+
+namespace TokenManager.Cli;
+
+internal sealed class RunVerb : Verb
+{
+    private readonly Argument<string[]> command = new("COMMAND")
+    {
+        Description = "After --, the program and its arguments",
+        Arity = ArgumentArity.OneOrMore,
+    };
+
+    private readonly DeclarationOptions needs = new();
+    private readonly Option<string> id = Typed.Text("--id", "ID", "The job's id. Default: a new one");
+    private readonly Option<string> stageIn = Typed.Text("--stage-in-command", "LINE", "A shell command line to run first");
+    private readonly Option<string> stageOut = Typed.Text("--stage-out-command", "LINE", "A shell command line to run last");
+    private readonly Option<bool> always = Typed.Flag("--always-stage-out", "Stage out even if the command fails");
+    private readonly Option<TimeSpan?> maxWait = Typed.Duration("--max-wait", "Give up if a phase waits so long for its tokens");
+    private readonly Option<TimeSpan?> abandon =
+        Typed.Duration("--abandon-after", "When the daemon ends the job if the launcher is killed. Default: 10m");
+
+    private readonly Option<string> owner = Typed.Owner();
+
+    public RunVerb()
+        : base("run", "Run a command as a job, with its token kept fresh in BEARER_TOKEN_FILE") =>
+        Takes([command, .. needs.All, id, stageIn, stageOut, always, maxWait, abandon, owner]);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        if (!call.AfterDashes.SequenceEqual(call.Get(command)))
+        {
+            throw call.Misuse("put -- between the options and the command, and name the job with --id");
+        }
+
+        if (call.Get(maxWait) > TimeSpan.FromDays(49))
+        {
+            throw call.Misuse("--max-wait is at most 49d; leave it out to wait for as long as it takes");
+        }
+
+        using var supervisor = new Supervisor();
+        call.Cancellation = supervisor.Stopping;
+        var job = new AddJobsRequest
+        {
+            JobIds = { call.Get(id) ?? $"run-{Guid.NewGuid():N}"[..16] },
+            Declaration = needs.Read(call),
+            Owner = call.Text(owner),
+            AbandonAfter = (call.Get(abandon) ?? TimeSpan.FromMinutes(10)).ToDuration(),
+        };
+        WarnOfSkippedPhases(call, job.Declaration);
+        var launch = new Launch(call, supervisor, job, call.Get(maxWait));
+        try
+        {
+            await launch.AddAsync();
+            try
+            {
+                return await RunPhasesAsync(call, launch, supervisor);
+            }
+            finally
+            {
+                await launch.EndAsync();
+            }
+        }
+        catch (OperationCanceledException) when (supervisor.StopSignal is { } signal)
+        {
+            return ExitCode.ForSignal(signal);
+        }
+    }
+
+    private async Task<int> RunPhasesAsync(Invocation call, Launch launch, Supervisor supervisor)
+    {
+        if (call.Get(stageIn) is { } first
+            && await launch.RunAsync(Phase.StageIn, CStrings.Shell(first)) is not ExitCode.Done and var failed)
+        {
+            return failed;
+        }
+
+        // A stage-in that stops tidily when told to has not fetched all that the command needs.
+        if (supervisor.StopSignal is { } signal)
+        {
+            return ExitCode.ForSignal(signal);
+        }
+
+        var code = await launch.RunAsync(Phase.Execute, CStrings.OwnArguments()[^call.Get(command).Length..]);
+        if (call.Get(stageOut) is not { } last || !launch.HasExecuted || (code != ExitCode.Done && !call.Get(always)))
+        {
+            return code;
+        }
+
+        var stagedOut = await launch.RunAsync(Phase.StageOut, CStrings.Shell(last));
+        return code == ExitCode.Done ? stagedOut : code;
+    }
+
+    private void WarnOfSkippedPhases(Invocation call, Declaration declaration)
+    {
+        foreach (var (phase, option) in new[] { (Phase.StageIn, stageIn), (Phase.StageOut, stageOut) })
+        {
+            if (declaration.NeedsOf(phase).Count > 0 && !call.Has(option))
+            {
+                Terminal.Warn($"{phase.Word()} has needs but no command, so it is skipped", $"give it one with {option.Name}");
+            }
+        }
+    }
+}

@@ -1,0 +1,144 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace TokenManager.Cli;
+
+/// <summary>Runs one command at a time and passes signals on to it. Between commands, a signal stops the launch.</summary>
+internal sealed class Supervisor : IDisposable
+{
+    private static readonly Signal[] Passed =
+        [Signal.HangUp, Signal.Interrupt, Signal.Quit, Signal.Terminate, Signal.User1, Signal.User2];
+
+    private readonly Lock gate = new();
+    private readonly CancellationTokenSource stopping = new();
+    private (int Id, TaskCompletionSource<int> Exit)? child;
+    private bool disposed;
+
+    /// <summary>May start the program over, so it must come before any input is read.</summary>
+    public Supervisor()
+    {
+        // What was ignored, as by nohup, stays ignored, here and in the commands.
+        var signals = Libc.NewSignalSet(Passed.Where(signal => !IsIgnored(signal)).Append(Signal.Child));
+        BlockInEveryThread(signals);
+        new Thread(() => Receive(signals)) { IsBackground = true }.Start();
+    }
+
+    public CancellationToken Stopping => stopping.Token;
+
+    /// <summary>The last signal that asked for a stop, whether or not a command got it.</summary>
+    public Signal? StopSignal { get; private set; }
+
+    /// <returns>The exit code as a shell would give it.</returns>
+    public Task<int> RunAsync(IReadOnlyList<byte[]> command, IEnumerable<byte[]> environment)
+    {
+        using var variables = new CStrings(environment);
+        int error;
+        lock (gate)
+        {
+            Stopping.ThrowIfCancellationRequested();
+            error = Spawn(command, variables, out var id);
+            if (error == Libc.NotExecutable)
+            {
+                // A script with no #! line, which a shell would run itself.
+                error = Spawn([.. CStrings.Shell("""exec "$0" "$@" """), .. command], variables, out id);
+            }
+
+            if (error == 0)
+            {
+                child = (id, new(TaskCreationOptions.RunContinuationsAsynchronously));
+                return child.Value.Exit.Task;
+            }
+        }
+
+        var message = $"cannot run {Encoding.UTF8.GetString(command[0])}: {Marshal.GetPInvokeErrorMessage(error)}";
+        return Task.FromResult(error == Libc.NoSuchFile
+            ? Terminal.Fail(ExitCode.CommandNotFound, message, "check its name and PATH, and a script's #! line")
+            : Terminal.Fail(ExitCode.CannotExecute, message, "check that it is a program, and that you may execute it"));
+    }
+
+    public void Dispose()
+    {
+        lock (gate)
+        {
+            disposed = true;
+            stopping.Dispose();
+        }
+    }
+
+    private static bool IsIgnored(Signal signal)
+    {
+        var action = Libc.NewStruct();
+        return Libc.sigaction(signal, 0, action) == 0 && MemoryMarshal.Read<nint>(action) == Libc.IgnoreAction;
+    }
+
+    // Only sigwaitinfo tells the terminal's Ctrl-C from kill's, and it needs the signals blocked in all threads.
+    // The runtime starts threads before Main, so the mask is set and then inherited through exec.
+    private static void BlockInEveryThread(byte[] signals)
+    {
+        var before = Libc.NewStruct();
+        _ = Libc.sigprocmask(Libc.SetMask, signals, before);
+
+        // If SIGCHLD were left ignored, the kernel would discard the commands' exit codes.
+        Libc.signal(Signal.Child, Libc.DefaultAction);
+        if (BitConverter.ToUInt64(before) != BitConverter.ToUInt64(signals))
+        {
+            using var arguments = new CStrings(CStrings.OwnArguments());
+            _ = Libc.execv(Environment.ProcessPath!, arguments.Pointers);
+            throw new IOException($"cannot run {Environment.ProcessPath}: {Marshal.GetLastPInvokeErrorMessage()}");
+        }
+    }
+
+    // The command starts with nothing blocked, and with SIGPIPE, which the runtime ignores, back at its default.
+    private static int Spawn(IEnumerable<byte[]> command, CStrings environment, out int id)
+    {
+        using var arguments = new CStrings(command);
+        var attributes = Libc.NewStruct();
+        _ = Libc.posix_spawnattr_init(attributes);
+        _ = Libc.posix_spawnattr_setsigdefault(attributes, Libc.NewSignalSet(Signal.Pipe));
+        _ = Libc.posix_spawnattr_setflags(attributes, Libc.SpawnWithDefaultsAndMask);
+        return Libc.posix_spawnp(out id, arguments.Pointers[0], 0, attributes, arguments.Pointers, environment.Pointers);
+    }
+
+    private void Receive(byte[] signals)
+    {
+        var info = Libc.NewStruct();
+        while (true)
+        {
+            var signal = Libc.sigwaitinfo(signals, info);
+            lock (gate)
+            {
+                if (signal > 0 && !disposed)
+                {
+                    Handle(signal, fromKernel: BitConverter.ToInt32(info, 8) == Libc.SentByKernel);
+                }
+            }
+        }
+    }
+
+    // One thread both reaps and signals, so a signal cannot reach a stranger that has been given the child's id.
+    private void Handle(Signal signal, bool fromKernel)
+    {
+        var stops = signal is Signal.HangUp or Signal.Interrupt or Signal.Quit or Signal.Terminate;
+        StopSignal = stops ? signal : StopSignal;
+        if (child is not var (id, exit))
+        {
+            if (stops)
+            {
+                _ = stopping.CancelAsync();
+            }
+        }
+        else if (signal == Signal.Child)
+        {
+            if (Libc.waitpid(id, out var status, Libc.NoHang) == id)
+            {
+                child = null;
+                exit.SetResult((status & 0x7f) == 0 ? status >> 8 : ExitCode.ForSignal((Signal)(status & 0x7f)));
+            }
+        }
+        else if (!(fromKernel && signal is Signal.Interrupt or Signal.Quit && Libc.getpgid(id) == Libc.getpgid(0)))
+        {
+            // The terminal sends its keys' signals to the whole process group, so those are not sent a second time.
+            _ = Libc.kill(id, signal);
+        }
+    }
+}

@@ -1,0 +1,111 @@
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+/// <summary>The user's side of one login. The daemon runs the flow, so no refresh token of its making comes this way.</summary>
+internal sealed class Login(Invocation call, string provider, string name)
+{
+    private CredentialService.CredentialServiceClient Service => call.Client.Credentials;
+
+    public async Task<Credential> RunAsync(StartLoginRequest request)
+    {
+        (request.Provider, request.Name) = (provider, name);
+        var started = await call.AskAsync(Service.StartLoginAsync, request);
+        Invite(started);
+        var ended = call.AskAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, patient: true);
+        if (started.Flow == LoginFlow.Code)
+        {
+            await TakeCodeAsync(started.LoginId, ended);
+        }
+
+        try
+        {
+            Terminal.Warn((await ended).Warnings);
+            return (await ended).Credential;
+        }
+        catch (RpcException e) when (CanAskToReplace(e))
+        {
+            return await AskToReplaceAsync(e);
+        }
+    }
+
+    public async Task<Credential> ImportAsync(ImportCredentialRequest request)
+    {
+        (request.Provider, request.Name) = (provider, name);
+        try
+        {
+            var imported = await call.AskAsync(Service.ImportCredentialAsync, request);
+            Terminal.Warn(imported.Warnings);
+            return imported.Credential;
+        }
+        catch (RpcException e) when (request.Owner == "" && CanAskToReplace(e))
+        {
+            return await AskToReplaceAsync(e);
+        }
+    }
+
+    public async Task<Credential> ConfirmAsync() =>
+        (await call.AskAsync(Service.ConfirmLoginAsync, new ConfirmLoginRequest { Provider = provider, Name = name })).Credential;
+
+    private void Invite(StartLoginResponse started)
+    {
+        if (started.Address == "")
+        {
+            return;
+        }
+
+        var what = started.Scopes.Count == 0 ? "" : $" for {string.Join(' ', started.Scopes)}";
+        Terminal.Say($"Logging in at {Words.Login(provider, name)}{what}");
+        Terminal.Say("Open this address in a browser, on any machine:");
+        Terminal.Say($"  {(started.AddressWithCode == "" ? started.Address : started.AddressWithCode)}");
+        if (started.UserCode != "")
+        {
+            Terminal.Say($"Your code: {started.UserCode}");
+            Terminal.Say($"Waiting for you to approve it; the code expires {Words.Relative(started.ExpiresAt, call.Now)}.");
+        }
+        else
+        {
+            Terminal.Say("After you approve, the browser may fail to load a page. That is expected.");
+        }
+    }
+
+    private async Task TakeCodeAsync(string loginId, Task ended)
+    {
+        while (true)
+        {
+            // The login may run out of time while nobody types.
+            var pasted = Terminal.AskAsync("Paste the address that the browser ended at:", call.Cancellation);
+            if (await Task.WhenAny(ended, pasted) == ended)
+            {
+                Terminal.Say("");
+                return;
+            }
+
+            var code = await pasted ?? throw new BadInputException(
+                "standard input ended before the browser's address was pasted", "log in again, and paste it as one line");
+            try
+            {
+                if (code != "")
+                {
+                    var request = new SubmitLoginCodeRequest { LoginId = loginId, Code = code };
+                    await call.AskAsync(Service.SubmitLoginCodeAsync, request);
+                    return;
+                }
+            }
+            catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.BadInput } refusal)
+            {
+                Terminal.Warn(refusal);
+            }
+        }
+    }
+
+    private static bool CanAskToReplace(RpcException error) =>
+        error.GetRefusal().Reason == Reason.IdentityChanged && Terminal.IsInteractive;
+
+    private async Task<Credential> AskToReplaceAsync(RpcException error)
+    {
+        Terminal.Warn(error.GetRefusal().Message);
+        var answer = await Terminal.AskAsync("Let those jobs use the new identity? [y/N]", call.Cancellation);
+        return answer?.ToLowerInvariant() is "y" or "yes" ? await ConfirmAsync() : throw error;
+    }
+}

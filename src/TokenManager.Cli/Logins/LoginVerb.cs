@@ -1,0 +1,90 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+internal sealed class LoginVerb : Verb
+{
+    private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider that tokenctl status lists");
+    private readonly Option<string[]> scopes = Typed.Repeated("--scope", "SCOPES", "Scopes, separated by spaces or commas");
+    private readonly Option<string[]> audiences = Typed.Repeated("--audience", "A", "An audience that tokens may be for");
+    private readonly Option<string> name = Typed.CredentialName();
+    private readonly Option<LoginFlow?> flow = Typed.Choice(
+        "--flow", "How to log in. Default: as configured",
+        LoginFlow.Device, LoginFlow.Code, LoginFlow.ClientCredentials, LoginFlow.Exchange);
+
+    private readonly Option<string> refreshToken =
+        Typed.Text("--refresh-token-file", "FILE", "Import this refresh token; - is standard input");
+
+    private readonly Option<string> accessToken =
+        Typed.Text("--access-token-file", "FILE", "Trade this access token for a login; - is standard input");
+
+    private readonly Option<bool> keep = Typed.Flag("--keep-granted", "Also ask for all that the present login was granted");
+    private readonly Option<bool> replace = Typed.Flag("--replace-identity", "Replace another identity's login without asking");
+    private readonly Option<bool> confirm = Typed.Flag("--confirm", "Accept the login that waits because its identity differs");
+    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Import for this owner (schedulers)");
+    private readonly Option<bool> json = Typed.Json();
+
+    public LoginVerb()
+        : base("login", "Log in at a provider, or import a refresh token") =>
+        Takes(provider, scopes, audiences, name, flow, refreshToken, accessToken, keep, replace, confirm, owner, json);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        call.Exclude(confirm, scopes, audiences, flow, refreshToken, accessToken, keep, owner);
+        call.Exclude(refreshToken, flow, accessToken, keep);
+        if (call.Has(owner) && !call.Has(refreshToken))
+        {
+            throw call.Misuse("--owner needs --refresh-token-file: only the owner can log in");
+        }
+
+        var login = new Login(call, call.Get(provider), call.Text(name));
+        var credential = await (call.Get(confirm) ? login.ConfirmAsync()
+            : call.Has(refreshToken) ? ImportAsync(call, login)
+            : login.RunAsync(Request(call)));
+        if (call.Get(json))
+        {
+            Json.Print(CredentialView.ToJson(credential));
+        }
+        else
+        {
+            CredentialView.Describe(credential, call.Now).ForEach(Terminal.Print);
+        }
+
+        return ExitCode.Done;
+    }
+
+    private StartLoginRequest Request(Invocation call)
+    {
+        var chosen = call.Get(flow) ?? (call.Has(accessToken) ? LoginFlow.Exchange : LoginFlow.Unspecified);
+        return (chosen == LoginFlow.Exchange) != call.Has(accessToken)
+            ? throw call.Misuse("--flow exchange and --access-token-file go together")
+            : new StartLoginRequest
+            {
+                Scopes = { call.All(scopes) },
+                Audiences = { call.All(audiences) },
+                Flow = chosen,
+                KeepGranted = call.Get(keep),
+                ReplaceIdentity = call.Get(replace),
+                SubjectToken = call.Get(accessToken) is { } file ? TokenFile.Read(file, mustBePrivate: true) : "",
+            };
+    }
+
+    private async Task<Credential> ImportAsync(Invocation call, Login login)
+    {
+        var file = call.Text(refreshToken);
+        var credential = await login.ImportAsync(new ImportCredentialRequest
+        {
+            RefreshToken = TokenFile.Read(file, mustBePrivate: true),
+            Scopes = { call.All(scopes) },
+            Audiences = { call.All(audiences) },
+            ReplaceIdentity = call.Get(replace),
+            Owner = call.Text(owner),
+        });
+        if (file.Split('/') is not (["-"] or ["", "dev", "fd" or "stdin", ..] or ["", "proc", ..]))
+        {
+            Terminal.Say($"The daemon keeps the refresh token now, so {file} may be deleted.");
+        }
+
+        return credential;
+    }
+}

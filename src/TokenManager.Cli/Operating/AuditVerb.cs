@@ -1,0 +1,88 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
+
+namespace TokenManager.Cli;
+
+internal sealed class AuditVerb : Verb
+{
+    private const int DefaultLimit = 100;
+
+    private readonly Option<string> tokenId = Typed.Text("--token-id", "JTI", "Only this token: finds its owner and jobs");
+    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Only this owner");
+    private readonly Option<string> job = Typed.Text("--job", "ID", "Only this job");
+    private readonly Option<string> provider = Typed.Text("--provider", "P", "Only this provider");
+    private readonly Option<string> action = Typed.Text("--action", "A", "Only this action, such as login, token or hold");
+    private readonly Option<TimeSpan?> since = Typed.Duration("--since", "Only so far back, such as 2h");
+    private readonly Option<int?> limit =
+        Typed.Number("--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all with --token-id or --json");
+
+    private readonly Option<bool> json = Typed.Json();
+
+    public AuditVerb()
+        : base("audit", "List the audit trail, newest first") => Takes(tokenId, owner, job, provider, action, since, limit, json);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        var most = call.Get(limit) ?? (call.Has(tokenId) || call.Get(json) ? int.MaxValue : DefaultLimit);
+        var request = new ListAuditRequest
+        {
+            Owner = call.Text(owner),
+            AllVisible = !call.Has(owner),
+            TokenId = call.Text(tokenId),
+            JobId = call.Text(job),
+            Provider = call.Text(provider),
+            Action = call.Text(action).ToLowerInvariant(),
+            Since = (call.Now - call.Get(since))?.ToTimestamp(),
+            PageSize = Math.Min(most, 1000),
+        };
+        var records = Invocation.PagesAsync<AuditRecord>(async token =>
+        {
+            request.PageToken = token;
+            var page = await call.AskAsync(call.Client.Operator.ListAuditAsync, request);
+            return (page.Records, page.NextPageToken);
+        }).Take(most);
+        if (call.Get(json))
+        {
+            await Json.PrintArrayAsync(records.Select(ToJson));
+            return ExitCode.Done;
+        }
+
+        var count = await Listing.PrintAsync(["TIME", "ACTION", "OWNER", "LOGIN", "JOB", "DETAIL"], records.Select(Row));
+        if (count == 0 || (count == most && !call.Has(limit)))
+        {
+            Terminal.Say(count == 0 ? "No records match." : $"These are the newest {most}; --limit shows more.");
+        }
+
+        return ExitCode.Done;
+    }
+
+    private static Cell[] Row(AuditRecord record)
+    {
+        string[] detail =
+        [
+            record.Actor == "" || record.Actor == record.Owner ? "" : $"by {record.Actor}",
+            record.TokenId == "" ? "" : $"id {record.TokenId}",
+            record.Detail,
+        ];
+        string?[] cells =
+        [
+            Words.Time(record.Time), record.Action, record.Owner, Words.Login(record.Provider, record.CredentialName),
+            record.JobId, string.Join("; ", detail.Where(part => part != "")),
+        ];
+        return [.. cells.Select(cell => new Cell(Json.OrNull(cell) ?? "-"))];
+    }
+
+    private static JsonObject ToJson(AuditRecord record) => new()
+    {
+        ["time"] = Words.Time(record.Time),
+        ["action"] = record.Action,
+        ["actor"] = Json.OrNull(record.Actor),
+        ["owner"] = Json.OrNull(record.Owner),
+        ["provider"] = Json.OrNull(record.Provider),
+        ["name"] = Json.OrNull(record.CredentialName),
+        ["job_id"] = Json.OrNull(record.JobId),
+        ["token_id"] = Json.OrNull(record.TokenId),
+        ["detail"] = Json.OrNull(record.Detail),
+    };
+}

@@ -1,0 +1,103 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+internal sealed class DoctorVerb : Verb
+{
+    private readonly Option<bool> json = Typed.Json();
+
+    public DoctorVerb()
+        : base("doctor", "Check the socket, store, key, clock and providers, and say how to mend what fails") => Takes(json);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        List<Finding> findings = [.. CheckModes(call.Client.SocketPath)];
+        int code;
+        try
+        {
+            var report = await StatusReport.FetchAsync(call, "", "", StateFilter.Active, jobs: 1);
+            findings.Add(CheckDaemon(report.Status, call.Client.SocketPath));
+            findings.AddRange(report.Status.IsOperator
+                ? (await call.AskAsync(call.Client.Status.DiagnoseAsync, new DiagnoseRequest())).Findings
+                : WhatAnOwnerSees(report));
+            code = findings.Exists(finding => finding.Verdict == Verdict.Failed) ? ExitCode.Failure : ExitCode.Done;
+        }
+        catch (RpcException e)
+        {
+            var refusal = e.GetRefusal();
+            findings.Add(Found("daemon", Verdict.Failed, refusal.Message, refusal.Remedy));
+            code = ExitCode.For(refusal.Reason);
+        }
+
+        Print(findings, call.Get(json));
+        return code;
+    }
+
+    private static IEnumerable<Finding> CheckModes(string socket)
+    {
+        if (!File.Exists(socket) || Path.GetDirectoryName(Path.GetFullPath(socket)) is not { } folder)
+        {
+            yield break;
+        }
+
+        var (folderMode, socketMode) = (File.GetUnixFileMode(folder), new FileInfo(socket).UnixFileMode);
+        var (verdict, message, remedy) =
+            (folderMode & (UnixFileMode.OtherWrite | UnixFileMode.StickyBit)) == UnixFileMode.OtherWrite
+                ? (Verdict.Failed, $"any account can replace {socket}", $"run: chmod o-w {Printable.ShellWord(folder)}")
+            : !socketMode.HasFlag(UnixFileMode.OtherWrite) || !folderMode.HasFlag(UnixFileMode.OtherExecute)
+                ? (Verdict.Warning, $"{socket} is closed to some accounts", "to open it, give it mode 666 and its folder 755")
+            : (Verdict.Ok, $"the modes of {socket} and its folder let any account connect", "");
+        yield return Found("socket", verdict, message, remedy);
+    }
+
+    private static Finding CheckDaemon(GetStatusResponse status, string socket) => status.Version == Tokenctl.Version
+        ? Found("daemon", Verdict.Ok, $"tokenmanagerd {status.Version} answers at {socket}, and knows you as {status.Caller}")
+        : Found(
+            "daemon",
+            Verdict.Warning,
+            $"tokenmanagerd is version {status.Version}, but tokenctl is {Tokenctl.Version}",
+            "if the daemon was upgraded, restart it");
+
+    private static IEnumerable<Finding> WhatAnOwnerSees(StatusReport report)
+    {
+        Terminal.Say("You are not an operator, so the key, the clock and the client secrets are not tried.");
+        return
+        [
+            .. report.Status.Providers.Where(provider => provider.Health == ProviderHealth.Ok).Select(provider =>
+                Found(provider.Name, Verdict.Ok, $"last answered {Words.Relative(provider.LastAnswerAt, report.Time)}")),
+            .. report.Credentials.Where(c => c.Problem is null && c.Owner == report.Status.Caller).Select(c =>
+                Found("login", Verdict.Ok, $"{Words.Login(c.Provider, c.Name)} is {c.State.Word()}")),
+            .. Concern.In(report).Select(concern =>
+                Found("status", concern.IsError ? Verdict.Failed : Verdict.Warning, concern.Message, concern.Remedy)),
+        ];
+    }
+
+    private static Finding Found(string check, Verdict verdict, string message, string remedy = "") =>
+        new() { Check = check, Verdict = verdict, Message = message, Remedy = remedy };
+
+    private static void Print(List<Finding> findings, bool asJson)
+    {
+        if (asJson)
+        {
+            Json.Print(Json.Array(findings, finding => new JsonObject
+            {
+                ["check"] = finding.Check,
+                ["verdict"] = finding.Verdict.Word(),
+                ["message"] = finding.Message,
+                ["remedy"] = Json.OrNull(finding.Remedy),
+            }));
+            return;
+        }
+
+        var page = new Page(Terminal.Screen);
+        foreach (var finding in findings)
+        {
+            var tone = finding.Verdict switch { Verdict.Ok => Tone.Good, Verdict.Warning => Tone.Warning, _ => Tone.Bad };
+            page.Problem(new Cell($"{finding.Verdict.Word(),-9}", tone), $"{finding.Check}: {finding.Message}", finding.Remedy);
+        }
+
+        page.Print();
+    }
+}

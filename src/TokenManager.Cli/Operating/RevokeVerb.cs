@@ -1,0 +1,35 @@
+using System.CommandLine;
+
+namespace TokenManager.Cli;
+
+internal sealed class RevokeVerb : Verb
+{
+    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "This owner's credentials");
+    private readonly Option<string> provider = Typed.Text("--provider", "P", "The credentials at this provider");
+    private readonly Option<bool> force = Typed.Flag("--force", "Delete each credential even if its issuer cannot be told");
+
+    public RevokeVerb()
+        : base("revoke", "Revoke and delete an owner's or a provider's credentials (operators)") => Takes(owner, provider, force);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        if (!call.Has(owner) && !call.Has(provider))
+        {
+            throw call.Misuse("say whose credentials, with --owner, --provider or both");
+        }
+
+        var request = new RevokeCredentialsRequest
+        {
+            Owner = call.Text(owner),
+            Provider = call.Text(provider),
+            Force = call.Get(force),
+        };
+        var reply = await call.AskAsync(call.Client.Operator.RevokeCredentialsAsync, request, patient: true);
+        Terminal.Warn(reply.Warnings);
+        Terminal.Print($"Deleted {Words.Count(reply.Deleted, "credential")}.");
+        return reply.Kept == 0 ? ExitCode.Done : Terminal.Fail(
+            ExitCode.TryLater,
+            $"kept {Words.Count(reply.Kept, "credential")} whose issuer could not be told",
+            "try again later, or add --force to delete without telling it");
+    }
+}

@@ -1,0 +1,73 @@
+using System.Text.Json.Nodes;
+
+namespace TokenManager.Cli;
+
+/// <summary>A status report for scripts.</summary>
+internal static class StatusJson
+{
+    public static JsonObject Of(StatusReport report)
+    {
+        var (status, concerns) = (report.Status, Concern.In(report));
+        return new JsonObject
+        {
+            ["time"] = Words.Time(report.Time),
+            ["ok"] = !concerns.Exists(concern => concern.IsError),
+            ["version"] = status.Version,
+            ["started_at"] = Words.Time(status.StartedAt),
+            ["caller"] = status.Caller,
+            ["is_scheduler"] = status.IsScheduler,
+            ["is_operator"] = status.IsOperator,
+            ["problems"] = Json.Array(concerns, Of),
+            ["store_problem"] = Json.Of(status.StoreProblem),
+            ["providers"] = Json.Array(status.Providers, Of),
+            ["credentials"] = Json.Array(report.ShownCredentials, CredentialView.ToJson),
+            ["owners"] = Json.Array(status.Owners, Of),
+            ["job_count"] = report.JobCount,
+            ["jobs"] = Json.Array(report.Jobs, job => JobView.ToJson(job)),
+        };
+    }
+
+    private static JsonObject Of(Concern concern) => new()
+    {
+        ["severity"] = concern.IsError ? "error" : "warning",
+        ["owner"] = Json.OrNull(concern.Owner),
+        ["message"] = concern.Message,
+        ["remedy"] = Json.OrNull(concern.Remedy),
+    };
+
+    private static JsonObject Of(ProviderStatus provider) => new()
+    {
+        ["name"] = provider.Name,
+        ["issuer"] = provider.Issuer,
+        ["health"] = provider.Health == ProviderHealth.Unspecified ? "unknown" : provider.Health.Word(),
+        ["problem"] = Json.Of(provider.Problem),
+        ["last_answer_at"] = Words.Time(provider.LastAnswerAt),
+        ["resting_until"] = Words.Time(provider.RestingUntil),
+        ["calls_running"] = provider.CallsRunning,
+        ["calls_waiting"] = provider.CallsWaiting,
+        ["calls"] = provider.Calls,
+        ["failures"] = provider.Failures,
+        ["rotations_recovered"] = provider.RotationsRecovered,
+        ["rotations_lost"] = provider.RotationsLost,
+    };
+
+    private static JsonObject Of(OwnerStatus owner) => new()
+    {
+        ["owner"] = owner.Owner,
+        ["queued"] = owner.Queued,
+        ["stage_in"] = owner.StageIn,
+        ["execute"] = owner.Execute,
+        ["stage_out"] = owner.StageOut,
+        ["held"] = owner.Held,
+        ["holds"] = Json.Array(owner.Holds, Of),
+        ["at_risk"] = Json.Array(owner.AtRisk, Of),
+    };
+
+    private static JsonObject Of(JobGroup group) => new()
+    {
+        ["cause"] = Json.Of(group.Cause),
+        ["job_count"] = group.Jobs,
+        ["job_ids"] = Json.Array(group.JobIds),
+        ["since"] = Words.Time(group.Since),
+    };
+}

@@ -1,0 +1,127 @@
+namespace TokenManager.Cli;
+
+/// <summary>A status report for people: what is wrong, then logins, jobs and providers.</summary>
+internal sealed class StatusPage(StatusReport report, Screen screen)
+{
+    private const int MostRows = 20;
+    private const string Narrow = "narrow with --owner or --provider, or use --json";
+
+    private readonly Page page = new(screen);
+
+    private DateTimeOffset Now => report.Time;
+
+    public Page Render()
+    {
+        var status = report.Status;
+        var role = status.IsOperator ? " (operator)" : status.IsScheduler ? " (scheduler)" : "";
+        var up = Words.Span(Now - status.StartedAt.ToDateTimeOffset());
+        page.Line(new Cell($"tokenmanagerd {status.Version}, up {up}. You are {status.Caller}{role}.", Tone.Faint));
+        Concerns();
+        if (report.ShowsLogins)
+        {
+            Logins();
+        }
+
+        if (report.ShowsJobs)
+        {
+            Jobs();
+        }
+
+        Providers();
+        return page;
+    }
+
+    private void Concerns()
+    {
+        var concerns = Concern.In(report);
+        if (concerns.Count == 0)
+        {
+            page.Line(new Cell("Nothing needs attention.", Tone.Good));
+            return;
+        }
+
+        page.Heading("Needs attention");
+        foreach (var concern in concerns.Take(MostRows))
+        {
+            // The daemon speaks to the owner, so an operator is told whose words these are.
+            var whose = concern.Owner == "" || concern.Owner == report.Status.Caller ? "" : $"For {concern.Owner}: ";
+            page.Problem(new Cell("  ! ", concern.IsError ? Tone.Bad : Tone.Warning), whose + concern.Message, concern.Remedy);
+        }
+
+        More(concerns.Count - MostRows, Narrow);
+    }
+
+    private void Logins()
+    {
+        page.Heading("Logins");
+        var logins = report.ShownCredentials.OrderBy(c => c.Problem is not null ? 0 : c.Warning != "" ? 1 : 2).ToList();
+        if (logins.Count == 0)
+        {
+            page.Line(report.State is null ? "  None. To log in: tokenctl login PROVIDER --scope SCOPES" : "  None.");
+            return;
+        }
+
+        string[] headings = ["LOGIN", "STATE", "EXPIRES", "RENEWAL", "JOBS", "IDENTITY"];
+        OwnerTable(headings, logins.Take(MostRows).Select(c => (c.Owner, new Cell[]
+        {
+            Words.Login(c.Provider, c.Name),
+            new(c.State.Word(), c.State != CredentialState.Active ? Tone.Bad : c.Problem is null ? Tone.Good : Tone.Warning),
+            new(Words.Relative(c.ExpiresAt, Now), c.Warning == "" ? Tone.Plain : Tone.Warning),
+            Words.Planned(c.NextRenewalAt, Now),
+            Words.Number(c.Jobs),
+            Json.OrNull(CredentialView.Identity(c)) ?? "-",
+        })));
+        More(logins.Count - MostRows, Narrow);
+    }
+
+    private void Jobs()
+    {
+        page.Heading("Jobs");
+        if (report.JobCount == 0)
+        {
+            page.Line("  None.");
+            return;
+        }
+
+        var owners = report.Status.Owners.Where(owner => report.CountOf(owner) > 0)
+            .OrderByDescending(owner => owner.Held).ThenByDescending(report.CountOf).ToList();
+        OwnerTable(["QUEUED", "STAGE-IN", "EXECUTE", "STAGE-OUT", "HELD"], owners.Take(MostRows).Select(o => (o.Owner, new Cell[]
+        {
+            Words.Number(o.Queued), Words.Number(o.StageIn), Words.Number(o.Execute), Words.Number(o.StageOut),
+            new(Words.Number(o.Held), o.Held > 0 ? Tone.Bad : Tone.Plain),
+        })));
+        More(owners.Count - MostRows, Narrow);
+        page.Line();
+        page.Table(JobView.Headings(report.NamesOwners), report.Jobs.Select(job => JobView.Row(job, report.NamesOwners, Now)));
+        More(report.JobCount - report.Jobs.Count, report.NamesOwners ? "see tokenctl job list --all" : "see tokenctl job list");
+    }
+
+    private void Providers()
+    {
+        page.Heading("Providers");
+        page.Table(["PROVIDER", "HEALTH", "LAST ANSWER", "ISSUER"], report.Status.Providers.Select(provider => new Cell[]
+        {
+            provider.Name,
+            provider.Health switch
+            {
+                ProviderHealth.Unspecified => "not called yet",
+                ProviderHealth.Ok => new Cell("ok", Tone.Good),
+                var health => new Cell(health.Word().Replace('-', ' '), Tone.Bad),
+            },
+            Words.Relative(provider.LastAnswerAt, Now),
+            provider.Issuer,
+        }));
+    }
+
+    private void OwnerTable(string[] headings, IEnumerable<(string Owner, Cell[] Cells)> rows) => page.Table(
+        report.NamesOwners ? ["OWNER", .. headings] : headings,
+        rows.Select(row => report.NamesOwners ? [row.Owner, .. row.Cells] : row.Cells));
+
+    private void More(long count, string hint)
+    {
+        if (count > 0)
+        {
+            page.Line(new Cell($"  and {Words.Number(count)} more; {hint}", Tone.Faint));
+        }
+    }
+}

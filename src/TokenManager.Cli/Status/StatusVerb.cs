@@ -1,0 +1,92 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using Grpc.Core;
+
+namespace TokenManager.Cli;
+
+internal sealed class StatusVerb : Verb
+{
+    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> watch = Typed.Flag("--watch", "Keep showing it until interrupted");
+    private readonly Option<TimeSpan?> interval = Typed.Duration("--interval", "With --watch: how often. Default: 2s");
+    private readonly Option<bool> check = Typed.Flag("--check", "Exit 1 if anything is wrong, for monitoring");
+    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Only this owner");
+    private readonly Option<string> provider = Typed.Text("--provider", "P", "Only this provider");
+    private readonly Option<StateFilter?> state =
+        Typed.Choice("--state", "Only jobs or logins in this state", Enum.GetValues<StateFilter>());
+
+    public StatusVerb()
+        : base("status", "Show what needs attention, then logins, jobs and providers") =>
+        Takes(json, watch, interval, check, owner, provider, state);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        call.Exclude(check, watch);
+        var pause = call.Get(interval) ?? TimeSpan.FromSeconds(2);
+        if (pause < TimeSpan.FromMilliseconds(100) || pause > TimeSpan.FromDays(1))
+        {
+            throw call.Misuse("--interval must be from 100ms to 1d");
+        }
+
+        while (call.Get(watch))
+        {
+            await ShowFrameAsync(call);
+            Terminal.Out.Flush();
+            await Task.Delay(pause, call.Time);
+        }
+
+        var report = await FetchAsync(call);
+        if (call.Get(json))
+        {
+            Json.Print(StatusJson.Of(report));
+        }
+        else
+        {
+            new StatusPage(report, Terminal.Screen).Render().Print();
+        }
+
+        return call.Get(check) && Concern.In(report).Exists(concern => concern.IsError) ? ExitCode.Failure : ExitCode.Done;
+    }
+
+    private static void Draw(Page page, Screen screen, DateTimeOffset now)
+    {
+        // The normal screen is reused, so Ctrl-C has nothing to undo and leaves the last frame to be read.
+        Terminal.Out.WriteLine(screen.IsTerminal
+            ? $"\e[H\e[J{string.Join('\n', page.Screenful())}"
+            : $"--- {Words.Time(now)}\n{string.Join('\n', page.Lines)}");
+    }
+
+    private Task<StatusReport> FetchAsync(Invocation call) =>
+        StatusReport.FetchAsync(call, call.Text(owner), call.Text(provider), call.Get(state), jobs: call.Get(json) ? 100 : 5);
+
+    private async Task ShowFrameAsync(Invocation call)
+    {
+        // A frame that says the daemon is away is more use than an old one that stays up while it is waited for.
+        call.WaitsForRestart = false;
+        var screen = Terminal.Screen;
+        try
+        {
+            var report = await FetchAsync(call);
+            Show(() => StatusJson.Of(report), () => new StatusPage(report, screen).Render());
+        }
+        catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.DaemonUnavailable } refusal)
+        {
+            var page = new Page(screen);
+            page.Problem(new Cell("! ", Tone.Bad), refusal.Message, refusal.Remedy);
+            var line = new JsonObject { ["time"] = Words.Time(call.Now), ["ok"] = false, ["error"] = Json.Of(refusal) };
+            Show(() => line, () => page);
+        }
+
+        void Show(Func<JsonObject> forScripts, Func<Page> forPeople)
+        {
+            if (call.Get(json))
+            {
+                Json.PrintLine(forScripts());
+            }
+            else
+            {
+                Draw(forPeople(), screen, call.Now);
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+using System.Buffers.Text;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+
+namespace TokenManager.Cli;
+
+/// <summary>What a JWT says of itself. The signature is dropped, so that the output cannot be used as a token.</summary>
+internal static class TokenClaims
+{
+    public static (JsonObject Header, JsonObject Claims) Decode(string token, string source)
+    {
+        if (token.Split('.') is not [var header, var claims, _])
+        {
+            throw new BadInputException(
+                $"the token from {source} is not a signed JWT, so only its issuer can read it",
+                "for the scopes of the tokens that the daemon gave out, see tokenctl audit --action token");
+        }
+
+        try
+        {
+            return (Part(header), Part(claims));
+        }
+        catch (Exception e) when (e is FormatException or JsonException or InvalidOperationException)
+        {
+            throw new BadInputException($"the token from {source} is not a well-formed JWT", "check that it was copied whole");
+        }
+    }
+
+    public static Page Describe(JsonObject header, JsonObject claims, Screen screen, DateTimeOffset now)
+    {
+        var page = new Page(screen);
+        foreach (var (name, value) in claims)
+        {
+            var time = name is "exp" or "nbf" or "iat" or "auth_time" ? TimeOf(value) : null;
+            var text = time is { } at ? $"{Words.Time(at)}, {Words.Relative(at, now)}" : Plain(value);
+            page.Paragraph(new Cell($"{name,-10} ", Tone.Faint), name == "exp" && time <= now ? $"{text} (expired)" : text);
+        }
+
+        var fields = header.Select(field => $"{field.Key}={Plain(field.Value)}");
+        page.Paragraph(new Cell("(header)   ", Tone.Faint), string.Join(' ', fields));
+        return page;
+    }
+
+    private static JsonObject Part(string encoded)
+    {
+        var text = Encoding.UTF8.GetString(Base64Url.DecodeFromChars(encoded));
+        var part = JsonNode.Parse(text, documentOptions: new() { AllowDuplicateProperties = false, MaxDepth = 32 });
+
+        // Strings are decoded lazily. Writing them once brings a broken escape to light here.
+        return part is JsonObject found && Json.OneLine(found) != "" ? found : throw new FormatException();
+    }
+
+    private static DateTimeOffset? TimeOf(JsonNode? value) =>
+        value is JsonValue number && number.TryGetValue(out double seconds) && seconds is >= 0 and < 250e9
+            ? DateTimeOffset.FromUnixTimeSeconds((long)seconds)
+            : null;
+
+    private static string Plain(JsonNode? value) => value switch
+    {
+        null => "null",
+        JsonArray items => string.Join(' ', items.Select(Plain)),
+        JsonValue text when text.TryGetValue(out string? plain) => plain,
+        _ => Json.OneLine(value),
+    };
+}

@@ -1,0 +1,33 @@
+using System.CommandLine;
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
+
+namespace TokenManager.Cli;
+
+internal sealed class TokenVerb : Verb
+{
+    private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider at which you are logged in");
+    private readonly Option<string[]> scopes = Typed.Repeated("--scope", "SCOPES", "Scopes. Default: the whole grant");
+    private readonly Option<string> audience = Typed.Text("--audience", "A", "The audience. Default: the login's first");
+    private readonly Option<string> name = Typed.CredentialName();
+    private readonly Option<TimeSpan?> minLife = Typed.MinLife();
+
+    public TokenVerb()
+        : base("token", "Print an access token, outside any job") => Takes(provider, scopes, audience, name, minLife);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        var reply = await call.AskAsync(call.Client.Credentials.GetCredentialTokenAsync, new GetCredentialTokenRequest
+        {
+            Need = new Need
+            {
+                Provider = call.Get(provider),
+                CredentialName = call.Text(name),
+                Scopes = { call.All(scopes) },
+                Audience = call.Text(audience),
+            },
+            MinLife = call.Get(minLife)?.ToDuration(),
+        });
+        Terminal.Print(reply.Token.Value);
+        return ExitCode.Done;
+    }
+}
