@@ -37,7 +37,8 @@ internal static class DataClient
             return Exit.With(Exit.Failed, $"error: {problem}");
         }
 
-        Console.WriteLine($"token: {claims.Scopes.Where(scope => !scope.GrantsNothing)}, until {claims.ExpiresAt:HH:mm:ss} UTC");
+        var label = Environment.GetEnvironmentVariable("TOKEN_MANAGER_PHASE") is { } phase ? $"[{phase}] " : "";
+        Console.WriteLine($"{label}token for {claims.Scopes.Where(s => !s.GrantsNothing)}, until {claims.ExpiresAt:HH:mm:ss}Z");
         return 0;
     }
 }

@@ -69,7 +69,8 @@ public sealed class CommandTests : IAsyncLifetime
 
         using var taken = new TcpListener(IPAddress.Loopback, 0);
         taken.Start();
-        File.WriteAllText(rig.PathOf("config.toml"), $"listen = '{taken.LocalEndpoint}'\nstate_dir = 'state'\n{ServerRig.Tables}");
+        File.WriteAllText(
+            rig.PathOf("config.toml"), $"listen = '{taken.LocalEndpoint}'\nstate_dir = 'state'\n{ServerRig.Tables}");
         await AssertRefusedAsync([], $"cannot listen on {taken.LocalEndpoint}");
     }
 

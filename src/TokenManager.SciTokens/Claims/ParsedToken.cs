@@ -5,7 +5,7 @@ using System.Text.Json;
 
 namespace TokenManager.SciTokens;
 
-/// <summary>A signed JWT whose claims have the types and the presence that its profile demands. Nothing is verified yet.</summary>
+/// <summary>A signed JWT whose claims are present and typed as its profile demands. Nothing is verified yet.</summary>
 internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims Claims)
 {
     // Two readers could each believe a different one of two claims with the same name.

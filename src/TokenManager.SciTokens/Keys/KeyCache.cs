@@ -3,7 +3,7 @@ using Microsoft.IdentityModel.Tokens;
 
 namespace TokenManager.SciTokens;
 
-/// <summary>One issuer's keys: pinned, or fetched and kept so that a request with a known key never waits for the issuer.</summary>
+/// <summary>One issuer's keys: pinned, or fetched and kept so that a token with a known key never waits.</summary>
 internal sealed class KeyCache(TrustedIssuer issuer, HttpClient? http, TimeProvider time)
 {
     private static readonly TimeSpan RefreshAfter = TimeSpan.FromHours(1);

@@ -47,8 +47,12 @@ internal sealed class ServerStore(string stateDir) : DbContext
         await using var transaction = await Database.BeginTransactionAsync();
 
         // A login that is approved but not yet collected has a device code, and no grant so far.
+        // The new concurrency token makes a request that is collecting it right now fail.
+        var changed = Guid.NewGuid().ToString();
         await Tokens.Where(token => token.Subject == subject && token.Status == Statuses.Valid)
-            .ExecuteUpdateAsync(set => set.SetProperty(token => token.Status, Statuses.Revoked));
+            .ExecuteUpdateAsync(set => set
+                .SetProperty(token => token.Status, Statuses.Revoked)
+                .SetProperty(token => token.ConcurrencyToken, changed));
         var count = await Grants.Where(grant => grant.Subject == subject && grant.Status == Statuses.Valid)
             .ExecuteUpdateAsync(set => set.SetProperty(grant => grant.Status, Statuses.Revoked));
         await transaction.CommitAsync();
