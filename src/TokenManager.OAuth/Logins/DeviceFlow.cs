@@ -45,7 +45,9 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         var fields = answer.Fields;
         var withCode = Address(Names.VerificationUriComplete) ?? Address("verification_url_complete");
         var address = Address(Names.VerificationUri) ?? Address("verification_url") ?? withCode;
-        var code = fields.Text(Names.UserCode) is { } text ? Text.Printable(answer.Scrubber.Hide(text), 64) : null;
+        var code = fields.Text(Names.UserCode) is { } text && !answer.Scrubber.FindsSecretIn(text)
+            ? Text.Printable(text, 64)
+            : null;
         var life = fields.Seconds(Names.ExpiresIn, TimeSpan.FromDays(365)) ?? DefaultLife;
         return address is null || (code ?? withCode) is null
             ? null
@@ -53,8 +55,8 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
 
         // An address with a secret taken out leads nowhere, so one that holds a secret is not shown at all.
         string? Address(string name) =>
-            Addresses.Web(fields.Text(name))?.AbsoluteUri is { } uri && Text.Printable(answer.Scrubber.Hide(uri), uri.Length) == uri
-                ? uri
+            Addresses.Web(fields.Text(name))?.AbsoluteUri is { } uri && !answer.Scrubber.FindsSecretIn(uri)
+                ? Text.Printable(uri, uri.Length)
                 : null;
     }
 }

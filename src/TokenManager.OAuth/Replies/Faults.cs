@@ -55,12 +55,17 @@ internal static class Faults
         };
     }
 
+    private static bool Says(Answer answer, string words) =>
+        words.Split(':', 2, StringSplitOptions.TrimEntries) is [var error, .. var description]
+        && error.Equals(answer.Error, StringComparison.OrdinalIgnoreCase)
+        && description.All(start => answer.Fields.Text("error_description")?.StartsWith(start, StringComparison.OrdinalIgnoreCase) == true);
+
     private static FaultKind KindOf(Answer answer, Purpose purpose, IssuerSettings settings) => (answer.Verdict, purpose) switch
     {
         (null, _) => FaultKind.Outage,
         (TokenErrors.InvalidGrant, Purpose.ClientToken) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, _) => FaultKind.GrantRejected,
-        (var error, Purpose.Refresh) when settings.DeadTokenErrors.Contains(error) => FaultKind.GrantRejected,
+        (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(words => Says(answer, words)) => FaultKind.GrantRejected,
         (TokenErrors.AccessDenied or TokenErrors.ExpiredToken or "authorization_declined" or "invalid_token", Purpose.Login) =>
             FaultKind.GrantRejected,
         (TokenErrors.InvalidScope, _) => FaultKind.ScopeRejected,

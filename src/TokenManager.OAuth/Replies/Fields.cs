@@ -29,6 +29,7 @@ internal sealed partial class Fields
             fields.ReadForm(text, cut);
         }
 
+        fields.IsWhole &= !cut;
         return fields;
     }
 
@@ -157,7 +158,7 @@ internal sealed partial class Fields
 
     private void ReadForm(string text, bool cut)
     {
-        IsWhole = !cut;
+        IsWhole = true;
         foreach (var pair in text.Split('&').SkipLast(cut ? 1 : 0))
         {
             if (pair.Split('=', 2) is [var name, var value])

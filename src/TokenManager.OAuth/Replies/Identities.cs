@@ -16,11 +16,9 @@ internal static class Identities
         var claims = tokens.FirstOrDefault(token => token?.Text(JwtClaimTypes.Subject) is not null);
         var subject = claims?.Text(JwtClaimTypes.Subject) ?? First(answer.Fields, AccountFields);
         var name = First(claims, NameClaims);
+        return Shown(subject, 255) is { } shown ? new Identity(shown, Shown(name, 100)) : null;
 
-        // Only whole secrets are looked for in a subject: some issuers build their tokens from it, and it must compare equal next time.
-        return subject is null || answer.Fields.Secrets().Any(secret => subject.Contains(secret, StringComparison.Ordinal))
-            ? null
-            : new Identity(Text.Printable(subject, 255), name is null ? null : Text.Printable(answer.Scrubber.Hide(name), 100));
+        string? Shown(string? text, int limit) => text is null || answer.Scrubber.FindsSecretIn(text) ? null : Text.Printable(text, limit);
     }
 
     private static string? First(Fields? fields, string[] names) =>

@@ -20,7 +20,7 @@ internal static class Lifetimes
             return answer.SentAt + (stated ?? fallback);
         }
 
-        var iat = Jwt.Time(claims, JwtClaimTypes.IssuedAt);
+        var iat = Jwt.Time(claims, JwtClaimTypes.IssuedAt) is { } issued && issued < exp ? issued : (DateTimeOffset?)null;
         var life = Least(stated, exp - iat);
 
         // Either will do, since the Date may be that of a proxy with a clock of its own.
@@ -45,5 +45,6 @@ internal static class Lifetimes
     private static bool Agrees(Answer answer, DateTimeOffset? theirs) =>
         theirs >= answer.SentAt - Tolerance && theirs <= answer.ReceivedAt + Tolerance;
 
-    private static TimeSpan Least(TimeSpan? one, TimeSpan? other) => new[] { one, other, MaxAccessLife }.Min()!.Value;
+    private static TimeSpan Least(TimeSpan? one, TimeSpan? other) =>
+        new[] { one, other, MaxAccessLife }.Min() is { Ticks: > 0 } least ? least : TimeSpan.Zero;
 }

@@ -89,7 +89,7 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         var audiences = names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];
         var token = new IssuedToken(
             bearer,
-            Jwt.Id(claims) is { } id && answer.Scrubber.Hide(id) == id ? id : null,
+            Jwt.Id(claims) is { } id && !answer.Scrubber.FindsSecretIn(id) ? id : null,
             Reported(carried),
             claims is null ? null : [.. audiences.OfType<Audience>().Distinct()],
             Lifetimes.OfAccessToken(answer, reply, claims, settings.FallbackTokenLife));

@@ -19,8 +19,14 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     /// <summary>One printable line, with no secret that we know and nothing that looks like one.</summary>
     public string Clean(string text, int limit = 200) => Text.Printable(TokenLike().Replace(Hide(text), Mask), limit);
 
-    /// <summary>The text with no secret that we know. For addresses and names, where long random words belong.</summary>
-    public string Hide(string text)
+    /// <summary>
+    /// For addresses and names, which are of use only whole. Parts of secrets do not count here, nor do secrets as short as a word:
+    /// some issuers' tokens begin with the issuer's own address, or hold the user's name.
+    /// </summary>
+    public bool FindsSecretIn(string text) =>
+        spellings.Value.Any(secret => secret.Length >= 8 && text.Contains(secret, StringComparison.Ordinal));
+
+    private string Hide(string text)
     {
         text = text[..Math.Min(text.Length, MaxInput)];
         var hidden = new bool[text.Length];

@@ -31,7 +31,12 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
         };
         if (method == ClientAuthentication.PrivateKeyJwt && settings.ClientKey is { } key)
         {
-            var audience = settings.AssertToTokenEndpoint ? metadata.Endpoints.Token!.OriginalString : metadata.Issuer;
+            var audience = settings.AssertionAudience switch
+            {
+                AssertionAudience.TokenEndpoint => metadata.Endpoints.Token!.OriginalString,
+                AssertionAudience.Endpoint => address.OriginalString,
+                _ => metadata.Issuer,
+            };
             request.ClientAssertion = new() { Type = OidcConstants.ClientAssertionTypes.JwtBearer, Value = Assertion(key, audience) };
         }
 

@@ -69,7 +69,7 @@ internal sealed class IssuerClient : IDisposable
         using var either = CancellationTokenSource.CreateLinkedTokenSource(deadline.Token, cancellation);
         var answer = await transport.SendAsync(request, SecretsOf(request), either.Token);
         cancellation.ThrowIfCancellationRequested();
-        if (answer is { Error: null, IsReadable: false, Status: not (429 or 503) } and not { IsSuccess: true, Body: "" })
+        if (answer.IsPage || answer.Status is 0 or (>= 300 and < 400) or 404 or 405 or 410 or (>= 500 and not 503))
         {
             Metadata.Doubt();
         }

@@ -19,8 +19,7 @@ public sealed record IssuerSettings
 
     public ClientAuthentication ClientAuthentication { get; init; }
 
-    /// <summary>True if a signed assertion must be addressed to the token endpoint, and not to the issuer.</summary>
-    public bool AssertToTokenEndpoint { get; init; }
+    public AssertionAudience AssertionAudience { get; init; }
 
     /// <summary>True if owners may be given the client's own tokens.</summary>
     public bool AllowClientCredentials { get; init; }
@@ -47,7 +46,10 @@ public sealed record IssuerSettings
     /// </summary>
     public ScopeSet? FixedScopes { get; init; }
 
-    /// <summary>What this issuer says of a dead refresh token in place of <c>invalid_grant</c>.</summary>
+    /// <summary>
+    /// What this issuer says of a dead refresh token in place of <c>invalid_grant</c>: an error code, or
+    /// <c>code: start of the description</c>.
+    /// </summary>
     public IReadOnlyList<string> DeadTokenErrors { get; init; } = [];
 
     /// <summary>True if a login is revoked by presenting one of its access tokens, and not by RFC 7009.</summary>
@@ -78,6 +80,16 @@ public enum ClientAuthentication
     Post,
     PrivateKeyJwt,
     None,
+}
+
+/// <summary>To whom the client's signed assertion is addressed.</summary>
+public enum AssertionAudience
+{
+    Issuer,
+    TokenEndpoint,
+
+    /// <summary>Whichever endpoint it is sent to.</summary>
+    Endpoint,
 }
 
 public enum AudienceParameter

@@ -46,7 +46,7 @@ internal sealed class ClientGate(FakeIssuer issuer)
         return genuine
             && (string?)claims["iss"] == Rules.ClientId
             && (string?)claims["sub"] == Rules.ClientId
-            && ((string?)claims["aud"] == issuer.Address || (string?)claims["aud"] == $"{issuer.Endpoint("token")}")
+            && ((string?)claims["aud"])?.StartsWith(issuer.Address, StringComparison.Ordinal) == true
             && (long)claims["exp"]! > issuer.Now.ToUnixTimeSeconds()
             && seenAssertions.Add((string)claims["jti"]!);
     }

@@ -37,7 +37,7 @@ internal static class ClientSection
             ClientSecret = ReadSecret(keys),
             ClientKey = ReadKey(keys),
             ClientKeyId = keys.Text("client_key_id"),
-            AssertToTokenEndpoint = keys.OneOf("client_assertion_audience", ["issuer", "token_endpoint"]) == "token_endpoint",
+            AssertionAudience = keys.Enum<AssertionAudience>("client_assertion_audience") ?? settings.AssertionAudience,
         };
     }
 

@@ -34,7 +34,7 @@ internal static class IssuerSection
                 is { Length: > 0 } redirect ? redirect : null,
             DevicePkce = keys.Flag("device_pkce") ?? usual.DevicePkce,
             FixedScopes = keys.Scopes("fixed_scopes") is { Count: > 0 } scopes ? scopes : null,
-            DeadTokenErrors = [.. keys.Texts("dead_token_errors")?.Select(error => error.ToLowerInvariant()) ?? []],
+            DeadTokenErrors = keys.Texts("dead_token_errors") ?? usual.DeadTokenErrors,
             RevokeWithAccessToken = keys.OneOf("revoke_with", ["refresh_token", "access_token"]) == "access_token",
             Timeout = keys.Duration("timeout", TimeSpan.FromMilliseconds(100), TimeSpan.FromMinutes(10)) ?? usual.Timeout,
             FallbackTokenLife = keys.Duration("fallback_token_life", TimeSpan.FromSeconds(1), TimeSpan.FromDays(1)) ?? usual.FallbackTokenLife,
