@@ -3,7 +3,9 @@ using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Reads an issuer's discovery document, by OpenID Connect or RFC 8414, unless the settings make that needless.</summary>
+/// <summary>
+/// Reads an issuer's discovery document, by OpenID Connect or RFC 8414, unless the settings make that needless.
+/// </summary>
 internal sealed class MetadataSource(IssuerSettings settings, Transport transport, TimeProvider time)
 {
     private const int MaxRedirects = 3;
@@ -97,7 +99,8 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         {
             Token = token,
             Authorization = settings.Endpoints.Authorization ?? Usable(fields.Text(Discovery.AuthorizationEndpoint)),
-            DeviceAuthorization = settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
+            DeviceAuthorization =
+                settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
             Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Discovery.RevocationEndpoint)),
         };
         var methods = fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [];
@@ -106,7 +109,8 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         var namesItself = fields.IsTrue(Discovery.AuthorizationResponseIssParameterSupported);
         return new Discovered(new Metadata(issuer, endpoints, postOnly, namesItself), null, answer.ClockSkew);
 
-        Discovered Wrong(string what) => new(null, Faults.Of(FaultKind.ClientRejected, $"{answer.Host} {what}"), answer.ClockSkew);
+        Discovered Wrong(string what) =>
+            new(null, Faults.Of(FaultKind.ClientRejected, $"{answer.Host} {what}"), answer.ClockSkew);
     }
 
     private Uri? Usable(string? address) =>

@@ -3,12 +3,14 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Tokens of our client's own, for robot accounts. They are the operator's to give, so the settings must allow it.</summary>
+/// <summary>
+/// Tokens of our client's own, for robot accounts. They are the operator's to give, so the settings must allow it.
+/// </summary>
 internal sealed class ClientCredentialsFlow(IssuerClient client) : ILoginFlow
 {
     private IssuerFault? Forbidden => client.Settings.AllowClientCredentials
         ? null
-        : Faults.Of(FaultKind.Unsupported, $"the provider for {client.Host} is not configured with flow = \"client_credentials\"");
+        : Faults.Of(FaultKind.Unsupported, $"the provider for {client.Host} does not have flow = \"client_credentials\"");
 
     public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(Forbidden is { } fault

@@ -5,7 +5,9 @@ using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
 
-/// <summary>The authorization code flow. Nothing listens: the user pastes what the browser ends with, so it works over ssh.</summary>
+/// <summary>
+/// The authorization code flow. Nothing listens: the user pastes what the browser ends with, so it works over ssh.
+/// </summary>
 internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
 {
     private static readonly TimeSpan Life = TimeSpan.FromMinutes(15);
@@ -39,11 +41,13 @@ internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
 
         var address = new RequestUrl(endpoint.GetLeftPart(UriPartial.Query)).Create(query);
         var prompt = new LoginPrompt(Text.Printable(address, address.Length), null, null, client.Time.GetUtcNow() + Life);
-        Parameters form = [.. Forms.Grant(GrantTypes.AuthorizationCode), .. redirect, .. pkce.Proof, .. client.Forms.Redemption(ask)];
+        Parameters form =
+            [.. Forms.Grant(GrantTypes.AuthorizationCode), .. redirect, .. pkce.Proof, .. client.Forms.Redemption(ask)];
         return new LoginStart(new Attempt(client, prompt, form, pasted => PastedCode.Read(pasted, state, metadata)), null);
     }
 
-    private sealed class Attempt(IssuerClient client, LoginPrompt prompt, Parameters form, Func<string, PastedCode> read) : ILoginAttempt
+    private sealed class Attempt(IssuerClient client, LoginPrompt prompt, Parameters form, Func<string, PastedCode> read)
+        : ILoginAttempt
     {
         private readonly TaskCompletionSource<PastedCode> answer = new(TaskCreationOptions.RunContinuationsAsynchronously);
 

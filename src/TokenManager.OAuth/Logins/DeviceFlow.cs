@@ -19,12 +19,14 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         var pkce = client.Settings.DevicePkce ? new Pkce() : null;
 
         // Several issuers want the id in this form even when the header has it.
-        Parameters form = [new("client_id", client.Settings.ClientId), .. client.Forms.Authorization(ask), .. pkce?.Challenge ?? []];
-        var (answer, fault) =
-            await client.PostAsync(endpoints => endpoints.DeviceAuthorization, "device_authorization_endpoint", form, cancellation);
+        Parameters form =
+            [new("client_id", client.Settings.ClientId), .. client.Forms.Authorization(ask), .. pkce?.Challenge ?? []];
+        var (answer, fault) = await client.PostAsync(
+            endpoints => endpoints.DeviceAuthorization, "device_authorization_endpoint", form, cancellation);
         if (answer is not { IsReadable: true, Error: null })
         {
-            return new LoginStart(null, fault ?? Faults.From(answer!, Purpose.Login, client.Settings) with { OutcomeUnknown = false });
+            fault ??= Faults.From(answer!, Purpose.Login, client.Settings) with { OutcomeUnknown = false };
+            return new LoginStart(null, fault);
         }
 
         if (answer.Fields.Text(Names.DeviceCode) is not { Length: <= Secret.MaxLength } code || Prompt(answer) is not { } prompt)
@@ -34,10 +36,15 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         }
 
         Parameters poll =
-            [.. Forms.Grant(GrantTypes.DeviceCode), new("device_code", code), .. client.Forms.Redemption(ask), .. pkce?.Proof ?? []];
+        [
+            .. Forms.Grant(GrantTypes.DeviceCode),
+            new("device_code", code),
+            .. client.Forms.Redemption(ask),
+            .. pkce?.Proof ?? [],
+        ];
         var interval = answer.Fields.Seconds(Names.Interval, MaxInterval) ?? DefaultInterval;
-        var life = prompt.ExpiresAt - answer.ReceivedAt;
-        return new LoginStart(new DeviceAttempt(client, prompt, poll, interval < MinInterval ? MinInterval : interval, life), null);
+        var (pace, life) = (interval < MinInterval ? MinInterval : interval, prompt.ExpiresAt - answer.ReceivedAt);
+        return new LoginStart(new DeviceAttempt(client, prompt, poll, pace, life), null);
     }
 
     private static LoginPrompt? Prompt(Answer answer)

@@ -10,7 +10,7 @@ internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
     public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(ask.Subject is { } subject
             ? new LoginStart(new UnattendedAttempt(() => TradeAsync(subject, ask)), null)
-            : new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"a login by exchange at {client.Host} needs an access token")));
+            : new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"an exchange at {client.Host} needs an access token")));
 
     private async Task<IssuerReply> TradeAsync(Core.BearerToken subject, LoginAsk ask)
     {

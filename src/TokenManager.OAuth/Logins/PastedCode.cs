@@ -57,9 +57,9 @@ internal sealed class PastedCode
             return Bad($"that address is cut short or comes from another issuer; {Advice}");
         }
 
-        return One(AuthorizeResponse.Error) is { } error
-            ? Refused(error, WebUtility.UrlDecode(query[AuthorizeResponse.ErrorDescription].FirstOrDefault()), One(AuthorizeResponse.Code))
-            : Checked(One(AuthorizeResponse.Code) ?? "");
+        var code = One(AuthorizeResponse.Code) ?? "";
+        var description = WebUtility.UrlDecode(query[AuthorizeResponse.ErrorDescription].FirstOrDefault());
+        return One(AuthorizeResponse.Error) is { } error ? Refused(error, description, code) : Checked(code);
     }
 
     private static PastedCode Checked(string code) =>
@@ -67,9 +67,9 @@ internal sealed class PastedCode
             ? new PastedCode { Code = code }
             : Bad($"that is no code; {Advice}");
 
-    private static PastedCode Refused(string error, string? description, string? code) => new()
+    private static PastedCode Refused(string error, string? description, string code) => new()
     {
-        Refusal = new Scrubber([code ?? ""]).Clean(description is null ? error : $"{error}: {description}"),
+        Refusal = new Scrubber([code]).Clean(description is null ? error : $"{error}: {description}"),
         Kind = error switch
         {
             AuthorizeErrors.InvalidScope => FaultKind.ScopeRejected,

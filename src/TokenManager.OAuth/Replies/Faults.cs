@@ -43,14 +43,14 @@ internal static class Faults
             { Error: not null } => $"{start}, {answer.Scrubber.Clean(fields.Text("error")!, 60)}{detail}",
             { Failure: { } failure } => $"{answer.Host} {failure}",
             { Redirect: { } target } =>
-                $"{start}, a redirect to {answer.Scrubber.Clean(Addresses.Web(target.AbsoluteUri)?.Authority ?? "elsewhere", 80)}, "
-                + "which was not followed",
+                $"{start}, a redirect to {answer.Scrubber.Clean(target.Authority, 80)}, which was not followed",
             { IsPage: true } => $"{start} with a web page, perhaps a proxy's, in place of an OAuth reply",
             { Body: "" } => $"{start} with an empty body",
             _ when words is not null => start + detail,
 
             // Anything with structure, or under a success, may hold a token that we failed to recognise.
-            { IsSuccess: false } when !answer.Body.AsSpan().ContainsAny("{[=") => $"{start}: {answer.Scrubber.Clean(answer.Body)}",
+            { IsSuccess: false } when !answer.Body.AsSpan().ContainsAny("{[=") =>
+                $"{start}: {answer.Scrubber.Clean(answer.Body)}",
             _ => $"{start} with a body that is no OAuth reply",
         };
     }
@@ -58,7 +58,8 @@ internal static class Faults
     private static bool Says(Answer answer, string words) =>
         words.Split(':', 2, StringSplitOptions.TrimEntries) is [var error, .. var description]
         && error.Equals(answer.Error, StringComparison.OrdinalIgnoreCase)
-        && description.All(start => answer.Fields.Text("error_description")?.StartsWith(start, StringComparison.OrdinalIgnoreCase) == true);
+        && (answer.Fields.Text("error_description") ?? "") is var said
+        && description.All(start => said.StartsWith(start, StringComparison.OrdinalIgnoreCase));
 
     private static FaultKind KindOf(Answer answer, Purpose purpose, IssuerSettings settings) => (answer.Verdict, purpose) switch
     {
@@ -71,7 +72,8 @@ internal static class Faults
         (TokenErrors.InvalidScope, _) => FaultKind.ScopeRejected,
         (TokenErrors.InvalidTarget or "invalid_resource", _) => FaultKind.AudienceRejected,
         (TokenErrors.UnsupportedGrantType, Purpose.Login) or ("unsupported_token_type", _) => FaultKind.Unsupported,
-        (TokenErrors.InvalidClient or TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, _) => FaultKind.ClientRejected,
+        (TokenErrors.InvalidClient or TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, _) =>
+            FaultKind.ClientRejected,
         ("unauthorized", _) when answer.Status == 401 => FaultKind.ClientRejected,
         _ => FaultKind.Outage,
     };

@@ -124,7 +124,8 @@ internal sealed partial class Fields
     {
         IsWhole = TryReadMembers(text);
 
-        // The old refresh token may be spent, so the new one is worth looking for beyond the flaw. Among several, none is ours for sure.
+        // The old refresh token may be spent, so the new one is worth looking for beyond the flaw. Among
+        // several, none is ours for sure.
         if (!IsWhole && !Has("refresh_token") && !text.Contains("\"other_tokens\"", StringComparison.Ordinal)
             && RefreshTokenMember().Matches(text) is [var only])
         {

@@ -10,7 +10,6 @@ internal static class Lifetimes
 
     private static readonly TimeSpan MaxRefreshLife = TimeSpan.FromDays(3650);
     private static readonly TimeSpan Tolerance = TimeSpan.FromSeconds(2);
-    private static readonly string[] RefreshLifeNames = ["refresh_expires_in", "refresh_token_expires_in", "refresh_token_lifetime"];
 
     public static DateTimeOffset OfAccessToken(Answer answer, Fields reply, Fields? claims, TimeSpan fallback)
     {
@@ -36,10 +35,10 @@ internal static class Lifetimes
     {
         // A lifetime counts from the token's issue, which for a token that does not rotate is long past.
         var age = (answer.Date ?? answer.SentAt) - Jwt.Time(reply, "refresh_token_iat");
-        var life = RefreshLifeNames
-            .Select(name => reply.Seconds(name, MaxRefreshLife) - (name == "refresh_token_lifetime" && age > Tolerance ? age : TimeSpan.Zero))
-            .FirstOrDefault(left => left > TimeSpan.Zero);
-        return answer.SentAt + life;
+        var left = reply.Seconds("refresh_expires_in", MaxRefreshLife)
+            ?? reply.Seconds("refresh_token_expires_in", MaxRefreshLife)
+            ?? reply.Seconds("refresh_token_lifetime", MaxRefreshLife) - (age > Tolerance ? age : TimeSpan.Zero);
+        return left > TimeSpan.Zero ? answer.SentAt + left : null;
     }
 
     private static bool Agrees(Answer answer, DateTimeOffset? theirs) =>

@@ -13,7 +13,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
 
     // RFC 8693 puts whatever was issued into access_token.
     private bool IssuedOnlyRefreshToken =>
-        reply.Text(TokenResponse.IssuedTokenType) == TokenTypeIdentifiers.RefreshToken && reply.Text(TokenResponse.RefreshToken) is null;
+        reply.Text(TokenResponse.IssuedTokenType) == TokenTypeIdentifiers.RefreshToken
+        && reply.Text(TokenResponse.RefreshToken) is null;
 
     public IssuerReply Read()
     {
@@ -31,10 +32,10 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         }
 
         var claims = value.Length <= Secret.MaxLength ? Jwt.Claims(value.Trim()) : null;
-        var listed = ScopeList.OfReply(reply)
-            ?? (purpose != Purpose.Exchange && settings.FixedScopes is { } all ? new ScopeList(all, null) : null);
+        var listed = ScopeList.OfReply(reply) ?? (settings.FixedScopes is { } all ? new ScopeList(all, null) : null);
         var (token, problem) = ReadAccessToken(value, claims, listed);
-        return kept with { Token = token, Fault = problem, Scopes = Reported(listed), Identity = Identities.Read(answer, claims) };
+        return kept with { Token = token, Fault = problem, Scopes = Reported(
+            listed), Identity = Identities.Read(answer, claims) };
     }
 
     // Globus answers a login with one token for each service, and puts its own first. A credential keeps the one that gives most.
@@ -51,7 +52,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         }
 
         var found = new IssuerReply { RefreshTokenExpiresAt = Lifetimes.OfRefreshToken(answer, reply) };
-        var text = reply.Text(purpose == Purpose.Login && IssuedOnlyRefreshToken ? TokenResponse.AccessToken : TokenResponse.RefreshToken);
+        var field = purpose == Purpose.Login && IssuedOnlyRefreshToken ? TokenResponse.AccessToken : TokenResponse.RefreshToken;
+        var text = reply.Text(field);
         if (string.IsNullOrWhiteSpace(text))
         {
             return found;
@@ -73,7 +75,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
             return (null, Fault(FaultKind.Outage, "an access token that is longer than 64 KiB or is not fit for an HTTP header"));
         }
 
-        if (IssuedOnlyRefreshToken || bearer.Reveal() == sent?.Reveal() || bearer.Reveal() == reply.Text(TokenResponse.RefreshToken)?.Trim())
+        string?[] refreshTokens = [sent?.Reveal(), reply.Text(TokenResponse.RefreshToken)?.Trim()];
+        if (IssuedOnlyRefreshToken || refreshTokens.Contains(bearer.Reveal()))
         {
             return (null, Fault(FaultKind.Unsupported, "a refresh token in place of an access token"));
         }
@@ -86,7 +89,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
 
         var carried = claims is null ? null : ScopeList.OfClaims(claims);
         var names = claims?.Has(JwtClaimTypes.Audience) == true ? claims.Texts(JwtClaimTypes.Audience) : [];
-        var audiences = names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];
+        var audiences =
+            names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];
         var token = new IssuedToken(
             bearer,
             Jwt.Id(claims) is { } id && !answer.Scrubber.FindsSecretIn(id) ? id : null,
@@ -97,7 +101,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         // A login's token only describes the grant, and reaches no job. Any other must not look narrower than it is.
         var fault = purpose == Purpose.Login ? null : (carried ?? listed)?.Unreadable switch
         {
-            { } scope => Fault(FaultKind.ScopeRejected, $"a token with a scope that cannot be read: {answer.Scrubber.Clean(scope, 80)}"),
+            { } scope =>
+                Fault(FaultKind.ScopeRejected, $"a token with a scope that cannot be read: {answer.Scrubber.Clean(scope, 80)}"),
             _ when audiences.Contains(null) => Fault(FaultKind.AudienceRejected, "a token with an audience that cannot be read"),
             _ when token.ExpiresAt <= answer.ReceivedAt =>
                 Fault(FaultKind.Outage, "a token that may have expired before it arrived; check its clock and its tokens' life"),

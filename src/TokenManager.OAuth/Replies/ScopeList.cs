@@ -19,9 +19,8 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
         }
 
         // Box lists the scopes of a token that it has narrowed here.
-        return reply.Objects("restricted_to") is { Count: > 0 } limits
-            ? Read(limits.All(limit => limit.Text("scope") is not null) ? limits.Select(limit => limit.Text("scope")!) : null, ReplySeparators)
-            : null;
+        var limits = reply.Objects("restricted_to").Select(limit => limit.Text("scope")).ToList();
+        return limits.Count > 0 ? Read(limits.Contains(null) ? null : limits.OfType<string>(), ReplySeparators) : null;
     }
 
     /// <returns>Null if the token is in no profile, and does not say.</returns>

@@ -13,18 +13,19 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     private const int Window = 12;
     private const int MaxInput = 2000;
 
-    private readonly Lazy<string[]> spellings = new(() =>
-        [.. secrets.Where(s => s.Length > 0).SelectMany(s => new[] { s, Uri.EscapeDataString(s).Replace("%20", "+") }).Distinct()]);
+    private readonly Lazy<string[]> spellings = new(() => [.. secrets.Where(s => s.Length > 0).SelectMany(Spell).Distinct()]);
 
     /// <summary>One printable line, with no secret that we know and nothing that looks like one.</summary>
     public string Clean(string text, int limit = 200) => Text.Printable(TokenLike().Replace(Hide(text), Mask), limit);
 
     /// <summary>
-    /// For addresses and names, which are of use only whole. Parts of secrets do not count here, nor do secrets as short as a word:
-    /// some issuers' tokens begin with the issuer's own address, or hold the user's name.
+    /// For addresses and names, which are of use only whole. Parts of secrets do not count here, nor do secrets as short
+    /// as a word: some issuers' tokens begin with the issuer's own address, or hold the user's name.
     /// </summary>
     public bool FindsSecretIn(string text) =>
         spellings.Value.Any(secret => secret.Length >= 8 && text.Contains(secret, StringComparison.Ordinal));
+
+    private static string[] Spell(string secret) => [secret, Uri.EscapeDataString(secret).Replace("%20", "+")];
 
     private string Hide(string text)
     {

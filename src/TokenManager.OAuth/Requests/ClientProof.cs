@@ -25,7 +25,9 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
             RequestUri = address,
             Parameters = [.. form],
             ClientId = settings.ClientId,
-            ClientSecret = method is ClientAuthentication.Basic or ClientAuthentication.Post ? settings.ClientSecret?.Reveal() : null,
+            ClientSecret = method is ClientAuthentication.Basic or ClientAuthentication.Post
+                ? settings.ClientSecret?.Reveal()
+                : null,
             ClientCredentialStyle =
                 method == ClientAuthentication.Basic ? ClientCredentialStyle.AuthorizationHeader : ClientCredentialStyle.PostBody,
         };
@@ -37,7 +39,8 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
                 AssertionAudience.Endpoint => address.OriginalString,
                 _ => metadata.Issuer,
             };
-            request.ClientAssertion = new() { Type = OidcConstants.ClientAssertionTypes.JwtBearer, Value = Assertion(key, audience) };
+            request.ClientAssertion.Type = OidcConstants.ClientAssertionTypes.JwtBearer;
+            request.ClientAssertion.Value = Assertion(key, audience);
         }
 
         request.Prepare();

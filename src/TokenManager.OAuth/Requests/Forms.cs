@@ -27,7 +27,9 @@ internal sealed class Forms(IssuerSettings settings)
     /// <summary>What starts a device or code login.</summary>
     public Parameters Authorization(LoginAsk ask) => [.. Wish(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
 
-    /// <summary>Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.</summary>
+    /// <summary>
+    /// Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.
+    /// </summary>
     public Parameters Redemption(LoginAsk ask) =>
         settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeSet.Empty, ForOneToken(ask.Audiences));
 
@@ -43,7 +45,9 @@ internal sealed class Forms(IssuerSettings settings)
     private Parameters Spell(ScopeSet scopes, IReadOnlyList<Audience> audiences)
     {
         var form = new Parameters();
-        var asScopes = settings.AudienceParameter == AudienceParameter.Scope ? audiences.Select(audience => $"aud:{audience}") : [];
+        var asScopes = settings.AudienceParameter == AudienceParameter.Scope
+            ? audiences.Select(audience => $"aud:{audience}")
+            : [];
         form.AddOptional("scope", string.Join(' ', scopes.Select(scope => $"{scope}").Union(asScopes)));
 
         var name = settings.AudienceParameter switch

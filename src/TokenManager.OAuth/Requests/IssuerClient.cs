@@ -6,7 +6,9 @@ namespace TokenManager.OAuth;
 /// <summary>An answer, or the fault that kept the request from being made.</summary>
 internal sealed record Posted(Answer? Answer, IssuerFault? Fault);
 
-/// <summary>Posts forms to an issuer's endpoints as our client, each within the provider's time-out, discovery included.</summary>
+/// <summary>
+/// Posts forms to an issuer's endpoints as our client, each within the provider's time-out, discovery included.
+/// </summary>
 internal sealed class IssuerClient : IDisposable
 {
     private static readonly string[] SecretParameters =
@@ -44,13 +46,19 @@ internal sealed class IssuerClient : IDisposable
         Read(await PostTokenAsync(form), purpose, sent);
 
     public IssuerReply Read(Posted posted, Purpose purpose, RefreshToken? sent = null) =>
-        posted.Answer is { } answer ? new ReplyReader(Settings, answer, purpose, sent).Read() : new IssuerReply { Fault = posted.Fault };
+        posted.Answer is { } answer
+            ? new ReplyReader(Settings, answer, purpose, sent).Read()
+            : new IssuerReply { Fault = posted.Fault };
 
-    public Task<Posted> PostAsync(Func<Endpoints, Uri?> endpoint, string setting, Parameters form, CancellationToken cancellation) =>
+    public Task<Posted> PostAsync(
+        Func<Endpoints, Uri?> endpoint, string setting, Parameters form, CancellationToken cancellation) =>
         SendAsync(endpoint, setting, (address, metadata) => proof.Request(address, form, metadata), cancellation);
 
     public async Task<Posted> SendAsync(
-        Func<Endpoints, Uri?> endpoint, string setting, Func<Uri, Metadata, ProtocolRequest> build, CancellationToken cancellation)
+        Func<Endpoints, Uri?> endpoint,
+        string setting,
+        Func<Uri, Metadata, ProtocolRequest> build,
+        CancellationToken cancellation)
     {
         using var deadline = new CancellationTokenSource(Settings.Timeout, Time);
         var (metadata, fault, _) = await Metadata.GetAsync(cancellation);
@@ -59,7 +67,8 @@ internal sealed class IssuerClient : IDisposable
             return new Posted(null, fault);
         }
 
-        if (endpoint(metadata.Endpoints) is not { } address || Addresses.Problem(address.AbsoluteUri, Settings.Issuer) is not null)
+        if (endpoint(metadata.Endpoints) is not { } address
+            || Addresses.Problem(address.AbsoluteUri, Settings.Issuer) is not null)
         {
             Metadata.Doubt();
             return new Posted(null, Lacks(setting));

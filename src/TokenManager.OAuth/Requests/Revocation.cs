@@ -25,7 +25,8 @@ internal sealed class Revocation(IssuerClient client)
     // Dropbox revokes the login of whichever access token authorises the call.
     private async Task<IssuerFault?> RevokeWithAccessTokenAsync(RefreshToken token)
     {
-        var reply = await client.GetTokenAsync(client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, null)), Purpose.Refresh, token);
+        var reply =
+            await client.GetTokenAsync(client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, null)), Purpose.Refresh, token);
         if (reply.Token is not { } access)
         {
             return reply.Fault!.Kind == FaultKind.GrantRejected ? null : reply.Fault;

@@ -5,7 +5,9 @@ public static class Addresses
 {
     private const int MaxLength = 2000;
 
-    /// <summary>Why the text cannot be an address of this issuer; null if it can. An issuer is judged as its own address.</summary>
+    /// <summary>
+    /// Why the text cannot be an address of this issuer; null if it can. An issuer is judged as its own address.
+    /// </summary>
     public static string? Problem(string address, string issuer) => Web(address) switch
     {
         null => "it must be an https:// address with no user name or password",
@@ -18,7 +20,8 @@ public static class Addresses
     internal static Uri? Web(string? address) =>
         address is { Length: <= MaxLength }
         && Uri.TryCreate(address, UriKind.Absolute, out var uri)
-        && uri is { Scheme: "http" or "https", UserInfo: "", HostNameType: not (UriHostNameType.Basic or UriHostNameType.Unknown) }
+        && uri is { Scheme: "http" or "https", UserInfo: "" }
+        && uri.HostNameType is not (UriHostNameType.Basic or UriHostNameType.Unknown)
             ? uri
             : null;
 

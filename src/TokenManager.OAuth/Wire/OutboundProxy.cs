@@ -8,7 +8,8 @@ internal sealed class OutboundProxy(IssuerSettings settings) : IWebProxy
     public ICredentials? Credentials { get; set; } = settings switch
     {
         { Proxy: null } => HttpClient.DefaultProxy.Credentials,
-        _ when settings.ProxyCredentials?.Reveal().Split(':', 2) is [var user, var password] => new NetworkCredential(user, password),
+        _ when settings.ProxyCredentials?.Reveal().Split(':', 2) is [var user, var password] =>
+            new NetworkCredential(user, password),
         _ => null,
     };
 

@@ -25,8 +25,11 @@ internal sealed class SendOnceContent : HttpContent
     protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) =>
         SerializeToStreamAsync(stream, context, CancellationToken.None);
 
-    protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context, CancellationToken cancellationToken) =>
-        Close() ? throw new HttpRequestException("the request was not sent a second time") : form.CopyToAsync(stream, cancellationToken);
+    protected override Task SerializeToStreamAsync(
+        Stream stream, TransportContext? context, CancellationToken cancellationToken) =>
+        Close()
+            ? throw new HttpRequestException("the request was not sent a second time")
+            : form.CopyToAsync(stream, cancellationToken);
 
     protected override bool TryComputeLength(out long length)
     {

@@ -52,7 +52,9 @@ internal sealed class Trust(IssuerSettings settings)
         chain.ChainPolicy.DisableCertificateDownloads = true;
         return chain.Build(leaf)
             ? X509ChainStatusFlags.NoError
-            : chain.ChainStatus.Select(s => s.Status).DefaultIfEmpty(X509ChainStatusFlags.PartialChain).Aggregate((a, b) => a | b);
+            : chain.ChainStatus.Select(s => s.Status)
+                .DefaultIfEmpty(X509ChainStatusFlags.PartialChain)
+                .Aggregate((all, one) => all | one);
     }
 
     private X509Certificate2Collection Load()

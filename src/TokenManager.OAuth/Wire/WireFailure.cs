@@ -13,8 +13,8 @@ internal static class WireFailure
         return error switch
         {
             OperationCanceledException => $"did not answer{via} within {Text.Span(took)}",
-            HttpRequestException { HttpRequestError: HttpRequestError.ProxyTunnelError } refusal =>
-                $"could not be reached{via}, which refused{(refusal.StatusCode is { } status ? $" with HTTP {(int)status}" : "")}",
+            HttpRequestException { HttpRequestError: HttpRequestError.ProxyTunnelError, StatusCode: var status } =>
+                $"could not be reached{via}, which refused{(status is null ? "" : $" with HTTP {(int)status}")}",
             HttpRequestException { HttpRequestError: HttpRequestError.SecureConnectionError } => $"failed TLS{via}: {cause}",
             HttpRequestException { HttpRequestError: HttpRequestError.NameResolutionError or HttpRequestError.ConnectionError } =>
                 $"could not be reached{via}: {cause}",

@@ -68,7 +68,8 @@ public class CodeFlowTests : IssuerTest
     {
         var attempt = await StartAsync(Login(LoginFlow.Code));
         Assert.Null(attempt.SubmitCode(Issuer.Authorize(attempt.Prompt!.Address, null) + "&error_description=No+thanks%0A"));
-        Assert.EndsWith("access_denied: No thanks ", Failed(await attempt.CompleteAsync(default), FaultKind.GrantRejected).Message);
+        Assert.EndsWith(
+            "access_denied: No thanks ", Failed(await attempt.CompleteAsync(default), FaultKind.GrantRejected).Message);
     }
 
     [Fact]
@@ -90,6 +91,8 @@ public class CodeFlowTests : IssuerTest
             Endpoints = new Endpoints { Authorization = new Uri($"{Issuer.Endpoint("authorize")}?p=1") },
             AuthorizationParameters = new Dictionary<string, string> { ["hint"] = "a&b", ["prompt"] = "login" },
         });
-        Assert.Matches(@"/authorize\?p=1&response_type=code&.*&hint=a%26b&prompt=login$", (await StartAsync(Login(LoginFlow.Code))).Prompt!.Address);
+        Assert.Matches(
+            @"/authorize\?p=1&response_type=code&.*&hint=a%26b&prompt=login$",
+            (await StartAsync(Login(LoginFlow.Code))).Prompt!.Address);
     }
 }

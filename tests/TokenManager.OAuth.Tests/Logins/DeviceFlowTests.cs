@@ -25,7 +25,8 @@ public class DeviceFlowTests : IssuerTest
         var attempt = await StartAsync(Login(LoginFlow.Device));
         var code = Assert.Single(Issuer.PendingUserCodes);
         var verify = Issuer.Endpoint("verify");
-        Assert.Equal(new LoginPrompt($"{verify}", code, $"{verify}?user_code={code}", time.GetUtcNow().AddMinutes(10)), attempt.Prompt);
+        Assert.Equal(
+            new LoginPrompt($"{verify}", code, $"{verify}?user_code={code}", time.GetUtcNow().AddMinutes(10)), attempt.Prompt);
 
         Issuer.Next(call => call.SendAsync(call.Process()), times: 2);
         Issuer.Next(Mishaps.WaitBefore(() => Task.Run(() => Issuer.Approve(code, "bob"))));
@@ -99,14 +100,16 @@ public class DeviceFlowTests : IssuerTest
         Issuer.Next(
             Mishaps.Edit(json =>
             {
-                (json["verification_uri"], json["verification_url"]) = ("javascript:alert(1)", "https://issuer.example/a b\u001b");
+                (json["verification_uri"], json["verification_url"]) =
+                    ("javascript:alert(1)", "https://issuer.example/a b\u001b");
                 json["verification_uri_complete"] = $"https://issuer.example/?c={json["device_code"]}";
                 json["user_code"] = "AB\u001b[2J";
             }),
             IsStart);
 
         var prompt = (await StartAsync(Login(LoginFlow.Device))).Prompt!;
-        Assert.Equal(("https://issuer.example/a%20b%1B", "AB?[2J", null), (prompt.Address, prompt.UserCode, prompt.AddressWithCode));
+        Assert.Equal(
+            ("https://issuer.example/a%20b%1B", "AB?[2J", null), (prompt.Address, prompt.UserCode, prompt.AddressWithCode));
     }
 
     [Fact]

@@ -46,7 +46,8 @@ public class ExpiryTests : IssuerTest
     [InlineData(1200, 3600, false, 1180)]
     [InlineData(1200, -3600, false, 1180)]
     [InlineData(4 * Day, -3600, false, (4 * Day) - 20)]
-    public async Task A_slow_refresh_costs_life_only_where_the_clocks_cannot_be_compared(int life, int skew, bool opaque, int left)
+    public async Task A_slow_refresh_costs_life_only_where_the_clocks_cannot_be_compared(
+        int life, int skew, bool opaque, int left)
     {
         (Issuer.Rules.TokenLife, Issuer.Rules.ClockSkew) = (TimeSpan.FromSeconds(life), TimeSpan.FromSeconds(skew));
         Issuer.Rules.OpaqueTokens = opaque;
@@ -69,7 +70,8 @@ public class ExpiryTests : IssuerTest
     public async Task The_tokens_own_time_stands_in_for_a_bad_date(string header, int skew)
     {
         Issuer.Rules.ClockSkew = TimeSpan.FromSeconds(skew);
-        Assert.Equal(1200, Left(await RefreshAsync(Mishaps.Rewrite(json => Encoding.UTF8.GetBytes(json.ToJsonString()), header))));
+        Assert.Equal(
+            1200, Left(await RefreshAsync(Mishaps.Rewrite(json => Encoding.UTF8.GetBytes(json.ToJsonString()), header))));
     }
 
     [Fact]

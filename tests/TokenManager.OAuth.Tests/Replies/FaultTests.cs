@@ -48,7 +48,8 @@ public class FaultTests : IssuerTest
     [InlineData("invalid_token", "anything", 503, FaultKind.Outage)]
     [InlineData("invalid_request", "No longer valid.", 400, FaultKind.GrantRejected)]
     [InlineData("invalid_request", "missing parameter", 400, FaultKind.Outage)]
-    public async Task An_issuers_own_words_for_a_dead_token_can_be_named(string error, string description, int status, FaultKind kind)
+    public async Task An_issuers_own_words_for_a_dead_token_can_be_named(
+        string error, string description, int status, FaultKind kind)
     {
         Use(Settings with { DeadTokenErrors = ["invalid_token", "invalid_request: no longer"] });
         Failed(await RefreshAsync(Mishaps.Error(error, status, description)), kind);
@@ -74,17 +75,24 @@ public class FaultTests : IssuerTest
         var reply = await RefreshAsync(call =>
         {
             var (token, secret) = (call.Request["refresh_token"]!, Issuer.Rules.ClientSecret);
-            var words = $"{token} {token[..14]} {Uri.EscapeDataString(token)} {secret} {call.Request.Authorization} new-one eyJhbGciOi.e30.";
-            return call.SendAsync(new HonestReply(400, new() { ["error"] = token, ["error_description"] = words, ["refresh_token"] = "new-one" }));
+            var words = $"{token} {token[..14]} {Uri.EscapeDataString(token)} {secret} {call.Request.Authorization}";
+            return call.SendAsync(new HonestReply(400, new()
+            {
+                ["error"] = token,
+                ["error_description"] = $"{words} new-one eyJhbGciOi.e30.",
+                ["refresh_token"] = "new-one",
+            }));
         });
 
-        Assert.EndsWith("400, [hidden]: [hidden] [hidden] [hidden] [hidden] Basic [hidden] [hidden] [hidden]", reply.Fault!.Message);
+        Assert.EndsWith(
+            "400, [hidden]: [hidden] [hidden] [hidden] [hidden] Basic [hidden] [hidden] [hidden]", reply.Fault!.Message);
     }
 
     [Fact]
     public async Task An_issuers_words_stay_one_short_printable_line()
     {
-        var reply = await RefreshAsync(Mishaps.Error("invalid_grant", 400, "a\nb\u001b[2J\u202e" + string.Join(' ', new int[50_000])));
+        var reply =
+            await RefreshAsync(Mishaps.Error("invalid_grant", 400, "a\nb\u001b[2J\u202e" + string.Join(' ', new int[50_000])));
         Assert.Contains(": a b?[2J?0 0", reply.Fault!.Message);
         Assert.InRange(reply.Fault.Message.Length, 1, 400);
     }

@@ -10,14 +10,18 @@ namespace TokenManager.OAuth.Tests;
 public class ParserProperties
 {
     private const string Sent = "rt-5a0c3f9e71d24b68";
-    private const string Claims = """{"sub":"a","jti":"j","aud":["x"],"scope":"read:/a b","scp":["c"],"iat":1893456000,"exp":1893457200}""";
+    private const string Claims =
+        """{"sub":"a","jti":"j","aud":["x"],"scope":"read:/a b","scp":["c"],"iat":1893456000,"exp":1893457200}""";
 
     private static readonly DateTimeOffset Now = DateTimeOffset.FromUnixTimeSeconds(1893456000);
     private static readonly IssuerSettings Settings = new() { Issuer = "https://issuer.example", ClientId = "c" };
     private static readonly Metadata Metadata = new(Settings.Issuer, new Endpoints());
 
     private static readonly string[] Splinters =
-        ["\"", "\\", "{", "}", "[", "]", ",", ":", "null", "true", "-", "9999999999999999999", "e999", "\\ud800", "\0", "\n", "é", "%", "&", "=", ".", " ", "\u202e"];
+    [
+        "\"", "\\", "{", "}", "[", "]", ",", ":", "null", "true", "-", "9999999999999999999", "e999", "\\ud800",
+        "\0", "\n", "é", "%", "&", "=", ".", " ", "\u202e",
+    ];
 
     private static readonly Gen<string> Tokens = Gen.String[Gen.Char['!', '~'], 16, 80];
 
@@ -27,8 +31,9 @@ public class ParserProperties
         Pick("null", "true", "[]", "{}", "[[1],{}]", "[{\"scope\":1}]", "1e999", "-0.5", "\"\\ud800\""));
 
     private static readonly Gen<string> Names = Pick(
-        "access_token", "token_type", "expires_in", "scope", "id_token", "error", "error_description", "restricted_to", "other_tokens",
-        "refresh_expires_in", "refresh_token_lifetime", "refresh_token_iat", "account_id", "issued_token_type");
+        "access_token", "token_type", "expires_in", "scope", "id_token", "error", "error_description", "restricted_to",
+        "other_tokens", "refresh_expires_in", "refresh_token_lifetime", "refresh_token_iat", "account_id",
+        "issued_token_type");
 
     [Fact]
     public void No_other_field_can_lose_the_refresh_token() =>
@@ -49,7 +54,8 @@ public class ParserProperties
         {
             var reply = Read(body[..length]);
             Assert.Null(reply.Token);
-            Assert.Equal(body[..length].Contains("next\"", StringComparison.Ordinal) ? "next" : null, reply.RefreshToken?.Reveal());
+            Assert.Equal(
+                body[..length].Contains("next\"", StringComparison.Ordinal) ? "next" : null, reply.RefreshToken?.Reveal());
             Assert.Equal(reply.RefreshToken is null, reply.Fault!.OutcomeUnknown);
         });
     }
@@ -58,7 +64,7 @@ public class ParserProperties
     public void Damaged_replies_give_a_token_or_a_fault() =>
         Check(
             Gen.Select(
-                Gen.OneOf(Damaged(Reply(Claims)), Damaged($$"""{"error":"e","error_description":"{{Sent}}"}"""), Damaged("access_token=a&expires_in=5")),
+                Damaged(Reply(Claims), $$"""{"error":"e","error_description":"{{Sent}}"}""", "access_token=a&expires_in=5"),
                 Pick(200, 200, 400, 503),
                 Gen.Enum<Purpose>()),
             sample => AssertSound(Read(sample.Item1, sample.Item2, sample.Item3)));
@@ -67,27 +73,31 @@ public class ParserProperties
     public void Damaged_claims_give_a_token_or_a_fault() => Check(Damaged(Claims), claims => AssertSound(Read(Reply(claims))));
 
     [Fact]
-    public void Any_bytes_give_a_fault() => Check(Gen.Byte.Array[0, 40], bytes => Assert.NotNull(Read(BodyText.Decode(bytes), 400).Fault));
+    public void Any_bytes_give_a_fault() =>
+        Check(Gen.Byte.Array[0, 40], bytes => Assert.NotNull(Read(BodyText.Decode(bytes), 400).Fault));
 
     [Fact]
     public void No_long_part_of_a_secret_survives_scrubbing() =>
         Check(Gen.Select(Tokens, Gen.String, Gen.Int[0, 4]), sample =>
         {
             var (secret, noise, skip) = sample;
-            Assert.DoesNotContain(secret.Substring(skip, 12), new Scrubber([secret]).Clean(noise + secret[skip..] + noise, 5000), StringComparison.Ordinal);
+            var clean = new Scrubber([secret]).Clean(noise + secret[skip..] + noise, 5000);
+            Assert.DoesNotContain(secret.Substring(skip, 12), clean, StringComparison.Ordinal);
         });
 
     [Fact]
     public void A_pasted_address_gives_back_its_code() =>
-        Check(Tokens, code => Assert.Equal(code, PastedCode.Read($"http://x/?code={Uri.EscapeDataString(code)}&state=s", "s", Metadata).Code));
+        Check(Tokens, code => Assert.Equal(
+            code, PastedCode.Read($"http://x/?code={Uri.EscapeDataString(code)}&state=s", "s", Metadata).Code));
 
     [Fact]
     public void A_damaged_paste_has_one_outcome_and_an_address_needs_its_state() =>
-        Check(Gen.OneOf(Damaged("https://x/cb?code=abc&state=right&error_description=x"), Damaged("https://x/?error=e&state=right"), Gen.String), text =>
+        Check(Gen.OneOf(Damaged("https://x/?code=abc&state=right", "https://x/?error=e&state=right"), Gen.String), text =>
         {
             var pasted = PastedCode.Read(text, "right", Metadata);
             Assert.Single(new[] { pasted.Code, pasted.Refusal, pasted.Problem }.OfType<string>());
-            Assert.True(!text.Contains("://", StringComparison.Ordinal) || PastedCode.Read(text, "wrong", Metadata).Problem is not null);
+            Assert.True(
+                !text.Contains("://", StringComparison.Ordinal) || PastedCode.Read(text, "wrong", Metadata).Problem is not null);
         });
 
     // CsCheck's own seed fixes only the first case of a run.
@@ -99,12 +109,21 @@ public class ParserProperties
 
     private static Gen<T> Pick<T>(params T[] items) => Gen.Int[0, items.Length - 1].Select(i => items[i]);
 
-    private static Gen<string> Damaged(string text) =>
-        Gen.Select(Gen.Int[0, text.Length], Gen.Int[0, 3], Pick(Splinters)).List[1, 3].Select(edits => edits.Aggregate(
-            text, (now, edit) => now[..Math.Min(edit.Item1, now.Length)] + edit.Item3 + now[Math.Min(edit.Item1 + edit.Item2, now.Length)..]));
+    private static Gen<string> Damaged(params string[] texts) =>
+        Gen.Select(Pick(texts), Gen.Select(Gen.Int[0, 9999], Gen.Int[0, 3], Pick(Splinters)).List[1, 3])
+            .Select(sample => sample.Item2.Aggregate(sample.Item1, Splice));
 
-    private static string Reply(string claims) =>
-        $$"""{"expires_in":60,"refresh_token":"next","scope":"a","access_token":"eyJhbGciOiJ4In0.{{Base64Url.EncodeToString(Encoding.UTF8.GetBytes(claims))}}.x"}""";
+    private static string Splice(string text, (int At, int Cut, string Insert) edit)
+    {
+        var at = edit.At % text.Length;
+        return text[..at] + edit.Insert + text[Math.Min(at + edit.Cut, text.Length)..];
+    }
+
+    private static string Reply(string claims)
+    {
+        var jwt = $"eyJhbGciOiJ4In0.{Base64Url.EncodeToString(Encoding.UTF8.GetBytes(claims))}.x";
+        return $$"""{"expires_in":60,"refresh_token":"next","scope":"a","access_token":"{{jwt}}"}""";
+    }
 
     private static IssuerReply Read(string body, int status = 200, Purpose purpose = Purpose.Refresh)
     {

@@ -94,7 +94,9 @@ public class RefreshTokenTests : IssuerTest
     [Fact]
     public async Task A_refresh_token_never_passes_for_an_access_token()
     {
-        Failed(await RefreshAsync(Mishaps.Edit(reply => reply["access_token"] = $"{reply["refresh_token"]}")), FaultKind.Unsupported);
+        Failed(
+            await RefreshAsync(Mishaps.Edit(reply => reply["access_token"] = $"{reply["refresh_token"]}")),
+            FaultKind.Unsupported);
         Failed(await RefreshAsync(Mishaps.Edit(reply => reply["access_token"] = Token.Reveal())), FaultKind.Unsupported);
         AssertLoginSurvived();
     }

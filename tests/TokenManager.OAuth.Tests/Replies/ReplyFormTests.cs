@@ -19,8 +19,9 @@ public class ReplyFormTests : IssuerTest
     {
         var encoding = Encoding.GetEncoding(charset);
         Issuer.Rules.OpaqueTokens = true;
+        byte[] start = [.. bom ? encoding.GetPreamble() : [], .. encoding.GetBytes("\r\n{\"account_id\":\"zoë\",")];
         var reply = await RefreshAsync(Mishaps.Rewrite(
-            json => [.. bom ? encoding.GetPreamble() : [], .. encoding.GetBytes($"\r\n{{\"account_id\":\"zoë\",{json.ToJsonString()[1..]}\n")],
+            json => [.. start, .. encoding.GetBytes($"{json.ToJsonString()[1..]}\n")],
             $"Content-Type: {type}"));
 
         Issued(reply);
@@ -32,7 +33,8 @@ public class ReplyFormTests : IssuerTest
     public async Task A_form_encoded_reply_is_read()
     {
         var reply = await RefreshAsync(Mishaps.Rewrite(json =>
-            Encoding.ASCII.GetBytes(string.Join('&', json.Select(field => $"{field.Key}={Uri.EscapeDataString($"{field.Value}")}")))));
+            Encoding.ASCII.GetBytes(
+                string.Join('&', json.Select(field => $"{field.Key}={Uri.EscapeDataString($"{field.Value}")}")))));
 
         Issued(reply);
         Assert.Equal(Read, $"{reply.Scopes}");
@@ -43,7 +45,8 @@ public class ReplyFormTests : IssuerTest
     public async Task Deep_nesting_beside_the_tokens_does_no_harm()
     {
         var deep = new string('[', 200_000) + new string(']', 200_000);
-        Issued(await RefreshAsync(Mishaps.Rewrite(json => Encoding.ASCII.GetBytes($"{{\"other_tokens\":{deep},{json.ToJsonString()[1..]}"))));
+        Issued(await RefreshAsync(
+            Mishaps.Rewrite(json => Encoding.ASCII.GetBytes($"{{\"other_tokens\":{deep},{json.ToJsonString()[1..]}"))));
         AssertLoginSurvived();
     }
 

@@ -62,7 +62,8 @@ public class ClientTests : IssuerTest
     {
         using var weak = RSA.Create(1024);
         using var good = ECDsa.Create(ECCurve.NamedCurves.nistP256);
-        var locked = good.ExportEncryptedPkcs8PrivateKeyPem("word", new(PbeEncryptionAlgorithm.Aes128Cbc, HashAlgorithmName.SHA256, 1));
+        var locked =
+            good.ExportEncryptedPkcs8PrivateKeyPem("word", new(PbeEncryptionAlgorithm.Aes128Cbc, HashAlgorithmName.SHA256, 1));
         Assert.All(
             [weak.ExportPkcs8PrivateKeyPem(), good.ExportSubjectPublicKeyInfoPem(), locked, "text"],
             pem => Assert.False(ClientKey.TryParse(pem, out _, out _)));

@@ -81,7 +81,8 @@ public class GrantTests : IssuerTest
     public async Task The_clients_own_tokens_are_given_only_where_configured()
     {
         Failed(await Client.GetClientTokenAsync(Ask()), FaultKind.Unsupported);
-        Assert.Equal(FaultKind.Unsupported, (await Client.StartLoginAsync(Login(LoginFlow.ClientCredentials), default)).Fault?.Kind);
+        Assert.Equal(
+            FaultKind.Unsupported, (await Client.StartLoginAsync(Login(LoginFlow.ClientCredentials), default)).Fault?.Kind);
         Assert.Empty(Issuer.Requests);
 
         Use(Settings with { AllowClientCredentials = true });

@@ -109,7 +109,8 @@ public abstract class IssuerTest : IAsyncLifetime
         return start.Attempt!;
     }
 
-    protected async Task<IssuerReply> LogInAsync(LoginAsk ask) => await (await StartAsync(ask)).CompleteAsync(default).WaitAsync(Patience);
+    protected async Task<IssuerReply> LogInAsync(LoginAsk ask) =>
+        await (await StartAsync(ask)).CompleteAsync(default).WaitAsync(Patience);
 
     protected void AssertLoginSurvived() => Assert.True(Issuer.IsAlive(Token.Reveal()), "the refresh token that we hold is dead");
 }

@@ -34,11 +34,12 @@ internal sealed class RawServer : IDisposable
     public static RawServer Saying(string reply) => new(async (_, stream) => !await SayAsync(stream, reply));
 
     /// <summary>Tunnels every CONNECT to one loopback port, whatever host it names.</summary>
-    public static RawServer Proxy(int port, string? credentials = null) => new(async (head, stream) =>
+    public static RawServer Proxy(int port, string credentials = "") => new(async (head, stream) =>
     {
-        if (credentials is not null && !head.Contains(Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials)), StringComparison.Ordinal))
+        if (!head.Contains(Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials)), StringComparison.Ordinal))
         {
-            return await SayAsync(stream, "HTTP/1.1 407 Who\r\nProxy-Authenticate: Basic realm=\"p\"\r\nContent-Length: 0\r\n\r\n");
+            return await SayAsync(
+                stream, "HTTP/1.1 407 Who\r\nProxy-Authenticate: Basic realm=\"p\"\r\nContent-Length: 0\r\n\r\n");
         }
 
         using var onward = new TcpClient();

@@ -61,7 +61,8 @@ public class ConnectionTests : IssuerTest
         var host = $"127.0.0.1:{((IPEndPoint)unheard.LocalEndPoint!).Port}";
         UseTokenEndpoint(new Uri($"http://{host}"));
 
-        Assert.StartsWith($"{host} could not be reached: Connection refused", Failed(await RefreshAsync(), FaultKind.Outage).Message);
+        Assert.StartsWith(
+            $"{host} could not be reached: Connection refused", Failed(await RefreshAsync(), FaultKind.Outage).Message);
     }
 
     [Theory]
@@ -128,7 +129,8 @@ public class ConnectionTests : IssuerTest
         using var elsewhere = RawServer.Saying(Ok);
         var reply = await RefreshAsync(Mishaps.Reply(status, "", $"Location: {elsewhere.Address}?t={Token.Reveal()}"));
 
-        Assert.EndsWith($"a redirect to {elsewhere.Address.Authority}, which was not followed", Failed(reply, FaultKind.Outage).Message);
+        Assert.EndsWith(
+            $"a redirect to {elsewhere.Address.Authority}, which was not followed", Failed(reply, FaultKind.Outage).Message);
         Assert.Empty(elsewhere.Heads);
     }
 

@@ -35,7 +35,8 @@ public class ProxyTests : IssuerTest
         Use(Settings with { Proxy = proxy.Address, Endpoints = new Endpoints { Token = Issuer.Endpoint("token") } });
 
         Assert.Equal(
-            $"issuer.test:{Issuer.Port} could not be reached through the proxy {proxy.Address.Authority}, which refused with HTTP 502",
+            $"issuer.test:{Issuer.Port} could not be reached through the proxy {proxy.Address.Authority}, "
+                + "which refused with HTTP 502",
             Failed(await RefreshAsync(), FaultKind.Outage).Message);
     }
 

@@ -60,7 +60,9 @@ public class TlsTests : IssuerTest
         Use(Settings with { Endpoints = new Endpoints { Token = Issuer.Endpoint("token") } });
         var fault = Failed(await RefreshAsync(), FaultKind.Outage);
 
-        Assert.Matches($"^127.0.0.1:{Issuer.Port} failed TLS: its certificate is from 'CN=Test CA .*set the provider's ca_file", fault.Message);
+        Assert.Matches(
+            $"^127.0.0.1:{Issuer.Port} failed TLS: its certificate is from 'CN=Test CA .*set the provider's ca_file",
+            fault.Message);
         Assert.Equal(fault, (await Client.CheckAsync(default)).Discovery);
         Assert.Empty(Issuer.Requests);
     }
@@ -82,7 +84,8 @@ public class TlsTests : IssuerTest
         using var plain = RawServer.Saying("");
         File.WriteAllText($"{Folder}/ca.pem", authority.Pem);
         Use(Settings with { CaFile = $"{Folder}/ca.pem" });
-        Issuer.Next(Mishaps.Edit(json => json["token_endpoint"] = $"{plain.Address}"), request => request.Endpoint == "discovery");
+        Issuer.Next(
+            Mishaps.Edit(json => json["token_endpoint"] = $"{plain.Address}"), request => request.Endpoint == "discovery");
 
         Assert.Contains("no https token endpoint", Failed(await RefreshAsync(), FaultKind.ClientRejected).Message);
         Assert.Empty(plain.Heads);

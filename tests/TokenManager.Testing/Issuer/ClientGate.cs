@@ -13,13 +13,13 @@ internal sealed class ClientGate(FakeIssuer issuer)
 
     private IssuerRules Rules => issuer.Rules;
 
-    public bool Accepts(IssuerRequest request) => (request.Authorization, request["client_secret"], request["client_assertion"]) switch
+    public bool Accepts(IssuerRequest sent) => (sent.Authorization, sent["client_secret"], sent["client_assertion"]) switch
     {
-        _ when request.Form["client_id"].Count() > 1 => false,
-        ("", null, null) => request["client_id"] == Rules.ClientId && Rules is { ClientSecret: null, ClientKey: null },
-        ("", { } secret, null) => Matches("client_secret_post", request["client_id"], secret),
+        _ when sent.Form["client_id"].Count() > 1 => false,
+        ("", null, null) => sent["client_id"] == Rules.ClientId && Rules is { ClientSecret: null, ClientKey: null },
+        ("", { } secret, null) => Matches("client_secret_post", sent["client_id"], secret),
         ("", null, { } assertion) =>
-            request["client_assertion_type"] == "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" && Verifies(assertion),
+            sent["client_assertion_type"] == "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" && Verifies(assertion),
         (var header, null, null) =>
             header.Split(' ') is ["Basic", var encoded]
             && Encoding.UTF8.GetString(Convert.FromBase64String(encoded)).Split(':') is [var id, var secret]
@@ -33,7 +33,8 @@ internal sealed class ClientGate(FakeIssuer issuer)
     private bool Verifies(string assertion)
     {
         var parts = assertion.Split('.');
-        var (header, claims) = (JsonNode.Parse(Base64Url.DecodeFromChars(parts[0]))!, JsonNode.Parse(Base64Url.DecodeFromChars(parts[1]))!);
+        var header = JsonNode.Parse(Base64Url.DecodeFromChars(parts[0]))!;
+        var claims = JsonNode.Parse(Base64Url.DecodeFromChars(parts[1]))!;
         var (signed, signature) = (Encoding.ASCII.GetBytes($"{parts[0]}.{parts[1]}"), Base64Url.DecodeFromChars(parts[2]));
         var genuine = (Rules.ClientKey, (string?)header["alg"]) switch
         {

@@ -81,7 +81,8 @@ public sealed class FakeIssuer : IAsyncDisposable
         Locked(() => ledger.NewRefreshToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes)));
 
     public string MintAccessToken(string subject, string scopes, params string[] audiences) =>
-        Locked(() => ledger.NewAccessToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes), audiences).Value);
+        Locked(() =>
+            ledger.NewAccessToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes), audiences).Value);
 
     /// <summary>True if a refresh with this token would succeed.</summary>
     public bool IsAlive(string refreshToken) => Locked(() => ledger.Find(refreshToken) is { } entry && ledger.IsUsable(entry));
@@ -98,7 +99,8 @@ public sealed class FakeIssuer : IAsyncDisposable
 
     /// <summary>Plays the browser of a code login. A null subject denies it.</summary>
     /// <returns>The address at which the browser ends, or the bare code if the login named no redirect.</returns>
-    public string Authorize(string address, string? subject = "alice") => Locked(() => approvals.Authorize(new Uri(address), subject));
+    public string Authorize(string address, string? subject = "alice") =>
+        Locked(() => approvals.Authorize(new Uri(address), subject));
 
     /// <summary>Arranges a mishap for the next request that fits: by default, the next to the token endpoint.</summary>
     public void Next(Mishap mishap, Func<IssuerRequest, bool>? when = null, int times = 1) => Arrange(mishap, when, times);
@@ -158,7 +160,8 @@ public sealed class FakeIssuer : IAsyncDisposable
 
         public Mishap Mishap => mishap;
 
-        public bool Take(IssuerRequest request) => Volatile.Read(ref left) > 0 && when(request) && Interlocked.Decrement(ref left) >= 0;
+        public bool Take(IssuerRequest request) =>
+            Volatile.Read(ref left) > 0 && when(request) && Interlocked.Decrement(ref left) >= 0;
 
         public void Dispose() => Volatile.Write(ref left, 0);
     }

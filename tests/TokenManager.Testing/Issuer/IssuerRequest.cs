@@ -45,7 +45,8 @@ public sealed class IssuerRequest
             Endpoint = path.Contains("/.well-known/", StringComparison.Ordinal) ? "discovery"
                 : path.StartsWith(prefix, StringComparison.Ordinal) ? path[prefix.Length..]
                 : path,
-            Form = form.SelectMany(field => field.Value, (field, value) => (field.Key, Value: value!)).ToLookup(f => f.Key, f => f.Value),
+            Form = form.SelectMany(field => field.Value, (field, value) => (field.Key, Value: value!))
+                .ToLookup(f => f.Key, f => f.Value),
             Authorization = http.Headers.Authorization.ToString(),
             At = now,
         };
@@ -56,5 +57,6 @@ internal static class Words
 {
     public static string[] Of(string? text) => text?.Split(' ', StringSplitOptions.RemoveEmptyEntries) ?? [];
 
-    public static string Random(string prefix) => prefix + System.Security.Cryptography.RandomNumberGenerator.GetHexString(32, true);
+    public static string Random(string prefix) =>
+        prefix + System.Security.Cryptography.RandomNumberGenerator.GetHexString(32, true);
 }

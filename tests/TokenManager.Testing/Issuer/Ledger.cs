@@ -69,7 +69,8 @@ internal sealed class Ledger(FakeIssuer issuer)
         claims["wlcg.ver"] = "1.0";
         Rules.EditClaims?.Invoke(claims);
         var value = Rules.OpaqueTokens ? Words.Random("at-") : Sign(claims);
-        return accessTokens[value] = new IssuedAccess(value, grant.Subject, scopes, audiences, issuer.Now + Rules.TokenLife) { Grant = grant };
+        return accessTokens[value] =
+            new IssuedAccess(value, grant.Subject, scopes, audiences, issuer.Now + Rules.TokenLife) { Grant = grant };
     }
 
     public string NewIdToken(string subject) => Sign(Claims(subject, Rules.ClientId));
@@ -91,7 +92,8 @@ internal sealed class Ledger(FakeIssuer issuer)
             + Base64Url.EncodeToString(Encoding.UTF8.GetBytes(claims.ToJsonString()));
         lock (Key)
         {
-            return $"{signed}.{Base64Url.EncodeToString(Key.SignData(Encoding.ASCII.GetBytes(signed), HashAlgorithmName.SHA256))}";
+            var signature = Key.SignData(Encoding.ASCII.GetBytes(signed), HashAlgorithmName.SHA256);
+            return $"{signed}.{Base64Url.EncodeToString(signature)}";
         }
     }
 

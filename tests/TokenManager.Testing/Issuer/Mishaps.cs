@@ -6,7 +6,9 @@ namespace TokenManager.Testing;
 /// <summary>Handles a request in the issuer's place.</summary>
 public delegate Task Mishap(IssuerCall call);
 
-/// <summary>The usual mishaps. "Before" and "after" refer to the issuer's acting on the request, as in rotating a token.</summary>
+/// <summary>
+/// The usual mishaps. "Before" and "after" refer to the issuer's acting on the request, as in rotating a token.
+/// </summary>
 public static class Mishaps
 {
     public static Mishap Hang { get; } = call => Task.Delay(Timeout.Infinite, call.Gone);

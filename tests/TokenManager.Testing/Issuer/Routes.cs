@@ -31,7 +31,8 @@ internal sealed class Routes(FakeIssuer issuer, Ledger ledger, Approvals approva
         ["authorization_endpoint"] = $"{issuer.Endpoint("authorize")}",
         ["device_authorization_endpoint"] = $"{issuer.Endpoint("device")}",
         ["revocation_endpoint"] = $"{issuer.Endpoint("revoke")}",
-        ["token_endpoint_auth_methods_supported"] = new JsonArray([.. issuer.Rules.SecretMethods.Select(method => (JsonNode)method)]),
+        ["token_endpoint_auth_methods_supported"] =
+            new JsonArray([.. issuer.Rules.SecretMethods.Select(method => (JsonNode)method)]),
         ["authorization_response_iss_parameter_supported"] = true,
     });
 

@@ -33,7 +33,8 @@ internal sealed class TokenGrants(FakeIssuer issuer, Ledger ledger, Approvals ap
         }
 
         var offline = grant.Scopes.Contains("offline_access") || !Rules.NeedsOfflineAccess;
-        return Issue(request, grant, wish with { Scopes = grant.Scopes }, offline ? ledger.NewRefreshToken(grant, grant.Scopes) : null);
+        return Issue(
+            request, grant, wish with { Scopes = grant.Scopes }, offline ? ledger.NewRefreshToken(grant, grant.Scopes) : null);
     }
 
     private HonestReply Refresh(IssuerRequest request, Wish wish)
@@ -47,7 +48,9 @@ internal sealed class TokenGrants(FakeIssuer issuer, Ledger ledger, Approvals ap
         }
 
         wish = wish.Scopes.Length == 0 || Rules.IgnoresScopeOnRefresh ? wish with { Scopes = entry.Scopes } : wish;
-        var error = Words.Of(Rules.RequiredRefreshScopes).Except(wish.Scopes).Any() ? "invalid_scope" : Refusal(wish, entry.Scopes, entry.Grant);
+        var error = Words.Of(Rules.RequiredRefreshScopes).Except(wish.Scopes).Any()
+            ? "invalid_scope"
+            : Refusal(wish, entry.Scopes, entry.Grant);
         if (Rules.Rotates && (error is null || Rules.SpendsOnRefusal))
         {
             entry.SpentAt ??= issuer.Now;
@@ -59,7 +62,9 @@ internal sealed class TokenGrants(FakeIssuer issuer, Ledger ledger, Approvals ap
         }
 
         entry.UsedAt = issuer.Now;
-        var successor = Rules.Rotates ? ledger.NewRefreshToken(entry.Grant, Rules.NarrowsRefreshToken ? wish.Scopes : entry.Scopes) : null;
+        var successor = Rules.Rotates
+            ? ledger.NewRefreshToken(entry.Grant, Rules.NarrowsRefreshToken ? wish.Scopes : entry.Scopes)
+            : null;
         return Issue(request, entry.Grant, wish, successor);
     }
 

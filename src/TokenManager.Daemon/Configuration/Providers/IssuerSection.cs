@@ -8,8 +8,8 @@ internal static class IssuerSection
 {
     private static readonly string[] OwnParameters =
     [
-        "client_id", "client_secret", "response_type", "redirect_uri", "scope", "state", "code_challenge", "code_challenge_method",
-        "client_assertion", "client_assertion_type",
+        "client_id", "client_secret", "response_type", "redirect_uri", "scope", "state", "code_challenge",
+        "code_challenge_method", "client_assertion", "client_assertion_type",
     ];
 
     /// <summary>The result is of use only if no key has failed.</summary>
@@ -28,16 +28,14 @@ internal static class IssuerSection
             AudienceParameter = keys.Enum<AudienceParameter>("audience_parameter") ?? usual.AudienceParameter,
             JoinAudiences = keys.OneOf("audience_list", ["repeated", "spaces"]) == "spaces",
             AuthorizationParameters = ReadParameters(keys) ?? usual.AuthorizationParameters,
-            RedirectUri = keys.Parsed("redirect_uri", text => text is "" || text.Contains(':')
-                ? text
-                : throw new BadInputException("it is not an address", "give the redirect address that the client is registered with"))
-                is { Length: > 0 } redirect ? redirect : null,
+            RedirectUri = keys.Parsed("redirect_uri", ParseRedirect) is { Length: > 0 } redirect ? redirect : null,
             DevicePkce = keys.Flag("device_pkce") ?? usual.DevicePkce,
             FixedScopes = keys.Scopes("fixed_scopes") is { Count: > 0 } scopes ? scopes : null,
             DeadTokenErrors = keys.Texts("dead_token_errors") ?? usual.DeadTokenErrors,
             RevokeWithAccessToken = keys.OneOf("revoke_with", ["refresh_token", "access_token"]) == "access_token",
             Timeout = keys.Duration("timeout", TimeSpan.FromMilliseconds(100), TimeSpan.FromMinutes(10)) ?? usual.Timeout,
-            FallbackTokenLife = keys.Duration("fallback_token_life", TimeSpan.FromSeconds(1), TimeSpan.FromDays(1)) ?? usual.FallbackTokenLife,
+            FallbackTokenLife =
+                keys.Duration("fallback_token_life", TimeSpan.FromSeconds(1), TimeSpan.FromDays(1)) ?? usual.FallbackTokenLife,
         };
         return ReadNetwork(keys, ClientSection.Read(keys, settings));
     }
@@ -71,9 +69,11 @@ internal static class IssuerSection
     {
         const string Key = "authorization_parameters";
         var parameters = keys.Table(Key);
-        foreach (var name in parameters?.Keys.Where(name => string.IsNullOrWhiteSpace(name) || OwnParameters.Contains(name)) ?? [])
+        var refused = parameters?.Keys.Where(name => string.IsNullOrWhiteSpace(name) || OwnParameters.Contains(name));
+        foreach (var name in refused ?? [])
         {
-            keys.Refuse(Key, $"{Key} cannot set '{name}'", "remove it; scopes go into login_scopes, and the address into redirect_uri");
+            keys.Refuse(
+                Key, $"{Key} cannot set '{name}'", "remove it; scopes go into login_scopes, and the address into redirect_uri");
         }
 
         return parameters;
@@ -90,7 +90,8 @@ internal static class IssuerSection
         };
         if (settings.CaFile is { } file && Authorities.InFile(file).Count == 0)
         {
-            keys.Refuse("ca_file", $"ca_file: no certificate can be read from {file}", "name a PEM file that the daemon may read");
+            keys.Refuse(
+                "ca_file", $"ca_file: no certificate can be read from {file}", "name a PEM file that the daemon may read");
         }
 
         if (settings.CaDirectory is { } directory && Authorities.InDirectory(directory).Count == 0)
@@ -107,6 +108,11 @@ internal static class IssuerSection
 
         return settings;
     }
+
+    private static string ParseRedirect(string text) =>
+        text is "" || text.Contains(':')
+            ? text
+            : throw new BadInputException("it is not an address", "give the redirect address that the client is registered with");
 
     private static Uri ParseProxy(string text) =>
         Uri.TryCreate(text.Contains("://", StringComparison.Ordinal) ? text : $"http://{text}", UriKind.Absolute, out var proxy)

@@ -4,7 +4,9 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon;
 
-/// <summary>The keys of one provider's section, and whether any has failed. A getter gives null for one that is absent or bad.</summary>
+/// <summary>
+/// The keys of one provider's section, and whether any has failed. A getter gives null for one that is absent or bad.
+/// </summary>
 internal sealed class ProviderKeys(TomlSection section)
 {
     public bool Failed { get; private set; }

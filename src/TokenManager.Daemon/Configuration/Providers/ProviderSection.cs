@@ -14,7 +14,7 @@ internal static class ProviderSection
 {
     private static readonly TimeSpan Moment = TimeSpan.FromMilliseconds(100);
 
-    /// <returns>Null if a setting is missing or wrong. The section's file then has the problems, and also reports unknown keys.</returns>
+    /// <returns>Null if a setting cannot be used. The section's file has all the problems, and must be asked either way.</returns>
     public static ProviderConfiguration? Read(TomlSection section)
     {
         var keys = new ProviderKeys(section);
@@ -32,7 +32,9 @@ internal static class ProviderSection
         var issuer = IssuerSection.Read(keys) with { AllowClientCredentials = flow == LoginFlow.ClientCredentials };
         var policy = ReadPolicy(keys, name ?? Name.Default, flow, issuer);
         var owners = ReadOwners(keys, issuer.AllowClientCredentials);
-        return keys.Failed ? null : new ProviderConfiguration(policy with { Fingerprint = Fingerprint(section, issuer) }, issuer, owners);
+        return keys.Failed
+            ? null
+            : new ProviderConfiguration(policy with { Fingerprint = Fingerprint(section, issuer) }, issuer, owners);
     }
 
     private static ProviderPolicy ReadPolicy(ProviderKeys keys, Name name, LoginFlow? flow, IssuerSettings issuer)
