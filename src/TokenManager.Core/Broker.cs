@@ -30,10 +30,16 @@ public sealed class Broker : IDisposable
     public IEnumerable<ProviderStatus> Providers => site.Providers.Select(provider => provider.Status);
 
     /// <summary>By name, then by uid.</summary>
-    public IEnumerable<Account> Accounts => accounts.Values.OrderBy(a => a.Owner.Name, StringComparer.Ordinal).ThenBy(a => a.Owner.Uid);
+    public IEnumerable<Account> Accounts =>
+        accounts.Values.OrderBy(a => a.Owner.Name, StringComparer.Ordinal).ThenBy(a => a.Owner.Uid);
 
     public static async Task<Broker> StartAsync(
-        IStore store, BrokerSettings settings, IEnumerable<ProviderSetup> providers, TimeProvider time, ILogger log, CancellationToken cancellation)
+        IStore store,
+        BrokerSettings settings,
+        IEnumerable<ProviderSetup> providers,
+        TimeProvider time,
+        ILogger log,
+        CancellationToken cancellation)
     {
         var stored = await store.LoadAsync(cancellation);
         var site = new Site(store, time, log);
@@ -43,7 +49,8 @@ public sealed class Broker : IDisposable
         var credentials = stored.Credentials.ToLookup(credential => credential.Owner);
         var jobs = stored.Jobs.ToLookup(job => job.Owner);
         var tokens = stored.Tokens.ToLookup(token => token.Owner);
-        var spread = Spans.Min(TimeSpan.FromMilliseconds(50) * stored.Jobs.Count(job => job.Phase != Phase.Queued), TimeSpan.FromMinutes(5));
+        var spread = Spans.Min(
+            TimeSpan.FromMilliseconds(50) * stored.Jobs.Count(job => job.Phase != Phase.Queued), TimeSpan.FromMinutes(5));
         foreach (var owner in credentials.Select(group => group.Key).Union(jobs.Select(group => group.Key)))
         {
             broker.For(owner).Restore(credentials[owner], jobs[owner], tokens[owner], spread);
@@ -86,7 +93,8 @@ public sealed class Broker : IDisposable
     /// <summary>Holds the running jobs whose grace has run out, and ends abandoned ones.</summary>
     public void TendJobs() => Each(account => account.TendJobs());
 
-    public void Prune() => site.Journal.Write(new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now));
+    public void Prune() =>
+        site.Journal.Write(new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now));
 
     /// <summary>Completes when no call to an issuer is under way or waiting.</summary>
     public Task IdleAsync() => site.Background.IdleAsync();

@@ -29,13 +29,19 @@ internal static partial class Log
     [LoggerMessage(121, LogLevel.Information, "{Provider} answers again")]
     public static partial void IssuerRecovered(this ILogger log, Name provider);
 
-    [LoggerMessage(130, LogLevel.Error, "The store cannot be written: {Cause}. Do not stop the daemon, which keeps unsaved tokens; {Remedy}")]
+    [
+        LoggerMessage(
+            130,
+            LogLevel.Error,
+            "The store cannot be written: {Cause}. Do not stop the daemon, which keeps unsaved tokens; {Remedy}")]
     public static partial void StoreFailing(this ILogger log, string cause, string remedy);
 
     [LoggerMessage(131, LogLevel.Information, "The store can be written again, and everything is saved")]
     public static partial void StoreRecovered(this ILogger log);
 
-    [LoggerMessage(132, LogLevel.Critical, "Stopping with {Count} changes that could not be saved; none of them was acknowledged")]
+    [
+        LoggerMessage(
+            132, LogLevel.Critical, "Stopping with {Count} changes that could not be saved; none of them was acknowledged")]
     public static partial void ChangesLost(this ILogger log, int count);
 
     [LoggerMessage(140, LogLevel.Warning, "The clock was set by {Seconds:0} s")]

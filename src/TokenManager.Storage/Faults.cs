@@ -38,7 +38,8 @@ internal static class Faults
         e is CryptographicException or JsonException or FormatException or ArgumentException
             or OverflowException or InvalidCastException or InvalidOperationException;
 
-    public static StoreException Missing(string path) => new($"there is no store at {path}", "run: tokenmanagerd init");
+    public static StoreException Missing(string path) =>
+        new($"there is no store at {path}", "run: tokenmanagerd init") { IsBadInput = true };
 
     public static StoreException Closed(string path) => new($"{path} is closed", "try again once the daemon has restarted");
 
@@ -58,7 +59,10 @@ internal static class Faults
         $"wrong master key: {path} needs key {Text.Printable(id, 16)}, but {master.Path} holds "
             + Text.List(master.Keys.Select(key => key.Id)),
         $"add the right key to {master.Path} as a further line; "
-            + $"if it was rotated out, it is in {MasterKey.RetiredPath(master.Path, Text.Printable(id, 16))}");
+            + $"if it was rotated out, it is in {MasterKey.RetiredPath(master.Path, Text.Printable(id, 16))}")
+    {
+        IsBadInput = true,
+    };
 
     public static StoreException ReadOnly(string path, Exception? cause = null) => new(
         $"{path} is read-only", "mount its file system read-write, and let the daemon's account write to it", cause);

@@ -62,18 +62,21 @@ public sealed class Account
     }
 
     /// <summary>Takes up what was stored, and spreads what is overdue over time, so that the issuers see no burst.</summary>
-    internal void Restore(IEnumerable<CredentialRecord> credentials, IEnumerable<JobRecord> jobs, IEnumerable<TokenRecord> tokens, TimeSpan spread)
+    internal void Restore(
+        IEnumerable<CredentialRecord> credentials, IEnumerable<JobRecord> jobs, IEnumerable<TokenRecord> tokens, TimeSpan spread)
     {
         using var _ = state.Lock();
         var clock = state.Clock;
         foreach (var record in credentials)
         {
-            var credential = state.Credentials[record.Key] = new Credential(record, clock.Uptime - Spans.Max(clock.Now - record.RefreshedAt, default));
+            var credential = state.Credentials[record.Key] = new Credential(
+                record, clock.Uptime - Spans.Max(clock.Now - record.RefreshedAt, default));
 
             // One that was at the issuer when the daemon died cannot wait: the issuer's grace period is running.
             if (record.UnansweredSends == 0 && state.Site.Provider(record.Key.Provider).Ok(out var provider, out var _))
             {
-                credential.Upkeep.NotBefore = clock.Uptime + Spans.Jitter(Spans.Min(provider.Policy.ProbeInterval, LongestSpread), 0, 1);
+                credential.Upkeep.NotBefore = clock.Uptime
+                    + Spans.Jitter(Spans.Min(provider.Policy.ProbeInterval, LongestSpread), 0, 1);
             }
         }
 
@@ -81,7 +84,8 @@ public sealed class Account
         {
             // A token from the future was saved before the clock was set back, so its age is unknown.
             var slot = state.Tokens.Open(key);
-            var isCurrent = state.Credentials.GetValueOrDefault(key.Need.Credential)?.Record.LoginId == login && token.ObtainedAt <= clock.Now;
+            var isCurrent = state.Credentials.GetValueOrDefault(key.Need.Credential)?.Record.LoginId == login
+                && token.ObtainedAt <= clock.Now;
             slot.Put(isCurrent ? token : null, clock);
             slot.IsStored = true;
         }
@@ -131,7 +135,9 @@ public sealed class Account
     {
         foreach (var credential in state.Credentials.Values)
         {
-            var settings = state.Site.Provider(credential.Key.Provider).Ok(out var provider, out _) ? provider.Policy.Fingerprint : null;
+            var settings = state.Site.Provider(credential.Key.Provider).Ok(out var provider, out _)
+                ? provider.Policy.Fingerprint
+                : null;
             if (credential.Record.RefusedNeeds.Any(refused => refused.Settings != settings))
             {
                 state.Save(credential, credential.Record with { RefusedNeeds = [] });

@@ -42,19 +42,28 @@ internal sealed class AccountState
 
     public void Write(Change change) => (changes ??= []).Add(change);
 
-    public void Save(Credential credential, CredentialRecord record) => Write(new Change.SaveCredential(credential.Record = record));
+    public void Save(Credential credential, CredentialRecord record) =>
+        Write(new Change.SaveCredential(credential.Record = record));
 
     public void Save(Job job, JobRecord record) => Write(new Change.SaveJob(job.Record = record));
 
     /// <summary>False once the credential has been deleted, or replaced by a new login.</summary>
     public bool Has(Credential credential) => Credentials.GetValueOrDefault(credential.Key) == credential;
 
-    public void Audit(AuditAction action, Caller? actor, string detail, CredentialKey? credential = null, JobId? job = null, string? token = null) =>
+    public void Audit(
+        AuditAction action,
+        Caller? actor,
+        string detail,
+        CredentialKey? credential = null,
+        JobId? job = null,
+        string? token = null) =>
         Write(new Change.AppendAudit(
-            new AuditRecord(Clock.Now, action, actor?.Account.Name, Owner, detail) { Credential = credential, Job = job, TokenId = token }));
+            new AuditRecord(
+                Clock.Now, action, actor?.Account.Name, Owner, detail) { Credential = credential, Job = job, TokenId = token }));
 
     /// <summary>Has the owner told.</summary>
-    public void Notify(EventKind kind, Refusal cause) => Write(new Change.AppendEvent(new Event(kind, Clock.Now, Owner, [], cause)));
+    public void Notify(EventKind kind, Refusal cause) =>
+        Write(new Change.AppendEvent(new Event(kind, Clock.Now, Owner, [], cause)));
 
     public readonly ref struct Held(AccountState account)
     {

@@ -32,11 +32,13 @@ internal sealed class Site(IStore store, TimeProvider time, ILogger log) : IDisp
 
     public void Apply(BrokerSettings settings, IEnumerable<ProviderSetup> setups)
     {
-        var durations = meter.CreateHistogram<double>("tokenmanager.issuer.call.duration", "s", "Calls to issuers, by their outcome");
+        var durations = meter.CreateHistogram<double>(
+            "tokenmanager.issuer.call.duration", "s", "Calls to issuers, by their outcome");
         var next = new Dictionary<Name, Provider>();
         foreach (var setup in setups)
         {
-            next[setup.Policy.Name] = providers.GetValueOrDefault(setup.Policy.Name) ?? new Provider(setup, Clock, log, durations);
+            next[setup.Policy.Name] = providers.GetValueOrDefault(setup.Policy.Name)
+                ?? new Provider(setup, Clock, log, durations);
             next[setup.Policy.Name].Replace(setup);
         }
 

@@ -1,13 +1,18 @@
 namespace TokenManager.Core;
 
-/// <summary>Says what stands between an owner's needs and their logins, without asking any issuer. Call under the account's lock.</summary>
+/// <summary>
+/// Says what stands between an owner's needs and their logins, without asking any issuer. Call under the account's lock.
+/// </summary>
 internal sealed class Coverage(AccountState account)
 {
-    /// <summary>The first thing that keeps one of the needs from being met, and which only a login or the operator can mend.</summary>
+    /// <summary>
+    /// The first thing that keeps one of the needs from being met, and which only a login or the operator can mend.
+    /// </summary>
     public Refusal? Blocker(IEnumerable<DeclaredNeed> declared)
     {
         var needs = declared.Select(d => d.Need).ToList();
-        return needs.Select(need => NotAskable(need, needs) ?? Refused(need)?.Refusal).FirstOrDefault(refusal => refusal is not null);
+        return needs.Select(need => NotAskable(need, needs) ?? Refused(need)?.Refusal)
+            .FirstOrDefault(refusal => refusal is not null);
     }
 
     /// <summary>Why the issuer must not even be asked. The remedy is a login that also covers the other needs.</summary>
@@ -47,7 +52,8 @@ internal sealed class Coverage(AccountState account)
         .FirstOrDefault(refused => refused.Scopes.Equals(need.Scopes) && refused.Audience == need.Audience);
 
     /// <summary>The remedy that is a login which keeps the present grant and covers the needs.</summary>
-    public string Login(CredentialKey key, IEnumerable<Need> needs) => account.Site.Provider(key.Provider).Ok(out var provider, out var unknown)
+    public string Login(CredentialKey key, IEnumerable<Need> needs) =>
+        account.Site.Provider(key.Provider).Ok(out var provider, out var unknown)
         ? LoginCommand.For(key, account.Credentials.GetValueOrDefault(key)?.Record.Grant ?? Grant.None, needs, provider.Policy)
         : unknown.Remedy;
 

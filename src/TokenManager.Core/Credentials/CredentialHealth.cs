@@ -1,13 +1,16 @@
 namespace TokenManager.Core;
 
-/// <summary>Tells failures apart, and draws the consequences for a credential and its jobs. Each method takes the account's lock.</summary>
+/// <summary>
+/// Tells failures apart, and draws the consequences for a credential and its jobs. Each method takes the account's lock.
+/// </summary>
 internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
 {
     // Past this many, a refusal still stops the job that met it, but no longer holds the queued ones beforehand.
     private const int MaxRefusedNeeds = 256;
 
     /// <summary>The call was not made, because its credential or its job changed while it waited.</summary>
-    public static Refusal Superseded { get; } = new(Reason.DaemonUnavailable, "the login or the job changed during the request", "try again");
+    public static Refusal Superseded { get; } = new(
+        Reason.DaemonUnavailable, "the login or the job changed during the request", "try again");
 
     private Clock Clock => account.Clock;
 
@@ -63,12 +66,15 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         return credential.Trouble = Refusals.Passing(provider.Policy.Name, fault) with { Credential = credential.Key };
     }
 
-    /// <summary>Remembers that the issuer does not meet a need, or with null that it does, and holds or releases its queued jobs.</summary>
+    /// <summary>
+    /// Remembers that the issuer does not meet a need, or with null that it does, and holds or releases its queued jobs.
+    /// </summary>
     public void JudgeNeed(Credential credential, Need need, Refusal? refusal, ProviderPolicy policy)
     {
         using var _ = account.Lock();
         var (record, known) = (credential.Record, account.Coverage.Refused(need));
-        if (!account.Has(credential) || (known is null) == (refusal is null) || (known is null && record.RefusedNeeds.Count >= MaxRefusedNeeds))
+        if (!account.Has(credential) || (known is null) == (refusal is null)
+            || (known is null && record.RefusedNeeds.Count >= MaxRefusedNeeds))
         {
             return;
         }
@@ -79,7 +85,9 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
                 ? [.. record.RefusedNeeds.Where(other => other != known)]
                 : [.. record.RefusedNeeds, new RefusedNeed(need.Scopes, need.Audience, refusal, policy.Fingerprint)],
         });
-        var affected = account.Jobs.CohortsNeeding(need.Credential).Where(c => c.Declaration.Needs.Any(d => d.Need == need)).ToList();
+        var affected = account.Jobs.CohortsNeeding(need.Credential)
+            .Where(c => c.Declaration.Needs.Any(d => d.Need == need))
+            .ToList();
         holds.Review(affected);
         if (refusal is not null && affected.Count > 0)
         {
@@ -93,11 +101,13 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         var provider = need.Credential.Provider;
         return new Refusal(
             difference.Reason,
-            $"the token that {provider} issued{(need.Scopes.Count > 0 ? $" for {Text.List(need.Scopes)}" : "")} {difference.Message}",
+            $"the token that {provider} issued{(need.Scopes.Count > 0 ? $" for {Text.List(need.Scopes)}" : "")} "
+                + $"{difference.Message}",
             difference switch
             {
                 { Reason: Reason.NeedRefused } => account.Coverage.Login(need.Credential, [need]),
-                { IsBroader: true } => $"ask the operator to set token_exchange, ignored_scopes, ignored_audiences or allow_broader_tokens in [providers.{provider}]",
+                { IsBroader: true } => $"ask the operator to set token_exchange, ignored_scopes, ignored_audiences or "
+                    + $"allow_broader_tokens in [providers.{provider}]",
                 _ => $"check the audience, and ask the operator to check audience_parameter in [providers.{provider}]",
             },
             need.Credential);
@@ -120,10 +130,14 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         var isScope = fault.Kind == FaultKind.ScopeRejected;
         var what = isScope ? Text.List(sent.Scopes) : $"the audience {sent.Audience}";
         var hint = isScope && policy.NarrowOnRefresh
-            ? ". If this issuer narrows the refresh token along with the access token, the operator must set narrow_on_refresh = false"
+            ? ". If this issuer narrows the refresh token along with the access token, the operator must set "
+                + "narrow_on_refresh = false"
             : "";
         return new Refusal(
-            Reason.NeedRefused, $"{key} refuses {what}, although your login covers it: {fault.Message}{hint}", account.Coverage.Login(key, []), key);
+            Reason.NeedRefused,
+            $"{key} refuses {what}, although your login covers it: {fault.Message}{hint}",
+            account.Coverage.Login(key, []),
+            key);
     }
 
     private Refusal Lapse(Credential credential, Provider provider, IssuerFault fault)

@@ -16,7 +16,8 @@ public sealed class CredentialKeeper
     /// <summary>Revokes the refresh token and deletes the credential. A caller who hangs up does not stop that halfway.</summary>
     /// <param name="force">Delete it even if the issuer cannot be told.</param>
     /// <param name="why">Logout, revoke or retire.</param>
-    public Task<Result<Removed>> RemoveAsync(CredentialKey key, bool force, AuditAction why, Caller? actor) => account.Site.Background.Run(async () =>
+    public Task<Result<Removed>> RemoveAsync(
+        CredentialKey key, bool force, AuditAction why, Caller? actor) => account.Site.Background.Run(async () =>
     {
         Credential? credential;
         using (account.Lock())
@@ -31,7 +32,9 @@ public sealed class CredentialKeeper
         }
 
         // The lane's turn comes after any refresh that is under way, so the token that is revoked is the newest.
-        using var turn = provider is null ? null : await provider.Calls.EnterAsync(account.Owner, credential.Lane, Urgency.CallerWaits);
+        using var turn = provider is null
+            ? null
+            : await provider.Calls.EnterAsync(account.Owner, credential.Lane, Urgency.CallerWaits);
         var record = credential.Record;
         if (why == AuditAction.Retire && !StillIdle(credential, provider))
         {
@@ -52,7 +55,9 @@ public sealed class CredentialKeeper
         return await account.SavedAsync() is { } unsaved ? unsaved : removed;
     });
 
-    /// <summary>Replaces whatever has the credential's key, and lets the jobs that waited for it go. Call under the account's lock.</summary>
+    /// <summary>
+    /// Replaces whatever has the credential's key, and lets the jobs that waited for it go. Call under the account's lock.
+    /// </summary>
     internal void Install(Credential credential)
     {
         account.Credentials[credential.Key] = credential;
@@ -81,13 +86,15 @@ public sealed class CredentialKeeper
         return Upkeep.IsRetiring(account, credential, provider?.Policy);
     }
 
-    private async Task<IssuerFault?> RevokeAsync(CredentialRecord record, Provider? provider) => (record.RefreshToken, provider?.Setup) switch
+    private async Task<IssuerFault?> RevokeAsync(
+        CredentialRecord record, Provider? provider) => (record.RefreshToken, provider?.Setup) switch
     {
         (null, _) => null,
         ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Rest is not null
             ? new IssuerFault(FaultKind.Outage, "it is being left alone for a moment after failures")
             : await provider.CallAsync(account.Owner, () => setup.Issuer.RevokeAsync(token), fault => fault),
-        _ => new IssuerFault(FaultKind.Unsupported, $"no provider is configured for {record.Client.Issuer} with this login's client"),
+        _ => new IssuerFault(
+            FaultKind.Unsupported, $"no provider is configured for {record.Client.Issuer} with this login's client"),
     };
 
     private Removed Delete(Credential credential, AuditAction why, Caller? actor, IssuerFault? fault)
@@ -98,7 +105,11 @@ public sealed class CredentialKeeper
         if (account.Has(credential))
         {
             var login = account.Coverage.Login(key, []);
-            account.Audit(why, actor, revoked ? "revoked at the issuer" : $"not revoked: {fault?.Message ?? "it had no refresh token"}", key);
+            account.Audit(
+                why,
+                actor,
+                revoked ? "revoked at the issuer" : $"not revoked: {fault?.Message ?? "it had no refresh token"}",
+                key);
             account.Site.Log.CredentialRemoved(account.Owner, key, why);
             Forget(key);
             if (why != AuditAction.Logout)

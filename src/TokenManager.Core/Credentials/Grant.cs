@@ -35,7 +35,10 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
     internal TokenAsk? Least(ProviderPolicy policy, Func<Scope, bool> avoid)
     {
         var least = Scopes.Where(policy.GrantsNothing).OrderBy(scope => scope.ToString() != "offline_access")
-            .Concat(Access(policy).Where(scope => !scope.Permissions.HasFlag(Permissions.Create)).OrderByDescending(scope => scope.Path?.Depth ?? -1))
+            .Concat(
+                Access(policy)
+                    .Where(scope => !scope.Permissions.HasFlag(Permissions.Create))
+                    .OrderByDescending(scope => scope.Path?.Depth ?? -1))
 
             // Issuers often leave these out of their reply, although every login asks for them.
             .Concat(policy.LoginScopes.Where(policy.GrantsNothing))

@@ -20,7 +20,9 @@ public enum EventKind
     Removed,
 }
 
-/// <summary>Something that a scheduler must carry out or an owner must hear. Events are durable, and read back in order.</summary>
+/// <summary>
+/// Something that a scheduler must carry out or an owner must hear. Events are durable, and read back in order.
+/// </summary>
 /// <param name="Jobs">At most <see cref="MaxJobs"/>; none in a notice.</param>
 /// <param name="Cause">Null for a release or an end.</param>
 public sealed record Event(EventKind Kind, DateTimeOffset Time, Owner Owner, IReadOnlyList<JobId> Jobs, Refusal? Cause)

@@ -10,7 +10,9 @@ public abstract record FeedItem
     {
     }
 
-    /// <summary>A hold for every held job follows. Any job that is not named before <see cref="SnapshotEnd"/> is not held.</summary>
+    /// <summary>
+    /// A hold for every held job follows. Any job that is not named before <see cref="SnapshotEnd"/> is not held.
+    /// </summary>
     public sealed record SnapshotBegin : FeedItem;
 
     public sealed record SnapshotEnd(FeedCursor Cursor) : FeedItem;
@@ -23,7 +25,8 @@ public abstract record FeedItem
 public sealed record FeedCursor(string Epoch, long Sequence)
 {
     public static FeedCursor? Parse(string text) =>
-        text.LastIndexOf(':') is var colon and > 0 && long.TryParse(text.AsSpan(colon + 1), NumberStyles.None, null, out var sequence)
+        text.LastIndexOf(':') is var colon and > 0
+            && long.TryParse(text.AsSpan(colon + 1), NumberStyles.None, null, out var sequence)
             ? new FeedCursor(text[..colon], sequence)
             : null;
 
@@ -45,9 +48,12 @@ public sealed class EventFeed
     internal EventFeed(IStore store, Journal journal, IReadOnlyDictionary<string, long> bookmarks) =>
         (this.store, this.journal, this.bookmarks) = (store, journal, bookmarks);
 
-    /// <summary>Never ends. Starts with a snapshot if the cursor is missing, or the events after it are no longer all there.</summary>
+    /// <summary>
+    /// Never ends. Starts with a snapshot if the cursor is missing, or the events after it are no longer all there.
+    /// </summary>
     /// <param name="owner">Null for all owners.</param>
-    public async IAsyncEnumerable<FeedItem> ReadAsync(FeedCursor? cursor, Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
+    public async IAsyncEnumerable<FeedItem> ReadAsync(
+        FeedCursor? cursor, Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
     {
         var after = cursor?.Epoch == store.Epoch ? cursor.Sequence : -1;
         while (true)
@@ -82,17 +88,25 @@ public sealed class EventFeed
     }
 
     /// <summary>How far one of the daemon's own readers had come when the daemon started.</summary>
-    public FeedCursor? Bookmark(string reader) => bookmarks.TryGetValue(reader, out var sequence) ? new FeedCursor(store.Epoch, sequence) : null;
+    public FeedCursor? Bookmark(string reader) =>
+        bookmarks.TryGetValue(reader, out var sequence) ? new FeedCursor(store.Epoch, sequence) : null;
 
     public void SaveBookmark(string reader, FeedCursor cursor) => journal.Write(new Change.SaveCursor(reader, cursor.Sequence));
 
     private async IAsyncEnumerable<Event> ReadHoldsAsync(Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
     {
-        for (HeldJob? last = null; await store.ReadHeldJobsAsync(last, owner, Event.MaxJobs, cancellation) is { Count: > 0 } page; last = page[^1])
+        for (
+            HeldJob? last = null; await store.ReadHeldJobsAsync(
+                last, owner, Event.MaxJobs, cancellation) is { Count: > 0 } page; last = page[^1])
         {
             foreach (var group in page.GroupBy(job => (job.Owner, job.Hold)))
             {
-                yield return new Event(EventKind.Hold, group.Key.Hold.Since, group.Key.Owner, [.. group.Select(job => job.Id)], group.Key.Hold.Cause);
+                yield return new Event(
+                    EventKind.Hold,
+                    group.Key.Hold.Since,
+                    group.Key.Owner,
+                    [.. group.Select(job => job.Id)],
+                    group.Key.Hold.Cause);
             }
         }
     }

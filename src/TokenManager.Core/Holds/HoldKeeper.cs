@@ -1,6 +1,8 @@
 namespace TokenManager.Core;
 
-/// <summary>Applies the <see cref="HoldPolicy"/> to one owner's jobs, and announces what changes. Call under the account's lock.</summary>
+/// <summary>
+/// Applies the <see cref="HoldPolicy"/> to one owner's jobs, and announces what changes. Call under the account's lock.
+/// </summary>
 internal sealed class HoldKeeper(AccountState account)
 {
     private Clock Clock => account.Clock;
@@ -43,13 +45,16 @@ internal sealed class HoldKeeper(AccountState account)
     {
         var now = Clock.Uptime;
         var verdicts = new List<(Job, Refusal?)>();
-        foreach (var job in account.Tokens.Failing.Where(slot => slot.Valid(Clock) is null).SelectMany(slot => slot.Users).Distinct())
+        foreach (
+            var job in account.Tokens.Failing.Where(slot => slot.Valid(Clock) is null).SelectMany(slot => slot.Users).Distinct())
         {
             var running = job.Running!;
             var starved = running.Slots.Where(slot => slot.Valid(Clock) is null).Select(slot => slot.Failure).OfType<Refusal>()
                 .MinBy(failure => failure.IsPassing);
             running.BlockedSince = starved is { IsPassing: false } ? running.BlockedSince ?? now : null;
-            if (HoldPolicy.ForRunning(starved, now - running.BlockedSince, now - running.UnmetSince, account.Site.Settings.HoldGrace) is { } cause)
+            if (
+                HoldPolicy.ForRunning(
+                    starved, now - running.BlockedSince, now - running.UnmetSince, account.Site.Settings.HoldGrace) is { } cause)
             {
                 // The cohort's wording has a login that covers the later phases too.
                 verdicts.Add((job, account.Jobs.CohortOf(job.Record.Declaration)!.Blocker ?? cause));
@@ -89,7 +94,14 @@ internal sealed class HoldKeeper(AccountState account)
             foreach (var job in jobs)
             {
                 // A hold finishes the run.
-                account.Save(job, job.Record with { Hold = hold, Phase = Phase.Queued, PhaseSince = job.Running is null ? job.Record.PhaseSince : now });
+                account.Save(
+                    job,
+                    job.Record with
+                    {
+                        Hold = hold,
+                        Phase = Phase.Queued,
+                        PhaseSince = job.Running is null ? job.Record.PhaseSince : now,
+                    });
                 account.Tokens.Unseat(job);
             }
 

@@ -1,6 +1,8 @@
 namespace TokenManager.Core;
 
-/// <summary>When a job is held. Holding a running job throws its work away, so that is put off for as long as it can be.</summary>
+/// <summary>
+/// When a job is held. Holding a running job throws its work away, so that is put off for as long as it can be.
+/// </summary>
 internal static class HoldPolicy
 {
     /// <param name="blocker">What keeps any of the job's needs from being met.</param>
@@ -14,7 +16,8 @@ internal static class HoldPolicy
     /// <param name="blockedFor">How long that has been for a reason that the owner must mend.</param>
     /// <param name="unmetFor">How long a request for the phase's tokens has gone unmet.</param>
     /// <returns>The cause for which a running job is to be held; null if it goes on.</returns>
-    public static Refusal? ForRunning(Refusal? starved, TimeSpan? blockedFor, TimeSpan? unmetFor, TimeSpan grace) => starved switch
+    public static Refusal? ForRunning(
+        Refusal? starved, TimeSpan? blockedFor, TimeSpan? unmetFor, TimeSpan grace) => starved switch
     {
         // A hold that cannot be saved could only be announced once the store is back, when its cause is gone.
         null or { Reason: Reason.DaemonUnavailable } => null,

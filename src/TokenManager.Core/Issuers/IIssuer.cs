@@ -20,7 +20,9 @@ public interface IIssuer
     /// <summary>Trades an access token for a narrower or a fresh one (RFC 8693).</summary>
     Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask);
 
-    /// <returns>Null if the token is now dead, also if it was already; <see cref="FaultKind.Unsupported"/> if there is no way.</returns>
+    /// <returns>
+    /// Null if the token is now dead, also if it was already; <see cref="FaultKind.Unsupported"/> if there is no way.
+    /// </returns>
     Task<IssuerFault?> RevokeAsync(RefreshToken token);
 
     /// <summary>Asks, with no owner's token, whether the token endpoint answers and accepts our client.</summary>

@@ -28,4 +28,5 @@ public sealed record IssuerReply
 /// <param name="Scopes">What a JWT's claims say; null if the token is opaque, or in no profile and silent about them.</param>
 /// <param name="Audiences">What a JWT's claims say, which may be nothing; null if the token is opaque.</param>
 /// <param name="ExpiresAt">By our clock, erring early.</param>
-public sealed record IssuedToken(BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt);
+public sealed record IssuedToken(
+    BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt);

@@ -35,6 +35,8 @@ public interface ILoginAttempt
     string? SubmitCode(string pasted);
 
     /// <summary>Waits for the user, until the prompt expires, and gets the tokens. Called once.</summary>
-    /// <exception cref="OperationCanceledException">Cancelled while waiting. A request that is under way is heard out.</exception>
+    /// <exception cref="OperationCanceledException">
+    /// Cancelled while waiting. A request that is under way is heard out.
+    /// </exception>
     Task<IssuerReply> CompleteAsync(CancellationToken cancellation);
 }

@@ -89,7 +89,8 @@ internal sealed class Provider
         var began = clock.Uptime;
         var answer = await call();
         var (fault, took) = (faultOf(answer), clock.Uptime - began);
-        durations.Record(took.TotalSeconds, new("provider", Policy.Name.ToString()), new("outcome", fault?.Kind.ToString() ?? "Ok"));
+        durations.Record(
+            took.TotalSeconds, new("provider", Policy.Name.ToString()), new("outcome", fault?.Kind.ToString() ?? "Ok"));
         lock (gate)
         {
             status = status with { Calls = status.Calls + 1 };

@@ -2,14 +2,18 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
 
-/// <summary>What the daemon's decisions must know of a provider. How to talk to it is the <see cref="IIssuer"/>'s affair.</summary>
+/// <summary>
+/// What the daemon's decisions must know of a provider. How to talk to it is the <see cref="IIssuer"/>'s affair.
+/// </summary>
 public sealed record ProviderPolicy
 {
     public required Name Name { get; init; }
 
     public required OAuthClient Client { get; init; }
 
-    /// <summary>Changes whenever the provider's settings do. Needs that were refused under other settings are tried anew.</summary>
+    /// <summary>
+    /// Changes whenever the provider's settings do. Needs that were refused under other settings are tried anew.
+    /// </summary>
     public string Fingerprint { get; init; } = "";
 
     public LoginFlow Flow { get; init; } = LoginFlow.Device;

@@ -49,7 +49,8 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
         if (abandoned.Count > 0)
         {
             var ids = Text.List(abandoned.Select(job => job.Id));
-            account.Audit(AuditAction.Abandon, null, $"nobody asks after jobs {ids}", job: abandoned.Count == 1 ? abandoned[0].Id : null);
+            account.Audit(
+                AuditAction.Abandon, null, $"nobody asks after jobs {ids}", job: abandoned.Count == 1 ? abandoned[0].Id : null);
             account.Site.Log.JobsAbandoned(abandoned.Count, account.Owner);
             End(abandoned);
         }

@@ -13,7 +13,9 @@ internal static class Admission
         if (known.Find(job => job.Record.Declaration.Digest != declaration.Digest) is { } other)
         {
             return new Refusal(
-                Reason.JobExists, $"job {other.Id} exists already, with other needs", $"choose another id, or first end it with tokenctl job end {other.Id}");
+                Reason.JobExists,
+                $"job {other.Id} exists already, with other needs",
+                $"choose another id, or first end it with tokenctl job end {other.Id}");
         }
 
         if (declaration.Isolation == Isolation.Node)
@@ -31,7 +33,10 @@ internal static class Admission
 
         if (account.Jobs.CohortOf(declaration) is null && account.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
         {
-            return new Refusal(Reason.LimitReached, "an owner's different declarations may take at most 256 MiB", "let more jobs share a declaration");
+            return new Refusal(
+                Reason.LimitReached,
+                "an owner's different declarations may take at most 256 MiB",
+                "let more jobs share a declaration");
         }
 
         var isRepeat = fresh == 0 && known.Count > 0 && !submission.ValidateOnly;
@@ -42,7 +47,8 @@ internal static class Admission
     {
         foreach (var key in declaration.Credentials)
         {
-            if (!account.Site.Provider(key.Provider).Ok(out var provider, out _) || !account.Credentials.TryGetValue(key, out var credential))
+            if (!account.Site.Provider(key.Provider).Ok(out var provider, out _)
+                || !account.Credentials.TryGetValue(key, out var credential))
             {
                 continue;
             }
@@ -53,17 +59,22 @@ internal static class Admission
             }
 
             var hasRefreshToken = credential.Record.Flow != LoginFlow.ClientCredentials;
-            if (hasRefreshToken && declaration.Isolation == Isolation.Job && provider.Policy is { Rotates: true, TokenExchange: false })
+            if (hasRefreshToken && declaration.Isolation == Isolation.Job
+                && provider.Policy is { Rotates: true, TokenExchange: false })
             {
                 var latency = Spans.Max(provider.Latency ?? TimeSpan.FromSeconds(1), TimeSpan.FromMilliseconds(1));
-                yield return $"with isolation job, {key.Provider} gives one token at a time: {(provider.Latency is null ? "if each takes a second, " : "")}"
+                yield return $"with isolation job, {key.Provider} gives one token at a time: "
+                    + $"{(provider.Latency is null ? "if each takes a second, " : "")}"
                     + $"about {TimeSpan.FromMinutes(1) / latency:0} a minute for all starts and renewals together";
             }
 
             var stageOut = declaration.In(Phase.StageOut).Select(declared => declared.Need).Where(need => need.Credential == key);
-            if (hasRefreshToken && credential.Record.Grant.Least(provider.Policy, scope => stageOut.Any(need => need.Scopes.Covers(scope))) is null)
+            if (hasRefreshToken
+                && credential.Record.Grant.Least(
+                    provider.Policy, scope => stageOut.Any(need => need.Scopes.Covers(scope))) is null)
             {
-                yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept alive while jobs wait";
+                yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept "
+                    + "alive while jobs wait";
             }
         }
     }

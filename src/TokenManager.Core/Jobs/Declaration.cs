@@ -52,8 +52,8 @@ public sealed class Declaration
         Isolation = isolation;
         Needs = [.. needs.OrderBy(n => n.Phase)];
         byPhase = [.. Enum.GetValues<Phase>().Select(phase => Needs.Where(n => n.Phase == phase).ToArray())];
-        var lines = Needs.Select(n =>
-            $"{(int)n.Phase}\t{n.Label}\t{n.Need.Credential.Provider}\t{n.Need.Credential.Name}\t{n.Need.Scopes}\t{n.Need.Audience}");
+        var lines = Needs.Select(n => string.Join(
+            '\t', (int)n.Phase, n.Label, n.Need.Credential.Provider, n.Need.Credential.Name, n.Need.Scopes, n.Need.Audience));
         var text = $"{isolation}\n{string.Join('\n', lines)}";
         Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
         Size = text.Length;

@@ -7,7 +7,9 @@ public sealed record Submission(IReadOnlyList<JobId> Ids, Declaration Declaratio
 
     public bool ValidateOnly { get; init; }
 
-    /// <summary>Add the jobs as held if the logins do not cover them, rather than refuse. For jobs that are already in a queue.</summary>
+    /// <summary>
+    /// Add the jobs as held if the logins do not cover them, rather than refuse. For jobs that are already in a queue.
+    /// </summary>
     public bool AcceptHeld { get; init; }
 
     public TimeSpan? AbandonAfter { get; init; }
@@ -15,7 +17,9 @@ public sealed record Submission(IReadOnlyList<JobId> Ids, Declaration Declaratio
 
 public sealed record Submitted(int Added, IReadOnlyList<string> Warnings);
 
-/// <summary>Adds, moves and ends one owner's jobs. Each call changes all of its jobs or none, and returns once that is durable.</summary>
+/// <summary>
+/// Adds, moves and ends one owner's jobs. Each call changes all of its jobs or none, and returns once that is durable.
+/// </summary>
 public sealed class JobKeeper
 {
     private readonly AccountState account;
@@ -29,7 +33,8 @@ public sealed class JobKeeper
     public Task<Result<Submitted>> AddAsync(Submission submission) => DurablyAsync(() => Add(submission));
 
     /// <returns>How many jobs changed their phase.</returns>
-    public Task<Result<int>> SetPhaseAsync(IReadOnlyList<JobId> ids, Phase phase, Caller caller) => DurablyAsync(() => SetPhase(ids, phase, caller));
+    public Task<Result<int>> SetPhaseAsync(IReadOnlyList<JobId> ids, Phase phase, Caller caller) =>
+        DurablyAsync(() => SetPhase(ids, phase, caller));
 
     /// <returns>How many of the jobs existed.</returns>
     public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) => DurablyAsync(() => End(ids, caller));
@@ -37,7 +42,9 @@ public sealed class JobKeeper
     internal static Refusal IsHeld(Job job, Refusal cause) => cause with { Message = $"job {job.Id} is held: {cause.Message}" };
 
     private static Refusal SchedulersJob(Job job) => new(
-        Reason.NotAllowed, $"job {job.Id} was added by a scheduler, so only a scheduler can move or end it", "use the scheduler's own commands");
+        Reason.NotAllowed,
+        $"job {job.Id} was added by a scheduler, so only a scheduler can move or end it",
+        "use the scheduler's own commands");
 
     // A call that changes nothing waits too: it may repeat one whose change is not durable yet.
     private async Task<Result<T>> DurablyAsync<T>(Func<Result<T>> change)
@@ -81,7 +88,11 @@ public sealed class JobKeeper
 
         var now = account.Clock.Now;
         var added = fresh.ConvertAll(id => account.Jobs.Add(
-            new JobRecord(account.Owner, id, submission.Declaration, now) { ByScheduler = submission.ByScheduler, AbandonAfter = submission.AbandonAfter }));
+            new JobRecord(account.Owner, id, submission.Declaration, now)
+            {
+                ByScheduler = submission.ByScheduler,
+                AbandonAfter = submission.AbandonAfter,
+            }));
         foreach (var job in added)
         {
             account.Save(job, job.Record);
@@ -149,7 +160,11 @@ public sealed class JobKeeper
 
         if (jobs.Count > 0 && caller.Account != account.Owner && !caller.IsScheduler)
         {
-            account.Audit(AuditAction.End, caller, $"jobs {Text.List(jobs.Select(job => job.Id))}", job: jobs.Count == 1 ? jobs[0].Id : null);
+            account.Audit(
+                AuditAction.End,
+                caller,
+                $"jobs {Text.List(jobs.Select(job => job.Id))}",
+                job: jobs.Count == 1 ? jobs[0].Id : null);
         }
 
         abandonment.End(jobs);

@@ -35,7 +35,8 @@ internal sealed class JobTable
     public Cohort? CohortOf(Declaration declaration) => cohorts.GetValueOrDefault(declaration.Digest);
 
     public IEnumerable<Job> After(JobId? id) =>
-        (id is { } start ? order.GetViewBetween(start, Last).SkipWhile(other => other == start) : order).Select(next => byId[next]);
+        (id is { } start ? order.GetViewBetween(start, Last).SkipWhile(other => other == start) : order)
+            .Select(next => byId[next]);
 
     public int CountNeeding(CredentialKey key) => demands.GetValueOrDefault(key)?.Jobs ?? 0;
 

@@ -15,7 +15,8 @@ public sealed class Importer
     internal Importer(AccountState account, LoginInstaller installer, CredentialKeeper keeper) =>
         (this.account, this.installer, this.keeper) = (account, installer, keeper);
 
-    public async Task<Result<LoginResult>> ImportAsync(LoginRequest request, RefreshToken token, Caller caller, CancellationToken cancellation)
+    public async Task<Result<LoginResult>> ImportAsync(
+        LoginRequest request, RefreshToken token, Caller caller, CancellationToken cancellation)
     {
         var result = await Begin(request, token, caller).WaitAsync(cancellation);
         return await account.SavedAsync() ?? result;
@@ -37,7 +38,9 @@ public sealed class Importer
 
         // Sending a token again after it has rotated would make many issuers revoke its successor.
         var earlier = account.Credentials.Values
-            .Where(c => c.Record is { Lapse: null } record && record.ImportFingerprint == fingerprint && record.Client == provider.Policy.Client)
+            .Where(c =>
+                c.Record is { Lapse: null } record && record.ImportFingerprint == fingerprint
+                    && record.Client == provider.Policy.Client)
             .MaxBy(c => c.Key == key);
         if (earlier is not null && (earlier.Key == key || provider.Policy.Rotates))
         {
@@ -59,14 +62,26 @@ public sealed class Importer
     private static Task<Result<LoginResult>> Done(Result<LoginResult> result) => Task.FromResult(result);
 
     private static Refusal AlreadyImported(CredentialKey at, CredentialKey wanted) => at == LoginInstaller.Unconfirmed(wanted)
-        ? new Refusal(Reason.IdentityChanged, $"this token was imported, and waits as {at.Name} to be confirmed", $"run: {LoginCommand.Start(wanted)} --confirm", wanted)
-        : new Refusal(Reason.BadInput, $"this refresh token is imported already, at {at}, and two credentials cannot share one", "use that credential, or log in anew", at);
+        ? new Refusal(
+            Reason.IdentityChanged,
+            $"this token was imported, and waits as {at.Name} to be confirmed",
+            $"run: {LoginCommand.Start(wanted)} --confirm",
+            wanted)
+        : new Refusal(
+            Reason.BadInput,
+            $"this refresh token is imported already, at {at}, and two credentials cannot share one",
+            "use that credential, or log in anew",
+            at);
 
     private Refusal? Refuse(CredentialKey key, Caller caller)
     {
         var limit = account.Site.Settings.MaxPendingLogins;
         return caller.Account != account.Owner && account.Credentials.GetValueOrDefault(key) is { Record.Lapse: null }
-            ? new Refusal(Reason.NotAllowed, $"{account.Owner} has an active login at {key}, which only they can replace", "use that login", key)
+            ? new Refusal(
+                Reason.NotAllowed,
+                $"{account.Owner} has an active login at {key}, which only they can replace",
+                "use that login",
+                key)
             : running.Count >= limit
                 ? Refusals.Limit("imports under way", limit, "limits.pending_logins", "try again when one has finished")
                 : installer.NoRoom(key);
@@ -79,7 +94,11 @@ public sealed class Importer
         if (caller.Account == account.Owner && request.Scopes.Count > 0
             && !(request.Scopes.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
         {
-            credential.Record = credential.Record with { Grant = grant with { Scopes = request.Scopes, Audiences = request.Audiences }, RefusedNeeds = [] };
+            credential.Record = credential.Record with
+            {
+                Grant = grant with { Scopes = request.Scopes, Audiences = request.Audiences },
+                RefusedNeeds = [],
+            };
             keeper.Install(credential);
         }
 
@@ -103,7 +122,11 @@ public sealed class Importer
             }
 
             var login = LoginPlan.Outcome(account, key, ask, reply, setup.Policy);
-            var record = login.Record with { RefreshToken = reply.RefreshToken ?? token, ImportFingerprint = token.Fingerprint() };
+            var record = login.Record with
+            {
+                RefreshToken = reply.RefreshToken ?? token,
+                ImportFingerprint = token.Fingerprint(),
+            };
             return await installer.InstallAsync(login with { Record = record }, request.ReplaceIdentity, caller);
         }
         finally
@@ -113,12 +136,16 @@ public sealed class Importer
         }
     }
 
-    private async Task<Result<IssuerReply>> CheckAsync(LoginAsk ask, CredentialKey key, RefreshToken token, Provider provider, ProviderSetup setup)
+    private async Task<Result<IssuerReply>> CheckAsync(
+        LoginAsk ask, CredentialKey key, RefreshToken token, Provider provider, ProviderSetup setup)
     {
         List<Scope> stageOut;
         using (account.Lock())
         {
-            stageOut = [.. account.Jobs.NeedsOf(key).Where(d => d.Phase == Phase.StageOut).SelectMany(d => d.Need.Scopes).Distinct()];
+            stageOut = [.. account.Jobs.NeedsOf(key)
+                .Where(d => d.Phase == Phase.StageOut)
+                .SelectMany(d => d.Need.Scopes)
+                .Distinct()];
         }
 
         if (new Grant(ask.Scopes, ask.Audiences, []).Least(setup.Policy, scope => stageOut.Exists(scope.Covers)) is not { } least)
@@ -135,7 +162,8 @@ public sealed class Importer
                 return notNow;
             }
 
-            var reply = await provider.CallAsync(account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(least, ask.Flow)));
+            var reply = await provider.CallAsync(
+                account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(least, ask.Flow)));
             if (reply is not { RefreshToken: null, Fault.OutcomeUnknown: true } || sends == Refresher.PromptSends)
             {
                 return reply;
@@ -155,6 +183,10 @@ public sealed class Importer
             $"{policy.Name} says that this refresh token was not granted what you named: {fault.Message}",
             "name the scopes and audiences with which it was issued",
             request.Key),
-        _ => Refusals.Passing(policy.Name, fault) with { Remedy = "nothing was stored; keep the token and try again later", Credential = request.Key },
+        _ => Refusals.Passing(policy.Name, fault) with
+        {
+            Remedy = "nothing was stored; keep the token and try again later",
+            Credential = request.Key,
+        },
     };
 }

@@ -18,12 +18,14 @@ internal static class LoginCommand
         var brief = Write(key, new ScopeSet(own.SelectMany(need => need.Scopes)), audiences);
         return whole.Length <= MaxLength ? $"run: {whole}"
             : brief.Length <= MaxLength ? $"run: {brief}"
-            : $"log in with {Start(key)} and name the scopes, which are too many to show here. Those of your jobs are added by themselves";
+            : $"log in with {Start(key)} and name the scopes, which are too many to show here. Those of your jobs are added "
+                + "by themselves";
     }
 
     public static string Start(CredentialKey key) => $"tokenctl login {Arguments(key)}";
 
-    public static string Arguments(CredentialKey key) => key.Name == Name.Default ? $"{key.Provider}" : $"{key.Provider} --name {key.Name}";
+    public static string Arguments(CredentialKey key) =>
+        key.Name == Name.Default ? $"{key.Provider}" : $"{key.Provider} --name {key.Name}";
 
     private static string Write(CredentialKey key, ScopeSet scopes, IEnumerable<Audience> audiences) =>
         Start(key)

@@ -10,7 +10,11 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
     /// <summary>Why a login cannot be stored under this key. Call under the account's lock.</summary>
     public Refusal? NoRoom(CredentialKey key) =>
         !account.Credentials.ContainsKey(key) && account.Credentials.Count >= account.Site.Settings.MaxCredentials
-            ? Refusals.Limit("credentials", account.Site.Settings.MaxCredentials, "limits.credentials", "log out of those that you no longer use")
+            ? Refusals.Limit(
+                "credentials",
+                account.Site.Settings.MaxCredentials,
+                "limits.credentials",
+                "log out of those that you no longer use")
             : account.Site.Journal.Problem;
 
     public async Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller)
@@ -33,7 +37,8 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
         var (record, key) = (login.Record, login.Record.Key);
         var old = account.Credentials.GetValueOrDefault(key)?.Record;
         var jobs = account.Jobs.CountNeeding(key);
-        var isOthers = old?.Identity is { } before && record.Identity is { } after && old.Client.Issuer == record.Client.Issuer && before.Subject != after.Subject;
+        var isOthers = old?.Identity is { } before && record.Identity is { } after && old.Client.Issuer == record.Client.Issuer
+            && before.Subject != after.Subject;
 
         // The owner may have logged in while a scheduler's import was at the issuer.
         var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
@@ -45,8 +50,10 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
         Put(new Credential(record with { Key = Unconfirmed(key) }, account.Clock.Uptime), [], caller);
         return new Refusal(
             Reason.IdentityChanged,
-            $"the new login at {key} is for {record.Identity?.ToString() ?? "an unnamed identity"}, but {(jobs == 1 ? "1 job depends" : $"{jobs} jobs depend")} "
-                + $"on the one for {old!.Identity?.ToString() ?? "an unnamed identity"}. It is kept as {Unconfirmed(key).Name} until you confirm it or log out of it",
+            $"the new login at {key} is for {record.Identity?.ToString() ?? "an unnamed identity"}, but "
+                + $"{(jobs == 1 ? "1 job depends" : $"{jobs} jobs depend")} "
+                + $"on the one for {old!.Identity?.ToString() ?? "an unnamed identity"}. It is kept as {Unconfirmed(key).Name} "
+                + "until you confirm it or log out of it",
             $"run: {LoginCommand.Start(key)} --confirm",
             key);
     }
@@ -75,7 +82,11 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
         var record = credential.Record;
         keeper.Install(credential);
         account.Audit(
-            AuditAction.Login, caller, Text.Printable($"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000), record.Key);
+            AuditAction.Login,
+            caller,
+            Text.Printable(
+                $"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000),
+            record.Key);
         account.Site.Log.LoggedIn(account.Owner, record.Key, record.Flow);
         return new LoginResult(Reporter.View(account, credential), warnings);
     }

@@ -8,14 +8,18 @@ internal sealed record NewLogin(CredentialRecord Record, IReadOnlyList<string> W
 /// <summary>What a login asks for, and what its reply amounts to.</summary>
 internal static class LoginPlan
 {
-    /// <summary>Adds what the owner's jobs need to what was asked, so that a new login strands none. Call under the account's lock.</summary>
+    /// <summary>
+    /// Adds what the owner's jobs need to what was asked, so that a new login strands none. Call under the account's lock.
+    /// </summary>
     public static Result<LoginAsk> Make(AccountState account, LoginRequest request, ProviderPolicy policy)
     {
         var flow = request.Flow ?? (request.Subject is null ? policy.Flow : LoginFlow.Exchange);
         if (flow == LoginFlow.Import || (flow == LoginFlow.Exchange) != (request.Subject is not null))
         {
             return new Refusal(
-                Reason.BadInput, "a login by exchange takes an access token, and no other login does", "use --flow exchange with --access-token-file");
+                Reason.BadInput,
+                "a login by exchange takes an access token, and no other login does",
+                "use --flow exchange with --access-token-file");
         }
 
         var before = account.Credentials.GetValueOrDefault(request.Key)?.Record.Grant ?? Grant.None;
@@ -28,7 +32,9 @@ internal static class LoginPlan
             var one = new ScopeSet([scope]);
             if (asked.Scopes.Count < Need.MaxScopes && asked.Lacks(one, policy).Count > 0)
             {
-                var former = before.Lacks(one, policy).Count == 0 ? before.Scopes.Where(s => s.Covers(scope)).MaxBy(s => (s == scope, s.Path?.Depth)) : null;
+                var former = before.Lacks(one, policy).Count == 0
+                    ? before.Scopes.Where(s => s.Covers(scope)).MaxBy(s => (s == scope, s.Path?.Depth))
+                    : null;
                 asked = asked with { Scopes = asked.Scopes.Union([former ?? scope]) };
             }
         }
@@ -52,10 +58,12 @@ internal static class LoginPlan
     }
 
     public static bool AreSame(LoginAsk a, LoginAsk b) =>
-        a.Flow == b.Flow && a.Scopes.Equals(b.Scopes) && a.Audiences.SequenceEqual(b.Audiences) && a.Subject?.Reveal() == b.Subject?.Reveal();
+        a.Flow == b.Flow && a.Scopes.Equals(b.Scopes) && a.Audiences.SequenceEqual(b.Audiences)
+            && a.Subject?.Reveal() == b.Subject?.Reveal();
 
     /// <summary>The credential that a reply stands for. Its access token is dropped here.</summary>
-    public static NewLogin Outcome(AccountState account, CredentialKey key, LoginAsk ask, IssuerReply reply, ProviderPolicy policy)
+    public static NewLogin Outcome(
+        AccountState account, CredentialKey key, LoginAsk ask, IssuerReply reply, ProviderPolicy policy)
     {
         // An import's check names the least scope, so its reply tells nothing of the rest.
         var trustsOwner = ask is { Flow: LoginFlow.Import, Scopes.Count: > 0 } && policy.NarrowOnRefresh;

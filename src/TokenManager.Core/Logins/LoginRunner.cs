@@ -67,7 +67,8 @@ public sealed class LoginRunner
 
         var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
         var earlier = pending.Find(login => login.Key == request.Key);
-        if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity && LoginPlan.AreSame(earlier.Ask, ask))
+        if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity
+            && LoginPlan.AreSame(earlier.Ask, ask))
         {
             return earlier;
         }
@@ -90,7 +91,8 @@ public sealed class LoginRunner
         }
 
         var started = new PendingLogin(request, ask);
-        started.Finished = account.Site.Background.Run(() => RunAsync(started, provider, caller), failure => Fail(started, failure));
+        started.Finished = account.Site.Background.Run(() =>
+            RunAsync(started, provider, caller), failure => Fail(started, failure));
         logins.Add(started);
         return started;
     }
@@ -110,7 +112,8 @@ public sealed class LoginRunner
                     return Fail(login, cause);
                 }
 
-                start = await provider.CallAsync(account.Owner, () => issuer.StartLoginAsync(login.Ask, either.Token), s => s.Fault);
+                start = await provider.CallAsync(
+                    account.Owner, () => issuer.StartLoginAsync(login.Ask, either.Token), s => s.Fault);
             }
 
             if (start.Attempt is not { } attempt)
@@ -123,13 +126,18 @@ public sealed class LoginRunner
             var reply = await attempt.CompleteAsync(either.Token);
             return reply.RefreshToken is null && (reply.Fault is not null || login.Ask.Flow != LoginFlow.ClientCredentials)
                 ? Failed(login, reply.Fault)
-                : await installer.InstallAsync(LoginPlan.Outcome(account, login.Key, login.Ask, reply, policy), login.Request.ReplaceIdentity, caller);
+                : await installer.InstallAsync(
+                    LoginPlan.Outcome(account, login.Key, login.Ask, reply, policy), login.Request.ReplaceIdentity, caller);
         }
         catch (OperationCanceledException)
         {
             return Fail(login, stopping.IsCancellationRequested
                 ? Refusals.Stopping
-                : new Refusal(Reason.LoginFailed, $"a newer login at {login.Key} has taken the place of this one", "finish that one", login.Key));
+                : new Refusal(
+                    Reason.LoginFailed,
+                    $"a newer login at {login.Key} has taken the place of this one",
+                    "finish that one",
+                    login.Key));
         }
     }
 
@@ -147,16 +155,24 @@ public sealed class LoginRunner
             null => new Refusal(
                 Reason.LoginFailed,
                 $"{provider} gave no refresh token, so the login could not be kept",
-                $"allow offline access when the issuer asks, or have the operator check the client and login_scopes in [providers.{provider}]",
+                $"allow offline access when the issuer asks, or have the operator check the client and login_scopes in "
+                    + $"[providers.{provider}]",
                 key),
             FaultKind.Outage => Refusals.Passing(provider, fault) with { Remedy = "try again later", Credential = key },
-            FaultKind.ClientRejected => Refusals.Passing(provider, fault) with { Remedy = "ask the operator to run tokenctl doctor", Credential = key },
+            FaultKind.ClientRejected =>
+                Refusals.Passing(provider, fault) with { Remedy = "ask the operator to run tokenctl doctor", Credential = key },
             FaultKind.Unsupported => new Refusal(
-                Reason.BadInput, $"{provider} offers no such login: {fault.Message}", "choose another with --flow, or import a refresh token", key),
-            FaultKind.GrantRejected => new Refusal(Reason.LoginFailed, $"the login at {key} failed: {fault.Message}", "start the login again", key),
+                Reason.BadInput,
+                $"{provider} offers no such login: {fault.Message}",
+                "choose another with --flow, or import a refresh token",
+                key),
+            FaultKind.GrantRejected =>
+                new Refusal(Reason.LoginFailed, $"the login at {key} failed: {fault.Message}", "start the login again", key),
             _ => new Refusal(
                 Reason.LoginFailed,
-                $"{provider} refuses a login for {Text.List(login.Ask.Scopes.Select(s => $"{s}").Concat(login.Ask.Audiences.Select(a => $"{a}")))}: {fault.Message}",
+                $"{provider} refuses a login for "
+                    + $"{Text.List(login.Ask.Scopes.Select(s => $"{s}").Concat(login.Ask.Audiences.Select(a => $"{a}")))}: "
+                    + $"{fault.Message}",
                 "check the scopes and audiences, which include those that your jobs need",
                 key),
         };
@@ -175,7 +191,8 @@ public sealed class LoginRunner
         // It has no timer and no parent, so there is nothing to dispose of.
         public CancellationTokenSource Cancellation { get; } = new();
 
-        public TaskCompletionSource<Result<StartedLogin>> Started { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        public TaskCompletionSource<Result<StartedLogin>> Started { get; } = new(
+            TaskCreationOptions.RunContinuationsAsynchronously);
 
         public ILoginAttempt? Attempt { get; set; }
 

@@ -18,7 +18,8 @@ public readonly record struct JobId
     public static IComparer<JobId> Order { get; } = Comparer<JobId>.Create((a, b) => Compare(a.text, b.text));
 
     public static Result<JobId> Parse(string text) =>
-        text is { Length: > 0 and <= MaxLength } && char.IsAsciiLetterOrDigit(text[0]) && !text.AsSpan().ContainsAnyExcept(Allowed)
+        text is { Length: > 0 and <= MaxLength } && char.IsAsciiLetterOrDigit(text[0])
+            && !text.AsSpan().ContainsAnyExcept(Allowed)
             ? new JobId(text)
             : new Refusal(
                 Reason.BadInput,
@@ -37,5 +38,6 @@ public readonly record struct JobId
             : a[same..].SequenceCompareTo(b[same..]);
     }
 
-    private static int Digits(ReadOnlySpan<char> text) => text.IndexOfAnyExceptInRange('0', '9') is var end and >= 0 ? end : text.Length;
+    private static int Digits(ReadOnlySpan<char> text) =>
+        text.IndexOfAnyExceptInRange('0', '9') is var end and >= 0 ? end : text.Length;
 }

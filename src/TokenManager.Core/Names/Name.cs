@@ -18,7 +18,8 @@ public sealed record Name
 
     /// <param name="what">What is being named, for the message.</param>
     public static Result<Name> Parse(string text, string what = "name") =>
-        text is { Length: > 0 and <= MaxLength } && char.IsAsciiLetterOrDigit(text[0]) && !text.AsSpan().ContainsAnyExcept(Allowed)
+        text is { Length: > 0 and <= MaxLength } && char.IsAsciiLetterOrDigit(text[0])
+            && !text.AsSpan().ContainsAnyExcept(Allowed)
             ? new Name(text)
             : new Refusal(
                 Reason.BadInput,
@@ -26,7 +27,7 @@ public sealed record Name
                 $"use 1 to {MaxLength} letters, digits and ._- and start with a letter or a digit");
 
     /// <summary>This name with an ending, shortened to make room if need be.</summary>
-    internal Name With(string ending) => new(text[..Math.Min(text.Length, MaxLength - ending.Length)] + ending);
+    public Name With(string ending) => new(text[..Math.Min(text.Length, MaxLength - ending.Length)] + ending);
 
     public override string ToString() => text;
 }

@@ -13,7 +13,8 @@ internal static class Refusals
         Reason.LimitReached, $"an owner may have at most {limit} {what}", $"{remedy}, or ask the operator to raise {setting}");
 
     /// <summary>A fault that is not the owner's: an outage, or a client that the operator must mend.</summary>
-    public static Refusal Passing(Name provider, IssuerFault fault) => fault.Kind is FaultKind.ClientRejected or FaultKind.Unsupported
+    public static Refusal Passing(
+        Name provider, IssuerFault fault) => fault.Kind is FaultKind.ClientRejected or FaultKind.Unsupported
         ? new Refusal(
             Reason.ClientRejected,
             $"the issuer of {provider} does not accept this daemon's OAuth client: {fault.Message}",
@@ -23,14 +24,16 @@ internal static class Refusals
             $"the issuer of {provider} is at fault: {fault.Message}",
             "no new login is needed; try again later. Held jobs resume by themselves once the issuer answers");
 
-    public static Refusal NoLogin(CredentialKey key, string login) => new(Reason.NoLogin, $"you have no login at {key}", login, key);
+    public static Refusal NoLogin(CredentialKey key, string login) =>
+        new(Reason.NoLogin, $"you have no login at {key}", login, key);
 
     public static Refusal Lapsed(CredentialKey key, string cause, string login) =>
         new(Reason.LoginLapsed, $"your login at {key} has lapsed: {cause}", login, key);
 
     public static Refusal ScopesNotGranted(CredentialKey key, IEnumerable<Scope> missing, ScopeSet granted, string login) => new(
         Reason.NotGranted,
-        $"{Text.List(missing)} is needed at {key}, but your login there covers {(granted.Count > 0 ? $"only {Text.List(granted)}" : "no scope")}"
+        $"{Text.List(missing)} is needed at {key}, but your login there covers "
+            + $"{(granted.Count > 0 ? $"only {Text.List(granted)}" : "no scope")}"
             + (missing.Any(granted.Covers) ? ", which this provider is not set to narrow (narrow_paths)" : ""),
         login,
         key);

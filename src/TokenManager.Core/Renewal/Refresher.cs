@@ -3,7 +3,9 @@ namespace TokenManager.Core;
 /// <summary>A reply that has a token, and what was sent to get it.</summary>
 internal sealed record Issued(IssuerReply Reply, TokenAsk Sent);
 
-/// <summary>Sends a credential's refresh token, and keeps what comes back. No other code uses a stored refresh token to get a token.</summary>
+/// <summary>
+/// Sends a credential's refresh token, and keeps what comes back. No other code uses a stored refresh token to get a token.
+/// </summary>
 internal sealed class Refresher(AccountState account, CredentialHealth health)
 {
     /// <summary>
@@ -16,7 +18,9 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
 
     private Site Site => account.Site;
 
-    /// <param name="stillWanted">Asked under the lock when the turn comes: a job may have left its phase while this waited.</param>
+    /// <param name="stillWanted">
+    /// Asked under the lock when the turn comes: a job may have left its phase while this waited.
+    /// </param>
     public async Task<Result<Issued>> RefreshAsync(Credential credential, TokenAsk ask, Urgency urgency, Func<bool> stillWanted)
     {
         if (!health.Ready(credential).Ok(out var provider, out var refusal))
@@ -32,7 +36,8 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
             return notNow;
         }
 
-        if (serial && credential.Record.UnansweredSends >= PromptSends && await IsAnsweringAsync(credential, provider) is { } silent)
+        if (serial && credential.Record.UnansweredSends >= PromptSends
+            && await IsAnsweringAsync(credential, provider) is { } silent)
         {
             return silent;
         }
@@ -47,7 +52,8 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
 
             var token = credential.Record.RefreshToken;
             var reply = await provider.CallAsync(
-                account.Owner, () => token is null ? setup.Issuer.GetClientTokenAsync(sent) : setup.Issuer.RefreshAsync(token, sent));
+                account.Owner,
+                () => token is null ? setup.Issuer.GetClientTokenAsync(sent) : setup.Issuer.RefreshAsync(token, sent));
             var sendAgain = Keep(credential, provider, reply, serial);
             var failure = sendAgain ? null : health.Learn(credential, provider, reply.Fault, sent);
 
@@ -75,12 +81,14 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
         }
 
         using var turn = await provider.Calls.EnterAsync(account.Owner, null, new Urgency());
-        return await IsAnsweringAsync(credential, provider) ?? health.Learn(credential, provider, null, new TokenAsk(SciTokens.ScopeSet.Empty, null));
+        return await IsAnsweringAsync(credential, provider)
+            ?? health.Learn(credential, provider, null, new TokenAsk(SciTokens.ScopeSet.Empty, null));
     }
 
     private async Task<Refusal?> IsAnsweringAsync(Credential credential, Provider provider)
     {
-        var check = await provider.CallAsync(account.Owner, () => provider.Setup.Issuer.CheckAsync(CancellationToken.None), c => c.Fault);
+        var check = await provider.CallAsync(
+            account.Owner, () => provider.Setup.Issuer.CheckAsync(CancellationToken.None), c => c.Fault);
         return check.Fault is null ? null : health.Trouble(credential, provider, check.Fault);
     }
 

@@ -1,6 +1,8 @@
 namespace TokenManager.Core;
 
-/// <summary>Fills token slots: when a caller wants one, and ahead of expiry for those in use. Call under the account's lock.</summary>
+/// <summary>
+/// Fills token slots: when a caller wants one, and ahead of expiry for those in use. Call under the account's lock.
+/// </summary>
 internal sealed class Renewer(AccountState account, TokenSource source)
 {
     private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(250);
@@ -38,9 +40,13 @@ internal sealed class Renewer(AccountState account, TokenSource source)
         flight.Landed = account.Site.Background.Run(
             async () =>
             {
-                Land(slot, credential, await source.GetAsync(credential, slot.Key, flight.Urgency, () => flight.IsDirect || slot.Users.Count > 0));
+                Land(
+                    slot,
+                    credential,
+                    await source.GetAsync(credential, slot.Key, flight.Urgency, () => flight.IsDirect || slot.Users.Count > 0));
 
-                // A token that a job holds should be there after a restart, but a store that is away must not keep it from the job.
+                // A token that a job holds should be there after a restart, but a store that is away must not keep it from the
+                // job.
                 return await account.SavedAsync();
             },
             failure => Land(slot, credential, failure));
@@ -51,7 +57,8 @@ internal sealed class Renewer(AccountState account, TokenSource source)
     {
         using var _ = account.Lock();
         slot.Flight = null;
-        if (!account.Has(credential) || credential.Key != slot.Key.Need.Credential || result.Refusal == CredentialHealth.Superseded)
+        if (!account.Has(credential) || credential.Key != slot.Key.Need.Credential
+            || result.Refusal == CredentialHealth.Superseded)
         {
             slot.FetchAt = Clock.Uptime;
             account.Tokens.Plan(slot);

@@ -3,7 +3,9 @@ namespace TokenManager.Core;
 /// <summary>A token from which runs' own tokens are exchanged, or the refresh that will bring it.</summary>
 internal sealed record ExchangeSubject(Task<Result<Issued>> Refresh, Urgency Urgency, DateTimeOffset AskedAt);
 
-/// <summary>Gets one checked token for a need: by refresh, and by exchange where the provider offers it and it is needed.</summary>
+/// <summary>
+/// Gets one checked token for a need: by refresh, and by exchange where the provider offers it and it is needed.
+/// </summary>
 internal sealed class TokenSource(AccountState account, Refresher refresher, CredentialHealth health)
 {
     private const int MaxSubjects = 256;
@@ -20,7 +22,10 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
 
         // Refreshes of a rotating token go one at a time, and exchanges do not.
         var viaSubject = policy.TokenExchange && key.Job is not null;
-        var issued = await (viaSubject ? SubjectFor(credential, need, ask, urgency) : refresher.RefreshAsync(credential, ask, urgency, stillWanted));
+        var issued = await (
+            viaSubject
+                ? SubjectFor(credential, need, ask, urgency)
+                : refresher.RefreshAsync(credential, ask, urgency, stillWanted));
         if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
         {
             issued = await ExchangeAsync(credential, provider, first, (need, ask), urgency, stillWanted);
@@ -36,7 +41,8 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
 
         return result;
 
-        bool IsBroader(Issued candidate) => Judge(candidate, policy with { AllowBroaderTokens = false }).Difference is { IsBroader: true };
+        bool IsBroader(Issued candidate) =>
+            Judge(candidate, policy with { AllowBroaderTokens = false }).Difference is { IsBroader: true };
 
         (AccessToken Token, Difference? Difference) Judge(Issued candidate, ProviderPolicy by)
         {
@@ -72,7 +78,12 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
             || now > subject.AskedAt + ((issued.Reply.Token!.ExpiresAt - subject.AskedAt) / 3));
 
     private async Task<Result<Issued>> ExchangeAsync(
-        Credential credential, Provider provider, Issued subject, (Need Need, TokenAsk Ask) wanted, Urgency urgency, Func<bool> stillWanted)
+        Credential credential,
+        Provider provider,
+        Issued subject,
+        (Need Need, TokenAsk Ask) wanted,
+        Urgency urgency,
+        Func<bool> stillWanted)
     {
         using var turn = await provider.Calls.EnterAsync(account.Owner, null, urgency);
         var issuer = provider.Setup.Issuer;
@@ -82,7 +93,10 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         }
 
         // The subject is no refresh token, so the need's own audience can be named at no risk.
-        var ask = wanted.Ask with { Audience = provider.Policy.TakesAudience ? wanted.Need.Audience ?? wanted.Ask.Audience : null };
+        var ask = wanted.Ask with
+        {
+            Audience = provider.Policy.TakesAudience ? wanted.Need.Audience ?? wanted.Ask.Audience : null,
+        };
         var reply = await provider.CallAsync(account.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
         if (reply.Fault is not { } fault)
         {
@@ -95,6 +109,8 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         }
 
         // What was rejected here is the subject. Whether the login has lapsed, the next refresh will show.
-        return fault.Kind == FaultKind.GrantRejected ? health.Trouble(credential, provider, fault) : health.Learn(credential, provider, fault, ask)!;
+        return fault.Kind == FaultKind.GrantRejected
+            ? health.Trouble(credential, provider, fault)
+            : health.Learn(credential, provider, fault, ask)!;
     }
 }

@@ -46,10 +46,13 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         var interval = Spans.Min(isNeeded ? policy.ProbeInterval : policy.KeepAliveInterval, policy.KeepAliveInterval);
         if (record.ExpiresAt is { } end)
         {
-            interval = Spans.Min(interval, Spans.Max((end - record.RefreshedAt) / 2, Spans.Min(policy.ProbeInterval, TimeSpan.FromMinutes(1))));
+            interval = Spans.Min(
+                interval, Spans.Max((end - record.RefreshedAt) / 2, Spans.Min(policy.ProbeInterval, TimeSpan.FromMinutes(1))));
         }
 
-        var due = inDoubt && !credential.Lane.Busy ? TimeSpan.Zero : credential.AnsweredAt + (interval * credential.Upkeep.Jitter);
+        var due = inDoubt && !credential.Lane.Busy
+            ? TimeSpan.Zero
+            : credential.AnsweredAt + (interval * credential.Upkeep.Jitter);
         return Spans.Max(due, Spans.Max(credential.Upkeep.NotBefore, credential.Backoff.Until));
     }
 
@@ -71,7 +74,10 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
 
             if (IsRetiring(account, credential, policy))
             {
-                Run(credential, policy, async () => (await keeper.RemoveAsync(credential.Key, force: false, AuditAction.Retire, null)).Refusal);
+                Run(
+                    credential,
+                    policy,
+                    async () => (await keeper.RemoveAsync(credential.Key, force: false, AuditAction.Retire, null)).Refusal);
             }
             else if (policy is not null && NextProbe(account, credential, policy) <= Clock.Uptime)
             {
@@ -86,10 +92,13 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
 
     private void WarnOfExpiry(Credential credential, ProviderPolicy policy)
     {
-        if (credential is { ExpirySlides: false, Record.ExpiryAnnounced: false } && credential.ExpiryWarning(policy, Clock.Now) is { } warning)
+        if (credential is { ExpirySlides: false, Record.ExpiryAnnounced: false }
+            && credential.ExpiryWarning(policy, Clock.Now) is { } warning)
         {
             account.Save(credential, credential.Record with { ExpiryAnnounced = true });
-            account.Notify(EventKind.Expiring, new Refusal(Reason.LoginLapsed, warning, account.Coverage.Login(credential.Key, []), credential.Key));
+            account.Notify(
+                EventKind.Expiring,
+                new Refusal(Reason.LoginLapsed, warning, account.Coverage.Login(credential.Key, []), credential.Key));
         }
     }
 
@@ -99,13 +108,16 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             .SelectMany(declared => declared.Need.Scopes).Where(scope => !policy.GrantsNothing(scope)).ToHashSet();
         var ask = credential.Record.RefreshToken is null
             ? null
-            : credential.Record.Grant.Least(policy, scope => credential.Upkeep.UselessScopes.Contains(scope) || stageOut.Any(scope.Covers));
+            : credential.Record.Grant.Least(
+                policy, scope => credential.Upkeep.UselessScopes.Contains(scope) || stageOut.Any(scope.Covers));
         var answeredAt = credential.AnsweredAt;
         if (ask is not null)
         {
             Run(credential, policy, async () =>
             {
-                var failure = (await refresher.RefreshAsync(credential, ask, new Urgency(), () => credential.AnsweredAt == answeredAt)).Refusal;
+                var failure = (
+                    await refresher.RefreshAsync(
+                        credential, ask, new Urgency(), () => credential.AnsweredAt == answeredAt)).Refusal;
                 using var _ = account.Lock();
                 credential.Upkeep.UselessScopes.UnionWith(failure is { Reason: Reason.NeedRefused } ? ask.Scopes : []);
                 return failure;
@@ -121,7 +133,8 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         }
     }
 
-    // A hold for a refused need ends when the issuer relents. Stage-out needs wait for a login: trying one means getting its token.
+    // A hold for a refused need ends when the issuer relents. Stage-out needs wait for a login: trying one means getting its
+    // token.
     private void RetryRefusedNeeds(Credential credential, ProviderPolicy policy)
     {
         if (Clock.Uptime < credential.Upkeep.RetriedNeedsAt + policy.ProbeInterval)
@@ -137,7 +150,9 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             account.Save(credential, credential.Record with { RefusedNeeds = kept });
         }
 
-        var retried = kept.Select(NeedOf).Where(need => !phases[need].Contains(Phase.StageOut) && account.Coverage.NotAskable(need, []) is null).ToList();
+        var retried = kept.Select(NeedOf)
+            .Where(need => !phases[need].Contains(Phase.StageOut) && account.Coverage.NotAskable(need, []) is null)
+            .ToList();
         Run(credential, policy, async () =>
         {
             foreach (var need in retried)

@@ -13,7 +13,8 @@ public sealed class Reporter
     public IReadOnlyList<CredentialView> Credentials()
     {
         using var _ = account.Lock();
-        var renewals = account.Tokens.All.Where(slot => slot.Users.Count > 0).ToLookup(slot => slot.Key.Need.Credential, slot => slot.FetchAt);
+        var renewals = account.Tokens.All.Where(slot => slot.Users.Count > 0)
+            .ToLookup(slot => slot.Key.Need.Credential, slot => slot.FetchAt);
         return [.. account.Credentials.Values.Select(credential => View(account, credential, renewals[credential.Key]))];
     }
 
@@ -22,6 +23,9 @@ public sealed class Reporter
         using var _ = account.Lock();
         return account.Jobs.Find(id) is { } job ? View(account, job) : Refusals.NoJob(id);
     }
+
+    /// <summary>Completes when what has been reported so far is durable, or cannot be made so just now.</summary>
+    public Task SettledAsync() => account.SavedAsync();
 
     /// <summary>The next jobs in order that match the filters which are set.</summary>
     public IReadOnlyList<JobView> Jobs(JobId? after, int limit, Name? provider, JobState? state)
@@ -39,7 +43,9 @@ public sealed class Reporter
         using var _ = account.Lock();
         var inPhase = new int[Enum.GetValues<Phase>().Length];
         var (held, atRisk) = (new List<Job>(), new List<Job>());
-        foreach (var job in account.Jobs.Cohorts.Where(cohort => Needs(cohort.Declaration, provider)).SelectMany(cohort => cohort.Jobs))
+        foreach (
+            var job in account.Jobs.Cohorts.Where(cohort => Needs(cohort.Declaration, provider))
+                .SelectMany(cohort => cohort.Jobs))
         {
             inPhase[(int)job.Record.Phase] += job.State == JobState.Held ? 0 : 1;
             (job.State == JobState.Held ? held : Problem(account, job) is not null ? atRisk : null)?.Add(job);
@@ -72,7 +78,9 @@ public sealed class Reporter
         var (record, clock) = (credential.Record, account.Clock);
         var policy = account.Site.Provider(record.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
         var unusable = account.Coverage.Unusable(record.Key);
-        var next = unusable is null ? (renewals ?? []).Cast<TimeSpan?>().Append(Upkeep.NextProbe(account, credential, policy!)).Min() : null;
+        var next = unusable is null
+            ? (renewals ?? []).Cast<TimeSpan?>().Append(Upkeep.NextProbe(account, credential, policy!)).Min()
+            : null;
         return new CredentialView(
             record.Owner,
             record.Key,
@@ -95,12 +103,16 @@ public sealed class Reporter
 
     private static Refusal? Problem(AccountState account, Job job) => job.Running is null
         ? null
-        : account.Jobs.CohortOf(job.Record.Declaration)?.Blocker ?? Array.Find(job.Running.Slots, slot => slot.Failure is not null)?.Failure;
+        : account.Jobs.CohortOf(job.Record.Declaration)?.Blocker
+            ?? Array.Find(job.Running.Slots, slot => slot.Failure is not null)?.Failure;
 
     private static List<JobGroup> Group(IEnumerable<(Job Job, Refusal Cause)> jobs) => [.. jobs
         .GroupBy(pair => pair.Cause, pair => pair.Job)
         .OrderByDescending(group => group.Count())
         .Take(MaxGroups)
         .Select(group => new JobGroup(
-            group.Key, group.Count(), [.. group.Select(job => job.Id).Order(JobId.Order).Take(MaxNamed)], group.Min(job => job.Record.Hold?.Since)))];
+            group.Key,
+            group.Count(),
+            [.. group.Select(job => job.Id).Order(JobId.Order).Take(MaxNamed)],
+            group.Min(job => job.Record.Hold?.Since)))];
 }

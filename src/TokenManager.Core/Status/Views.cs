@@ -54,6 +54,10 @@ public enum JobState
 /// <param name="InPhase">How many jobs that are not held are in each phase.</param>
 /// <param name="AtRisk">Running jobs that have a problem.</param>
 public sealed record OwnerSummary(
-    Owner Owner, IReadOnlyDictionary<Phase, int> InPhase, int Held, IReadOnlyList<JobGroup> Holds, IReadOnlyList<JobGroup> AtRisk);
+    Owner Owner,
+    IReadOnlyDictionary<Phase, int> InPhase,
+    int Held,
+    IReadOnlyList<JobGroup> Holds,
+    IReadOnlyList<JobGroup> AtRisk);
 
 public sealed record JobGroup(Refusal Cause, int Jobs, IReadOnlyList<JobId> First, DateTimeOffset? Since);

@@ -12,7 +12,9 @@ public interface IStore
 
     Task<StoredState> LoadAsync(CancellationToken cancellation);
 
-    /// <summary>Makes all of the changes durable, in order, or none of them. After a failure the same batch comes again.</summary>
+    /// <summary>
+    /// Makes all of the changes durable, in order, or none of them. After a failure the same batch comes again.
+    /// </summary>
     Task CommitAsync(IReadOnlyList<Change> changes);
 
     /// <summary>The next events after a sequence number, of one owner or of all.</summary>
@@ -49,4 +51,7 @@ public sealed record HeldJob(Owner Owner, JobId Id, Hold Hold);
 public sealed class StoreException(string message, string remedy, Exception? cause = null) : Exception(message, cause)
 {
     public string Remedy => remedy;
+
+    /// <summary>True if what the daemon was given is at fault, such as a wrong key, so that trying again cannot help.</summary>
+    public bool IsBadInput { get; init; }
 }

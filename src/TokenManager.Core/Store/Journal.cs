@@ -52,7 +52,9 @@ internal sealed class Journal : IDisposable
         }
     }
 
-    /// <summary>Completes with null once all that has been written so far is durable, or with the reason why it is not yet.</summary>
+    /// <summary>
+    /// Completes with null once all that has been written so far is durable, or with the reason why it is not yet.
+    /// </summary>
     public Task<Refusal?> SavedAsync()
     {
         lock (gate)
@@ -130,7 +132,9 @@ internal sealed class Journal : IDisposable
             }
 
             return new Refusal(
-                Reason.DaemonUnavailable, $"the daemon cannot save anything: {e.Message}", $"try again later. For the operator: {e.Remedy}");
+                Reason.DaemonUnavailable,
+                $"the daemon cannot save anything: {e.Message}",
+                $"try again later. For the operator: {e.Remedy}");
         }
 
         if (problem is not null)

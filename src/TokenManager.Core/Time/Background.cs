@@ -24,7 +24,9 @@ internal sealed class Background(ILogger log) : IDisposable
             catch (Exception e)
             {
                 log.WorkFailed(e);
-                return failed(new Refusal(Reason.DaemonUnavailable, "the daemon met an internal error", "tell the operator, whose log has it"));
+                return failed(
+                    new Refusal(
+                        Reason.DaemonUnavailable, "the daemon met an internal error", "tell the operator, whose log has it"));
             }
             finally
             {

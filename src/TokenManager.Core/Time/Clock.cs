@@ -50,5 +50,6 @@ internal static class Spans
     public static TimeSpan Max(TimeSpan a, TimeSpan b) => a > b ? a : b;
 
     /// <summary>A random part of the span, between two fractions of it.</summary>
-    public static TimeSpan Jitter(TimeSpan span, double from, double to) => span * (from + (Random.Shared.NextDouble() * (to - from)));
+    public static TimeSpan Jitter(TimeSpan span, double from, double to) =>
+        span * (from + (Random.Shared.NextDouble() * (to - from)));
 }

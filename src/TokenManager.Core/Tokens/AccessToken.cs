@@ -5,7 +5,12 @@ namespace TokenManager.Core;
 /// <summary>An access token that has been checked against its need.</summary>
 /// <param name="Id">Its <c>jti</c> claim, or "sha256:" and the first 32 digits of its fingerprint.</param>
 public sealed record AccessToken(
-    BearerToken Value, string Id, ScopeSet Scopes, IReadOnlyList<Audience> Audiences, DateTimeOffset ObtainedAt, DateTimeOffset ExpiresAt)
+    BearerToken Value,
+    string Id,
+    ScopeSet Scopes,
+    IReadOnlyList<Audience> Audiences,
+    DateTimeOffset ObtainedAt,
+    DateTimeOffset ExpiresAt)
 {
     public TimeSpan Life => ExpiresAt - ObtainedAt;
 }

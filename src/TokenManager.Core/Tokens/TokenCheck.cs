@@ -45,7 +45,8 @@ internal static class TokenCheck
     }
 
     private static Difference? ExtraScopes(AccessToken token, ScopeSet allowed, ProviderPolicy policy) =>
-        allowed.Count > 0 && token.Scopes.Where(scope => !policy.GrantsNothing(scope) && !allowed.Covers(scope)) is { Count: > 0 } extra
+        allowed.Count > 0
+            && token.Scopes.Where(scope => !policy.GrantsNothing(scope) && !allowed.Covers(scope)) is { Count: > 0 } extra
             ? Broader($"it also has {Text.List(extra)}")
             : null;
 
@@ -56,5 +57,6 @@ internal static class TokenCheck
             ? Broader($"it is also for the audience {Text.List(extra)}")
             : null;
 
-    private static Difference Broader(string how) => new(Reason.TokenRejected, $"is broader than the need: {how}", IsBroader: true);
+    private static Difference Broader(string how) =>
+        new(Reason.TokenRejected, $"is broader than the need: {how}", IsBroader: true);
 }

@@ -42,7 +42,8 @@ public sealed class TokenDispenser
     }
 
     /// <summary>A token outside any job. It is shared with the owner's jobs that have the same need.</summary>
-    public async ValueTask<Result<AccessToken>> GetAsync(Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation)
+    public async ValueTask<Result<AccessToken>> GetAsync(
+        Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation)
     {
         var wait = new TokenWait(Clock, renewer, minLife) { IsDirect = true };
         while (true)
@@ -111,11 +112,15 @@ public sealed class TokenDispenser
         }
 
         var needs = job.Record.Declaration.In(phase);
-        var wanted = Enumerable.Range(0, needs.Count).Where(i => request.Label is null || needs[i].Label == request.Label).ToArray();
+        var wanted = Enumerable.Range(0, needs.Count)
+            .Where(i => request.Label is null || needs[i].Label == request.Label)
+            .ToArray();
         if (wanted.Length == 0 && request.Label is not null)
         {
             return new Refusal(
-                Reason.NotFound, $"job {job.Id} has no need labelled {request.Label} in {phase.Word()}", $"run: tokenctl job show {job.Id}");
+                Reason.NotFound,
+                $"job {job.Id} has no need labelled {request.Label} in {phase.Word()}",
+                $"run: tokenctl job show {job.Id}");
         }
 
         foreach (var i in wanted)
@@ -148,7 +153,8 @@ public sealed class TokenDispenser
 
         if (slot is null && account.Tokens.Count >= account.Site.Settings.MaxTokens)
         {
-            return Refusals.Limit("different access tokens", account.Site.Settings.MaxTokens, "limits.tokens", "ask for fewer different scopes");
+            return Refusals.Limit(
+                "different access tokens", account.Site.Settings.MaxTokens, "limits.tokens", "ask for fewer different scopes");
         }
 
         CredentialUse.Note(account, credential!);
@@ -173,7 +179,10 @@ public sealed class TokenDispenser
     {
         using var _ = account.Lock();
         var slots = job.Running?.Slots ?? [];
-        var tokens = Enumerable.Range(0, slots.Length).Where(i => slots[i].Valid(Clock) is not null).Select(i => Give(job, i, caller)).ToList();
+        var tokens = Enumerable.Range(0, slots.Length)
+            .Where(i => slots[i].Valid(Clock) is not null)
+            .Select(i => Give(job, i, caller))
+            .ToList();
         var complete = tokens.Count == slots.Length;
         served = complete ? job.Running : served;
 
@@ -197,14 +206,21 @@ public sealed class TokenDispenser
         if (running.Given[index] != token.Id)
         {
             running.Given[index] = token.Id;
-            account.Audit(AuditAction.Token, caller, $"{declared.Phase.Word()}: {Describe(token)}", declared.Need.Credential, job.Id, token.Id);
+            account.Audit(
+                AuditAction.Token,
+                caller,
+                $"{declared.Phase.Word()}: {Describe(token)}",
+                declared.Need.Credential,
+                job.Id,
+                token.Id);
         }
 
         return new LabelledToken(declared.Label, token);
     }
 
     private static string Describe(AccessToken token) =>
-        Text.Printable($"expires {Text.Time(token.ExpiresAt)}; audience {string.Join(' ', token.Audiences)}; scope {token.Scopes}", 1000);
+        Text.Printable(
+            $"expires {Text.Time(token.ExpiresAt)}; audience {string.Join(' ', token.Audiences)}; scope {token.Scopes}", 1000);
 
     private static Refusal WrongPhase(Job job, Phase? asked) => new(
         Reason.WrongPhase,

@@ -1,6 +1,8 @@
 namespace TokenManager.Core;
 
-/// <summary>The place of one access token: the token, who uses it, and how its renewal stands. Guarded by its account's lock.</summary>
+/// <summary>
+/// The place of one access token: the token, who uses it, and how its renewal stands. Guarded by its account's lock.
+/// </summary>
 internal sealed class TokenSlot(TokenKey key)
 {
     private TimeSpan deadline;
@@ -27,7 +29,9 @@ internal sealed class TokenSlot(TokenKey key)
     /// <summary>The id of the last token that was given out with no job, so that each is audited once.</summary>
     public string? GivenDirectly { get; set; }
 
-    /// <summary>By whichever clock says less: uptime stands still in a paused machine, and the time of day can be set back.</summary>
+    /// <summary>
+    /// By whichever clock says less: uptime stands still in a paused machine, and the time of day can be set back.
+    /// </summary>
     public TimeSpan Remaining(Clock clock) =>
         Token is null ? TimeSpan.Zero : Spans.Min(deadline - clock.Uptime, Token.ExpiresAt - clock.Now);
 

@@ -1,6 +1,8 @@
 namespace TokenManager.Core;
 
-/// <summary>One owner's access tokens, which jobs use them, and when each needs attention. Call under the account's lock.</summary>
+/// <summary>
+/// One owner's access tokens, which jobs use them, and when each needs attention. Call under the account's lock.
+/// </summary>
 internal sealed class TokenTable(AccountState account)
 {
     private readonly Dictionary<TokenKey, TokenSlot> slots = [];
@@ -113,7 +115,9 @@ internal sealed class TokenTable(AccountState account)
         }
     }
 
-    /// <summary>After a restart or a jump of the clock many are overdue at once. Each gets a random moment that is still in time.</summary>
+    /// <summary>
+    /// After a restart or a jump of the clock many are overdue at once. Each gets a random moment that is still in time.
+    /// </summary>
     public void SpreadOverdue(TimeSpan windowForExpired)
     {
         foreach (var slot in slots.Values.ToList())
@@ -128,7 +132,9 @@ internal sealed class TokenTable(AccountState account)
         }
     }
 
-    /// <summary>The next slot in use whose renewal is due. Slots that nobody uses are dropped here, once they have run out.</summary>
+    /// <summary>
+    /// The next slot in use whose renewal is due. Slots that nobody uses are dropped here, once they have run out.
+    /// </summary>
     public TokenSlot? TakeDue()
     {
         while (due.TryTake(Clock.Uptime, out var slot))
@@ -144,7 +150,10 @@ internal sealed class TokenTable(AccountState account)
         return null;
     }
 
-    /// <summary>A shared token outlives its last user until it expires, unrenewed, since the next job is seldom far. A run's own does not.</summary>
+    /// <summary>
+    /// A shared token outlives its last user until it expires, unrenewed, since the next job is seldom far. A run's own does
+    /// not.
+    /// </summary>
     public void Plan(TokenSlot slot)
     {
         if (slot.Flight is not null)

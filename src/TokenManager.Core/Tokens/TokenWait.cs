@@ -21,14 +21,17 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
 
     public readonly bool MustPause => pauseFor is not null;
 
-    /// <summary>Call under the account's lock. Unless there is then a refusal or a pause, the slot's token may be served.</summary>
+    /// <summary>
+    /// Call under the account's lock. Unless there is then a refusal or a pause, the slot's token may be served.
+    /// </summary>
     public void Consider(TokenSlot slot)
     {
         var remaining = slot.Remaining(clock);
         if (remaining > TimeSpan.Zero && remaining >= minLife)
         {
             // A token that lay unused has not been renewed, and its last moments are of little use to anyone.
-            var layUnused = slot is { Flight: null, Failure: null } && remaining < Spans.Min(slot.Token!.Life / 10, TimeSpan.FromMinutes(1));
+            var layUnused = slot is { Flight: null, Failure: null }
+                && remaining < Spans.Min(slot.Token!.Life / 10, TimeSpan.FromMinutes(1));
             if (Join(renewer.StartIfDue(slot)) is { } renewal && layUnused && !hasPaused)
             {
                 PauseFor(renewal, Spans.Min(remaining / 2, BriefPause));
@@ -38,7 +41,8 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
         {
             Refusal ??= new Refusal(
                 Reason.LifeTooShort,
-                $"{slot.Key.Need.Credential.Provider} issues tokens that last {Text.Span(slot.Token.Life)}, which leaves less than the {Text.Span(minLife)} asked for",
+                $"{slot.Key.Need.Credential.Provider} issues tokens that last {Text.Span(slot.Token.Life)}, which leaves less "
+                    + $"than the {Text.Span(minLife)} asked for",
                 "ask for a shorter life and get a new token in time, as tokenctl run does",
                 slot.Key.Need.Credential);
         }
@@ -49,7 +53,9 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
         else if (clock.Uptime >= giveUpAt)
         {
             var key = slot.Key.Need.Credential;
-            Refusal ??= Refusals.Passing(key.Provider, new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with { Credential = key };
+            Refusal ??= Refusals.Passing(
+                key.Provider,
+                new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with { Credential = key };
         }
         else if (Join(renewer.StartNow(slot)) is { } flight)
         {

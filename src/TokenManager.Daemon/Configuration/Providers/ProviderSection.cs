@@ -14,7 +14,9 @@ internal static class ProviderSection
 {
     private static readonly TimeSpan Moment = TimeSpan.FromMilliseconds(100);
 
-    /// <returns>Null if a setting cannot be used. The section's file has all the problems, and must be asked either way.</returns>
+    /// <returns>
+    /// Null if a setting cannot be used. The section's file has all the problems, and must be asked either way.
+    /// </returns>
     public static ProviderConfiguration? Read(TomlSection section)
     {
         var keys = new ProviderKeys(section);

@@ -1,0 +1,82 @@
+using Grpc.Core;
+using Grpc.Core.Interceptors;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Hosting;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>Around every call: names the caller, counts the call against their limit, and audits and reports a refusal.</summary>
+internal sealed class CallGuard(
+    Broker broker, AccountDirectory directory, LiveConfiguration configuration, IHostApplicationLifetime lifetime)
+    : Interceptor
+{
+    private static readonly Refusal Stopping = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
+
+    public override Task<TResponse> UnaryServerHandler<TRequest, TResponse>(
+        TRequest request, ServerCallContext context, UnaryServerMethod<TRequest, TResponse> continuation) =>
+        GuardAsync(context, () => continuation(request, context));
+
+    public override Task ServerStreamingServerHandler<TRequest, TResponse>(
+        TRequest request,
+        IServerStreamWriter<TResponse> responseStream,
+        ServerCallContext context,
+        ServerStreamingServerMethod<TRequest, TResponse> continuation) =>
+        GuardStreamAsync(context, () => continuation(request, responseStream, context));
+
+    public override Task DuplexStreamingServerHandler<TRequest, TResponse>(
+        IAsyncStreamReader<TRequest> requestStream,
+        IServerStreamWriter<TResponse> responseStream,
+        ServerCallContext context,
+        DuplexStreamingServerMethod<TRequest, TResponse> continuation) =>
+        GuardStreamAsync(context, () => continuation(requestStream, responseStream, context));
+
+    private Task<bool> GuardStreamAsync(ServerCallContext context, Func<Task> handle) => GuardAsync(context, async () =>
+    {
+        await handle();
+        return true;
+    });
+
+    private async Task<T> GuardAsync<T>(ServerCallContext context, Func<Task<T>> handle)
+    {
+        var http = context.GetHttpContext();
+        var peer = http.Features.GetRequiredFeature<Peer>();
+        var limit = configuration.Current.MaxCalls;
+        Call? call = null;
+        try
+        {
+            (peer.Quota.AddCalls(+1) > limit ? TooMany(limit) : peer.Refusal).OrRefuse();
+            var caller = (await peer.IdentifyAsync(configuration.Current, directory)).OrRefuse();
+            http.Items[typeof(Call)] = call = new Call(peer, caller, broker, directory, configuration);
+            return await handle();
+        }
+        catch (RefusedException e)
+        {
+            if (call is not null && e.Refusal.Reason is not (Reason.BadInput or Reason.NotFound))
+            {
+                (call.Concerned ?? call.Own)
+                    .AuditRefusal(call.Caller, context.Method[(context.Method.LastIndexOf('/') + 1)..], e.Refusal, call.Job);
+            }
+
+            throw e.Refusal.ToException();
+        }
+        catch (StoreException e)
+        {
+            throw new Refusal(Reason.DaemonUnavailable, e.Message, $"try again later. For the operator: {e.Remedy}")
+                .ToException();
+        }
+        catch (OperationCanceledException) when (lifetime.ApplicationStopping.IsCancellationRequested)
+        {
+            throw Stopping.ToException();
+        }
+        finally
+        {
+            peer.Quota.AddCalls(-1);
+        }
+    }
+
+    private static Refusal TooMany(int limit) => new(
+        Reason.LimitReached,
+        $"an account may have at most {limit} calls and streams open at once",
+        "end some, or ask the operator to raise limits.streams");
+}

@@ -1,0 +1,115 @@
+using Google.Protobuf.WellKnownTypes;
+using Grpc.Core;
+using Microsoft.Extensions.Hosting;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+internal sealed class CredentialApi(IHostApplicationLifetime lifetime) : V1.CredentialService.CredentialServiceBase
+{
+    public override async Task<V1.StartLoginResponse> StartLogin(V1.StartLoginRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var login = new LoginRequest(
+            Requests.Key(request.Provider, request.Name), Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
+        {
+            Flow = Requests.Flow(request.Flow),
+            KeepGranted = request.KeepGranted,
+            ReplaceIdentity = request.ReplaceIdentity,
+            Subject = request.SubjectToken.Length == 0 ? null : BearerToken.Parse(request.SubjectToken).OrRefuse(),
+        };
+        await call.RequireListedAsync(call.Caller.Account, login.Key.Provider);
+        var (id, ask, prompt) = (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse();
+        return new V1.StartLoginResponse
+        {
+            LoginId = id.ToString(),
+            Flow = ask.Flow.ToWire(),
+            Address = prompt?.Address ?? "",
+            UserCode = prompt?.UserCode ?? "",
+            AddressWithCode = prompt?.AddressWithCode ?? "",
+            ExpiresAt = prompt?.ExpiresAt.ToTimestamp(),
+            Scopes = { Replies.Texts(ask.Scopes) },
+            Audiences = { Replies.Texts(ask.Audiences) },
+        };
+    }
+
+    public override Task<V1.SubmitLoginCodeResponse> SubmitLoginCode(V1.SubmitLoginCodeRequest request, ServerCallContext context)
+    {
+        Call.Of(context).Own.Logins.SubmitCode(Requests.LoginId(request.LoginId), request.Code).OrRefuse();
+        return Task.FromResult(new V1.SubmitLoginCodeResponse());
+    }
+
+    public override async Task<V1.WaitLoginResponse> WaitLogin(V1.WaitLoginRequest request, ServerCallContext context)
+    {
+        using var ended = CancellationTokenSource.CreateLinkedTokenSource(
+            context.CancellationToken, lifetime.ApplicationStopping);
+        var (credential, warnings) = (await Call.Of(context).Own.Logins.WaitAsync(Requests.LoginId(request.LoginId), ended.Token))
+            .OrRefuse();
+        return new V1.WaitLoginResponse { Credential = credential.ToWire(), Warnings = { warnings } };
+    }
+
+    public override async Task<V1.ConfirmLoginResponse> ConfirmLogin(V1.ConfirmLoginRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var result = (await call.Own.Logins.ConfirmAsync(Requests.Key(request.Provider, request.Name), call.Caller)).OrRefuse();
+        return new V1.ConfirmLoginResponse { Credential = result.Credential.ToWire() };
+    }
+
+    public override async Task<V1.ImportCredentialResponse> ImportCredential(
+        V1.ImportCredentialRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var login = new LoginRequest(
+            Requests.Key(request.Provider, request.Name), Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
+        {
+            ReplaceIdentity = request.ReplaceIdentity,
+        };
+        var token = RefreshToken.Parse(request.RefreshToken).OrRefuse();
+        await call.RequireListedAsync(account.Owner, login.Key.Provider);
+        var (credential, warnings) = (await account.Imports.ImportAsync(login, token, call.Caller, context.CancellationToken))
+            .OrRefuse();
+        return new V1.ImportCredentialResponse { Credential = credential.ToWire(), Warnings = { warnings } };
+    }
+
+    public override async Task<V1.LogoutResponse> Logout(V1.LogoutRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var key = Requests.Key(request.Provider, request.Name);
+        var removed = (await call.Own.Credentials.RemoveAsync(key, request.Force, AuditAction.Logout, call.Caller)).OrRefuse();
+        return new V1.LogoutResponse
+        {
+            Existed = removed.Existed,
+            Revoked = removed.Revoked,
+            Jobs = removed.Jobs,
+            Warnings = { removed.Warnings },
+        };
+    }
+
+    public override async Task<V1.ListCredentialsResponse> ListCredentials(
+        V1.ListCredentialsRequest request, ServerCallContext context)
+    {
+        var accounts = await Call.Of(context).AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
+        var provider = Requests.OptionalProvider(request.Provider);
+        var response = new V1.ListCredentialsResponse();
+        response.NextPageToken = Paging.Fill(
+            response.Credentials, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
+            .Credentials()
+            .Select(view => (View: view, Position: $"{view.Key.Provider} {view.Key.Name}"))
+            .Where(entry =>
+                (provider ?? entry.View.Key.Provider) == entry.View.Key.Provider
+                    && string.CompareOrdinal(entry.Position, after) > 0)
+            .OrderBy(entry => entry.Position, StringComparer.Ordinal)
+            .Select(entry => (entry.View.ToWire(), entry.Position)));
+        return response;
+    }
+
+    public override async Task<V1.GetCredentialTokenResponse> GetCredentialToken(
+        V1.GetCredentialTokenRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var minLife = Requests.Span(request.MinLife, "min_life") ?? default;
+        var token = await call.Own.Tokens.GetAsync(Requests.Need(request.Need), minLife, call.Caller, context.CancellationToken);
+        return new V1.GetCredentialTokenResponse { Token = token.OrRefuse().ToWire() };
+    }
+}

@@ -1,0 +1,110 @@
+using Grpc.Core;
+using Microsoft.Extensions.Hosting;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+internal sealed class JobApi(IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
+{
+    public override async Task<V1.GetTokenResponse> GetToken(V1.GetTokenRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var wanted = new TokenRequest(
+            Requests.Job(request.JobId),
+            Requests.Phase(request.Phase),
+            Requests.Label(request.Label),
+            Requests.Span(request.MinLife, "min_life") ?? default);
+        call.Job = wanted.Job;
+        var (phase, tokens) = (await account.Tokens.GetAsync(wanted, call.Caller, context.CancellationToken)).OrRefuse();
+        return new V1.GetTokenResponse { Phase = phase.ToWire(), Tokens = { tokens.Select(Replies.ToWire) } };
+    }
+
+    public override async Task WatchJob(
+        V1.WatchJobRequest request, IServerStreamWriter<V1.WatchJobResponse> responseStream, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        using var ended = CancellationTokenSource.CreateLinkedTokenSource(
+            context.CancellationToken, lifetime.ApplicationStopping);
+        await foreach (
+            var result in account.Tokens.WatchAsync(Requests.Job(request.JobId), request.Resumed, call.Caller, ended.Token))
+        {
+            var update = result.OrRefuse();
+            await call.StillAllowedAsync();
+            await responseStream.WriteAsync(
+                new V1.WatchJobResponse
+                {
+                    Job = update.View.ToWire(),
+                    Tokens = { update.Tokens.Select(Replies.ToWire) },
+                    Complete = update.Complete,
+                    Ended = update.Ended,
+                },
+                ended.Token);
+        }
+    }
+
+    public override async Task<V1.AddJobsResponse> AddJobs(V1.AddJobsRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var ids = request is { ValidateOnly: true, JobIds.Count: 0 } ? [] : Requests.Jobs(request.JobIds);
+        call.Job = ids is [var only] ? only : null;
+        var submission = new Submission(ids, Requests.Declaration(request.Declaration))
+        {
+            ByScheduler = call.Caller.IsScheduler && request.Owner.Length > 0,
+            ValidateOnly = request.ValidateOnly,
+            AcceptHeld = request.AcceptHeld,
+            AbandonAfter = Requests.Span(request.AbandonAfter, "abandon_after") switch
+            {
+                { TotalSeconds: < 1 } =>
+                    throw RefusedException.BadInput("abandon_after is less than a second", "give a span such as 10m, or none"),
+                var span => span,
+            },
+        };
+        var (added, warnings) = (await account.Jobs.AddAsync(submission)).OrRefuse();
+        return new V1.AddJobsResponse { Added = added, Warnings = { warnings } };
+    }
+
+    public override async Task<V1.SetPhaseResponse> SetPhase(V1.SetPhaseRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var ids = Requests.Jobs(request.JobIds);
+        call.Job = ids is [var only] ? only : null;
+        var phase = Requests.Phase(request.Phase)
+            ?? throw RefusedException.BadInput("the request names no phase", "name the phase that the jobs enter");
+        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller)).OrRefuse();
+        return new V1.SetPhaseResponse();
+    }
+
+    public override async Task<V1.EndJobsResponse> EndJobs(V1.EndJobsRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Oversee);
+        return new V1.EndJobsResponse
+        {
+            Ended = (await account.Jobs.EndAsync(Requests.Jobs(request.JobIds), call.Caller)).OrRefuse(),
+        };
+    }
+
+    public override async Task<V1.GetJobResponse> GetJob(V1.GetJobRequest request, ServerCallContext context)
+    {
+        var account = await Call.Of(context).AccountAsync(request.Owner, Access.Oversee);
+        var view = account.Status.Job(Requests.Job(request.JobId)).OrRefuse();
+        await account.Status.SettledAsync();
+        return new V1.GetJobResponse { Job = view.ToWire(), Declaration = view.Job.Declaration.ToWire() };
+    }
+
+    public override async Task<V1.ListJobsResponse> ListJobs(V1.ListJobsRequest request, ServerCallContext context)
+    {
+        var accounts = await Call.Of(context).AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
+        var (provider, state) = (Requests.OptionalProvider(request.Provider), Requests.State(request.State));
+        var response = new V1.ListJobsResponse();
+        response.NextPageToken = Paging.Fill(
+            response.Jobs, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
+            .Jobs(after is null ? null : Requests.Job(after), Paging.Size(request.PageSize) + 1, provider, state)
+            .Select(view => (view.ToWire(), view.Job.Id.ToString())));
+        return response;
+    }
+}

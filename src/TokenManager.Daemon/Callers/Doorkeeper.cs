@@ -1,0 +1,58 @@
+using System.Collections.Concurrent;
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.AspNetCore.Connections.Features;
+using Microsoft.AspNetCore.Http.Features;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>Asks the kernel who has connected, and keeps each account within its number of connections.</summary>
+internal sealed class Doorkeeper(LiveConfiguration configuration, TimeProvider time)
+{
+    // So many connections past the limit are let in briefly, to be told why they are refused. The rest are just closed.
+    private const int Told = 32;
+    private static readonly TimeSpan TimeToBeTold = TimeSpan.FromSeconds(2);
+
+    private readonly ConcurrentDictionary<uint, Quota> quotas = [];
+
+    public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next)
+    {
+        var uid = UidOf(connection.Features.GetRequiredFeature<IConnectionSocketFeature>().Socket);
+        var quota = quotas.GetOrAdd(uid, _ => new Quota());
+        var limit = configuration.Current.MaxConnections;
+        try
+        {
+            var excess = quota.AddConnections(+1) - limit;
+            if (excess <= Told)
+            {
+                using var eviction = excess > 0
+                    ? time.CreateTimer(_ => connection.Abort(), null, TimeToBeTold, Timeout.InfiniteTimeSpan)
+                    : null;
+                connection.Features.Set(new Peer(uid, quota, excess > 0 ? TooMany(limit) : null));
+                await next(connection);
+            }
+        }
+        finally
+        {
+            quota.AddConnections(-1);
+        }
+    }
+
+    private static Refusal TooMany(int limit) => new(
+        Reason.LimitReached,
+        $"an account may have at most {limit} connections to the daemon",
+        "close some, or ask the operator to raise limits.connections");
+
+    private static uint UidOf(Socket socket)
+    {
+        const int SOL_SOCKET = 1, SO_PEERCRED = 17;
+
+        // struct ucred: pid, uid, gid.
+        Span<uint> credentials = stackalloc uint[3];
+        return socket.GetRawSocketOption(SOL_SOCKET, SO_PEERCRED, MemoryMarshal.AsBytes(credentials)) == 3 * sizeof(uint)
+            ? credentials[1]
+            : throw new IOException("the kernel did not name the caller");
+    }
+}

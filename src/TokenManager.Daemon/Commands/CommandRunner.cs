@@ -1,0 +1,78 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>
+/// Runs the operator's commands for holds, releases and notices: in order, and at least once, also across a restart.
+/// Notices have their own place in the events, so that slow mail delays no hold.
+/// </summary>
+internal sealed class CommandRunner(Broker broker, LiveConfiguration configuration, TimeProvider time, ILogger<CommandRunner> log)
+    : BackgroundService
+{
+    private const int Attempts = 3;
+
+    protected override Task ExecuteAsync(CancellationToken stoppingToken) =>
+        Task.WhenAll(FollowAsync("holds", notices: false, stoppingToken), FollowAsync("notices", notices: true, stoppingToken));
+
+    private async Task FollowAsync(string reader, bool notices, CancellationToken stopping)
+    {
+        // With no bookmark the store is new, and its first event is the one to start at.
+        var cursor = broker.Events.Bookmark(reader) ?? new FeedCursor(broker.Store.Epoch, 0);
+        while (true)
+        {
+            try
+            {
+                await foreach (var item in broker.Events.ReadAsync(cursor, owner: null, stopping))
+                {
+                    if (item is FeedItem.Happened(var happened, _) && happened.IsNotice == notices)
+                    {
+                        await RunAsync(happened, stopping);
+                    }
+
+                    if (((item as FeedItem.Happened)?.Cursor ?? (item as FeedItem.SnapshotEnd)?.Cursor) is { } reached)
+                    {
+                        broker.Events.SaveBookmark(reader, cursor = reached);
+                    }
+                }
+            }
+            catch (StoreException e)
+            {
+                log.EventsUnreadable(e.Message);
+                await Task.Delay(TimeSpan.FromSeconds(5), time, stopping);
+            }
+        }
+    }
+
+    private async Task RunAsync(Event happened, CancellationToken stopping)
+    {
+        for (var attempt = 1; ; attempt++)
+        {
+            // Read for each attempt, so that a reload can mend or remove a command that fails.
+            var commands = configuration.Current.Commands;
+            var (setting, command) = happened.Kind switch
+            {
+                EventKind.Hold => ("on_hold", commands.OnHold),
+                EventKind.Release => ("on_release", commands.OnRelease),
+                EventKind.End => ("", []),
+                _ => ("notify", commands.Notify),
+            };
+            if (command.Count == 0
+                || await CommandProcess.RunAsync(
+                    command, CommandInput.For(happened), commands.Timeout, time, stopping) is not { } failure)
+            {
+                return;
+            }
+
+            if (!failure.IsPassing && attempt >= Attempts)
+            {
+                log.CommandGivenUp(setting, happened.Owner, failure.Cause);
+                return;
+            }
+
+            log.CommandFailed(setting, failure.Cause);
+            await Task.Delay(TimeSpan.FromSeconds(Math.Min(60, 0.5 * Math.Pow(2, attempt - 1))), time, stopping);
+        }
+    }
+}

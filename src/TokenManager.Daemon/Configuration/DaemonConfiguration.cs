@@ -1,0 +1,41 @@
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The configuration file, checked.</summary>
+internal sealed record DaemonConfiguration
+{
+    public required string Socket { get; init; }
+
+    public required StoreLocation Store { get; init; }
+
+    public required AccountList Schedulers { get; init; }
+
+    public required AccountList Operators { get; init; }
+
+    public required BrokerSettings Broker { get; init; }
+
+    /// <summary>For each account.</summary>
+    public required int MaxConnections { get; init; }
+
+    /// <summary>Calls and streams open at once, for each account.</summary>
+    public required int MaxCalls { get; init; }
+
+    public required CommandSettings Commands { get; init; }
+
+    public required IReadOnlyList<ProviderConfiguration> Providers { get; init; }
+
+    /// <summary>What is allowed, but probably not meant.</summary>
+    public IEnumerable<string> Warnings() =>
+        Schedulers.Unknown().Select(entry => (Key: "schedulers", Entry: entry))
+            .Concat(Operators.Unknown().Select(entry => (Key: "operators", Entry: entry)))
+            .Select(unknown => $"{unknown.Key} names {Text.Printable(unknown.Entry, 80)}, which this host does not know")
+            .Concat(
+                Providers.Count == 0 ? ["no provider is configured, so nobody can log in; add a [providers.NAME] section"] : []);
+}
+
+internal sealed record StoreLocation(string StateDir, string MasterKeyFile);
+
+/// <summary>The operator's commands, each a program and its arguments; empty if there is none.</summary>
+internal sealed record CommandSettings(
+    IReadOnlyList<string> OnHold, IReadOnlyList<string> OnRelease, IReadOnlyList<string> Notify, TimeSpan Timeout);

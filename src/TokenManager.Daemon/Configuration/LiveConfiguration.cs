@@ -1,0 +1,26 @@
+using TokenManager.Core;
+using TokenManager.OAuth;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The configuration that is in force, and the issuers that it describes.</summary>
+internal sealed class LiveConfiguration(string path, DaemonConfiguration first, TimeProvider time)
+{
+    private volatile InForce inForce = new(first, Connect(first, time));
+
+    public string Path => path;
+
+    public DaemonConfiguration Current => inForce.Configuration;
+
+    public IReadOnlyList<ProviderSetup> Providers => inForce.Providers;
+
+    // The issuers that are replaced are not disposed of: refreshes and logins may be under way there. Their idle connections
+    // time out.
+    public void Replace(DaemonConfiguration next) => inForce = new InForce(next, Connect(next, time));
+
+    private static ProviderSetup[] Connect(DaemonConfiguration configuration, TimeProvider time) =>
+        [.. configuration.Providers.Select(provider =>
+            new ProviderSetup(provider.Policy, new OAuthIssuer(provider.Issuer, time)))];
+
+    private sealed record InForce(DaemonConfiguration Configuration, ProviderSetup[] Providers);
+}

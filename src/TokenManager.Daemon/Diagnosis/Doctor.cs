@@ -1,0 +1,140 @@
+using TokenManager.Core;
+using TokenManager.Files;
+using TokenManager.Storage;
+
+namespace TokenManager.Daemon;
+
+/// <summary>Tries what the daemon depends on, as the daemon's own account, and says how to mend what fails.</summary>
+internal sealed class Doctor(Broker broker, LiveConfiguration configuration)
+{
+    private const long LowOnSpace = 256L << 20;
+    private static readonly TimeSpan NoticeableSkew = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan HarmfulSkew = TimeSpan.FromMinutes(1);
+
+    public async Task<IEnumerable<V1.Finding>> ExamineAsync(CancellationToken cancellation)
+    {
+        var providers = Task.WhenAll(configuration.Providers.Select(provider => ProviderAsync(provider, cancellation)));
+        List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), Space()];
+        return findings.Concat((await providers).SelectMany(found => found));
+    }
+
+    private static async Task<List<V1.Finding>> ProviderAsync(ProviderSetup provider, CancellationToken cancellation)
+    {
+        var (name, client) = (provider.Policy.Name, provider.Policy.Client);
+        var check = await provider.Issuer.CheckAsync(cancellation);
+        if (check.Discovery is { } unreachable)
+        {
+            return [
+                Failed(
+                    $"{name}: discovery and TLS",
+                    unreachable.Message,
+                    $"check issuer, ca_file and proxy in [providers.{name}], and that the issuer is up")];
+        }
+
+        List<V1.Finding> findings =
+        [
+            Ok($"{name}: discovery and TLS", $"found the endpoints of {client.Issuer}"),
+            check.Client switch
+            {
+                null => Ok($"{name}: client", $"the issuer accepts the client {Text.Printable(client.ClientId)}"),
+                { Kind: FaultKind.Outage } fault => Failed(
+                    $"{name}: client",
+                    fault.Message,
+                    $"check that the issuer is up, and ca_file and proxy in [providers.{name}]"),
+                var fault => Failed(
+                    $"{name}: client",
+                    fault.Message,
+                    $"check client_id and the client's secret in [providers.{name}], then run tokenctl reload"),
+            },
+        ];
+        if (check.ClockSkew is { } skew)
+        {
+            var message = $"this host's clock is {Text.Span(skew.Duration())} {(skew > TimeSpan.Zero ? "behind" : "ahead of")} "
+                + "the issuer's";
+            findings.Add(skew.Duration() < NoticeableSkew
+                ? Ok($"{name}: clock", "this host's clock agrees with the issuer's")
+                : Finding(
+                    $"{name}: clock",
+                    skew.Duration() < HarmfulSkew ? V1.Verdict.Warning : V1.Verdict.Failed,
+                    message,
+                    "run: timedatectl timesync-status"));
+        }
+
+        return findings;
+    }
+
+    // The file as it is now, which is what the next restart will meet.
+    private IEnumerable<V1.Finding> Configuration()
+    {
+        try
+        {
+            return [.. ConfigurationFile.Load(configuration.Path).Warnings()
+                .Select(warning =>
+                    Finding("configuration", V1.Verdict.Warning, warning, $"edit {configuration.Path}, then run tokenctl reload"))
+                .DefaultIfEmpty(Ok("configuration", $"{configuration.Path} is valid, and its secrets are private"))];
+        }
+        catch (BadInputException e)
+        {
+            return e.Problems.Select(problem => Failed("configuration", problem.Message, problem.Remedy));
+        }
+    }
+
+    private V1.Finding Key()
+    {
+        var (stateDir, keyFile) = configuration.Current.Store;
+        try
+        {
+            SqliteStore.Check(stateDir, MasterKey.Load(keyFile));
+            return Ok("key and permissions", $"{keyFile} is private and opens the store, whose files are private too");
+        }
+        catch (BadInputException e)
+        {
+            return Failed("key and permissions", e.Problems[0].Message, e.Problems[0].Remedy);
+        }
+        catch (StoreException e)
+        {
+            return Failed("key and permissions", e.Message, e.Remedy);
+        }
+    }
+
+    private async Task<V1.Finding> StoreAsync(CancellationToken cancellation)
+    {
+        try
+        {
+            // Pruning is a real write, and a harmless one.
+            broker.Prune();
+            return await broker.SavedAsync() is { } problem
+                ? Failed("store", problem.Message, problem.Remedy)
+                : Ok("store", $"it takes writes; {await broker.Store.VerifyAsync(cancellation)}");
+        }
+        catch (StoreException e)
+        {
+            return Failed("store", e.Message, e.Remedy);
+        }
+    }
+
+    private V1.Finding Space()
+    {
+        var folder = configuration.Current.Store.StateDir;
+        try
+        {
+            var free = new DriveInfo(folder).AvailableFreeSpace;
+            var message = $"{free >> 20} MiB are free for {folder}";
+            return free < LowOnSpace
+                ? Finding("disk", V1.Verdict.Warning, message, "free some: with a full disk no token is renewed")
+                : Ok("disk", message);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return Failed("disk", e.Message, $"check that {folder} is still there");
+        }
+    }
+
+    private static V1.Finding Ok(string check, string message) => Finding(check, V1.Verdict.Ok, message, "");
+
+    private static V1.Finding Failed(string check, string message, string remedy) =>
+        Finding(check, V1.Verdict.Failed, message, remedy);
+
+    private static V1.Finding Finding(string check, V1.Verdict verdict, string message, string remedy) =>
+        new() { Check = check, Verdict = verdict, Message = message, Remedy = remedy };
+}

@@ -1,0 +1,102 @@
+using Grpc.Health.V1;
+using Grpc.HealthCheck;
+using Grpc.Reflection;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>
+/// Puts the host together. It reads no environment variable and no settings file: the configuration is all there is.
+/// </summary>
+internal static class ApiHost
+{
+    private const int MaxMessage = 1 << 20;
+
+    public static WebApplication Build(
+        Broker broker, LiveConfiguration configuration, ListeningSocket listener, ILoggerFactory logs, TimeProvider time)
+    {
+        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
+        var doorkeeper = new Doorkeeper(configuration, time);
+        builder.WebHost.UseKestrelCore()
+            .UseSockets(sockets =>
+            {
+                sockets.Backlog = ListeningSocket.Backlog;
+                sockets.CreateBoundListenSocket = _ => listener.Socket;
+            })
+            .ConfigureKestrel(kestrel =>
+            {
+                kestrel.AddServerHeader = false;
+                kestrel.RequestHeaderEncodingSelector = AuthorityEncoding.For;
+
+                // A bridge may watch all of its jobs over one connection. The limit that counts is the account's.
+                kestrel.Limits.Http2.MaxStreamsPerConnection = 100_000;
+                kestrel.ListenUnixSocket(listener.Path, listen =>
+                {
+                    listen.Protocols = HttpProtocols.Http2;
+                    listen.Use(next => connection => doorkeeper.AdmitAsync(connection, next));
+                });
+            });
+
+        var services = builder.Services;
+        services.AddSingleton(logs).AddSingleton(time).AddSingleton(broker).AddSingleton(configuration);
+        services.AddSingleton<AccountDirectory>()
+            .AddSingleton<CallGuard>()
+            .AddSingleton<Reloader>()
+            .AddSingleton<Doctor>()
+            .AddSingleton<Watchdog>();
+        services.AddSingleton<CredentialApi>()
+            .AddSingleton<JobApi>()
+            .AddSingleton<HoldApi>()
+            .AddSingleton<StatusApi>()
+            .AddSingleton<OperatorApi>();
+        services.AddHostedService<CommandRunner>();
+        services.AddSweeps(time);
+        services.AddSystemd();
+        services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
+        AddGrpc(services);
+
+        var app = builder.Build();
+        app.MapGrpcService<CredentialApi>();
+        app.MapGrpcService<JobApi>();
+        app.MapGrpcService<HoldApi>();
+        app.MapGrpcService<StatusApi>();
+        app.MapGrpcService<OperatorApi>();
+        app.MapGrpcService<HealthServiceImpl>();
+        app.MapGrpcService<ReflectionServiceImpl>();
+        app.MapGrpcService<ReflectionV1ServiceImpl>();
+        return app;
+    }
+
+    private static void AddGrpc(IServiceCollection services)
+    {
+        services.AddRoutingCore().AddGrpc(grpc =>
+        {
+            grpc.MaxReceiveMessageSize = MaxMessage;
+
+            // A compressed message could be far larger than the limit.
+            grpc.CompressionProviders.Clear();
+            grpc.Interceptors.Add<CallGuard>();
+        });
+
+        Google.Protobuf.Reflection.ServiceDescriptor[] described =
+        [
+            V1.CredentialService.Descriptor, V1.JobService.Descriptor, V1.HoldService.Descriptor, V1.StatusService.Descriptor,
+            V1.OperatorService.Descriptor, Health.Descriptor,
+        ];
+        var health = new HealthServiceImpl();
+        foreach (var name in described.Select(service => service.FullName).Append(""))
+        {
+            health.SetStatus(name, HealthCheckResponse.Types.ServingStatus.Serving);
+        }
+
+        services.AddSingleton(health)
+            .AddSingleton(new ReflectionServiceImpl(described))
+            .AddSingleton(new ReflectionV1ServiceImpl(described));
+    }
+}

@@ -1,0 +1,70 @@
+using System.Runtime.InteropServices;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The few calls for which .NET has no wrapper.</summary>
+internal static unsafe partial class Libc
+{
+    public const int ERANGE = 34;
+
+    private const string Library = "libc.so.6";
+
+    [LibraryImport(Library, EntryPoint = "getpwuid_r")]
+    public static partial int GetPasswdByUid(uint uid, Passwd* entry, byte* buffer, nuint size, Passwd** found);
+
+    [LibraryImport(Library, EntryPoint = "getpwnam_r", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int GetPasswdByName(string name, Passwd* entry, byte* buffer, nuint size, Passwd** found);
+
+    [LibraryImport(Library, EntryPoint = "getgrnam_r", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int GetGroupByName(string name, Group* entry, byte* buffer, nuint size, Group** found);
+
+    [LibraryImport(Library, EntryPoint = "getgrouplist", StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int GetGroupList(string user, uint group, uint* groups, int* count);
+
+    [LibraryImport(Library, EntryPoint = "geteuid")]
+    public static partial uint GetEffectiveUid();
+
+    [LibraryImport(Library, EntryPoint = "prctl")]
+    public static partial int Prctl(int option, nuint second, nuint third, nuint fourth, nuint fifth);
+
+    [LibraryImport(Library, EntryPoint = "fcntl")]
+    public static partial int Fcntl(int descriptor, int command, int argument);
+
+    /// <summary>True if the path itself, not what it links to, is a socket.</summary>
+    public static bool IsSocket(string path)
+    {
+        const int AT_FDCWD = -100,
+        AT_SYMLINK_NOFOLLOW = 0x100,
+        STATX_TYPE = 1,
+        ModeOffset = 28,
+        S_IFMT = 0xF000,
+        S_IFSOCK = 0xC000;
+        var status = stackalloc byte[256];
+        return Statx(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, STATX_TYPE, status) == 0
+            && (*(ushort*)(status + ModeOffset) & S_IFMT) == S_IFSOCK;
+    }
+
+    [LibraryImport(Library, EntryPoint = "statx", StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int Statx(int folder, string path, int flags, uint wanted, byte* status);
+
+    [StructLayout(LayoutKind.Sequential)]
+    public struct Passwd
+    {
+        public byte* Name;
+        public byte* Password;
+        public uint Uid;
+        public uint Gid;
+        public byte* Gecos;
+        public byte* Home;
+        public byte* Shell;
+    }
+
+    [StructLayout(LayoutKind.Sequential)]
+    public struct Group
+    {
+        public byte* Name;
+        public byte* Password;
+        public uint Gid;
+        public byte** Members;
+    }
+}

@@ -1,0 +1,34 @@
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The ids are stable: operators filter by them.</summary>
+internal static partial class Log
+{
+    [LoggerMessage(200, LogLevel.Information, "Token Manager {Version} is serving on {Socket}")]
+    public static partial void Serving(this ILogger log, string version, string socket);
+
+    [LoggerMessage(201, LogLevel.Information, "Stopped")]
+    public static partial void Stopped(this ILogger log);
+
+    [LoggerMessage(202, LogLevel.Information, "Waiting for issuers to answer calls that may rotate a token")]
+    public static partial void Draining(this ILogger log);
+
+    [LoggerMessage(210, LogLevel.Information, "Reloaded the configuration, with {Providers} providers")]
+    public static partial void Reloaded(this ILogger log, int providers);
+
+    [LoggerMessage(211, LogLevel.Error, "Not reloaded, so the old configuration still serves: {Problem}")]
+    public static partial void ReloadRefused(this ILogger log, string problem);
+
+    [LoggerMessage(212, LogLevel.Warning, "In the configuration: {Warning}")]
+    public static partial void ConfigurationWarning(this ILogger log, string warning);
+
+    [LoggerMessage(220, LogLevel.Warning, "The command {Setting} failed and will be run again: {Cause}")]
+    public static partial void CommandFailed(this ILogger log, string setting, string cause);
+
+    [LoggerMessage(221, LogLevel.Error, "The command {Setting} failed, and one event of {Owner} is passed over: {Cause}")]
+    public static partial void CommandGivenUp(this ILogger log, string setting, Core.Owner owner, string cause);
+
+    [LoggerMessage(222, LogLevel.Warning, "The events for the operator's commands cannot be read just now: {Cause}")]
+    public static partial void EventsUnreadable(this ILogger log, string cause);
+}

@@ -1,0 +1,34 @@
+using System.Net.Sockets;
+using Microsoft.Extensions.Hosting.Systemd;
+
+namespace TokenManager.Daemon;
+
+/// <summary>
+/// Tells systemd that the daemon is alive. Only the renewal sweep feeds it, so a daemon that renews nothing is restarted.
+/// </summary>
+internal sealed class Watchdog(TimeProvider time, ISystemdNotifier? systemd = null)
+{
+    private static readonly ServiceState Alive = new("WATCHDOG=1");
+    private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(500);
+
+    private readonly bool isWatched = Environment.GetEnvironmentVariable("WATCHDOG_USEC") is not null;
+    private long fedAt;
+
+    public void Feed()
+    {
+        if (!isWatched || time.GetElapsedTime(fedAt) < Interval)
+        {
+            return;
+        }
+
+        fedAt = time.GetTimestamp();
+        try
+        {
+            systemd?.Notify(Alive);
+        }
+        catch (SocketException)
+        {
+            // systemd is being re-executed. The next sweep tries again.
+        }
+    }
+}

@@ -1,0 +1,98 @@
+using TokenManager.Files;
+using TokenManager.Storage;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The verbs that do one thing to the store and exit.</summary>
+internal static class Maintain
+{
+    public static void Init(StoreLocation store)
+    {
+        var made = StoreSetup.Initialize(store.StateDir, store.MasterKeyFile);
+        Say(made.CreatedKey
+            ? $"Created the master key {store.MasterKeyFile}. Keep a copy apart from your backups: nothing opens without it."
+            : $"The master key {store.MasterKeyFile} exists, and is kept.");
+        Say(
+            made.CreatedStore
+                ? $"Created the store in {store.StateDir}."
+                : $"The store in {store.StateDir} exists, and is kept.");
+    }
+
+    public static void Check(string path)
+    {
+        var configuration = ConfigurationFile.Load(path);
+        var (stateDir, keyFile) = configuration.Store;
+        foreach (var warning in configuration.Warnings())
+        {
+            new Problem(warning, "").WriteTo(Console.Error, "warning");
+        }
+
+        var stored = IsAbsent(keyFile) && (IsAbsent(stateDir) || IsEmpty(stateDir))
+            ? null
+            : SqliteStore.Check(stateDir, MasterKey.Load(keyFile));
+        Say($"{path} is valid.");
+        Say(stored ?? $"There is no master key and no store yet. Run: tokenmanagerd init --config {Printable.ShellWord(path)}");
+    }
+
+    public static void Backup(StoreLocation store, string file) =>
+        Say(StoreBackup.Write(store.StateDir, MasterKey.Load(store.MasterKeyFile), file));
+
+    public static void Restore(StoreLocation store, string file)
+    {
+        var restored = StoreRestore.Run(store.StateDir, MasterKey.Load(store.MasterKeyFile), file, TimeProvider.System);
+        Say($"Restored {restored.Jobs} jobs and {restored.Confirmed + restored.Unconfirmed} credentials from {file}.");
+        SayIf(restored.Confirmed > 0, $"{restored.Confirmed} of them have their newest refresh token, from the replaced store.");
+        SayIf(
+            restored.Unconfirmed > 0,
+            $"{restored.Unconfirmed} of them have the backup's refresh token. One that has rotated since will lapse, and its "
+                + "owner must log in again.");
+        SayIf(
+            restored.LeftBehind > 0, $"{restored.LeftBehind} logins are newer than the backup. Their owners must log in again.");
+        SayIf(restored.ReplacedFault is not null, $"The replaced store could not be read: {restored.ReplacedFault}");
+        SayIf(
+            restored.ReplacedPath is not null,
+            $"The replaced store is kept as {restored.ReplacedPath}. Delete it once all is well.");
+    }
+
+    public static void RotateMasterKey(StoreLocation store) =>
+        KeyRotation.RotateMasterKey(store.StateDir, store.MasterKeyFile, Say);
+
+    public static void RotateDataKey(StoreLocation store) =>
+        Say(KeyRotation.RotateDataKey(store.StateDir, MasterKey.Load(store.MasterKeyFile)));
+
+    // Not the same as !Exists, which is also true of what this account may not look at.
+    private static bool IsAbsent(string path)
+    {
+        try
+        {
+            File.GetAttributes(path);
+            return false;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return e is FileNotFoundException or DirectoryNotFoundException;
+        }
+    }
+
+    private static bool IsEmpty(string folder)
+    {
+        try
+        {
+            return !Directory.EnumerateFileSystemEntries(folder).Any();
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
+    }
+
+    private static void Say(string line) => Console.WriteLine(Printable.Line(line));
+
+    private static void SayIf(bool condition, string line)
+    {
+        if (condition)
+        {
+            Say(line);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+using System.Runtime.InteropServices;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using TokenManager.Core;
+using TokenManager.Storage;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The daemon's life, from opening the store to the last commit.</summary>
+internal static class Serve
+{
+    public static async Task RunAsync(string path)
+    {
+        var time = TimeProvider.System;
+        using var logs = Logs.Create();
+        var log = logs.CreateLogger("TokenManager");
+        var configuration = new LiveConfiguration(Path.GetFullPath(path), ConfigurationFile.Load(path), time);
+        var (stateDir, keyFile) = configuration.Current.Store;
+
+        // From here on SIGHUP is a reload, or nothing while the daemon is still starting.
+        Reloader? reloader = null;
+        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+        {
+            signal.Cancel = true;
+            reloader?.Reload(actor: null);
+        });
+
+        // The store's lock comes first, so that a second daemon never touches the first one's socket.
+        using var store = SqliteStore.Open(stateDir, MasterKey.Load(keyFile));
+        using var listener = ListeningSocket.Open(configuration.Current.Socket);
+        using var broker = await Broker.StartAsync(
+            store, configuration.Current.Broker, configuration.Providers, time, log, default);
+        await using var app = ApiHost.Build(broker, configuration, listener, logs, time);
+        reloader = app.Services.GetRequiredService<Reloader>();
+        await app.StartAsync();
+        log.Serving(Product.Version, listener.Path);
+        foreach (var warning in configuration.Current.Warnings())
+        {
+            log.ConfigurationWarning(warning);
+        }
+
+        await app.WaitForShutdownAsync();
+        var drained = broker.StopAsync();
+        if (!drained.IsCompleted)
+        {
+            log.Draining();
+        }
+
+        await drained;
+        log.Stopped();
+    }
+}
