@@ -37,7 +37,11 @@ public class ClientTests : IssuerTest
     {
         using AsymmetricAlgorithm key = bits == 2048 ? RSA.Create() : ECDsa.Create();
         key.KeySize = bits;
-        UseKey(key, pkcs8 ? key.ExportPkcs8PrivateKeyPem() : (key as RSA)?.ExportRSAPrivateKeyPem() ?? ((ECDsa)key).ExportECPrivateKeyPem());
+        UseKey(
+            key,
+            pkcs8
+                ? key.ExportPkcs8PrivateKeyPem()
+                : (key as RSA)?.ExportRSAPrivateKeyPem() ?? ((ECDsa)key).ExportECPrivateKeyPem());
 
         await AssertAcceptedEverywhereAsync();
         Assert.Equal("key-1", (string?)JwtPart(Last["client_assertion"]!, 0)["kid"]);

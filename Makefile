@@ -1,0 +1,33 @@
+# PROGRAMS=dist runs the whole-process tests and the demo against the native programs of `make dist`.
+ifdef PROGRAMS
+export TOKEN_MANAGER_PROGRAMS := $(abspath $(PROGRAMS))
+endif
+
+DOTNET_FLAGS := --nologo --verbosity quiet -nodeReuse:false
+TEST_PROJECTS := $(notdir $(wildcard tests/*.Tests))
+
+.PHONY: build demo test lint interop dist audit clean
+
+build:
+	@dotnet build TokenManager.sln $(DOTNET_FLAGS)
+
+demo: build
+	@demo/run.sh $(if $(KEEP),--keep)
+
+test: build
+	@scripts/run-tests.sh $(if $(FILTER),--filter '$(FILTER)') $(TEST_PROJECTS)
+
+lint: build
+	@scripts/lint.sh
+
+interop: build
+	@scripts/interop.sh $(SUITE)
+
+dist:
+	@scripts/dist.sh
+
+audit:
+	dotnet list TokenManager.sln package --vulnerable --include-transitive
+
+clean:
+	rm -rf artifacts dist

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Checks the layout of C#, the protos and the shell scripts. The analyzers run in every build, with warnings as errors.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+for tool in npm shellcheck; do
+  command -v "$tool" >/dev/null || { echo "error: make lint needs $tool; on Debian run: apt-get install $tool" >&2; exit 2; }
+done
+
+echo "dotnet format"
+dotnet format whitespace --folder --verify-no-changes --exclude artifacts
+dotnet format style TokenManager.sln --no-restore --verify-no-changes
+
+echo "line length"
+if git ls-files -z '*.cs' | xargs -0 grep -nE '^.{131,}$' | cut -d: -f1,2 | grep .; then
+  echo "error: the lines above have more than 130 characters" >&2
+  exit 1
+fi
+
+echo "buf lint"
+[[ scripts/node_modules/.package-lock.json -nt scripts/package-lock.json ]] || npm ci --prefix scripts --silent
+scripts/node_modules/.bin/buf lint protos
+scripts/node_modules/.bin/buf format protos --diff --exit-code
+
+echo "shellcheck"
+git grep -lzE '^#!.*\b(bash|sh|bats)\b|^# shellcheck shell=' -- ':!*.md' ':!*.cs' | xargs -0 shellcheck --external-sources --source-path=SCRIPTDIR
