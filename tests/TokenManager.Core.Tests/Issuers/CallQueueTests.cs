@@ -1,0 +1,55 @@
+namespace TokenManager.Core.Tests;
+
+public sealed class CallQueueTests
+{
+    private static readonly Owner[] Owners = [new("a", 1), new("b", 2), new("c", 3)];
+
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(2, 3)]
+    [InlineData(3, 16)]
+    public async Task Every_turn_comes_within_the_cap_and_no_lane_is_shared(int seed, int capacity)
+    {
+        var (random, queue) = (new Random(seed), new CallQueue(() => capacity));
+        var lanes = Enumerable.Range(0, 6).Select(_ => new CallQueue.Lane()).ToArray();
+        var (inLane, running) = (new int[lanes.Length], 0);
+
+        await Task.WhenAll(
+            Enumerable.Range(0, 2000).Select(_ => (Lane: random.Next(9), Raise: random.Next(3))).ToList().Select(async call =>
+        {
+            var (urgency, serial) = (call.Raise == 0 ? Urgency.CallerWaits : new Urgency(), call.Lane < lanes.Length);
+            var entering = queue.EnterAsync(Owners[call.Lane % 3], serial ? lanes[call.Lane] : null, urgency);
+            _ = call.Raise == 1 ? urgency.Raise() : urgency;
+            using var turn = await entering;
+            Assert.InRange(Interlocked.Increment(ref running), 1, capacity);
+            Assert.True(!serial || Interlocked.Increment(ref inLane[call.Lane]) == 1);
+            await Task.Yield();
+            Interlocked.Decrement(ref running);
+            Assert.True(!serial || Interlocked.Decrement(ref inLane[call.Lane]) == 0);
+        })).WaitAsync(Eventually.Deadline);
+
+        Assert.Equal((0, 0), (queue.Running, queue.Waiting));
+    }
+
+    [Fact]
+    public async Task One_owners_endless_callers_do_not_keep_anothers_renewal_out()
+    {
+        var queue = new CallQueue(() => 1);
+        var turn = await queue.EnterAsync(Owners[0], null, Urgency.CallerWaits);
+        var renewal = queue.EnterAsync(Owners[1], null, new Urgency());
+
+        for (var passedOver = 0; ; passedOver++)
+        {
+            var caller = queue.EnterAsync(Owners[0], null, Urgency.CallerWaits);
+            turn.Dispose();
+            if (await Task.WhenAny(caller, renewal) == renewal)
+            {
+                Assert.InRange(passedOver, 1, 8);
+                return;
+            }
+
+            Assert.InRange(passedOver, 0, 8);
+            turn = await caller;
+        }
+    }
+}
