@@ -70,6 +70,18 @@ public sealed class Installation : IAsyncDisposable
         return outcome;
     }
 
+    /// <summary>Sends SIGHUP, and waits until the configuration has been applied.</summary>
+    public async Task ReloadAsync()
+    {
+        var before = Daemon.Error.Length;
+        Daemon.Signal(RunningProgram.SIGHUP);
+        await Eventually.TrueAsync(() => Daemon.Error[before..].Contains("eloaded", StringComparison.Ordinal));
+        if (Daemon.Error[before..].Contains("Not reloaded", StringComparison.Ordinal))
+        {
+            throw new InvalidOperationException(Daemon.Error[before..]);
+        }
+    }
+
     public async Task KillAndRestartAsync()
     {
         await StopAsync(RunningProgram.SIGKILL);
