@@ -72,7 +72,7 @@ _make_keys() (
   local new=(openssl req -x509 -days 2 -noenc -newkey ec -pkeyopt ec_paramgen_curve:P-256)
   "${new[@]}" -subj '/CN=Throwaway CA' -keyout ca.key -out ca.pem 2>openssl.log
   "${new[@]}" -subj /CN=localhost -keyout host.key -out host.pem -CA ca.pem -CAkey ca.key \
-    -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,IP:127.0.0.1 2>openssl.log
+    -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,DNS:issuer.test,IP:127.0.0.1 2>openssl.log
   openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out client.key
   openssl rand -hex 16 >client.secret
   chmod 644 ca.pem host.pem
@@ -80,8 +80,8 @@ _make_keys() (
   install -m 644 ca.pem "certs/$(openssl x509 -noout -hash -in ca.pem).0"
 )
 
-# _await_peer NAME PID TEXT
-_await_peer() {
+# await_server NAME PID TEXT: records the id, and waits for the text in $PEERS/NAME.log.
+await_server() {
   echo "$2" >"$PEERS/$1.pid"
   local deadline=$((SECONDS + 90))
   until grep -qs -- "$3" "$PEERS/$1.log"; do
@@ -100,7 +100,7 @@ start_issuer() {
   install -m 600 /dev/null "$PEERS/requests.jsonl"
   _exec_beside_peers node "$PEERS_SOURCE/issuer/main.js" "$PEERS" "${ISSUER##*:}" "${1:-600}" "$STORAGE" "$OTHER_STORAGE" \
     </dev/null >"$PEERS/issuer.log" 2>&1 3>&- &
-  _await_peer issuer $! 'The issuer is ready'
+  await_server issuer $! 'The issuer is ready'
 }
 
 start_xrootd() {
@@ -134,7 +134,7 @@ http.header2cgi Authorization authz
 END
   _exec_trusting_peers env XDG_CACHE_HOME="$home" python3 "$PEERS_SOURCE/activate.py" "${STORAGE##*:}" xrootd \
     xrootd -c "$home/xrootd.cfg" </dev/null >"$PEERS/xrootd.log" 2>&1 3>&- &
-  _await_peer xrootd $! '-- xrootd .* initialization completed'
+  await_server xrootd $! '-- xrootd .* initialization completed'
 }
 
 stop_peers() {
