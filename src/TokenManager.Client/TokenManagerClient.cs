@@ -51,6 +51,9 @@ public sealed class TokenManagerClient : IDisposable
     /// <summary>Jobs, their phases and their tokens.</summary>
     public JobService.JobServiceClient Jobs => new(Channel);
 
+    /// <summary>Tickets for execute nodes.</summary>
+    public RunService.RunServiceClient Runs => new(Channel);
+
     /// <summary>Logins and credentials.</summary>
     public CredentialService.CredentialServiceClient Credentials => new(Channel);
 

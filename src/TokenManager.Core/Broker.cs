@@ -10,11 +10,13 @@ public sealed class Broker : IDisposable
 
     private readonly Site site;
     private readonly ConcurrentDictionary<Owner, Account> accounts = [];
+    private ListenerKey? listenerKey;
 
     private Broker(IStore store, Site site, StoredState stored)
     {
         (Store, this.site) = (store, site);
         Events = new EventFeed(store, site.Journal, stored.Cursors);
+        listenerKey = stored.ListenerKey;
         StartedAt = site.Clock.Now;
     }
 
@@ -22,6 +24,8 @@ public sealed class Broker : IDisposable
     public IStore Store { get; }
 
     public EventFeed Events { get; }
+
+    public TicketOffice Tickets => site.Tickets;
 
     public DateTimeOffset StartedAt { get; }
 
@@ -42,7 +46,7 @@ public sealed class Broker : IDisposable
         CancellationToken cancellation)
     {
         var stored = await store.LoadAsync(cancellation);
-        var site = new Site(store, time, log);
+        var site = new Site(store, new Clock(time), log);
         site.Apply(settings, providers);
         var broker = new Broker(store, site, stored);
 
@@ -60,6 +64,17 @@ public sealed class Broker : IDisposable
     }
 
     public Account For(Owner owner) => accounts.GetOrAdd(owner, static (owner, site) => new Account(owner, site), site);
+
+    /// <summary>The key that tickets pin. A new one is durable before any ticket is: the journal keeps their order.</summary>
+    public ListenerKey ListenerKey(Func<ListenerKey> generate)
+    {
+        if (listenerKey is null)
+        {
+            site.Journal.Write(new Change.SaveListenerKey(listenerKey = generate()));
+        }
+
+        return listenerKey;
+    }
 
     /// <summary>Applies new settings to everything, in place.</summary>
     public void Reconfigure(BrokerSettings settings, IEnumerable<ProviderSetup> providers)

@@ -19,8 +19,8 @@ internal static class ExitCode
     {
         Reason.BadInput or Reason.NotFound or Reason.JobExists or Reason.UnknownProvider or Reason.LimitReached => BadInput,
         Reason.NoLogin or Reason.LoginLapsed or Reason.NotGranted or Reason.NeedRefused => LoginNeeded,
-        Reason.NotAllowed or Reason.WrongPhase => NotAllowed,
-        Reason.IssuerOutage or Reason.DaemonUnavailable => TryLater,
+        Reason.NotAllowed or Reason.WrongPhase or Reason.BadTicket => NotAllowed,
+        Reason.IssuerOutage or Reason.DaemonUnavailable or Reason.AwaitingScheduler => TryLater,
         _ => Failure,
     };
 }

@@ -17,4 +17,7 @@ public enum ConnectionFault
 
     /// <summary>The connection broke midway, so a write may or may not have been made. Writes are safe to repeat.</summary>
     Lost,
+
+    /// <summary>The server does not have the key that the ticket pins. The ticket was not sent.</summary>
+    WrongKey,
 }

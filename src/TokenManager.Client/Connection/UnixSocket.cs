@@ -55,7 +55,7 @@ internal static class UnixSocket
 }
 
 /// <summary>Carries the explanation through HTTP and gRPC, which wrap it, to <see cref="Refusals"/>.</summary>
-internal sealed class ConnectException(ConnectionFault fault, Refusal refusal, Exception cause)
+internal sealed class ConnectException(ConnectionFault fault, Refusal refusal, Exception? cause)
     : IOException(refusal.Message, cause)
 {
     public ConnectionFault Fault => fault;

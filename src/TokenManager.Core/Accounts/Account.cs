@@ -32,6 +32,7 @@ public sealed class Account
         Imports = new Importer(state, installer, Credentials);
         Jobs = new JobKeeper(state, renewer, holds, abandonment);
         Tokens = new TokenDispenser(state, renewer, abandonment);
+        Tickets = new TicketKeeper(state, Tokens);
         Status = new Reporter(state);
     }
 
@@ -46,6 +47,8 @@ public sealed class Account
     public JobKeeper Jobs { get; }
 
     public TokenDispenser Tokens { get; }
+
+    public TicketKeeper Tickets { get; }
 
     public Reporter Status { get; }
 
@@ -93,6 +96,7 @@ public sealed class Account
         foreach (var record in jobs)
         {
             state.Tokens.Seat(state.Jobs.Add(record));
+            state.Site.Tickets.Replace(record, [], record.Tickets);
             holds.NoteOutageHold(record.Hold?.Cause);
         }
 

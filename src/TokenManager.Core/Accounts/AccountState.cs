@@ -40,12 +40,32 @@ internal sealed class AccountState
 
     public Task<Refusal?> SavedAsync() => Site.Journal.SavedAsync();
 
+    /// <summary>
+    /// Makes a change under the lock, and returns once it is durable. One that changes nothing waits too: it may repeat a call
+    /// whose change is not durable yet.
+    /// </summary>
+    public async Task<Result<T>> DurablyAsync<T>(Func<Result<T>> change)
+        where T : notnull
+    {
+        Result<T> result;
+        using (Lock())
+        {
+            result = Site.Journal.Problem is { } problem ? problem : change();
+        }
+
+        return result.Refusal is null && await SavedAsync() is { } unsaved ? unsaved : result;
+    }
+
     public void Write(Change change) => (changes ??= []).Add(change);
 
     public void Save(Credential credential, CredentialRecord record) =>
         Write(new Change.SaveCredential(credential.Record = record));
 
-    public void Save(Job job, JobRecord record) => Write(new Change.SaveJob(job.Record = record));
+    public void Save(Job job, JobRecord record)
+    {
+        Site.Tickets.Replace(record, job.Record.Tickets, record.Tickets);
+        Write(new Change.SaveJob(job.Record = record));
+    }
 
     /// <summary>False once the credential has been deleted, or replaced by a new login.</summary>
     public bool Has(Credential credential) => Credentials.GetValueOrDefault(credential.Key) == credential;

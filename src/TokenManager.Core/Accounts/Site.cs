@@ -4,12 +4,14 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.Core;
 
 /// <summary>What all accounts share: the settings, the providers, the clock and the way to the store.</summary>
-internal sealed class Site(IStore store, TimeProvider time, ILogger log) : IDisposable
+internal sealed class Site(IStore store, Clock clock, ILogger log) : IDisposable
 {
     private readonly Meter meter = new(Broker.MeterName);
     private volatile Dictionary<Name, Provider> providers = [];
 
-    public Clock Clock { get; } = new(time);
+    public Clock Clock { get; } = clock;
+
+    public TicketOffice Tickets { get; } = new(clock);
 
     public Journal Journal { get; } = new(store, log);
 

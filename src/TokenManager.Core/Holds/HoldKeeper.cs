@@ -94,14 +94,7 @@ internal sealed class HoldKeeper(AccountState account)
             foreach (var job in jobs)
             {
                 // A hold finishes the run.
-                account.Save(
-                    job,
-                    job.Record with
-                    {
-                        Hold = hold,
-                        Phase = Phase.Queued,
-                        PhaseSince = job.Running is null ? job.Record.PhaseSince : now,
-                    });
+                account.Save(job, Runs.Move(job.Record, Phase.Queued, null, now) with { Hold = hold });
                 account.Tokens.Unseat(job);
             }
 

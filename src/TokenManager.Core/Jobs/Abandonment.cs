@@ -63,6 +63,7 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
         {
             account.Jobs.Remove(job);
             account.Tokens.Unseat(job);
+            account.Site.Tickets.Replace(job.Record, job.Record.Tickets, []);
             account.Write(new Change.DeleteJob(account.Owner, job.Id));
         }
     }

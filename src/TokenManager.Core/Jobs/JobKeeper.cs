@@ -30,14 +30,14 @@ public sealed class JobKeeper
     internal JobKeeper(AccountState account, Renewer renewer, HoldKeeper holds, Abandonment abandonment) =>
         (this.account, this.renewer, this.holds, this.abandonment) = (account, renewer, holds, abandonment);
 
-    public Task<Result<Submitted>> AddAsync(Submission submission) => DurablyAsync(() => Add(submission));
+    public Task<Result<Submitted>> AddAsync(Submission submission) => account.DurablyAsync(() => Add(submission));
 
     /// <returns>How many jobs changed their phase.</returns>
-    public Task<Result<int>> SetPhaseAsync(IReadOnlyList<JobId> ids, Phase phase, Caller caller) =>
-        DurablyAsync(() => SetPhase(ids, phase, caller));
+    public Task<Result<int>> SetPhaseAsync(IReadOnlyList<JobId> ids, Phase phase, Caller caller, RunName? run = null) =>
+        account.DurablyAsync(() => SetPhase(ids, phase, run, caller));
 
     /// <returns>How many of the jobs existed.</returns>
-    public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) => DurablyAsync(() => End(ids, caller));
+    public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) => account.DurablyAsync(() => End(ids, caller));
 
     internal static Refusal IsHeld(Job job, Refusal cause) => cause with { Message = $"job {job.Id} is held: {cause.Message}" };
 
@@ -45,19 +45,6 @@ public sealed class JobKeeper
         Reason.NotAllowed,
         $"job {job.Id} was added by a scheduler, so only a scheduler can move or end it",
         "use the scheduler's own commands");
-
-    // A call that changes nothing waits too: it may repeat one whose change is not durable yet.
-    private async Task<Result<T>> DurablyAsync<T>(Func<Result<T>> change)
-        where T : notnull
-    {
-        Result<T> result;
-        using (account.Lock())
-        {
-            result = account.Site.Journal.Problem is { } problem ? problem : change();
-        }
-
-        return result.Refusal is null && await account.SavedAsync() is { } unsaved ? unsaved : result;
-    }
 
     private Result<Submitted> Add(Submission submission)
     {
@@ -81,8 +68,8 @@ public sealed class JobKeeper
             if (submission.ByScheduler && !job.Record.ByScheduler)
             {
                 // An owner who took the id first must not keep a phase of their own choosing.
-                account.Save(job, job.Record with { ByScheduler = true, AbandonAfter = submission.AbandonAfter });
-                Move(job, Phase.Queued);
+                account.Save(job, job.Record with { ByScheduler = true, AbandonAfter = submission.AbandonAfter, Tickets = [] });
+                Move(job, Phase.Queued, null);
             }
         }
 
@@ -104,7 +91,7 @@ public sealed class JobKeeper
         return new Submitted(added.Count, warnings);
     }
 
-    private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, Caller caller)
+    private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, RunName? run, Caller caller)
     {
         var jobs = new List<Job>(ids.Count);
         foreach (var id in ids)
@@ -124,22 +111,21 @@ public sealed class JobKeeper
         }
 
         jobs.ForEach(abandonment.Seen);
-        var moved = jobs.Count(job => Move(job, phase));
+        var moved = jobs.Count(job => Move(job, phase, run));
         holds.ReviewQueued(phase == Phase.Queued ? jobs.Distinct() : []);
         return moved;
     }
 
-    private bool Move(Job job, Phase phase)
+    private bool Move(Job job, Phase phase, RunName? run)
     {
-        var record = job.Record;
-        if (record.Phase == phase)
+        var now = account.Clock.Now;
+        var moved = Runs.Move(job.Record, phase, run, now);
+        if (ReferenceEquals(moved, job.Record))
         {
             return false;
         }
 
-        var beginsRun = phase != Phase.Queued && (record.Phase == Phase.Queued || phase < record.Phase);
-        var now = account.Clock.Now;
-        account.Save(job, record with { Phase = phase, PhaseSince = now, SeenAt = now, Run = record.Run + (beginsRun ? 1 : 0) });
+        account.Save(job, moved with { SeenAt = now });
         account.Tokens.Seat(job);
         abandonment.Expect(job);
         foreach (var slot in job.Running?.Slots ?? [])

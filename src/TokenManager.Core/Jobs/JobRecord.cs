@@ -13,6 +13,12 @@ public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, D
     /// <summary>How many runs have begun.</summary>
     public int Run { get; init; }
 
+    /// <summary>The scheduler's name for the present run; null if it gave none, and while the job is queued.</summary>
+    public RunName? RunName { get; init; }
+
+    /// <summary>Oldest first. Those of the present run work, and the others wait for theirs to begin.</summary>
+    public IReadOnlyList<Ticket> Tickets { get; init; } = [];
+
     public Hold? Hold { get; init; }
 
     /// <summary>When someone last showed interest in the job, roughly.</summary>

@@ -1,3 +1,4 @@
+using System.Buffers.Text;
 using System.Security.Cryptography;
 using System.Text;
 
@@ -43,3 +44,12 @@ public sealed class BearerToken(string value) : Secret(value)
     public static Result<BearerToken> Parse(string text) =>
         Clean(text, "access token").Ok(out var token, out var refusal) ? new BearerToken(token) : refusal;
 }
+
+/// <summary>The secret part of a ticket. Only its <see cref="Secret.Fingerprint"/> is kept.</summary>
+public sealed class TicketSecret(string value) : Secret(value)
+{
+    public static TicketSecret Generate() => new(Base64Url.EncodeToString(RandomNumberGenerator.GetBytes(32)));
+}
+
+/// <summary>The ticket listener's private key: PKCS #8, in base64.</summary>
+public sealed class ListenerKey(string value) : Secret(value);

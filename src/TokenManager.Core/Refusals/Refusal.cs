@@ -21,6 +21,8 @@ public enum Reason
     ClientRejected,
     IssuerOutage,
     DaemonUnavailable,
+    BadTicket,
+    AwaitingScheduler,
 }
 
 /// <summary>An expected failure: what happened, to what, and what to do next. Both texts are one printable line.</summary>

@@ -7,6 +7,9 @@ internal static class Refusals
 {
     public static Refusal Stopping { get; } = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
 
+    public static Refusal BadTicket { get; } = new(
+        Reason.BadTicket, "the ticket is unknown, or its run has finished", "have the scheduler start the job again");
+
     public static Refusal NoJob(JobId id) => new(Reason.NotFound, $"there is no job {id}", "run: tokenctl job list");
 
     public static Refusal Limit(string what, int limit, string setting, string remedy) => new(

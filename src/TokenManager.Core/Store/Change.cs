@@ -20,6 +20,8 @@ public abstract record Change
 
     public sealed record DeleteToken(Owner Owner, TokenKey Key) : Change;
 
+    public sealed record SaveListenerKey(ListenerKey Key) : Change;
+
     public sealed record AppendEvent(Event Event) : Change;
 
     public sealed record AppendAudit(AuditRecord Record) : Change;

@@ -35,7 +35,8 @@ public sealed record StoredState(
     IReadOnlyList<CredentialRecord> Credentials,
     IReadOnlyList<JobRecord> Jobs,
     IReadOnlyList<TokenRecord> Tokens,
-    IReadOnlyDictionary<string, long> Cursors);
+    IReadOnlyDictionary<string, long> Cursors,
+    ListenerKey? ListenerKey);
 
 /// <summary>Sequence numbers start at 1, rise by one, and are never used twice.</summary>
 public sealed record Numbered<T>(long Sequence, T Item);

@@ -8,7 +8,11 @@ public sealed record PhaseTokens(Phase Phase, IReadOnlyList<LabelledToken> Token
 
 /// <param name="Phase">Null for whichever the job is in.</param>
 /// <param name="Label">Null for all of the phase's needs.</param>
-public readonly record struct TokenRequest(JobId Job, Phase? Phase = null, Name? Label = null, TimeSpan MinLife = default);
+public readonly record struct TokenRequest(JobId Job, Phase? Phase = null, Name? Label = null, TimeSpan MinLife = default)
+{
+    /// <summary>The hash of the ticket on which the request rests, if any. It must still work when a token is given.</summary>
+    internal string? Ticket { get; init; }
+}
 
 /// <param name="Complete">True if every need of the phase has its token here.</param>
 public sealed record JobUpdate(JobView View, IReadOnlyList<LabelledToken> Tokens, bool Complete, bool Ended);
@@ -99,7 +103,13 @@ public sealed class TokenDispenser
     private Result<PhaseTokens>? TryGet(TokenRequest request, Caller caller, ref TokenWait wait)
     {
         using var _ = account.Lock();
-        if (account.Jobs.Find(request.Job) is not { } job)
+        var job = account.Jobs.Find(request.Job);
+        if (request.Ticket is { } hash && (job is null || !TicketKeeper.Works(job.Record, hash)))
+        {
+            return Refusals.BadTicket;
+        }
+
+        if (job is null)
         {
             return Refusals.NoJob(request.Job);
         }

@@ -11,7 +11,7 @@ internal sealed class CallGuard(
     Broker broker, AccountDirectory directory, LiveConfiguration configuration, IHostApplicationLifetime lifetime)
     : Interceptor
 {
-    private static readonly Refusal Stopping = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
+    public static Refusal Stopping { get; } = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
 
     public override Task<TResponse> UnaryServerHandler<TRequest, TResponse>(
         TRequest request, ServerCallContext context, UnaryServerMethod<TRequest, TResponse> continuation) =>

@@ -74,7 +74,8 @@ internal sealed class JobApi(IHostApplicationLifetime lifetime) : V1.JobService.
         call.Job = ids is [var only] ? only : null;
         var phase = Requests.Phase(request.Phase)
             ?? throw RefusedException.BadInput("the request names no phase", "name the phase that the jobs enter");
-        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller)).OrRefuse();
+        var run = request.RunName.Length == 0 ? null : RunName.Parse(request.RunName).OrRefuse();
+        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller, run)).OrRefuse();
         return new V1.SetPhaseResponse();
     }
 

@@ -43,6 +43,8 @@ internal static class RefusalStatus
         Reason.ClientRejected => (V1.Reason.ClientRejected, StatusCode.FailedPrecondition),
         Reason.IssuerOutage => (V1.Reason.IssuerOutage, StatusCode.Unavailable),
         Reason.DaemonUnavailable => (V1.Reason.DaemonUnavailable, StatusCode.Unavailable),
+        Reason.BadTicket => (V1.Reason.BadTicket, StatusCode.Unauthenticated),
+        Reason.AwaitingScheduler => (V1.Reason.AwaitingScheduler, StatusCode.Unavailable),
         _ => throw new ArgumentOutOfRangeException(nameof(reason)),
     };
 }

@@ -29,6 +29,7 @@ internal static class Replies
         Phase = view.Job.Phase.ToWire(),
         Hold = view.Job.Hold is { } hold ? new V1.Hold { Cause = hold.Cause.ToWire(), Since = hold.Since.ToTimestamp() } : null,
         Run = view.Job.Run,
+        RunName = view.Job.RunName?.ToString() ?? "",
         AddedByScheduler = view.Job.ByScheduler,
         AddedAt = view.Job.AddedAt.ToTimestamp(),
         PhaseSince = view.Job.PhaseSince.ToTimestamp(),

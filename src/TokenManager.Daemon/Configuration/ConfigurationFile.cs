@@ -30,6 +30,7 @@ internal static class ConfigurationFile
             Broker = Broker(root, limits),
             MaxConnections = limits?.GetInt("connections", min: 1) ?? 25_000,
             MaxCalls = limits?.GetInt("streams", min: 1) ?? 50_000,
+            Tickets = TicketSettings.Read(root.GetSection("tickets")),
             Commands = Commands(root.GetSection("commands")),
             Providers = [.. root.GetNamedSections("providers").Select(ProviderSection.Read).OfType<ProviderConfiguration>()],
         };

@@ -21,6 +21,9 @@ internal sealed record DaemonConfiguration
     /// <summary>Calls and streams open at once, for each account.</summary>
     public required int MaxCalls { get; init; }
 
+    /// <summary>Null if there is no ticket listener.</summary>
+    public required TicketSettings? Tickets { get; init; }
+
     public required CommandSettings Commands { get; init; }
 
     public required IReadOnlyList<ProviderConfiguration> Providers { get; init; }

@@ -17,12 +17,12 @@ internal sealed class Reloader(LiveConfiguration configuration, Broker broker, I
         {
             var (before, next) = (configuration.Current, ConfigurationFile.Load(configuration.Path));
             List<string> warnings = [.. next.Warnings()];
-            if ((next.Socket, next.Store) != (before.Socket, before.Store))
+            if ((next.Socket, next.Store, next.Tickets) != (before.Socket, before.Store, before.Tickets))
             {
-                warnings.Add("socket, state_dir and master_key_file change only with a restart");
+                warnings.Add("socket, state_dir, master_key_file and [tickets] change only with a restart");
             }
 
-            configuration.Replace(next with { Socket = before.Socket, Store = before.Store });
+            configuration.Replace(next with { Socket = before.Socket, Store = before.Store, Tickets = before.Tickets });
             broker.Reconfigure(next.Broker, configuration.Providers);
             broker.Audit(AuditAction.Reload, actor, "applied");
             log.Reloaded(next.Providers.Count);

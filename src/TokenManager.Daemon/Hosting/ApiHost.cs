@@ -49,9 +49,11 @@ internal static class ApiHost
             .AddSingleton<CallGuard>()
             .AddSingleton<Reloader>()
             .AddSingleton<Doctor>()
+            .AddSingleton<TicketListener>()
             .AddSingleton<Watchdog>();
         services.AddSingleton<CredentialApi>()
             .AddSingleton<JobApi>()
+            .AddSingleton<RunApi>()
             .AddSingleton<HoldApi>()
             .AddSingleton<StatusApi>()
             .AddSingleton<OperatorApi>();
@@ -64,6 +66,7 @@ internal static class ApiHost
         var app = builder.Build();
         app.MapGrpcService<CredentialApi>();
         app.MapGrpcService<JobApi>();
+        app.MapGrpcService<RunApi>();
         app.MapGrpcService<HoldApi>();
         app.MapGrpcService<StatusApi>();
         app.MapGrpcService<OperatorApi>();
@@ -87,7 +90,7 @@ internal static class ApiHost
         Google.Protobuf.Reflection.ServiceDescriptor[] described =
         [
             V1.CredentialService.Descriptor, V1.JobService.Descriptor, V1.HoldService.Descriptor, V1.StatusService.Descriptor,
-            V1.OperatorService.Descriptor, Health.Descriptor,
+            V1.RunService.Descriptor, V1.OperatorService.Descriptor, Health.Descriptor,
         ];
         var health = new HealthServiceImpl();
         foreach (var name in described.Select(service => service.FullName).Append(""))

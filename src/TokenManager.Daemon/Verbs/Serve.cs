@@ -32,6 +32,8 @@ internal static class Serve
             store, configuration.Current.Broker, configuration.Providers, time, log, default);
         await using var app = ApiHost.Build(broker, configuration, listener, logs, time);
         reloader = app.Services.GetRequiredService<Reloader>();
+        var tickets = app.Services.GetRequiredService<TicketListener>();
+        await tickets.StartAsync();
         await app.StartAsync();
         log.Serving(Product.Version, listener.Path);
         foreach (var warning in configuration.Current.Warnings())
@@ -40,6 +42,7 @@ internal static class Serve
         }
 
         await app.WaitForShutdownAsync();
+        await tickets.DisposeAsync();
         var drained = broker.StopAsync();
         if (!drained.IsCompleted)
         {

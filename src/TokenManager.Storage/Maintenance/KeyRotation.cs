@@ -54,6 +54,7 @@ public static class KeyRotation
     private static string Reencrypt(Database database, KeyRing old, MasterKey key)
     {
         var (credentials, tokens) = (CredentialTable.Load(database, old), TokenTable.Load(database, old));
+        var listenerKey = ListenerKeyTable.Load(database, old);
 
         // Emptying a table zeroes its pages. Updating its rows would miss the stale copies that moving rows leaves in them.
         database.Script("DELETE FROM credentials; DELETE FROM tokens");
@@ -61,6 +62,11 @@ public static class KeyRotation
         KeyRingTable.Replace(database, ring, key);
         credentials.ForEach(credential => CredentialTable.Save(database, ring, credential));
         tokens.ForEach(token => TokenTable.Save(database, ring, token));
+        if (listenerKey is not null)
+        {
+            ListenerKeyTable.Save(database, ring, listenerKey);
+        }
+
         return $"{database.Name} has a new data key: credentials {credentials.Count}, access tokens {tokens.Count}";
     }
 

@@ -15,6 +15,16 @@ internal static class Stored
 
     public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Audience.Parse(word).Value)];
 
+    /// <summary>Words in pairs: a ticket's hash, then its run's name.</summary>
+    public static string? Text(IReadOnlyList<Ticket> tickets) =>
+        tickets.Count == 0 ? null : string.Join(' ', tickets.Select(ticket => $"{ticket.Hash} {ticket.Run}"));
+
+    public static IReadOnlyList<Ticket> Tickets(string? text) => text is null
+        ? []
+        : [.. Words(text).Chunk(2).Select(pair => pair is [var hash, var run]
+            ? new Ticket(hash, RunName.Parse(run).Value)
+            : throw new FormatException("a ticket has no run"))];
+
     public static string[] Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries);
 
     public static T Document<T>(string json, JsonTypeInfo<T> type) =>

@@ -67,6 +67,7 @@ internal static class Inspection
         }
 
         _ = EventTable.Epoch(database);
+        _ = ListenerKeyTable.Load(database, ring);
         var tokens = TokenTable.Load(database, ring).Count;
         var dropped = database.Number("SELECT count(*) FROM tokens") - tokens;
         return $"format {version} is intact: credentials {CredentialTable.Load(database, ring).Count}, access tokens {tokens}, "

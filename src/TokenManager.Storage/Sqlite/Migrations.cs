@@ -13,6 +13,8 @@ internal static class Migrations
 
         CREATE TABLE key_ring (master_key TEXT NOT NULL, wrapped BLOB NOT NULL);
 
+        CREATE TABLE listener_key (key BLOB NOT NULL);
+
         CREATE TABLE credentials (
             owner TEXT NOT NULL, uid INTEGER NOT NULL, provider TEXT NOT NULL, name TEXT NOT NULL,
             details TEXT NOT NULL, refresh_token BLOB,
@@ -31,7 +33,7 @@ internal static class Migrations
         CREATE TABLE jobs (
             owner TEXT NOT NULL, uid INTEGER NOT NULL, id TEXT NOT NULL, declaration INTEGER NOT NULL,
             added_at INTEGER NOT NULL, by_scheduler INTEGER NOT NULL, phase INTEGER NOT NULL, phase_since INTEGER NOT NULL,
-            run INTEGER NOT NULL, hold INTEGER, seen_at INTEGER NOT NULL, abandon_after INTEGER,
+            run INTEGER NOT NULL, hold INTEGER, seen_at INTEGER NOT NULL, abandon_after INTEGER, run_name TEXT, tickets TEXT,
             PRIMARY KEY (owner, uid, id)) WITHOUT ROWID;
         CREATE INDEX held_jobs ON jobs (owner, uid, id, hold) WHERE hold IS NOT NULL;
 

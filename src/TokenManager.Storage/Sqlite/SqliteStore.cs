@@ -83,7 +83,8 @@ public sealed class SqliteStore : IStore, IDisposable
             CredentialTable.Load(database, ring),
             [.. new JobReader(database).All()],
             TokenTable.Load(database, ring),
-            EventTable.Cursors(database)),
+            EventTable.Cursors(database),
+            ListenerKeyTable.Load(database, ring)),
         cancellation);
 
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>

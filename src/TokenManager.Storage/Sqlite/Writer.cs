@@ -107,6 +107,9 @@ internal sealed class Writer : IDisposable
                 case Change.DeleteToken delete:
                     TokenTable.Delete(database, delete.Owner, delete.Key);
                     break;
+                case Change.SaveListenerKey save:
+                    ListenerKeyTable.Save(database, ring, save.Key);
+                    break;
                 case Change.AppendEvent append:
                     EventTable.Append(database, append.Event);
                     break;

@@ -89,7 +89,9 @@ public sealed class ModelTests : Rig
     {
         outage?.Dispose();
         outage = outage is null
-            ? Issuer.Always(Pick([Mishaps.Reply(503), Mishaps.DropBefore, Mishaps.Error("invalid_client", 401)]))
+            ? Issuer.Always(
+                Pick([Mishaps.Reply(503), Mishaps.DropBefore, Mishaps.Error("invalid_client", 401)]),
+                request => request.Endpoint != "discovery")
             : null;
         return Task.CompletedTask;
     }

@@ -9,7 +9,9 @@ public sealed class RenewalTests : Rig
     public async Task Running_jobs_token_is_renewed_at_about_half_its_life_watched_or_not(int seconds)
     {
         var life = Issuer.Rules.TokenLife = TimeSpan.FromSeconds(seconds);
-        Configure(policy => policy with { ProbeInterval = life * 10, KeepAliveInterval = life * 10 });
+        Configure(
+            policy => policy with { ProbeInterval = life * 10, KeepAliveInterval = life * 10 },
+            Settings with { AbandonRunningAfter = life * 10 });
         await Alice.LoginAsync();
         await Alice.RunAsync("1", Phase.Execute);
 

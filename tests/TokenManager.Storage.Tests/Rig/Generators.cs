@@ -16,6 +16,8 @@ internal static class Generators
 
     private static readonly Gen<Name> Names = Gen.OneOf("a", "A", "1", "1.0", "x_y-z").Select(text => Name.Parse(text).Value);
     private static readonly Gen<JobId> Ids = Gen.OneOf("1", "1.0", "1.10", "01", "1e3", "h#7@x+=:").Select(Id);
+    private static readonly Gen<RunName> Runs = Ids.Select(id => RunName.Parse($"{id}").Value);
+    private static readonly Gen<Ticket> Tickets = Gen.Select(Gen.Guid, Runs, (hash, run) => new Ticket($"{hash:N}", run));
     private static readonly Gen<Owner> Owners = Gen.Select(Words, Gen.UInt, (name, uid) => new Owner(name, uid));
     private static readonly Gen<CredentialKey> Keys =
         Gen.Select(Names, Names, (provider, name) => new CredentialKey(provider, name));
@@ -72,12 +74,14 @@ internal static class Generators
 
     public static Gen<JobRecord> Jobs { get; } = Gen.Select(
         Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int),
-        Refusals.Null(), Gen.Long.Nullable(),
-        (owner, id, declaration, times, state, cause, limit) => new JobRecord(owner, id, declaration, times[0])
+        Refusals.Null(), Gen.Long.Nullable(), Gen.Select(Runs.Null(), Tickets.Array[0, 3]),
+        (owner, id, declaration, times, state, cause, limit, run) => new JobRecord(owner, id, declaration, times[0])
         {
             ByScheduler = state.Item1,
             Phase = state.Item2,
             Run = state.Item3,
+            RunName = run.Item1,
+            Tickets = run.Item2,
             PhaseSince = times[1],
             SeenAt = times[2],
             Hold = cause is null ? null : new Hold(Guid.NewGuid(), cause, times[3]),

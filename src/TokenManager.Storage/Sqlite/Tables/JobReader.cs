@@ -13,7 +13,8 @@ internal sealed class JobReader(Database database)
 
     public IEnumerable<JobRecord> All() => database.Query(
         """
-        SELECT owner, uid, id, declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after
+        SELECT owner, uid, id, declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after,
+            run_name, tickets
         FROM jobs ORDER BY owner, uid, id
         """,
         row => new JobRecord(OwnerOf(row), JobId.Parse(row.GetString(2)).Value, DeclarationOf(row.GetInt64(3)), row.GetTime(4))
@@ -25,6 +26,8 @@ internal sealed class JobReader(Database database)
             Hold = row.IsDBNull(9) ? null : HoldOf(row.GetInt64(9)),
             SeenAt = row.GetTime(10),
             AbandonAfter = row.IsDBNull(11) ? null : new TimeSpan(row.GetInt64(11)),
+            RunName = row.GetOptional(12) is { } name ? RunName.Parse(name).Value : null,
+            Tickets = Stored.Tickets(row.GetOptional(13)),
         });
 
     public IEnumerable<HeldJob> Held(HeldJob? after, Owner? owner, int limit)

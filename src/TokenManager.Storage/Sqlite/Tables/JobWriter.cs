@@ -9,12 +9,13 @@ internal sealed class JobWriter(Database database)
     public void Save(JobRecord job) => database.Execute(
         """
         INSERT OR REPLACE INTO jobs
-            (owner, uid, id, declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after)
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
+            (owner, uid, id, declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after,
+            run_name, tickets)
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)
         """,
         job.Owner.Name, job.Owner.Uid, job.Id.ToString(), NumberOf(job.Declaration), job.AddedAt.UtcTicks, job.ByScheduler,
         (int)job.Phase, job.PhaseSince.UtcTicks, job.Run, job.Hold is null ? null : NumberOf(job.Hold), job.SeenAt.UtcTicks,
-        job.AbandonAfter?.Ticks);
+        job.AbandonAfter?.Ticks, job.RunName?.ToString(), Stored.Text(job.Tickets));
 
     public void Delete(Owner owner, JobId id) =>
         database.Execute("DELETE FROM jobs WHERE owner = ?1 AND uid = ?2 AND id = ?3", owner.Name, owner.Uid, id.ToString());

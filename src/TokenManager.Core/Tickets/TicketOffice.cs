@@ -1,0 +1,40 @@
+using System.Collections.Concurrent;
+
+namespace TokenManager.Core;
+
+/// <summary>What all owners' tickets share: the index by hash, and the schedulers' word that the phases are current.</summary>
+public sealed class TicketOffice
+{
+    private readonly ConcurrentDictionary<string, TicketPlace> places = [];
+    private readonly Clock clock;
+    private long confirmedAt = long.MinValue;
+
+    internal TicketOffice(Clock clock) => this.clock = clock;
+
+    /// <summary>The uptime at which a scheduler last said that it had reported every change of phase.</summary>
+    internal TimeSpan ConfirmedAt => new(Volatile.Read(ref confirmedAt));
+
+    /// <summary>Only the hash is compared, so the time that this takes tells nothing about any secret.</summary>
+    public Result<TicketPlace> Find(TicketSecret secret) =>
+        places.TryGetValue(secret.Fingerprint(), out var place) ? place : Refusals.BadTicket;
+
+    public void ConfirmPhases() => Volatile.Write(ref confirmedAt, clock.Uptime.Ticks);
+
+    internal void Replace(JobRecord job, IReadOnlyList<Ticket> before, IReadOnlyList<Ticket> after)
+    {
+        if (ReferenceEquals(before, after))
+        {
+            return;
+        }
+
+        foreach (var ticket in before.Except(after))
+        {
+            places.TryRemove(ticket.Hash, out _);
+        }
+
+        foreach (var ticket in after.Except(before))
+        {
+            places[ticket.Hash] = new TicketPlace(job.Owner, job.Id, ticket.Hash);
+        }
+    }
+}

@@ -1,0 +1,57 @@
+using Google.Protobuf.WellKnownTypes;
+using Grpc.Core;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Hosting;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The one call that the network can make.</summary>
+internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicationLifetime lifetime)
+    : V1.TicketService.TicketServiceBase
+{
+    private const string Scheme = "Bearer ";
+
+    public override async Task<V1.GetRunTokenResponse> GetRunToken(V1.GetRunTokenRequest request, ServerCallContext context)
+    {
+        var http = context.GetHttpContext();
+        var visitor = http.Features.GetRequiredFeature<Visitor>();
+        using var ended = CancellationTokenSource.CreateLinkedTokenSource(
+            context.CancellationToken, lifetime.ApplicationStopping);
+        try
+        {
+            var ticket = visitor.Show(broker.Tickets.Find(SecretIn($"{http.Request.Headers.Authorization}"))).OrRefuse();
+            var tokens = await RedeemAsync(ticket, request, Caller.WithTicket($"{visitor.Address}"), ended.Token);
+            return new V1.GetRunTokenResponse
+            {
+                Tokens = { tokens.Select(Replies.ToWire) },
+                ValidFor = tokens.Count == 0 ? null : (tokens.Min(t => t.Token.ExpiresAt) - time.GetUtcNow()).ToDuration(),
+            };
+        }
+        catch (RefusedException e)
+        {
+            throw e.Refusal.ToException();
+        }
+        catch (OperationCanceledException) when (lifetime.ApplicationStopping.IsCancellationRequested)
+        {
+            throw CallGuard.Stopping.ToException();
+        }
+    }
+
+    private static TicketSecret SecretIn(string header) =>
+        new(header.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase) ? header[Scheme.Length..] : "");
+
+    private async Task<IReadOnlyList<LabelledToken>> RedeemAsync(
+        TicketPlace ticket, V1.GetRunTokenRequest request, Caller holder, CancellationToken cancellation)
+    {
+        var account = broker.For(ticket.Owner);
+        var (phase, minLife) = (Requests.Phase(request.Phase), Requests.Span(request.MinLife, "min_life") ?? default);
+        var result = await account.Tickets.GetAsync(ticket, phase, minLife, holder, cancellation);
+        if (result.Refusal is { Reason: not Reason.AwaitingScheduler } refusal)
+        {
+            account.AuditRefusal(holder, nameof(GetRunToken), refusal, ticket.Job);
+        }
+
+        return result.OrRefuse().Tokens;
+    }
+}
