@@ -18,9 +18,13 @@ source "$demo/stagehand.sh"
 programs=(TokenManager.Daemon/release/tokenmanagerd TokenManager.Cli/release/tokenctl
   TokenManager.TokenServer/release/tokenserver FileServer/release/fileserver)
 programs=("${programs[@]/#/"${demo%/*}/artifacts/bin/"}")
+# `make demo PROGRAMS=dist` puts the released programs in the place of all but the demo's own.
+if [[ -n ${TOKEN_MANAGER_PROGRAMS-} ]]; then
+  programs=("$TOKEN_MANAGER_PROGRAMS"/{tokenmanagerd,tokenctl,tokenserver} "${programs[-1]}")
+fi
 for program in "${programs[@]}"; do
   if [[ ! -x $program ]]; then
-    printf 'error: %s is not built\n  run: make demo\n' "$program" >&2
+    printf 'error: %s is not built\n  run: make %s\n' "$program" "${TOKEN_MANAGER_PROGRAMS:+dist }demo" >&2
     exit 2
   fi
 done
@@ -39,7 +43,7 @@ prepare() {
   unset BEARER_TOKEN BEARER_TOKEN_FILE {http,https,all}_proxy {HTTP,HTTPS,ALL}_PROXY NOTIFY_SOCKET
   export PATH=$work/bin:$PATH TOKEN_MANAGER_SOCKET=$work/api.sock
   # Whatever the programs put aside goes when the folder does.
-  export TMPDIR=$work/tmp XDG_RUNTIME_DIR=$work/tmp
+  export TMPDIR=$work/tmp XDG_RUNTIME_DIR=$work/tmp DOTNET_BUNDLE_EXTRACT_BASE_DIR=$work/tmp
   # The programs look for .NET only in the system's folders, and the SDK may be in a home folder.
   if [[ -z ${DOTNET_ROOT-} ]] && dotnet=$(command -v dotnet); then
     dotnet=$(dirname "$(realpath "$dotnet")")

@@ -1,15 +1,49 @@
 #!/usr/bin/env bash
-# Builds the release programs into dist/. The native ones need a C compiler (gcc or clang) for linking.
+# dist.sh [PROGRAM...]
+# Builds the release programs, or those that are named, into dist/. Each is one file that needs no .NET.
+# Linking needs a C compiler (gcc or clang) and binutils.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-mkdir -p dist
-publish() {
-  local project=TokenManager.$1 program=$2
-  echo "$program"
-  dotnet publish "src/$project" --nologo --verbosity quiet -nodeReuse:false -p:TrimmerSingleWarn=false "${@:3}"
-  install -m 755 "artifacts/publish/$project"/release*/"$program" dist/
+# Each program, and its project under src/. The project file says whether it is native or carries the runtime.
+declare -A project_of=(
+  [tokenmanagerd]=TokenManager.Daemon
+  [tokenctl]=TokenManager.Cli
+  [tokenserver]=TokenManager.TokenServer
+)
+
+# EL9's. A program needs the versions of the symbols that it was linked against, so a newer build host can raise it.
+readonly promised_glibc=2.34
+
+fail() {
+  printf 'error: %s\n  %s\n' "$1" "$2" >&2
+  exit "${3:-1}"
 }
 
-publish Daemon tokenmanagerd
-publish Cli tokenctl
+# The oldest glibc that has all of a program's symbols. Packed relocations came with 2.36.
+glibc_of() {
+  readelf --version-info --wide "$1" | sed -n 's/GLIBC_ABI_DT_RELR/GLIBC_2.36/; s/.*Name: GLIBC_\([0-9.]*\) .*/\1/p' |
+    sort --version-sort | tail -n 1
+}
+
+publish() {
+  local program=$1 project=${project_of[$1]} glibc
+  # Warnings are errors, and so are those of trimming.
+  dotnet publish "src/$project" --nologo --verbosity quiet -nodeReuse:false -p:TrimmerSingleWarn=false \
+    --output "artifacts/publish/$program"
+
+  glibc=$(glibc_of "artifacts/publish/$program/$program")
+  printf '%s\n' "$glibc" "$promised_glibc" | sort --version-sort --check=quiet ||
+    fail "$program needs glibc $glibc, but must run on $promised_glibc" 'build on an older system, such as EL9 or Debian 12'
+
+  install -D -m 755 "artifacts/publish/$program/$program" "dist/$program"
+  printf '%-28s %4s, needs glibc %s or later\n' "dist/$program" "$(du -h "dist/$program" | cut -f1)" "$glibc"
+}
+
+command -v clang >/dev/null || command -v gcc >/dev/null ||
+  fail 'native programs are linked with gcc or clang' 'on Debian run: apt-get install gcc' 2
+
+for program in "${@:-${!project_of[@]}}"; do
+  [[ -v project_of[$program] ]] || fail "there is no program named $program" "use any of: ${!project_of[*]}" 2
+  publish "$program"
+done
