@@ -6,7 +6,7 @@ endif
 DOTNET_FLAGS := --nologo --verbosity quiet -nodeReuse:false
 TEST_PROJECTS := $(notdir $(wildcard tests/*.Tests))
 
-.PHONY: build demo test lint interop dist audit clean
+.PHONY: build demo test lint interop dist packages install audit clean
 
 build:
 	@dotnet build TokenManager.sln $(DOTNET_FLAGS)
@@ -24,6 +24,17 @@ interop: build
 	@scripts/interop.sh $(SUITE)
 
 dist:
+	@scripts/dist.sh
+
+# FORMATS chooses among deb, rpm and nuget.
+packages: dist
+	@packaging/build.sh $(FORMATS)
+
+# Takes PREFIX, DESTDIR and PACKAGES. It builds only if nothing is built, so that root need not.
+install: dist/tokenctl
+	@packaging/install.sh
+
+dist/tokenctl:
 	@scripts/dist.sh
 
 audit:
