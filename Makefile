@@ -6,7 +6,7 @@ endif
 DOTNET_FLAGS := --nologo --verbosity quiet -nodeReuse:false
 TEST_PROJECTS := $(notdir $(wildcard tests/*.Tests))
 
-.PHONY: build demo test lint interop dist packages install audit clean
+.PHONY: build demo test crash lint interop dist packages install audit clean
 
 build:
 	@dotnet build TokenManager.sln $(DOTNET_FLAGS)
@@ -16,6 +16,10 @@ demo: build
 
 test: build
 	@scripts/run-tests.sh $(if $(FILTER),--filter '$(FILTER)') $(TEST_PROJECTS)
+
+crash: build
+	@KILLS=$(or $(KILLS),1000) dotnet test artifacts/bin/TokenManager.Process.Tests/release/TokenManager.Process.Tests.dll \
+		--nologo --filter CrashCampaign --logger 'console;verbosity=detailed'
 
 lint: build
 	@scripts/lint.sh

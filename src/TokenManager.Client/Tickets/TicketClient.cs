@@ -38,7 +38,7 @@ public sealed class TicketClient : IDisposable
                 ConnectCallback = ConnectAsync,
                 SslOptions = new SslClientAuthenticationOptions
                 {
-                    RemoteCertificateValidationCallback = (_, certificate, _, _) => IsPinned(certificate) ? true : throw WrongKey(),
+                    RemoteCertificateValidationCallback = (_, shown, _, _) => IsPinned(shown) ? true : throw WrongKey(),
 
                     // The pin is all that counts, so no store of authorities is read and nothing is fetched.
                     CertificateChainPolicy = new X509ChainPolicy

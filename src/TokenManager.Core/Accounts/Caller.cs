@@ -16,7 +16,7 @@ public enum Access
 /// <summary>The account that the kernel named, with the roles that the configuration gives it.</summary>
 public sealed record Caller(Owner Account, bool IsScheduler, bool IsOperator)
 {
-    /// <summary>Whoever shows a ticket from an address. No account can have this name, so it serves for the audit trail.</summary>
+    /// <summary>Whoever shows a ticket from an address. No account can have this name in the audit trail.</summary>
     public static Caller WithTicket(string address) => new(new Owner($"ticket:{address}", uint.MaxValue), false, false);
 
     public bool May(Access access) => access switch

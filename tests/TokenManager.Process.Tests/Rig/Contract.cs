@@ -1,3 +1,4 @@
+using System.Net.Sockets;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
 using Grpc.Net.Client;
@@ -16,6 +17,22 @@ public static class Contract
             .OfType<ServiceDescriptor>()
             .SelectMany(service => service.Methods),
     ];
+
+    /// <summary>A channel that sends messages of any size, and takes no more of a stream than HTTP/2 obliges it to.</summary>
+    public static GrpcChannel UnlimitedChannel(string path) => GrpcChannel.ForAddress("http://localhost", new GrpcChannelOptions
+    {
+        HttpHandler = new SocketsHttpHandler
+        {
+            UseProxy = false,
+            ConnectCallback = async (_, cancellation) =>
+            {
+                var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
+                await socket.ConnectAsync(new UnixDomainSocketEndPoint(path), cancellation);
+                return new NetworkStream(socket, ownsSocket: true);
+            },
+        },
+        DisposeHttpClient = true,
+    });
 
     /// <returns>The reply, or the first message of a stream.</returns>
     public static async Task<byte[]> CallAsync(

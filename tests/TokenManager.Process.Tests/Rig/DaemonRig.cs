@@ -30,6 +30,9 @@ public class DaemonRig : IAsyncLifetime
     /// <summary>More keys for the provider at the first start.</summary>
     protected virtual string ProviderSettings => "";
 
+    /// <summary>A command that ends by executing the daemon, at the first start.</summary>
+    protected virtual string[] Wrapper => [];
+
     public static Need NeedOf(string scopes, string name = "") =>
         new() { Provider = "ligo", CredentialName = name, Scopes = { scopes } };
 
@@ -54,7 +57,7 @@ public class DaemonRig : IAsyncLifetime
     {
         Issuer = await FakeIssuer.StartAsync();
         Configure(Settings, ProviderSettings);
-        await Installation.StartAsync();
+        await Installation.StartAsync(Wrapper);
     }
 
     public virtual async Task DisposeAsync()

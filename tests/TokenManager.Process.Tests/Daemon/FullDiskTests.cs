@@ -1,0 +1,33 @@
+namespace TokenManager.ProcessTests;
+
+/// <summary>A limit of zero on the size of files fails each write, as a full or read-only disk does, and needs no root.</summary>
+public sealed class FullDiskTests : DaemonRig
+{
+    protected override string[] Wrapper => ["env", "--ignore-signal=XFSZ", "DOTNET_EnableWriteXorExecute=0"];
+
+    [Fact]
+    public async Task Refresh_under_way_is_kept_until_it_can_be_saved_and_no_other_starts()
+    {
+        await LoginAsync();
+        var token = await RunAsync("1", Phase.StageIn);
+        Issuer.Next(Mishaps.WaitAfter(() => LimitFilesAsync("0")));
+
+        var refusal = await RefusedAsync(Reason.DaemonUnavailable, () => TokenAsync(Calibration));
+        Assert.Contains("store.db", refusal.Message);
+        await RefusedAsync(Reason.DaemonUnavailable, () => TokenAsync(Write));
+        await RefusedAsync(Reason.DaemonUnavailable, () => AddAsync("2"));
+        Assert.Equal(2, Issuer.Refreshes.Count);
+        Assert.Equal(token, await JobTokenAsync("1"));
+        Assert.NotNull((await Client.Status.GetStatusAsync(new())).StoreProblem);
+
+        await LimitFilesAsync("unlimited");
+        await Installation.Daemon.SaysAsync("can be written again");
+        await Installation.KillAndRestartAsync();
+        await TokenAsync(Write);
+        await RefusedAsync(Reason.NotFound, () => JobAsync("2"));
+        Assert.DoesNotContain(Issuer.Refreshes, request => request.SentSpentToken);
+    }
+
+    private async Task LimitFilesAsync(string size) =>
+        (await RunningProgram.RunAsync(["prlimit", "--pid", $"{Installation.Daemon.Id}", $"--fsize={size}:"])).Succeeded();
+}
