@@ -16,6 +16,10 @@ catch (RpcException e)
 {
     return Terminal.Fail(e.GetRefusal());
 }
+catch (RefusedException e)
+{
+    return Terminal.Fail(e.Refusal);
+}
 catch (ReaderGoneException)
 {
     return ExitCode.ForSignal(Signal.Pipe);

@@ -26,6 +26,9 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public bool WaitsForRestart { get; set; } = true;
 
+    /// <summary>True once a call has been sent twice. The first may have taken effect.</summary>
+    public bool HasRepeated { get; private set; }
+
     /// <summary>The words after the first --.</summary>
     public IEnumerable<string> AfterDashes => parsed.Tokens.Select(token => token.Value).SkipWhile(word => word != "--").Skip(1);
 
@@ -64,12 +67,40 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
             }
             catch (RpcException e) when (MayBeRestarting(e.GetConnectionFault()))
             {
-                reached = true;
+                reached = HasRepeated = true;
                 await Task.Delay(TimeSpan.FromMilliseconds(250), time, Cancellation);
             }
         }
 
         return await AskOnceAsync(method, request, patient);
+    }
+
+    /// <summary>
+    /// For a verb whose --provider matched nothing, so that a slip is not taken for an all-clear. The daemon cannot refuse the
+    /// name itself: a provider that has left the configuration may still have credentials and jobs.
+    /// </summary>
+    public async Task RefuseUnknownProviderAsync(string provider)
+    {
+        var status = provider == "" ? null : await AskAsync(Client.Status.GetStatusAsync, new GetStatusRequest());
+        if (status?.Providers.Select(known => known.Name).ToList() is { } names && !names.Contains(provider))
+        {
+            throw new BadInputException(
+                $"the daemon has no provider named {provider}",
+                names.Count == 0 ? "ask the operator to add it" : $"use one of: {string.Join(", ", names)}");
+        }
+    }
+
+    /// <summary>The items, and <see cref="RefuseUnknownProviderAsync"/> if there are none.</summary>
+    public async IAsyncEnumerable<T> UnlessUnknownProvider<T>(IAsyncEnumerable<T> items, string provider)
+    {
+        var any = false;
+        await foreach (var item in items)
+        {
+            any = true;
+            yield return item;
+        }
+
+        await RefuseUnknownProviderAsync(any ? "" : provider);
     }
 
     /// <summary>The items of a paged list, each page fetched only when the one before has been used.</summary>

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.Reflection;
+using Grpc.Core;
 
 namespace TokenManager.Cli;
 
@@ -10,7 +11,7 @@ internal sealed class Tokenctl : Command
     private readonly Option<string> socket = Typed.Text(
         "--socket", "PATH", $"The daemon's socket. Default: ${TokenManagerClient.SocketVariable}, then the system's");
 
-    private readonly Option<TimeSpan?> timeout = Typed.Duration("--timeout", "How long to wait for one answer. Default: 2m");
+    private readonly Option<TimeSpan?> timeout = Typed.Limit("--timeout", "How long to wait for one answer. Default: 2m");
     private readonly Option<bool> version = Typed.Flag("--version", "Show the version");
 
     public Tokenctl()
@@ -40,10 +41,11 @@ internal sealed class Tokenctl : Command
 
     public async Task<int> RunAsync(string[] arguments)
     {
-        var parsed = Read(arguments);
+        var parsed = Read(arguments is ["help", .. var topic] ? [.. topic, "--help"] : arguments);
         if (parsed.Action is HelpAction)
         {
-            return parsed.Invoke(new InvocationConfiguration { Output = Terminal.Out, Error = Terminal.Error });
+            Terminal.Out.Write(Usage.Help(parsed));
+            return ExitCode.Done;
         }
 
         if (parsed.GetResult(version) is { Implicit: false })
@@ -55,7 +57,17 @@ internal sealed class Tokenctl : Command
         var verb = Usage.Check(parsed);
         using var call = new Invocation(
             parsed, parsed.GetValue(socket), parsed.GetValue(timeout) ?? TimeSpan.FromMinutes(2), TimeProvider.System);
-        return await verb.RunAsync(call);
+        try
+        {
+            return await verb.RunAsync(call);
+        }
+        catch (RpcException e) when (e.GetRefusal() is var refusal && ExitCode.For(refusal.Reason) == ExitCode.LoginNeeded
+            && verb.Options.FirstOrDefault(option => option.Name == "--owner") is Option<string> option
+            && call.Get(option) is { } owner)
+        {
+            // The daemon speaks to the owner, and it is the owner who must log in.
+            return Terminal.Fail(new Refusal(refusal) { Message = $"for {owner}: {refusal.Message}" });
+        }
     }
 
     // An argument that starts with @ is text like any other, and never a file to read more arguments from.

@@ -45,6 +45,20 @@ internal static class Typed
             : Refuse<TimeSpan>(result, $"{name}: {hint}"),
     };
 
+    /// <summary>A time limit. Zero is refused, because in other programs it means no limit.</summary>
+    public static Option<TimeSpan?> Limit(string name, string description)
+    {
+        var option = Duration(name, description);
+        option.Validators.Add(result =>
+        {
+            if (result.Tokens is [var typed] && Durations.TryParse(typed.Value, out var span, out _) && span == TimeSpan.Zero)
+            {
+                result.AddError($"{name} must be longer than zero");
+            }
+        });
+        return option;
+    }
+
     public static Option<T?> Choice<T>(string name, string description, params T[] values)
         where T : struct, Enum
     {

@@ -52,6 +52,15 @@ internal static class Usage
         return parsed.Errors is [var first, ..] ? throw Error(command, first.Message) : verb;
     }
 
+    public static string Help(ParseResult parsed)
+    {
+        using var help = new StringWriter();
+        parsed.Invoke(new InvocationConfiguration { Output = help, Error = Terminal.Error });
+
+        // The library puts arguments first, which for a command to launch is the one order that does not work.
+        return help.ToString().Replace("<COMMAND>... [options]", "[options] -- <COMMAND>...", StringComparison.Ordinal);
+    }
+
     public static BadInputException Error(Command command, string message) => new(message, $"run: {PathOf(command)} --help");
 
     public static string PathOf(Command command) =>

@@ -25,6 +25,7 @@ internal sealed class HoldsVerb : Verb
 
         var request = new WatchHoldsRequest { Cursor = call.Text(cursor), Owner = call.Text(owner), AllOwners = call.Get(all) };
         using var once = call.Get(follow) ? null : call.Client.Holds.WatchHolds(request, deadline: call.Deadline);
+        var any = false;
         await foreach (var change in once?.ResponseStream.ReadAllAsync() ?? call.Client.WatchHoldsAsync(request, Terminal.Warn))
         {
             if (call.Get(json))
@@ -37,8 +38,14 @@ internal sealed class HoldsVerb : Verb
             }
 
             Terminal.Out.Flush();
+            any |= change.JobIds.Count > 0;
             if (once is not null && change.Kind == HoldEventKind.SnapshotEnd)
             {
+                if (!any && !call.Get(json))
+                {
+                    Terminal.Say("No job is held.");
+                }
+
                 return ExitCode.Done;
             }
         }
@@ -48,7 +55,7 @@ internal sealed class HoldsVerb : Verb
 
     private static void Print(WatchHoldsResponse change)
     {
-        var why = change.Hold?.Cause is { } cause ? $" {cause.Message}; {cause.Remedy}" : "";
+        var why = change.Hold?.Cause is { } cause ? $" {Words.Cause(cause)}" : "";
         foreach (var id in change.JobIds)
         {
             Terminal.Print($"{change.Kind.Word()} {change.Owner} {id}{why}");

@@ -46,9 +46,9 @@ internal sealed class JobAddVerb : Verb
             throw;
         }
 
-        var jobs = call.Get(count) is { } n
-            ? $"{Words.Count(n, "job")}, {call.Get(id)}.0 to {call.Get(id)}.{n - 1}"
-            : $"job {call.Get(id)}";
+        var jobs = call.Get(count) is > 1 and var n
+            ? $"{Words.Count(done, "job")}, {call.Get(id)}.0 to {call.Get(id)}.{n - 1}"
+            : $"job {JobIds.Expand(call.Get(id), call.Get(count)).Single()}";
         Terminal.Print(
             template.ValidateOnly ? $"Would accept {jobs}."
             : added == done ? $"Added {jobs}."

@@ -28,7 +28,7 @@ internal sealed class JobEndVerb : Verb
             Terminal.Print($"Ended {Words.Count(ended, "job")}.");
         }
 
-        return ended == named ? ExitCode.Done : Terminal.Fail(
+        return ended == named || call.HasRepeated ? ExitCode.Done : Terminal.Fail(
             ExitCode.BadInput,
             named == 1
                 ? $"there is no job {all.First()}"

@@ -32,6 +32,7 @@ internal sealed class JobListVerb : Verb
             Provider = call.Text(provider),
             State = call.Get(state) ?? JobState.Unspecified,
         });
+        jobs = call.UnlessUnknownProvider(jobs, call.Text(provider));
         if (call.Get(json))
         {
             await Json.PrintArrayAsync(jobs.Select(job => JobView.ToJson(job)));

@@ -37,7 +37,7 @@ internal static class JobView
 
         page.Paragraph(Label("added"), Words.Relative(job.AddedAt, now) + (job.AddedByScheduler ? ", by a scheduler" : ""));
         var run = job.Run == 0 ? "" : $", run {job.Run}";
-        page.Paragraph(Label("phase"), $"{job.Phase.Word()} since {Words.Relative(job.PhaseSince, now)}{run}");
+        page.Paragraph(Label("phase"), $"{job.Phase.Word()} for {Words.Span(now - job.PhaseSince.ToDateTimeOffset())}{run}");
         if (job.TokenExpiresAt is { } end)
         {
             page.Paragraph(Label("token"), $"ends {Words.Relative(end, now)}, renewal {Words.Planned(job.NextRenewalAt, now)}");

@@ -43,5 +43,5 @@ internal sealed class JobWatchVerb : Verb
     private static string Describe(Job job, IEnumerable<AccessToken> tokens, DateTimeOffset now) =>
         JobView.State(job).Text
         + string.Concat(tokens.Select(token => $"; {token.Label} token {token.Id} ends {Words.Relative(token.ExpiresAt, now)}"))
-        + ((job.Hold?.Cause ?? job.Problem) is { } cause ? $"; {cause.Message}; {cause.Remedy}" : "");
+        + ((job.Hold?.Cause ?? job.Problem) is { } cause ? $"; {Words.Cause(cause)}" : "");
 }

@@ -19,6 +19,7 @@ internal enum Signal
 internal static partial class Libc
 {
     public const int NotExecutable = 8;
+    public const int Unblock = 1;
     public const int SetMask = 2;
     public const int NoHang = 1;
     public const int SentByKernel = 0x80;
@@ -50,6 +51,9 @@ internal static partial class Libc
 
     [LibraryImport("libc")]
     public static partial int kill(int process, Signal signal);
+
+    [LibraryImport("libc")]
+    public static partial int raise(Signal signal);
 
     [LibraryImport("libc")]
     public static partial int getpgid(int process);

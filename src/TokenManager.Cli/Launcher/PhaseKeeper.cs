@@ -8,7 +8,7 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
     private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(2);
 
     private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private (Reason, string Remedy)? told;
+    private (string State, Reason, string Remedy)? told;
 
     /// <summary>Done once the folder holds every token of the phase.</summary>
     public Task Ready => ready.Task;
@@ -112,9 +112,9 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
     private void Tell(string state, Refusal cause)
     {
         Obstacle = cause;
-        if (told != (cause.Reason, cause.Remedy))
+        if (told != (state, cause.Reason, cause.Remedy))
         {
-            told = (cause.Reason, cause.Remedy);
+            told = (state, cause.Reason, cause.Remedy);
             new Problem($"job {job.JobIds[0]} {state}: {cause.Message}", cause.Remedy).WriteTo(Terminal.Error, "tokenctl");
         }
     }

@@ -13,10 +13,11 @@ internal sealed class RunVerb : Verb
 
     private readonly DeclarationOptions needs = new();
     private readonly Option<string> id = Typed.Text("--id", "ID", "The job's id. Default: a new one");
+    private readonly Option<int?> count = JobIds.CountOption("Run the jobs ID.0 to ID.N-1, one after another, until one fails");
     private readonly Option<string> stageIn = Typed.Text("--stage-in-command", "LINE", "A shell command line to run first");
     private readonly Option<string> stageOut = Typed.Text("--stage-out-command", "LINE", "A shell command line to run last");
     private readonly Option<bool> always = Typed.Flag("--always-stage-out", "Stage out even if the command fails");
-    private readonly Option<TimeSpan?> maxWait = Typed.Duration("--max-wait", "Give up if a phase waits so long for its tokens");
+    private readonly Option<TimeSpan?> maxWait = Typed.Limit("--max-wait", "Give up if a phase waits so long for its tokens");
     private readonly Option<TimeSpan?> abandon =
         Typed.Duration("--abandon-after", "When the daemon ends the job if the launcher is killed. Default: 10m");
 
@@ -24,7 +25,7 @@ internal sealed class RunVerb : Verb
 
     public RunVerb()
         : base("run", "Run a command as a job, with its token kept fresh in BEARER_TOKEN_FILE") =>
-        Takes([command, .. needs.All, id, stageIn, stageOut, always, maxWait, abandon, owner]);
+        Takes([command, .. needs.All, id, count, stageIn, stageOut, always, maxWait, abandon, owner]);
 
     public override async Task<int> RunAsync(Invocation call)
     {
@@ -39,16 +40,32 @@ internal sealed class RunVerb : Verb
         }
 
         using var supervisor = new Supervisor();
-        call.Cancellation = supervisor.Stopping;
-        var job = new AddJobsRequest
+        var template = new AddJobsRequest
         {
-            JobIds = { call.Get(id) ?? $"run-{Guid.NewGuid():N}"[..16] },
             Declaration = needs.Read(call),
             Owner = call.Text(owner),
             AbandonAfter = (call.Get(abandon) ?? TimeSpan.FromMinutes(10)).ToDuration(),
         };
-        WarnOfSkippedPhases(call, job.Declaration);
-        var launch = new Launch(call, supervisor, job, call.Get(maxWait));
+        WarnOfSkippedPhases(call, template.Declaration);
+        foreach (var job in JobIds.Expand(call.Get(id) ?? $"run-{Guid.NewGuid():N}"[..16], call.Get(count)))
+        {
+            var launch = new Launch(call, supervisor, new AddJobsRequest(template) { JobIds = { job } }, call.Get(maxWait));
+            var code = supervisor.StopSignal is { } signal
+                ? ExitCode.ForSignal(signal)
+                : await RunJobAsync(call, launch, supervisor);
+            if (code != ExitCode.Done)
+            {
+                supervisor.DieIfStoppedWith(code);
+                return code;
+            }
+        }
+
+        return ExitCode.Done;
+    }
+
+    private async Task<int> RunJobAsync(Invocation call, Launch launch, Supervisor supervisor)
+    {
+        call.Cancellation = supervisor.Stopping;
         try
         {
             await launch.AddAsync();

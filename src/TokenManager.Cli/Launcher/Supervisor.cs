@@ -56,6 +56,20 @@ internal sealed class Supervisor : IDisposable
             : Terminal.Fail(ExitCode.CannotExecute, message, "check that it is a program, and that you may execute it"));
     }
 
+    /// <summary>
+    /// Ends this process by the signal that the exit code stands for, if that signal came. A shell goes on with its script
+    /// after Ctrl-C unless its child died of it. Not SIGQUIT, which would leave tokens in a core file.
+    /// </summary>
+    public void DieIfStoppedWith(int code)
+    {
+        if (StopSignal is { } signal and not Signal.Quit && code == ExitCode.ForSignal(signal))
+        {
+            Libc.signal(signal, Libc.DefaultAction);
+            _ = Libc.sigprocmask(Libc.Unblock, Libc.NewSignalSet(signal), Libc.NewStruct());
+            _ = Libc.raise(signal);
+        }
+    }
+
     public void Dispose()
     {
         lock (gate)

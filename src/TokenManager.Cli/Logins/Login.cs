@@ -27,6 +27,15 @@ internal sealed class Login(Invocation call, string provider, string name)
         {
             return await AskToReplaceAsync(e);
         }
+        catch (RpcException e) when (e.GetRefusal().Reason == Reason.NotFound && call.HasRepeated)
+        {
+            throw new RefusedException(new Refusal
+            {
+                Reason = Reason.DaemonUnavailable,
+                Message = "the daemon was restarted before the login was complete",
+                Remedy = "start the login again",
+            });
+        }
     }
 
     public async Task<Credential> ImportAsync(ImportCredentialRequest request)

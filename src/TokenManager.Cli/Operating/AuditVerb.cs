@@ -42,6 +42,7 @@ internal sealed class AuditVerb : Verb
             var page = await call.AskAsync(call.Client.Operator.ListAuditAsync, request);
             return (page.Records, page.NextPageToken);
         }).Take(most);
+        records = call.UnlessUnknownProvider(records, request.Provider);
         if (call.Get(json))
         {
             await Json.PrintArrayAsync(records.Select(ToJson));

@@ -25,6 +25,11 @@ internal sealed class RevokeVerb : Verb
             Force = call.Get(force),
         };
         var reply = await call.AskAsync(call.Client.Operator.RevokeCredentialsAsync, request, patient: true);
+        if (reply is { Deleted: 0, Kept: 0 })
+        {
+            await call.RefuseUnknownProviderAsync(request.Provider);
+        }
+
         Terminal.Warn(reply.Warnings);
         Terminal.Print($"Deleted {Words.Count(reply.Deleted, "credential")}.");
         return reply.Kept == 0 ? ExitCode.Done : Terminal.Fail(

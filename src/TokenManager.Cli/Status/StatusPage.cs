@@ -99,6 +99,12 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
     private void Providers()
     {
         page.Heading("Providers");
+        if (report.Status.Providers.Count == 0)
+        {
+            page.Line("  None is configured.");
+            return;
+        }
+
         page.Table(["PROVIDER", "HEALTH", "LAST ANSWER", "ISSUER"], report.Status.Providers.Select(provider => new Cell[]
         {
             provider.Name,

@@ -54,6 +54,11 @@ internal sealed record StatusReport(
             return (page.Credentials, page.NextPageToken);
         }).ToListAsync();
         var report = new StatusReport(status, credentials, [], state, call.Now);
+        if (status.Providers.Count == 0 && credentials.Count == 0 && status.Owners.All(o => o.Holds.Count + o.AtRisk.Count == 0))
+        {
+            await call.RefuseUnknownProviderAsync(provider);
+        }
+
         var list = new ListJobsRequest
         {
             Owner = owner,

@@ -22,6 +22,11 @@ internal sealed class StatusVerb : Verb
     public override async Task<int> RunAsync(Invocation call)
     {
         call.Exclude(check, watch);
+        if (call.Has(interval) && !call.Get(watch))
+        {
+            throw call.Misuse("--interval needs --watch");
+        }
+
         var pause = call.Get(interval) ?? TimeSpan.FromSeconds(2);
         if (pause < TimeSpan.FromMilliseconds(100) || pause > TimeSpan.FromDays(1))
         {

@@ -28,6 +28,12 @@ internal static partial class Libc
     [LibraryImport("libc")]
     public static partial int ioctl(int descriptor, nuint request, out WindowSize size);
 
+    [LibraryImport("libc")]
+    public static partial int tcgetattr(int descriptor, Span<byte> settings);
+
+    [LibraryImport("libc")]
+    public static partial int tcsetattr(int descriptor, int when, ReadOnlySpan<byte> settings);
+
     public readonly record struct PollRequest(int Descriptor, short Events, short Happened);
 
     public readonly record struct WindowSize(ushort Rows, ushort Columns, ushort PixelsAcross, ushort PixelsDown);

@@ -18,8 +18,11 @@ internal static class Words
 
     public static string Count(long count, string noun) => count == 1 ? $"1 {noun}" : $"{Number(count)} {noun}s";
 
-    /// <summary>The provider, and the credential's name unless it is the default.</summary>
-    public static string Login(string provider, string name) => name is "" or "default" ? provider : $"{provider}/{name}";
+    /// <summary>The provider, and the credential's name unless it is the default, as the daemon writes them.</summary>
+    public static string Login(string provider, string name) => name is "" or "default" ? provider : $"{provider} ({name})";
+
+    /// <summary>The message and the remedy on one line.</summary>
+    public static string Cause(Refusal cause) => $"{cause.Message.TrimEnd('.')}; {cause.Remedy}";
 
     /// <summary>Roughly: 45s, 20m, 3h or 12d.</summary>
     public static string Span(TimeSpan span) => span switch

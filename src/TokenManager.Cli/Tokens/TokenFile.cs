@@ -18,7 +18,8 @@ internal static class TokenFile
         }
 
         var name = path == "-" ? "standard input" : path;
-        var token = path == "-" ? SecretFile.Read(Terminal.In, name, MaxBytes)
+        var token = path == "-" && Terminal.IsInteractive ? SecretPrompt.Read("Paste the token, which is not shown:")
+            : path == "-" ? SecretFile.Read(Terminal.In, name, MaxBytes)
             : mustBePrivate ? SecretFile.Read(path, MaxBytes)
             : TextFile.Read(path, MaxBytes).Trim();
         var fault = token switch

@@ -92,6 +92,11 @@ internal static class LoginPlan
             warnings.Add($"{key.Provider} did not grant {Text.List(dropped)}; jobs that need that are refused or held");
         }
 
+        if (warnings.Count == 0 && scopes.Count > 0 && grant.Access(policy).Count == 0)
+        {
+            warnings.Add("this login has no scope that gives access to anything; name those that your jobs need with --scope");
+        }
+
         if (reply.Fault is { } fault)
         {
             warnings.Add($"the login is kept, but its first token could not be used: {fault.Message}");
