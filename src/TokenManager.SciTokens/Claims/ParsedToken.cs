@@ -57,6 +57,9 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
             Id = Text(payload, "jti"),
             Audiences = Texts(payload, "aud"),
             Groups = Texts(payload, "wlcg.groups"),
+            NodeAddress = Text(payload, NodeAddress.Claim) is not { } node ? null
+                : NodeAddress.TryParse(node, out var address) ? address
+                : throw Malformed($"the token's {NodeAddress.Claim} is not one IP address"),
             IssuedAt = Time(payload, "iat"),
             NotBefore = Time(payload, "nbf"),
             ExpiresAt = Time(payload, "exp") ?? throw Missing("exp"),

@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Net;
 
 namespace TokenManager.SciTokens;
 
@@ -29,6 +30,9 @@ public sealed class TokenClaims
 
     /// <summary><c>wlcg.groups</c>.</summary>
     public required IReadOnlyList<string> Groups { get; init; }
+
+    /// <summary><c>node_address</c>: the only address from which the token works, if it is bound to a node.</summary>
+    public required IPAddress? NodeAddress { get; init; }
 
     /// <summary><c>iat</c>.</summary>
     public required DateTimeOffset? IssuedAt { get; init; }

@@ -8,8 +8,9 @@ namespace TokenManager.SciTokens;
 /// <summary>An issuer's public keys, each tied to the one algorithm that it may verify.</summary>
 internal sealed class KeySet
 {
+    public const int MinRsaBits = 2048;
+
     private const int MaxKeys = 100;
-    private const int MinRsaBits = 2048;
 
     private readonly (string Algorithm, SecurityKey Key)[] keys;
 

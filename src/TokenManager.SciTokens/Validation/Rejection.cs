@@ -36,4 +36,7 @@ public enum RejectionReason
 
     /// <summary>The token is meant for another server.</summary>
     WrongAudience,
+
+    /// <summary>The token is bound to a node, and came from another address or from an unknown one.</summary>
+    WrongNode,
 }

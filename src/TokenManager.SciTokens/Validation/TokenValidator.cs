@@ -1,4 +1,5 @@
 using System.Collections.Frozen;
+using System.Net;
 using Microsoft.IdentityModel.JsonWebTokens;
 using Microsoft.IdentityModel.Tokens;
 
@@ -28,9 +29,14 @@ public sealed class TokenValidator
         this.issuers = issuers.ToDictionary(i => i.Issuer, i => (i, new KeyCache(i, http, this.time))).ToFrozenDictionary();
     }
 
-    /// <summary>Checks the form, version, issuer, signature, times and audience. No token makes it throw.</summary>
+    /// <summary>Checks a token whose bearer's address is not known, and so refuses one that is bound to a node.</summary>
+    public ValueTask<Verdict> ValidateAsync(string token, CancellationToken cancellation = default) =>
+        ValidateAsync(token, null, cancellation);
+
+    /// <summary>Checks the form, version, issuer, signature, times, audience and node. No token makes it throw.</summary>
+    /// <param name="bearer">The address that the token came from.</param>
     /// <param name="cancellation">Ends this caller's wait for keys. The fetch goes on for the others.</param>
-    public async ValueTask<Verdict> ValidateAsync(string token, CancellationToken cancellation = default)
+    public async ValueTask<Verdict> ValidateAsync(string token, IPAddress? bearer, CancellationToken cancellation = default)
     {
         if (!ParsedToken.TryParse(token, out var parsed, out var rejection))
         {
@@ -49,7 +55,8 @@ public sealed class TokenValidator
 
         rejection = await CheckSignatureAsync(token, parsed, issuer.Keys, cancellation).ConfigureAwait(false)
             ?? CheckTimes(parsed.Claims, time.GetUtcNow())
-            ?? CheckAudience(parsed.Claims, issuer.Trust);
+            ?? CheckAudience(parsed.Claims, issuer.Trust)
+            ?? CheckNode(parsed.Claims, bearer);
         return rejection is null ? new(parsed.Claims, issuer.Trust.BasePath) : new(rejection);
     }
 
@@ -82,6 +89,13 @@ public sealed class TokenValidator
         now >= claims.ExpiresAt ? new(RejectionReason.Expired, $"the token expired at {claims.ExpiresAt:u}")
         : claims.NotBefore > now + ClockSkew || claims.IssuedAt > now + ClockSkew
             ? new(RejectionReason.NotYetValid, $"the token is not valid yet; this server's clock says {now:u}")
+        : null;
+
+    private static Rejection? CheckNode(TokenClaims claims, IPAddress? bearer) =>
+        claims.NodeAddress is not { } node ? null
+        : bearer is null ? new(RejectionReason.WrongNode, $"the token is bound to {node}, and its bearer's address is not known")
+        : NodeAddress.Canonical(bearer) is var from && !from.Equals(node)
+            ? new(RejectionReason.WrongNode, $"the token is bound to {node}, but came from {from}")
         : null;
 
     private Rejection? CheckAudience(TokenClaims claims, TrustedIssuer issuer) => claims.Audiences switch
