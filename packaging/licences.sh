@@ -42,7 +42,7 @@ END
 }
 
 # locks PROGRAM...
-locks() { printf '<AssemblyName>%s<\n' "$@" | grep --files-with-matches --fixed-strings --file=- src/*/*.csproj | sed 's|[^/]*$|packages.lock.json|'; }
+locks() { grep -lF "$(printf '<AssemblyName>%s<\n' "$@")" src/*/*.csproj | sed 's|[^/]*$|packages.lock.json|'; }
 
 copyright() {
   cat <<END

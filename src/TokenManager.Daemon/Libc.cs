@@ -24,6 +24,15 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint GetEffectiveUid();
 
+    [LibraryImport(Library, EntryPoint = "initgroups", StringMarshalling = StringMarshalling.Utf8, SetLastError = true)]
+    public static partial int InitGroups(string user, uint group);
+
+    [LibraryImport(Library, EntryPoint = "setgid", SetLastError = true)]
+    public static partial int SetGid(uint gid);
+
+    [LibraryImport(Library, EntryPoint = "setuid", SetLastError = true)]
+    public static partial int SetUid(uint uid);
+
     [LibraryImport(Library, EntryPoint = "prctl")]
     public static partial int Prctl(int option, nuint second, nuint third, nuint fourth, nuint fifth);
 
@@ -42,6 +51,14 @@ internal static unsafe partial class Libc
         var status = stackalloc byte[256];
         return Statx(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW, STATX_TYPE, status) == 0
             && (*(ushort*)(status + ModeOffset) & S_IFMT) == S_IFSOCK;
+    }
+
+    /// <returns>Null if the path cannot be looked at.</returns>
+    public static uint? OwnerOf(string path)
+    {
+        const int AT_FDCWD = -100, STATX_UID = 8, UidOffset = 20;
+        var status = stackalloc byte[256];
+        return Statx(AT_FDCWD, path, 0, STATX_UID, status) == 0 ? *(uint*)(status + UidOffset) : null;
     }
 
     [LibraryImport(Library, EntryPoint = "statx", StringMarshalling = StringMarshalling.Utf8)]

@@ -14,6 +14,15 @@ internal static partial class Log
     [LoggerMessage(202, LogLevel.Information, "Waiting for issuers to answer calls that may rotate a token")]
     public static partial void Draining(this ILogger log);
 
+    [LoggerMessage(203, LogLevel.Information, "Metrics are at http://{Address}/metrics")]
+    public static partial void ServingMetrics(this ILogger log, System.Net.IPEndPoint address);
+
+    [LoggerMessage(204, LogLevel.Error, "Going on without metrics until a reload: {Problem}")]
+    public static partial void NoMetrics(this ILogger log, string problem);
+
+    [LoggerMessage(205, LogLevel.Warning, "The journal fell behind, and {Count} events were not logged")]
+    public static partial void EventsDropped(this ILogger log, int count);
+
     [LoggerMessage(210, LogLevel.Information, "Reloaded the configuration, with {Providers} providers")]
     public static partial void Reloaded(this ILogger log, int providers);
 

@@ -66,12 +66,12 @@ try
 }
 catch (BadInputException e)
 {
-    e.WriteTo(Console.Error);
+    Logs.Fatal(e.Problems);
     return 2;
 }
 catch (StoreException e)
 {
-    new Problem(e.Message, e.Remedy).WriteTo(Console.Error);
+    Logs.Fatal(new Problem(e.Message, e.Remedy));
     return e.IsBadInput ? 2 : 1;
 }
 

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.Security.Cryptography;
+using System.Text;
 using System.Text.Json.Nodes;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
@@ -9,27 +11,33 @@ internal sealed class AuditVerb : Verb
     private const int DefaultLimit = 100;
 
     private readonly Option<string> tokenId = Typed.Text("--token-id", "JTI", "Only this token: finds its owner and jobs");
+    private readonly Option<string> tokenFile =
+        Typed.Text("--token-file", "FILE", "The same, from the token itself; - is standard input. Only its id is sent");
+
     private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Only this owner");
     private readonly Option<string> job = Typed.Text("--job", "ID", "Only this job");
     private readonly Option<string> provider = Typed.Text("--provider", "P", "Only this provider");
     private readonly Option<string> action = Typed.Text("--action", "A", "Only this action, such as login, token or hold");
     private readonly Option<TimeSpan?> since = Typed.Duration("--since", "Only so far back, such as 2h");
     private readonly Option<int?> limit =
-        Typed.Number("--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all with --token-id or --json");
+        Typed.Number("--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all for one token or with --json");
 
     private readonly Option<bool> json = Typed.Json();
 
     public AuditVerb()
-        : base("audit", "List the audit trail, newest first") => Takes(tokenId, owner, job, provider, action, since, limit, json);
+        : base("audit", "List the audit trail, newest first") =>
+        Takes(tokenId, tokenFile, owner, job, provider, action, since, limit, json);
 
     public override async Task<int> RunAsync(Invocation call)
     {
-        var most = call.Get(limit) ?? (call.Has(tokenId) || call.Get(json) ? int.MaxValue : DefaultLimit);
+        call.Exclude(tokenFile, tokenId);
+        var id = call.Has(tokenFile) ? IdOf(TokenFile.Read(call.Text(tokenFile), mustBePrivate: false)) : call.Text(tokenId);
+        var most = call.Get(limit) ?? (id != "" || call.Get(json) ? int.MaxValue : DefaultLimit);
         var request = new ListAuditRequest
         {
             Owner = call.Text(owner),
             AllVisible = !call.Has(owner),
-            TokenId = call.Text(tokenId),
+            TokenId = id,
             JobId = call.Text(job),
             Provider = call.Text(provider),
             Action = call.Text(action).ToLowerInvariant(),
@@ -56,6 +64,25 @@ internal sealed class AuditVerb : Verb
         }
 
         return ExitCode.Done;
+    }
+
+    // As the daemon names a token: by its jti claim or, where it has no usable one, by its hash.
+    private static string IdOf(string token)
+    {
+        try
+        {
+            if (TokenClaims.Decode(token, "").Claims["jti"] is JsonValue jti && jti.TryGetValue(out string? id)
+                && id.Length is > 0 and <= 200 && Printable.Line(id) == id)
+            {
+                return id;
+            }
+        }
+        catch (BadInputException)
+        {
+            // It is no JWT.
+        }
+
+        return $"sha256:{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(token)))[..32]}";
     }
 
     private static Cell[] Row(AuditRecord record)

@@ -28,6 +28,12 @@ internal sealed class DoctorVerb : Verb
         {
             var refusal = e.GetRefusal();
             findings.Add(Found("daemon", Verdict.Failed, refusal.Message, refusal.Remedy));
+            if (refusal.Reason == Reason.DaemonUnavailable)
+            {
+                const string Why = "if it does not start, this checks its configuration, key and store";
+                findings.Add(Found("start", Verdict.Warning, Why, "run: tokenmanagerd check; journalctl -u token-manager -e"));
+            }
+
             code = ExitCode.For(refusal.Reason);
         }
 

@@ -14,7 +14,7 @@ internal static class TokenClaims
         {
             throw new BadInputException(
                 $"the token from {source} is not a signed JWT, so only its issuer can read it",
-                "for the scopes of the tokens that the daemon gave out, see tokenctl audit --action token");
+                "if the daemon gave it out, tokenctl audit --token-file FILE shows its scopes and audience");
         }
 
         try

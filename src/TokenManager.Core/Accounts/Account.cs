@@ -109,6 +109,7 @@ public sealed class Account
         using var _ = state.Lock();
         ApplySettings();
         state.Tokens.RetryFailed();
+        abandonment.SettingsChanged();
     }
 
     internal void RenewTokens(bool clockJumped)

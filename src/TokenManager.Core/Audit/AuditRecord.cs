@@ -15,6 +15,8 @@ public enum AuditAction
     Abandon,
     End,
     Reload,
+    Restore,
+    Rotate,
 }
 
 /// <summary>One line of the audit trail. It never holds a token's value.</summary>

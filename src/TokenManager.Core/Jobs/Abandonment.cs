@@ -24,6 +24,9 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
     /// <summary>Makes sure that a new or moved job is looked at before its limit is far behind.</summary>
     public void Expect(Job job) => nextSearch = Spans.Min(nextSearch, Clock.Uptime + (Limit(job) / 4));
 
+    /// <summary>The limits may be shorter now.</summary>
+    public void SettingsChanged() => nextSearch = default;
+
     public void EndAbandoned()
     {
         if (Clock.Uptime < nextSearch)

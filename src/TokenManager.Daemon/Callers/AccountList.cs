@@ -21,7 +21,18 @@ internal sealed class AccountList(IReadOnlyList<string> entries)
     }
 
     /// <summary>The entries that name nobody on this host, which may be typing mistakes.</summary>
-    public IEnumerable<string> Unknown() => entries.Where(entry => entry.StartsWith('@')
-        ? Nss.Group(entry[1..]) is null
-        : Nss.User(entry) is null && !uint.TryParse(entry, out _));
+    public IEnumerable<string> Unknown() => entries.Where(entry =>
+    {
+        try
+        {
+            return entry.StartsWith('@')
+                ? Nss.Group(entry[1..]) is null
+                : Nss.User(entry) is null && !uint.TryParse(entry, out _);
+        }
+        catch (IOException)
+        {
+            // A directory server that is down must not fail a start or a reload.
+            return false;
+        }
+    });
 }

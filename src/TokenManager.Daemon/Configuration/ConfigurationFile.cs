@@ -31,6 +31,7 @@ internal static class ConfigurationFile
             MaxConnections = limits?.GetInt("connections", min: 1) ?? 25_000,
             MaxCalls = limits?.GetInt("streams", min: 1) ?? 50_000,
             Tickets = TicketSettings.Read(root.GetSection("tickets")),
+            Metrics = MetricsSettings.Read(root.GetSection("metrics")),
             Commands = Commands(root.GetSection("commands")),
             Providers = [.. root.GetNamedSections("providers").Select(ProviderSection.Read).OfType<ProviderConfiguration>()],
         };

@@ -24,9 +24,21 @@ internal sealed record DaemonConfiguration
     /// <summary>Null if there is no ticket listener.</summary>
     public required TicketSettings? Tickets { get; init; }
 
+    /// <summary>Null if there are to be none.</summary>
+    public required MetricsSettings? Metrics { get; init; }
+
     public required CommandSettings Commands { get; init; }
 
     public required IReadOnlyList<ProviderConfiguration> Providers { get; init; }
+
+    /// <summary>A warning for each difference that a reload cannot apply.</summary>
+    public IEnumerable<string> NeedsRestartFrom(DaemonConfiguration running) => new (string Key, bool Differs)[]
+    {
+        ("socket", Socket != running.Socket),
+        ("state_dir", Store.StateDir != running.Store.StateDir),
+        ("master_key_file", Store.MasterKeyFile != running.Store.MasterKeyFile),
+        ("[tickets]", Tickets != running.Tickets),
+    }.Where(setting => setting.Differs).Select(setting => $"the change to {setting.Key} takes effect only with a restart");
 
     /// <summary>What is allowed, but probably not meant.</summary>
     public IEnumerable<string> Warnings() =>

@@ -5,37 +5,49 @@ using TokenManager.Files;
 namespace TokenManager.Daemon;
 
 /// <summary>Applies the configuration file anew, wholly or not at all.</summary>
-internal sealed class Reloader(LiveConfiguration configuration, Broker broker, ILogger<Reloader> log)
+internal sealed class Reloader(LiveConfiguration configuration, Broker broker, MetricsListener metrics, ILogger<Reloader> log)
 {
     private readonly Lock gate = new();
 
     /// <param name="actor">Null for SIGHUP.</param>
+    /// <returns>Each error has its remedy on a second line.</returns>
     public (IReadOnlyList<string> Errors, IReadOnlyList<string> Warnings) Reload(Caller? actor)
     {
         using var _ = gate.EnterScope();
         try
         {
-            var (before, next) = (configuration.Current, ConfigurationFile.Load(configuration.Path));
-            List<string> warnings = [.. next.Warnings()];
-            if ((next.Socket, next.Store, next.Tickets) != (before.Socket, before.Store, before.Tickets))
-            {
-                warnings.Add("socket, state_dir, master_key_file and [tickets] change only with a restart");
-            }
-
-            configuration.Replace(next with { Socket = before.Socket, Store = before.Store, Tickets = before.Tickets });
-            broker.Reconfigure(next.Broker, configuration.Providers);
-            broker.Audit(AuditAction.Reload, actor, "applied");
-            log.Reloaded(next.Providers.Count);
-            warnings.ForEach(log.ConfigurationWarning);
-            return ([], warnings);
+            return ([], Apply(ConfigurationFile.Load(configuration.Path), actor));
         }
         catch (BadInputException e)
         {
-            List<string> errors = [.. e.Problems.Select(p =>
-                Printable.Line(p.Remedy.Length > 0 ? $"{p.Message}; {p.Remedy}" : p.Message))];
-            errors.ForEach(log.ReloadRefused);
-            broker.Audit(AuditAction.Reload, actor, $"refused: {Text.Printable(errors[0])}");
-            return (errors, []);
+            foreach (var (message, remedy) in e.Problems)
+            {
+                log.ReloadRefused(Printable.Line(remedy.Length > 0 ? $"{message}; {remedy}" : message));
+            }
+
+            broker.Audit(AuditAction.Reload, actor, $"refused: {Text.Printable(e.Problems[0].Message)}");
+            return ([.. e.Problems.Select(problem => problem.ToString())], []);
         }
     }
+
+    private List<string> Apply(DaemonConfiguration next, Caller? actor)
+    {
+        var before = configuration.Current;
+        List<string> warnings = [.. next.Warnings(), .. next.NeedsRestartFrom(before), .. Orphans(before, next)];
+        configuration.Replace(next with { Socket = before.Socket, Store = before.Store, Tickets = before.Tickets });
+        broker.Reconfigure(next.Broker, configuration.Providers);
+        metrics.ApplyAsync(next.Metrics).GetAwaiter().GetResult();
+
+        broker.Audit(AuditAction.Reload, actor, "applied");
+        warnings.ForEach(log.ConfigurationWarning);
+        log.Reloaded(next.Providers.Count);
+        return metrics.Problem is { } problem ? [.. warnings, problem] : warnings;
+    }
+
+    // Renaming a section is an easy slip, and it stops every job that uses the old name.
+    private IEnumerable<string> Orphans(DaemonConfiguration before, DaemonConfiguration next) =>
+        from name in before.Providers.Select(p => p.Policy.Name).Except(next.Providers.Select(p => p.Policy.Name))
+        let count = broker.Accounts.Sum(account => account.Status.Credentials().Count(view => view.Key.Provider == name))
+        where count > 0
+        select $"[providers.{name}] is gone, so jobs that need it will be held; its logins ({count}) are kept until it is back";
 }

@@ -5,7 +5,7 @@ using TokenManager.Storage;
 namespace TokenManager.Daemon;
 
 /// <summary>Tries what the daemon depends on, as the daemon's own account, and says how to mend what fails.</summary>
-internal sealed class Doctor(Broker broker, LiveConfiguration configuration)
+internal sealed class Doctor(Broker broker, LiveConfiguration configuration, MetricsListener metrics)
 {
     private const long LowOnSpace = 256L << 20;
     private static readonly TimeSpan NoticeableSkew = TimeSpan.FromSeconds(5);
@@ -14,7 +14,7 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration)
     public async Task<IEnumerable<V1.Finding>> ExamineAsync(CancellationToken cancellation)
     {
         var providers = Task.WhenAll(configuration.Providers.Select(provider => ProviderAsync(provider, cancellation)));
-        List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), Space()];
+        List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), Space(), .. Metrics()];
         return findings.Concat((await providers).SelectMany(found => found));
     }
 
@@ -68,16 +68,31 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration)
     {
         try
         {
-            return [.. ConfigurationFile.Load(configuration.Path).Warnings()
-                .Select(warning =>
-                    Finding("configuration", V1.Verdict.Warning, warning, $"edit {configuration.Path}, then run tokenctl reload"))
+            var file = ConfigurationFile.Load(configuration.Path);
+            var unapplied = file.Providers.Select(p => p.Policy.Fingerprint)
+                .SequenceEqual(configuration.Current.Providers.Select(p => p.Policy.Fingerprint))
+                ? Array.Empty<string>()
+                : ["a provider's settings or secret have changed on disk, but the old ones are still in force"];
+            return [.. file.Warnings().Select(warning => Warning(warning, $"edit {configuration.Path}, then run tokenctl reload"))
+                .Concat(unapplied.Select(warning => Warning(warning, "run: tokenctl reload")))
+                .Concat(file.NeedsRestartFrom(configuration.Current)
+                    .Select(warning => Warning(warning, "run: systemctl restart token-manager")))
                 .DefaultIfEmpty(Ok("configuration", $"{configuration.Path} is valid, and its secrets are private"))];
         }
         catch (BadInputException e)
         {
             return e.Problems.Select(problem => Failed("configuration", problem.Message, problem.Remedy));
         }
+
+        static V1.Finding Warning(string message, string remedy) => Finding("configuration", V1.Verdict.Warning, message, remedy);
     }
+
+    private V1.Finding[] Metrics() => (configuration.Current.Metrics, metrics.Problem) switch
+    {
+        (null, _) => [],
+        (var settings, null) => [Ok("metrics", $"they are at http://{settings.Listen}/metrics")],
+        (_, var problem) => [Failed("metrics", problem, "free the port or change listen in [metrics], then run tokenctl reload")],
+    };
 
     private V1.Finding Key()
     {

@@ -50,6 +50,8 @@ internal static class ApiHost
             .AddSingleton<Reloader>()
             .AddSingleton<Doctor>()
             .AddSingleton<TicketListener>()
+            .AddSingleton<MetricsListener>()
+            .AddSingleton<CallCounter>()
             .AddSingleton<Watchdog>();
         services.AddSingleton<CredentialApi>()
             .AddSingleton<JobApi>()
@@ -64,6 +66,7 @@ internal static class ApiHost
         AddGrpc(services);
 
         var app = builder.Build();
+        app.Lifetime.ApplicationStopping.Register(listener.PrepareToClose);
         app.MapGrpcService<CredentialApi>();
         app.MapGrpcService<JobApi>();
         app.MapGrpcService<RunApi>();
@@ -84,6 +87,7 @@ internal static class ApiHost
 
             // A compressed message could be far larger than the limit.
             grpc.CompressionProviders.Clear();
+            grpc.Interceptors.Add<CallCounter>();
             grpc.Interceptors.Add<CallGuard>();
         });
 

@@ -9,7 +9,7 @@ internal sealed class ListeningSocket : IDisposable
     // The kernel caps it at net.core.somaxconn. Ten thousand shadows reconnect at once after a restart.
     public const int Backlog = 65_535;
 
-    private const int FirstPassedDescriptor = 3;
+    private const int FirstPassedDescriptor = 3, F_SETFD = 2, FD_CLOEXEC = 1;
 
     // Any account may connect: the kernel says who has, and the daemon decides what they may do.
     private const UnixFileMode Everyone = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.GroupRead
@@ -28,12 +28,23 @@ internal sealed class ListeningSocket : IDisposable
     public static ListeningSocket Open(string path) =>
         Environment.GetEnvironmentVariable("LISTEN_PID") == $"{Environment.ProcessId}" ? Passed() : Bind(path);
 
+    /// <summary>
+    /// .NET shuts down a socket that is closed in the middle of an accept, unless children would inherit it. Shutting down
+    /// systemd's socket would refuse every caller from then on.
+    /// </summary>
+    public void PrepareToClose()
+    {
+        if (!Socket.SafeHandle.IsClosed && Socket.Handle == FirstPassedDescriptor)
+        {
+            _ = Libc.Fcntl(FirstPassedDescriptor, F_SETFD, 0);
+        }
+    }
+
     /// <summary>.NET removes the file of a socket that it has bound itself, and leaves systemd's.</summary>
     public void Dispose() => Socket.Dispose();
 
     private static ListeningSocket Passed()
     {
-        const int F_SETFD = 2, FD_CLOEXEC = 1;
         var socket = Environment.GetEnvironmentVariable("LISTEN_FDS") == "1"
             ? new Socket(new SafeSocketHandle(FirstPassedDescriptor, true))
             : null;

@@ -1,15 +1,43 @@
+using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Console;
+using TokenManager.Files;
 
 namespace TokenManager.Daemon;
 
+/// <summary>Where log events go: to the journal under systemd, and otherwise to standard error, one line each.</summary>
 internal static class Logs
 {
-    /// <summary>One line for each event, on standard error.</summary>
-    public static ILoggerFactory Create() => LoggerFactory.Create(logging => logging
+    // The variable is DEVICE:INODE. A shell in a service inherits it, so it counts only if standard error is that stream.
+    private static bool IsJournal =>
+        Environment.GetEnvironmentVariable("JOURNAL_STREAM")?.Split(':') is [_, var inode]
+        && new FileInfo("/proc/self/fd/2").LinkTarget == $"socket:[{inode}]";
+
+    public static ILoggerFactory Create() => LoggerFactory.Create(logging =>
+    {
         // The frameworks' own lower levels quote requests, and requests hold tokens.
-        .SetMinimumLevel(LogLevel.Warning)
-        .AddFilter("TokenManager", LogLevel.Information)
+        logging.SetMinimumLevel(LogLevel.Warning).AddFilter("TokenManager", LogLevel.Information);
+        if (IsJournal)
+        {
+            logging.Services.AddSingleton<ILoggerProvider>(_ => new JournalLog("/run/systemd/journal/socket", Console.Error));
+        }
+        else
+        {
+            AddLines(logging);
+        }
+    });
+
+    /// <summary>Says why the program is ending. In the journal that has the priority of an error.</summary>
+    public static void Fatal(params IEnumerable<Problem> problems)
+    {
+        var priority = IsJournal ? $"<{JournalEntry.Priority(LogLevel.Error)}>" : "";
+        foreach (var line in problems.SelectMany(problem => $"error: {problem}".Split('\n')))
+        {
+            Console.Error.WriteLine(priority + line);
+        }
+    }
+
+    private static void AddLines(ILoggingBuilder logging) => logging
         .AddConsole(console =>
         {
             console.LogToStandardErrorThreshold = LogLevel.Trace;
@@ -23,5 +51,5 @@ internal static class Logs
             format.UseUtcTimestamp = true;
             format.TimestampFormat = "yyyy-MM-ddTHH:mm:ssZ ";
             format.ColorBehavior = LoggerColorBehavior.Disabled;
-        }));
+        });
 }

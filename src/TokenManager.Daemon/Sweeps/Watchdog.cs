@@ -13,9 +13,13 @@ internal sealed class Watchdog(TimeProvider time, ISystemdNotifier? systemd = nu
 
     private readonly bool isWatched = Environment.GetEnvironmentVariable("WATCHDOG_USEC") is not null;
     private long fedAt;
+    private long sweptAt = time.GetTimestamp();
+
+    public TimeSpan SinceSweep => time.GetElapsedTime(Volatile.Read(ref sweptAt));
 
     public void Feed()
     {
+        Volatile.Write(ref sweptAt, time.GetTimestamp());
         if (!isWatched || time.GetElapsedTime(fedAt) < Interval)
         {
             return;

@@ -101,12 +101,4 @@ internal sealed class TicketListener(Broker broker, LiveConfiguration configurat
         built.MapGrpcService<TicketApi>();
         return built;
     }
-
-    // The daemon's own host takes the signals, and stops this one.
-    private sealed class NoSignals : IHostLifetime
-    {
-        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-    }
 }

@@ -1,3 +1,4 @@
+using TokenManager.Core;
 using TokenManager.Files;
 using TokenManager.Storage;
 
@@ -22,6 +23,11 @@ internal static class Maintain
     {
         var configuration = ConfigurationFile.Load(path);
         var (stateDir, keyFile) = configuration.Store;
+        if (DaemonAccount.Become(stateDir))
+        {
+            configuration = ConfigurationFile.Load(path);
+        }
+
         foreach (var warning in configuration.Warnings())
         {
             new Problem(warning, "").WriteTo(Console.Error, "warning");
@@ -52,13 +58,36 @@ internal static class Maintain
         SayIf(
             restored.ReplacedPath is not null,
             $"The replaced store is kept as {restored.ReplacedPath}. Delete it once all is well.");
+        Audit(store, AuditAction.Restore, $"from {Path.GetFullPath(file)}; what happened after that backup is not recorded here");
     }
 
-    public static void RotateMasterKey(StoreLocation store) =>
+    public static void RotateMasterKey(StoreLocation store)
+    {
         KeyRotation.RotateMasterKey(store.StateDir, store.MasterKeyFile, Say);
+        Say($"Keep a copy of the new {store.MasterKeyFile} apart from your backups.");
+        Audit(store, AuditAction.Rotate, "the master key");
+    }
 
-    public static void RotateDataKey(StoreLocation store) =>
+    public static void RotateDataKey(StoreLocation store)
+    {
         Say(KeyRotation.RotateDataKey(store.StateDir, MasterKey.Load(store.MasterKeyFile)));
+        Audit(store, AuditAction.Rotate, "the data key");
+    }
+
+    private static void Audit(StoreLocation location, AuditAction action, string detail)
+    {
+        var record = new AuditRecord(TimeProvider.System.GetUtcNow(), action, Environment.UserName, null, Printable.Line(detail));
+        try
+        {
+            using var store = SqliteStore.Open(location.StateDir, MasterKey.Load(location.MasterKeyFile));
+            store.CommitAsync([new Change.AppendAudit(record)]).GetAwaiter().GetResult();
+        }
+        catch (StoreException e)
+        {
+            // As when the daemon has started meanwhile. Failing now would have the operator do it all again.
+            new Problem($"it is done, but is not in the audit trail: {e.Message}", "").WriteTo(Console.Error, "warning");
+        }
+    }
 
     // Not the same as !Exists, which is also true of what this account may not look at.
     private static bool IsAbsent(string path)

@@ -31,6 +31,7 @@ internal static class Serve
         using var broker = await Broker.StartAsync(
             store, configuration.Current.Broker, configuration.Providers, time, log, default);
         await using var app = ApiHost.Build(broker, configuration, listener, logs, time);
+        await app.Services.GetRequiredService<MetricsListener>().ApplyAsync(configuration.Current.Metrics);
         reloader = app.Services.GetRequiredService<Reloader>();
         var tickets = app.Services.GetRequiredService<TicketListener>();
         await tickets.StartAsync();

@@ -96,7 +96,9 @@ internal sealed class StateFolder
 
         handle.Dispose();
         throw new StoreException(
-            $"the store in {Path} is in use by another tokenmanagerd", "stop that one first, or give this one its own state_dir");
+            $"the store in {Path} is in use by another tokenmanagerd",
+            "stop that one first, with its socket, through which any caller starts it again: "
+                + "systemctl stop token-manager.socket token-manager");
     }
 
     /// <summary>

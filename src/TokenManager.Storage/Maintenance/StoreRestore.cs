@@ -60,7 +60,10 @@ public static class StoreRestore
         {
             backup?.Dispose();
             var isUnsound = e.Remedy.EndsWith(Faults.RestoreRemedy, StringComparison.Ordinal);
-            throw new StoreException(e.Message, isUnsound ? "give another file that tokenmanagerd backup wrote" : e.Remedy, e);
+            throw new StoreException(e.Message, isUnsound ? "give another file that tokenmanagerd backup wrote" : e.Remedy, e)
+            {
+                IsBadInput = e.IsBadInput,
+            };
         }
     }
 

@@ -1,0 +1,17 @@
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>All owners' jobs and credentials at one moment. Taking it costs as much as an operator's status does.</summary>
+internal sealed record Census(IReadOnlyList<OwnerSummary> Owners, ILookup<Name, CredentialView> Credentials)
+{
+    public static Census Of(Broker broker) => new(
+        [.. broker.Accounts.Select(account => account.Status.Summary(provider: null)).OfType<OwnerSummary>()],
+        broker.Accounts.SelectMany(account => account.Status.Credentials()).ToLookup(view => view.Key.Provider));
+
+    public int InPhase(Phase phase) => Owners.Sum(owner => owner.InPhase[phase]);
+
+    public int Held => Owners.Sum(owner => owner.Held);
+
+    public int AtRisk => Owners.SelectMany(owner => owner.AtRisk).Sum(group => group.Jobs);
+}

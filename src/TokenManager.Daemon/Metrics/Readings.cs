@@ -1,0 +1,84 @@
+using System.Diagnostics.Metrics;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>
+/// The metrics that are read off the daemon at a scrape. A label's value is a configured provider or a word written here,
+/// and never an owner, a job or anything else that a caller chooses.
+/// </summary>
+internal sealed class Readings : IDisposable
+{
+    // The instruments of one scrape share a census.
+    private static readonly TimeSpan CensusLife = TimeSpan.FromSeconds(1);
+
+    private readonly Meter meter = new(Broker.MeterName);
+    private readonly Broker broker;
+    private readonly TimeProvider time;
+    private (Census Census, long At)? last;
+
+    public Readings(Broker broker, Watchdog watchdog, TimeProvider time)
+    {
+        (this.broker, this.time) = (broker, time);
+        Gauge("build.info", "Always 1; the label is the daemon's version", () => [new(1, Label("version", Product.Version))]);
+        Gauge("start.time.seconds", "When the daemon started, in Unix time", () => broker.StartedAt.ToUnixTimeSeconds());
+        Gauge("memory.bytes", "Resident memory", () => Environment.WorkingSet);
+        Gauge("renewal.sweep.age.seconds", "Time since renewal last ran", () => watchdog.SinceSweep.TotalSeconds);
+        Gauge("store.writable", "0 while the store cannot be written", () => broker.StoreProblem is null ? 1 : 0);
+        AddJobs();
+        AddProviders();
+    }
+
+    private Census Census => last is var (census, at) && time.GetElapsedTime(at) < CensusLife
+        ? census
+        : (last = (Census.Of(broker), time.GetTimestamp())).Value.Census;
+
+    public void Dispose() => meter.Dispose();
+
+    private static KeyValuePair<string, object?> Label(string name, string value) => new(name, value);
+
+    private void AddJobs()
+    {
+        Gauge("jobs", "Jobs that are held, and the others by their phase", () =>
+        [
+            new(Census.InPhase(Phase.Queued), Label("state", "queued")),
+            new(Census.InPhase(Phase.StageIn), Label("state", "stage-in")),
+            new(Census.InPhase(Phase.Execute), Label("state", "execute")),
+            new(Census.InPhase(Phase.StageOut), Label("state", "stage-out")),
+            new(Census.Held, Label("state", "held")),
+        ]);
+        Gauge("jobs.at.risk", "Running jobs for which a token cannot be had", () => Census.AtRisk);
+        Gauge("credentials", "Credentials; an expiring one is active, but its known end is near", ByProvider("state", p =>
+        [
+            ("active", Census.Credentials[p.Name].Count(view => view is { Lapsed: false, Warning: null })),
+            ("expiring", Census.Credentials[p.Name].Count(view => view is { Lapsed: false, Warning: not null })),
+            ("lapsed", Census.Credentials[p.Name].Count(view => view.Lapsed)),
+        ]));
+    }
+
+    private void AddProviders()
+    {
+        Gauge("provider.failing", "1 while calls to the provider fail for this cause", ByProvider("cause", p =>
+        [
+            ("outage", p.Problem is { Reason: not Reason.ClientRejected } ? 1 : 0),
+            ("client_rejected", p.Problem is { Reason: Reason.ClientRejected } ? 1 : 0),
+        ]));
+        Gauge(
+            "issuer.calls.pending",
+            "Calls to the issuer that are under way, or wait for their turn",
+            ByProvider("state", p => [("running", p.CallsRunning), ("waiting", p.CallsWaiting)]));
+        meter.CreateObservableCounter(
+            "tokenmanager.interrupted.refreshes",
+            ByProvider("outcome", p => [("recovered", p.RotationsRecovered), ("lost", p.RotationsLost)]),
+            description: "Refreshes whose answer never came, by whether the login survived");
+    }
+
+    private Func<IEnumerable<Measurement<double>>> ByProvider(string label, Func<ProviderStatus, (string, double)[]> read) =>
+        () => broker.Providers.SelectMany(provider => read(provider).Select(reading =>
+            new Measurement<double>(reading.Item2, Label("provider", provider.Name.ToString()), Label(label, reading.Item1))));
+
+    private void Gauge(string name, string description, Func<double> read) => Gauge(name, description, () => [new(read())]);
+
+    private void Gauge(string name, string description, Func<IEnumerable<Measurement<double>>> read) =>
+        meter.CreateObservableGauge($"tokenmanager.{name}", read, description: description);
+}
