@@ -1,10 +1,11 @@
+using System.Data.Common;
 using Microsoft.Data.Sqlite;
 using SQLitePCL;
 
 namespace TokenManager.Storage;
 
 /// <summary>One connection, for one thread at a time. It prepares each statement once; parameters are ?1, ?2 and so on.</summary>
-internal sealed class Database : IDisposable
+internal sealed class Database : ISql, IDisposable
 {
     private const int NoCheckpointOnClose = 1006;
 
@@ -24,7 +25,6 @@ internal sealed class Database : IDisposable
         connection = new SqliteConnection(settings.ConnectionString);
     }
 
-    /// <summary>The file, as messages call it.</summary>
     public string Name { get; }
 
     /// <summary>Opens a file that exists. Unless it is written to, closing leaves it and its log as they were.</summary>
@@ -68,11 +68,11 @@ internal sealed class Database : IDisposable
 
     public void Execute(string sql, params ReadOnlySpan<object?> values) => Bind(sql, values).ExecuteNonQuery();
 
-    /// <returns>The first column of the first row, if there is one.</returns>
     public long? Number(string sql, params ReadOnlySpan<object?> values) => Bind(sql, values).ExecuteScalar() as long?;
 
-    /// <summary>Reads rows one by one, as they are asked for.</summary>
-    public IEnumerable<T> Query<T>(string sql, Func<SqliteDataReader, T> read, params object?[] values)
+    public string Through(string index) => $"INDEXED BY {index}";
+
+    public IEnumerable<T> Query<T>(string sql, Func<DbDataReader, T> read, params object?[] values)
     {
         using var row = Bind(sql, values).ExecuteReader();
         while (row.Read())

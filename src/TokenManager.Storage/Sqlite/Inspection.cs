@@ -66,15 +66,7 @@ internal static class Inspection
             return $"format {version} is intact and its key ring opens; the daemon's next start makes it format {format.Version}";
         }
 
-        _ = EventTable.Epoch(database);
-        _ = ListenerKeyTable.Load(database, ring);
-        var tokens = TokenTable.Load(database, ring).Count;
-        var dropped = database.Number("SELECT count(*) FROM tokens") - tokens;
-        return $"format {version} is intact: credentials {CredentialTable.Load(database, ring).Count}, access tokens {tokens}, "
-            + $"jobs {new JobReader(database).All().Count()}, "
-            + $"events {EventTable.After(database, 0, null, int.MaxValue).Count()}, "
-            + $"audit records {AuditTable.Find(database, new AuditQuery(int.MaxValue)).Count()}; "
-            + (dropped == 0 ? "every secret opens" : $"access tokens that do not open and will be fetched again: {dropped}");
+        return $"format {version} is intact: {HostTables.Count(database, ring)}";
     });
 
     private static void Require(Database database, string check)

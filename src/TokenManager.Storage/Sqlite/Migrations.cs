@@ -37,15 +37,18 @@ internal static class Migrations
             PRIMARY KEY (owner, uid, id)) WITHOUT ROWID;
         CREATE INDEX held_jobs ON jobs (owner, uid, id, hold) WHERE hold IS NOT NULL;
 
+        CREATE TABLE pruned (events INTEGER NOT NULL, audit INTEGER NOT NULL);
+        INSERT INTO pruned (events, audit) VALUES (0, 0);
+
         CREATE TABLE events (
-            sequence INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, time INTEGER NOT NULL,
+            sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, time INTEGER NOT NULL,
             owner TEXT NOT NULL, uid INTEGER NOT NULL, jobs TEXT NOT NULL, cause TEXT);
         CREATE INDEX events_by_owner ON events (owner, uid);
 
         CREATE TABLE cursors (reader TEXT PRIMARY KEY, sequence INTEGER NOT NULL) WITHOUT ROWID;
 
         CREATE TABLE audit (
-            sequence INTEGER PRIMARY KEY AUTOINCREMENT, time INTEGER NOT NULL, action TEXT NOT NULL, actor TEXT,
+            sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, action TEXT NOT NULL, actor TEXT,
             owner TEXT, uid INTEGER, detail TEXT NOT NULL, provider TEXT, name TEXT, job TEXT, token_id TEXT);
         CREATE INDEX audit_by_token ON audit (token_id) WHERE token_id IS NOT NULL;
         CREATE INDEX audit_by_job ON audit (job) WHERE job IS NOT NULL;

@@ -78,14 +78,8 @@ public sealed class SqliteStore : IStore, IDisposable
         }
     }
 
-    public Task<StoredState> LoadAsync(CancellationToken cancellation) => ReadAsync(
-        database => new StoredState(
-            CredentialTable.Load(database, ring),
-            [.. new JobReader(database).All()],
-            TokenTable.Load(database, ring),
-            EventTable.Cursors(database),
-            ListenerKeyTable.Load(database, ring)),
-        cancellation);
+    public Task<StoredState> LoadAsync(CancellationToken cancellation) =>
+        ReadAsync(database => HostTables.Load(database, ring, CredentialTable.Load(database, ring)), cancellation);
 
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>
         ReadAsync(database => EventTable.Page(database, after, owner, limit), cancellation);

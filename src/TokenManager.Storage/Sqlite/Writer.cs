@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Microsoft.Data.Sqlite;
 
 namespace TokenManager.Storage;
@@ -84,49 +83,17 @@ internal sealed class Writer : IDisposable
 
     private void Apply(IReadOnlyList<Change> changes)
     {
-        var jobs = new JobWriter(database);
+        HostTables.Apply(database, ring, changes);
         foreach (var change in changes)
         {
             switch (change)
             {
-                case Change.SaveJob save:
-                    jobs.Save(save.Job);
-                    break;
-                case Change.DeleteJob delete:
-                    jobs.Delete(delete.Owner, delete.Id);
-                    break;
                 case Change.SaveCredential save:
                     CredentialTable.Save(database, ring, save.Credential);
                     break;
                 case Change.DeleteCredential delete:
                     CredentialTable.Delete(database, delete.Owner, delete.Key);
                     break;
-                case Change.SaveToken save:
-                    TokenTable.Save(database, ring, save.Token);
-                    break;
-                case Change.DeleteToken delete:
-                    TokenTable.Delete(database, delete.Owner, delete.Key);
-                    break;
-                case Change.SaveListenerKey save:
-                    ListenerKeyTable.Save(database, ring, save.Key);
-                    break;
-                case Change.AppendEvent append:
-                    EventTable.Append(database, append.Event);
-                    break;
-                case Change.AppendAudit append:
-                    AuditTable.Append(database, append.Record);
-                    break;
-                case Change.SaveCursor save:
-                    EventTable.SaveCursor(database, save.Reader, save.Sequence);
-                    break;
-                case Change.Prune prune:
-                    EventTable.Prune(database, prune.KeepEvents);
-                    AuditTable.Prune(database, prune.KeepAuditRecords);
-                    TokenTable.Prune(database, prune.Now);
-                    jobs.Prune();
-                    break;
-                default:
-                    throw new UnreachableException($"the store does not know {change?.GetType().Name}");
             }
         }
     }

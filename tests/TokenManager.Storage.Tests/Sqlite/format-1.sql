@@ -29,17 +29,16 @@ CREATE TABLE jobs (
     PRIMARY KEY (owner, uid, id)) WITHOUT ROWID;
 INSERT INTO jobs VALUES('alice',1000,'1',1,640394640000000000,0,0,640394640000000000,0,1,640394640000000000,NULL,NULL,NULL);
 CREATE TABLE events (
-    sequence INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, time INTEGER NOT NULL,
+    sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, time INTEGER NOT NULL,
     owner TEXT NOT NULL, uid INTEGER NOT NULL, jobs TEXT NOT NULL, cause TEXT);
 INSERT INTO events VALUES(1,'Release',640394640000000000,'alice',1000,'1',NULL);
 CREATE TABLE cursors (reader TEXT PRIMARY KEY, sequence INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE audit (
-    sequence INTEGER PRIMARY KEY AUTOINCREMENT, time INTEGER NOT NULL, action TEXT NOT NULL, actor TEXT,
+    sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, action TEXT NOT NULL, actor TEXT,
     owner TEXT, uid INTEGER, detail TEXT NOT NULL, provider TEXT, name TEXT, job TEXT, token_id TEXT);
 INSERT INTO audit VALUES(1,640394640000000000,'token',NULL,'alice',1000,'',NULL,NULL,NULL,NULL);
-DELETE FROM sqlite_sequence;
-INSERT INTO sqlite_sequence VALUES('events',1);
-INSERT INTO sqlite_sequence VALUES('audit',1);
+CREATE TABLE pruned (events INTEGER NOT NULL, audit INTEGER NOT NULL);
+INSERT INTO pruned VALUES(0,0);
 CREATE INDEX tokens_by_expiry ON tokens (expires_at);
 CREATE INDEX held_jobs ON jobs (owner, uid, id, hold) WHERE hold IS NOT NULL;
 CREATE INDEX events_by_owner ON events (owner, uid);

@@ -1,18 +1,23 @@
 namespace TokenManager.Storage;
 
 /// <summary>Writes jobs within one transaction, and looks each declaration and hold up only once.</summary>
-internal sealed class JobWriter(Database database)
+internal sealed class JobWriter(ISql database)
 {
+    /// <summary>A job's columns after those of its key, in the order in which they are written and read.</summary>
+    public const string Details =
+        "declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after, run_name, tickets";
+
+    private static readonly string Values = string.Join(", ", Details.Split(',').Select((_, i) => $"?{i + 4}"));
+    private static readonly string Upsert = $"""
+        INSERT INTO jobs (owner, uid, id, {Details}) VALUES (?1, ?2, ?3, {Values})
+        ON CONFLICT (owner, uid, id) DO UPDATE SET ({Details}) = ({Values})
+        """;
+
     private readonly Dictionary<string, long> declarations = [];
     private readonly Dictionary<Guid, long> holds = [];
 
     public void Save(JobRecord job) => database.Execute(
-        """
-        INSERT OR REPLACE INTO jobs
-            (owner, uid, id, declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after,
-            run_name, tickets)
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14)
-        """,
+        Upsert,
         job.Owner.Name, job.Owner.Uid, job.Id.ToString(), NumberOf(job.Declaration), job.AddedAt.UtcTicks, job.ByScheduler,
         (int)job.Phase, job.PhaseSince.UtcTicks, job.Run, job.Hold is null ? null : NumberOf(job.Hold), job.SeenAt.UtcTicks,
         job.AbandonAfter?.Ticks, job.RunName?.ToString(), Stored.Text(job.Tickets));
@@ -23,9 +28,12 @@ internal sealed class JobWriter(Database database)
     public void Prune()
     {
         // One scan now and then costs less than an index that every save of a job would have to keep.
-        database.Execute("DELETE FROM declarations WHERE number NOT IN (SELECT declaration FROM jobs)");
         database.Execute(
-            "DELETE FROM holds WHERE number NOT IN (SELECT hold FROM jobs INDEXED BY held_jobs WHERE hold IS NOT NULL)");
+            "DELETE FROM declarations WHERE number IN (SELECT number FROM declarations EXCEPT SELECT declaration FROM jobs)");
+        database.Execute($"""
+            DELETE FROM holds WHERE number IN
+                (SELECT number FROM holds EXCEPT SELECT hold FROM jobs {database.Through("held_jobs")} WHERE hold IS NOT NULL)
+            """);
         declarations.Clear();
         holds.Clear();
     }
@@ -36,9 +44,7 @@ internal sealed class JobWriter(Database database)
         {
             declarations[declaration.Digest] = number =
                 database.Number("SELECT number FROM declarations WHERE digest = ?1", declaration.Digest)
-                ?? Insert(
-                    "INSERT INTO declarations (digest, declaration) VALUES (?1, ?2)",
-                    declaration.Digest, DeclarationDocument.Encode(declaration));
+                ?? Insert("declarations", "digest, declaration", declaration.Digest, DeclarationDocument.Encode(declaration));
         }
 
         return number;
@@ -50,17 +56,17 @@ internal sealed class JobWriter(Database database)
         {
             holds[hold.Id] = number =
                 database.Number("SELECT number FROM holds WHERE id = ?1", hold.Id.ToString())
-                ?? Insert(
-                    "INSERT INTO holds (id, cause, since) VALUES (?1, ?2, ?3)",
-                    hold.Id.ToString(), RefusalDocument.Encode(hold.Cause), hold.Since.UtcTicks);
+                ?? Insert("holds", "id, cause, since", $"{hold.Id}", RefusalDocument.Encode(hold.Cause), hold.Since.UtcTicks);
         }
 
         return number;
     }
 
-    private long Insert(string sql, params ReadOnlySpan<object?> values)
+    private long Insert(string table, string columns, params ReadOnlySpan<object?> values)
     {
-        database.Execute(sql, values);
-        return database.Number("SELECT last_insert_rowid()")!.Value;
+        var number = (database.Number($"SELECT max(number) FROM {table}") ?? 0) + 1;
+        database.Execute(
+            $"INSERT INTO {table} (number, {columns}) VALUES ({Columns.Parameters(values.Length + 1)})", [number, .. values]);
+        return number;
     }
 }

@@ -2,7 +2,7 @@ namespace TokenManager.Storage;
 
 internal static class TokenTable
 {
-    public static void Save(Database database, KeyRing ring, TokenRecord token)
+    public static void Save(ISql database, KeyRing ring, TokenRecord token)
     {
         var row = TokenRow.Encode(token, ring);
         database.Execute(
@@ -13,16 +13,18 @@ internal static class TokenTable
             row.Owner.Name, row.Owner.Uid, row.Provider, row.Name, row.Slot, token.Token.ExpiresAt.UtcTicks, row.Token);
     }
 
-    public static void Delete(Database database, Owner owner, TokenKey key) => database.Execute(
-        "DELETE FROM tokens WHERE owner = ?1 AND uid = ?2 AND provider = ?3 AND name = ?4 AND slot = ?5",
-        owner.Name, owner.Uid, key.Need.Credential.Provider.ToString(),
-        key.Need.Credential.Name.ToString(), TokenRow.SlotOf(key));
+    public static void Delete(ISql database, Owner owner, TokenKey key) => database.Execute(
+        $"DELETE FROM tokens {Columns.OfCredential} AND slot = ?5",
+        [.. Columns.Credential(owner, key.Need.Credential), TokenRow.SlotOf(key)]);
 
-    public static void Prune(Database database, DateTimeOffset now) =>
+    public static void DeleteAll(ISql database, Owner owner, CredentialKey key) =>
+        database.Execute($"DELETE FROM tokens {Columns.OfCredential}", Columns.Credential(owner, key));
+
+    public static void Prune(ISql database, DateTimeOffset now) =>
         database.Execute("DELETE FROM tokens WHERE expires_at <= ?1", now.UtcTicks);
 
     /// <summary>Leaves out those that cannot be read: the issuer gives another.</summary>
-    public static List<TokenRecord> Load(Database database, KeyRing ring) =>
+    public static List<TokenRecord> Load(ISql database, KeyRing ring) =>
     [
         .. database.Query(
             "SELECT owner, uid, provider, name, slot, token FROM tokens",

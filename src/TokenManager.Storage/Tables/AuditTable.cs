@@ -1,21 +1,20 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 
 namespace TokenManager.Storage;
 
 internal static class AuditTable
 {
-    public static void Append(Database database, AuditRecord record) => database.Execute(
-        """
-        INSERT INTO audit (time, action, actor, owner, uid, detail, provider, name, job, token_id)
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
-        """,
+    private static readonly string Insert = $"""
+        INSERT INTO audit (sequence, time, action, actor, owner, uid, detail, provider, name, job, token_id)
+        VALUES ({Sequences.Last("audit")} + 1, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
+        """;
+
+    public static void Append(ISql database, AuditRecord record) => database.Execute(
+        Insert,
         record.Time.UtcTicks, Spell(record.Action), record.Actor, record.Owner?.Name, record.Owner?.Uid, record.Detail,
         record.Credential?.Provider.ToString(), record.Credential?.Name.ToString(), record.Job?.ToString(), record.TokenId);
 
-    public static void Prune(Database database, int keep) =>
-        database.Execute("DELETE FROM audit WHERE sequence <= (SELECT max(sequence) FROM audit) - ?1", keep);
-
-    public static IEnumerable<Numbered<AuditRecord>> Find(Database database, AuditQuery query)
+    public static IEnumerable<Numbered<AuditRecord>> Find(ISql database, AuditQuery query)
     {
         (string Test, object? Value)[] all =
         [
@@ -33,8 +32,8 @@ internal static class AuditTable
         // Left to itself SQLite prefers the owner's index, and one owner may have nearly all of the records.
         var index = query switch
         {
-            { TokenId: not null } => "INDEXED BY audit_by_token",
-            { Job: not null } => "INDEXED BY audit_by_job",
+            { TokenId: not null } => database.Through("audit_by_token"),
+            { Job: not null } => database.Through("audit_by_job"),
             _ => "",
         };
         return database.Query(
@@ -48,7 +47,7 @@ internal static class AuditTable
 
     private static string Spell(AuditAction action) => action.ToString().ToLowerInvariant();
 
-    private static Numbered<AuditRecord> Read(SqliteDataReader row) => new(
+    private static Numbered<AuditRecord> Read(DbDataReader row) => new(
         row.GetInt64(0),
         new AuditRecord(
             row.GetTime(1),

@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 
 namespace TokenManager.Storage;
 
@@ -7,45 +7,43 @@ internal static class EventTable
 {
     private const string Select = "SELECT sequence, kind, time, owner, uid, jobs, cause FROM events";
 
-    public static string Epoch(Database database) =>
+    public static string Epoch(ISql database) =>
         database.Query("SELECT epoch FROM epoch", row => row.GetString(0)).FirstOrDefault()
         ?? throw Faults.Damaged(database.Name, "it has no epoch");
 
-    public static void StartEpoch(Database database)
+    public static void StartEpoch(ISql database)
     {
         database.Execute("DELETE FROM epoch");
         database.Execute("INSERT INTO epoch (epoch) VALUES (?1)", Guid.NewGuid().ToString("N"));
     }
 
-    public static void Append(Database database, Event item) => database.Execute(
-        "INSERT INTO events (kind, time, owner, uid, jobs, cause) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+    public static void Append(ISql database, Event item) => database.Execute(
+        $"""
+        INSERT INTO events (sequence, kind, time, owner, uid, jobs, cause)
+        VALUES ({Sequences.Last("events")} + 1, ?1, ?2, ?3, ?4, ?5, ?6)
+        """,
         item.Kind.ToString(), item.Time.UtcTicks, item.Owner.Name, item.Owner.Uid, string.Join(' ', item.Jobs),
         item.Cause is null ? null : RefusalDocument.Encode(item.Cause));
 
-    public static void Prune(Database database, int keep) =>
-        database.Execute("DELETE FROM events WHERE sequence <= (SELECT max(sequence) FROM events) - ?1", keep);
+    public static EventPage Page(ISql database, long after, Owner? owner, int limit) => new(
+        [.. After(database, after, owner, limit)],
+        database.Number("SELECT events FROM pruned") ?? throw Faults.Damaged(database.Name, "its events have no numbering"),
+        database.Number($"SELECT {Sequences.Last("events")}") ?? 0);
 
-    public static EventPage Page(Database database, long after, Owner? owner, int limit)
-    {
-        // AUTOINCREMENT remembers the last number even when every event has been pruned.
-        var last = database.Number("SELECT seq FROM sqlite_sequence WHERE name = 'events'") ?? 0;
-        var pruned = database.Number("SELECT min(sequence) FROM events") - 1 ?? last;
-        return new EventPage([.. After(database, after, owner, limit)], pruned, last);
-    }
-
-    public static IEnumerable<Numbered<Event>> After(Database database, long after, Owner? owner, int limit) => owner is null
+    public static IEnumerable<Numbered<Event>> After(ISql database, long after, Owner? owner, int limit) => owner is null
         ? database.Query($"{Select} WHERE sequence > ?1 ORDER BY sequence LIMIT ?2", Read, after, limit)
         : database.Query(
             $"{Select} WHERE sequence > ?1 AND owner = ?3 AND uid = ?4 ORDER BY sequence LIMIT ?2",
             Read, after, limit, owner.Name, owner.Uid);
 
-    public static void SaveCursor(Database database, string reader, long sequence) =>
-        database.Execute("INSERT OR REPLACE INTO cursors (reader, sequence) VALUES (?1, ?2)", reader, sequence);
+    public static void SaveCursor(ISql database, string reader, long sequence) => database.Execute(
+        "INSERT INTO cursors (reader, sequence) VALUES (?1, ?2) ON CONFLICT (reader) DO UPDATE SET sequence = ?2",
+        reader, sequence);
 
-    public static Dictionary<string, long> Cursors(Database database) =>
+    public static Dictionary<string, long> Cursors(ISql database) =>
         database.Query("SELECT reader, sequence FROM cursors", row => (row.GetString(0), row.GetInt64(1))).ToDictionary();
 
-    private static Numbered<Event> Read(SqliteDataReader row) => new(
+    private static Numbered<Event> Read(DbDataReader row) => new(
         row.GetInt64(0),
         new Event(
             Enum.Parse<EventKind>(row.GetString(1)),

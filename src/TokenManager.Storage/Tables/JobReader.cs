@@ -1,0 +1,66 @@
+using System.Data.Common;
+
+namespace TokenManager.Storage;
+
+/// <summary>Reads jobs within one transaction, and makes one instance of each owner, declaration and hold.</summary>
+internal sealed class JobReader(ISql database)
+{
+    private const string Holds = "SELECT number, id, cause, since FROM holds";
+
+    private Owner? lastOwner;
+
+    public IEnumerable<JobRecord> All()
+    {
+        var holds = database.Query(Holds, ReadHold).ToDictionary();
+        var declarations = database.Query("SELECT number, declaration FROM declarations", ReadDeclaration).ToDictionary();
+        return database.Query(
+            $"SELECT owner, uid, id, {JobWriter.Details} FROM jobs ORDER BY owner, uid, id",
+            row => Read(
+                row,
+                Find(declarations, row.GetInt64(3), "declaration"),
+                row.IsDBNull(9) ? null : Find(holds, row.GetInt64(9), "hold")));
+    }
+
+    public IEnumerable<HeldJob> Held(HeldJob? after, Owner? owner, int limit)
+    {
+        var from = owner ?? after?.Owner;
+        var held = $"SELECT owner, uid, id, hold FROM jobs {database.Through("held_jobs")} WHERE hold IS NOT NULL";
+        var jobs = database.Query(
+            owner is null
+                ? $"{held} AND (owner, uid, id) > (?1, ?2, ?3) ORDER BY owner, uid, id LIMIT ?4"
+                : $"{held} AND owner = ?1 AND uid = ?2 AND id > ?3 ORDER BY id LIMIT ?4",
+            row => (Owner: OwnerOf(row), Id: JobId.Parse(row.GetString(2)).Value, Hold: row.GetInt64(3)),
+            from?.Name ?? "", from?.Uid ?? 0, after?.Id.ToString() ?? "", limit).ToList();
+        var holds = jobs.Select(job => job.Hold).Distinct()
+            .SelectMany(number => database.Query($"{Holds} WHERE number = ?1", ReadHold, number))
+            .ToDictionary();
+        return jobs.Select(job => new HeldJob(job.Owner, job.Id, Find(holds, job.Hold, "hold")));
+    }
+
+    private static (long, Declaration) ReadDeclaration(DbDataReader row) =>
+        (row.GetInt64(0), DeclarationDocument.Decode(row.GetString(1)));
+
+    private static (long, Hold) ReadHold(DbDataReader row) =>
+        (row.GetInt64(0), new Hold(Guid.Parse(row.GetString(1)), RefusalDocument.Decode(row.GetString(2)), row.GetTime(3)));
+
+    private JobRecord Read(DbDataReader row, Declaration declaration, Hold? hold) =>
+        new(OwnerOf(row), JobId.Parse(row.GetString(2)).Value, declaration, row.GetTime(4))
+        {
+            ByScheduler = row.GetInt64(5) != 0,
+            Phase = row.GetPhase(6),
+            PhaseSince = row.GetTime(7),
+            Run = row.GetInt32(8),
+            Hold = hold,
+            SeenAt = row.GetTime(10),
+            AbandonAfter = row.IsDBNull(11) ? null : new TimeSpan(row.GetInt64(11)),
+            RunName = row.GetOptional(12) is { } name ? RunName.Parse(name).Value : null,
+            Tickets = Stored.Tickets(row.GetOptional(13)),
+        };
+
+    // Rows come sorted by owner, so the last one is the only one worth remembering.
+    private Owner OwnerOf(DbDataReader row) =>
+        row.GetOwner(0) is var owner && owner == lastOwner ? lastOwner : lastOwner = owner;
+
+    private T Find<T>(Dictionary<long, T> rows, long number, string what) =>
+        rows.TryGetValue(number, out var row) ? row : throw Faults.Damaged(database.Name, $"a job's {what} is missing");
+}

@@ -1,0 +1,17 @@
+namespace TokenManager.Storage;
+
+/// <summary>
+/// Numbers the rows of a table from 1, with no gap and no number used twice. A database's own sequence would skip those of a
+/// transaction that failed. Only one daemon writes to each such table.
+/// </summary>
+internal static class Sequences
+{
+    /// <summary>An expression for the newest number that has been used.</summary>
+    public static string Last(string table) => $"coalesce((SELECT max(sequence) FROM {table}), (SELECT {table} FROM pruned))";
+
+    public static void Prune(ISql database, string table, int keep)
+    {
+        database.Execute($"UPDATE pruned SET {table} = {Last(table)} - ?1 WHERE {table} < {Last(table)} - ?1", keep);
+        database.Execute($"DELETE FROM {table} WHERE sequence <= (SELECT {table} FROM pruned)");
+    }
+}
