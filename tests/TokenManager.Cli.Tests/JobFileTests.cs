@@ -1,9 +1,24 @@
+using System.Text;
+using System.Text.RegularExpressions;
 using CsCheck;
 
 namespace TokenManager.Cli.Tests;
 
 public sealed class JobFileTests
 {
+    private const string Example = """
+        provider = "ligo"
+        isolation = "job"
+        [[stage-in]]
+        scopes = ["storage.read:/a", "storage.read:/b"]
+        [[stage-in]]
+        label = "cal"
+        name = "robot"
+        [stage-out]
+        audience = "https://data"
+        scopes = "storage.create:/out"
+        """;
+
     [Fact]
     public void Needs_take_the_defaults_that_they_do_not_override()
     {
@@ -51,9 +66,10 @@ public sealed class JobFileTests
 
     [Fact]
     public void Batches_hold_every_id_and_each_fits_in_a_request() =>
-        Gen.Select(Gen.Int[1, 120], Gen.Int[1, 30_000], Gen.Int[0, 900_000]).Sample(
-            (length, count, ballast) =>
+        Gen.Select(Gen.Int[1, 120], Gen.Int[1, 30_000], Gen.Int[0, 900_000]).ForAll(
+            sample =>
             {
+                var (length, count, ballast) = sample;
                 var template = new AddJobsRequest { Owner = new string('o', ballast) };
                 var ids = JobIds.Expand(new string('j', length), count).ToList();
 
@@ -63,7 +79,43 @@ public sealed class JobFileTests
                 Assert.All(batches, batch => Assert.InRange(batch.Count, 1, 10_000));
                 Assert.InRange(batches.Max(b => new AddJobsRequest(template) { JobIds = { b } }.CalculateSize()), 1, 1 << 20);
             },
-            seed: "0000000000a1", iter: 20, threads: 1);
+            cases: 20);
+
+    [Fact]
+    public void A_job_file_is_the_same_however_it_was_typed_and_saved()
+    {
+        var key = Seeded.Pick<Func<string, string>>(k => k, k => k.ToUpperInvariant(), k => k.Replace('-', '_'), k => $"\"{k}\"");
+        var encoding = Seeded.Pick(Encoding.UTF8, new UTF8Encoding(false), Encoding.Unicode, Encoding.BigEndianUnicode);
+        var (end, gap) = (Seeded.Pick("\n", "\r\n", "\r", " # é\n\n\t"), Seeded.Pick("", " ", "\t"));
+        Gen.Select(key, encoding, end, gap, Seeded.Pick('"', '\'')).ForAll(
+            style =>
+            {
+                var (spell, saved, lineEnd, space, quote) = style;
+                var text = Regex.Replace(Example, @"(?m)(?<=^\[*)[a-z-]+", word => spell(word.Value));
+                text = text.Replace(" = ", $"{space}={space}").Replace('"', quote).Replace("\n", lineEnd);
+                using var file = new MemoryStream([.. saved.GetPreamble(), .. saved.GetBytes(text)]);
+
+                Assert.Equal(Read(Example), Read(TextFile.Read(file, "job.toml")));
+            },
+            cases: 500);
+    }
+
+    [Fact]
+    public void A_damaged_job_file_is_refused_or_has_a_need_and_no_blank_list_of_scopes() => Seeded.Damaged(Example).Fuzz(text =>
+    {
+        try
+        {
+            var needs = Read(text).AllNeeds().ToList();
+            Assert.NotEmpty(needs);
+            Assert.DoesNotContain(needs, need => need.Scopes.Count > 0 && need.Scopes.All(Words.IsBlank));
+            return true;
+        }
+        catch (BadInputException e)
+        {
+            Assert.All(e.Problems, problem => Assert.StartsWith("job.toml", problem.Message));
+            return false;
+        }
+    });
 
     private static Declaration Read(string text) => JobFile.Read(TomlFile.Parse(text, "job.toml"));
 }

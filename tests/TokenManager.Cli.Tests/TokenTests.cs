@@ -1,5 +1,6 @@
 using System.Buffers.Text;
 using System.Text;
+using CsCheck;
 
 namespace TokenManager.Cli.Tests;
 
@@ -15,6 +16,34 @@ public sealed class TokenTests : IDisposable
 
         Assert.Equal(token, TokenFile.Read(path, mustBePrivate: true));
     }
+
+    [Fact]
+    public void Any_token_is_the_same_however_it_was_saved()
+    {
+        var encoding = Seeded.Pick(Encoding.UTF8, new UTF8Encoding(false), Encoding.Unicode, Encoding.BigEndianUnicode);
+        var blank = Seeded.Pick("", "\n", "\r\n", " \t", "\u00a0\r\n\r\n");
+        Gen.Select(Gen.String[Gen.Char['!', '~'], 0, 80], encoding, blank, blank).ForAll(
+            sample =>
+            {
+                var (token, saved, before, after) = sample;
+                File.WriteAllText(path, $"{before}t{token}{after}", saved);
+                Assert.Equal($"t{token}", TokenFile.Read(path, mustBePrivate: true));
+            },
+            cases: 500);
+    }
+
+    [Fact]
+    public void A_damaged_token_file_gives_one_printable_word_or_a_message_without_it() =>
+        Seeded.Damaged("hunter2hunter2hunter2hunter2\n").Fuzz(
+            text =>
+            {
+                File.WriteAllText(path, text);
+                var error = Record.Exception(() => Assert.Matches(@"\A[!-~]+\z", TokenFile.Read(path, mustBePrivate: true)));
+                Assert.True(error is null or BadInputException, $"{error}");
+                Assert.DoesNotContain("hunter2", error?.Message ?? "");
+                return error is null;
+            },
+            cases: 1000);
 
     [Theory]
     [InlineData("hunter2\r\nhunter2", "line break")]

@@ -1,3 +1,5 @@
+using CsCheck;
+
 namespace TokenManager.Cli.Tests;
 
 public sealed class UsageTests
@@ -19,6 +21,7 @@ public sealed class UsageTests
     [Theory]
     [InlineData("jbo", "unknown command jbo; did you mean job?\n  run: tokenctl --help")]
     [InlineData("job end 7 --onwer bob", "unknown option --onwer; did you mean --owner?\n  run: tokenctl job end --help")]
+    [InlineData("run --provider p --max-wait 0s -- true", "--max-wait must be longer than zero")]
     [InlineData("job phase 7", "PHASE is missing")]
     [InlineData("job phase 7 2", "PHASE must be one of: stage-in, execute, stage-out, queued")]
     [InlineData("job add 7 --count 0", "--count takes a whole number from 1")]
@@ -48,6 +51,23 @@ public sealed class UsageTests
             new System.Diagnostics.ProcessStartInfo("bash", ["-c", script]) { RedirectStandardOutput = true })!;
 
         Assert.Equal($"{offered}\n", await bash.StandardOutput.ReadToEndAsync());
+    }
+
+    [Fact]
+    public void A_fuzzed_command_line_names_a_verb_or_gets_a_message()
+    {
+        var verb = Seeded.Pick("", "login p", "job add 7", "job phase", "job end", "job token 7", "run", "status", "completions");
+        var word = Seeded.Pick(
+            "--", "-", "", "=", "7", "-1", "5m", "execute", "--count", "--count=", "--count=2", "--phase", "--isolation",
+            "--timeout", "--timeout=1", "--json", "--json=x", "--scope", "--scope:a", "--socket", "--flow", "@f", "[suggest]");
+        Gen.Select(verb, word.Array[0, 5]).Select((start, rest) => string.Join(' ', [start, .. rest])).Fuzz(
+            line =>
+            {
+                var error = Record.Exception(() => Check(line));
+                Assert.True(error is null or BadInputException, $"{error}");
+                return error is null;
+            },
+            cases: 3000);
     }
 
     private static Verb Check(string line) => Usage.Check(new Tokenctl().Read(line.Split(' ')));

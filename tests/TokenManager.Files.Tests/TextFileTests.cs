@@ -10,13 +10,15 @@ public sealed class TextFileTests : IDisposable
     [Fact]
     public void Text_is_the_same_in_every_encoding_and_with_every_line_end()
     {
-        var line = OneOf("a", "=", " ", "\u00e9", "\u4e00", "\u0100", "\ufffd", "\U0001f511").Array[0, 8]
+        var line = Seeded.Pick("a", "=", " ", "\u00e9", "\u4e00", "\u0100", "\ufffd", "\U0001f511").Array[0, 8]
             .Select(letters => string.Concat(letters));
-        var encoding = OneOf("utf-8", "utf-16le", "utf-16be", "utf-32le", "utf-32be").Select(Encoding.GetEncoding);
-        Gen.Select(line.Array[1, 5], encoding, Gen.Bool, OneOf("\n", "\r\n", "\r")).Sample(
-            (lines, saved, marked, end) =>
-                Read(saved.GetBytes((marked ? "\ufeff# " : "# ") + string.Join(end, lines))) == "# " + string.Join('\n', lines),
-            seed: "0000000000a1", iter: 1000, threads: 1);
+        var encoding = Seeded.Pick("utf-8", "utf-16le", "utf-16be", "utf-32le", "utf-32be").Select(Encoding.GetEncoding);
+        Gen.Select(line.Array[1, 5], encoding, Gen.Bool, Seeded.Pick("\n", "\r\n", "\r")).ForAll(sample =>
+        {
+            var (lines, saved, marked, end) = sample;
+            var bytes = saved.GetBytes((marked ? "\ufeff# " : "# ") + string.Join(end, lines));
+            Assert.Equal("# " + string.Join('\n', lines), Read(bytes));
+        });
     }
 
     [Fact]
@@ -79,8 +81,6 @@ public sealed class TextFileTests : IDisposable
     }
 
     public void Dispose() => scratch.Dispose();
-
-    private static Gen<string> OneOf(params string[] items) => Gen.Int[0, items.Length - 1].Select(i => items[i]);
 
     private static string Read(byte[] bytes) => TextFile.Read(new MemoryStream(bytes), "input");
 

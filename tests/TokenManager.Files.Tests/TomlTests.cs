@@ -65,6 +65,7 @@ public sealed class TomlTests
     }
 
     [Theory]
+    [InlineData("```toml\na = \"hunter2\"\n```", "code fence")]
     [InlineData("a = \u201chunter2\u201d", "curly")]
     [InlineData("a = \"hunter2\u201d", "curly")]
     [InlineData("a\u00a0= \"hunter2\"", "U+00A0")]
@@ -115,10 +116,9 @@ public sealed class TomlTests
 
     [Fact]
     public void Any_string_survives_being_written_and_read() =>
-        Gen.Char[' ', '\ud7ff'].Array[0, 30].Sample(
-            chars => Parse($"a = \"{string.Concat(chars.Select(c => $"\\u{(int)c:x4}"))}\"").Root.GetString("a")
-                == new string(chars).Trim(),
-            seed: "0000000000a1", iter: 300, threads: 1);
+        Gen.Char[' ', '\ud7ff'].Array[0, 30].ForAll(chars => Assert.Equal(
+            new string(chars).Trim(),
+            Parse($"a = \"{string.Concat(chars.Select(c => $"\\u{(int)c:x4}"))}\"").Root.GetString("a")));
 
     [Fact]
     public void Fuzzed_text_gives_values_or_problems_and_nothing_else()

@@ -31,7 +31,7 @@ public sealed class TypedTextTests
     [Fact]
     public void Any_duration_survives_being_written_and_read() =>
         Gen.Long[0, (long)Durations.Max.TotalMilliseconds].Select(ms => TimeSpan.FromMilliseconds(ms))
-            .Sample(span => Parse(Durations.Format(span)) == span, seed: "0000000000a1", iter: 1000, threads: 1);
+            .ForAll(span => Assert.Equal(span, Parse(Durations.Format(span))));
 
     [Fact]
     public void Fuzzed_text_gives_a_duration_in_range_or_none()

@@ -79,7 +79,8 @@ internal sealed class AccountState
         string? token = null) =>
         Write(new Change.AppendAudit(
             new AuditRecord(
-                Clock.Now, action, actor?.Account.Name, Owner, detail) { Credential = credential, Job = job, TokenId = token }));
+                Clock.Now, action, actor?.Account.Name, Owner, detail)
+            { Credential = credential, Job = job, TokenId = token }));
 
     /// <summary>Has the owner told.</summary>
     public void Notify(EventKind kind, Refusal cause) =>

@@ -88,14 +88,14 @@ public sealed class CredentialKeeper
 
     private async Task<IssuerFault?> RevokeAsync(
         CredentialRecord record, Provider? provider) => (record.RefreshToken, provider?.Setup) switch
-    {
-        (null, _) => null,
-        ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Rest is not null
-            ? new IssuerFault(FaultKind.Outage, "it is being left alone for a moment after failures")
-            : await provider.CallAsync(account.Owner, () => setup.Issuer.RevokeAsync(token), fault => fault),
-        _ => new IssuerFault(
-            FaultKind.Unsupported, $"no provider is configured for {record.Client.Issuer} with this login's client"),
-    };
+        {
+            (null, _) => null,
+            ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Rest is not null
+                ? new IssuerFault(FaultKind.Outage, "it is being left alone for a moment after failures")
+                : await provider.CallAsync(account.Owner, () => setup.Issuer.RevokeAsync(token), fault => fault),
+            _ => new IssuerFault(
+                FaultKind.Unsupported, $"no provider is configured for {record.Client.Issuer} with this login's client"),
+        };
 
     private Removed Delete(Credential credential, AuditAction why, Caller? actor, IssuerFault? fault)
     {

@@ -18,12 +18,12 @@ internal static class HoldPolicy
     /// <returns>The cause for which a running job is to be held; null if it goes on.</returns>
     public static Refusal? ForRunning(
         Refusal? starved, TimeSpan? blockedFor, TimeSpan? unmetFor, TimeSpan grace) => starved switch
-    {
-        // A hold that cannot be saved could only be announced once the store is back, when its cause is gone.
-        null or { Reason: Reason.DaemonUnavailable } => null,
+        {
+            // A hold that cannot be saved could only be announced once the store is back, when its cause is gone.
+            null or { Reason: Reason.DaemonUnavailable } => null,
 
-        // A job may compute for hours without touching its token, and the issuer may be back by then.
-        { IsPassing: true } => unmetFor >= grace ? starved : null,
-        _ => blockedFor >= grace ? starved : null,
-    };
+            // A job may compute for hours without touching its token, and the issuer may be back by then.
+            { IsPassing: true } => unmetFor >= grace ? starved : null,
+            _ => blockedFor >= grace ? starved : null,
+        };
 }

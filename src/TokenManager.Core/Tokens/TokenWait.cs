@@ -55,7 +55,8 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
             var key = slot.Key.Need.Credential;
             Refusal ??= Refusals.Passing(
                 key.Provider,
-                new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with { Credential = key };
+                new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with
+            { Credential = key };
         }
         else if (Join(renewer.StartNow(slot)) is { } flight)
         {

@@ -24,6 +24,8 @@ internal static class TomlMistakes
         const string Curly = "\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb`";
         return bare switch
         {
+            _ when line.TrimStart().StartsWith("```", StringComparison.Ordinal) =>
+                ("a Markdown code fence is not TOML", "delete the lines that start with ```"),
             _ when (unclosed ? line : bare).Any(Curly.Contains) =>
                 ("typographic (curly) quotes are not TOML quotes", "retype them as straight quotes: \""),
             _ when bare.Where(IsInvisible).ToList() is [var odd, ..] =>

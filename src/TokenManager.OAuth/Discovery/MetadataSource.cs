@@ -76,7 +76,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         }
     }
 
-    private Discovered Read(Answer answer)
+    public Discovered Read(Answer answer)
     {
         var fields = answer.Fields;
         if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)

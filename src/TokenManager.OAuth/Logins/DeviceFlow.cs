@@ -47,7 +47,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         return new LoginStart(new DeviceAttempt(client, prompt, poll, pace, life), null);
     }
 
-    private static LoginPrompt? Prompt(Answer answer)
+    public static LoginPrompt? Prompt(Answer answer)
     {
         var fields = answer.Fields;
         var withCode = Address(Names.VerificationUriComplete) ?? Address("verification_url_complete");

@@ -34,8 +34,14 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         var claims = value.Length <= Secret.MaxLength ? Jwt.Claims(value.Trim()) : null;
         var listed = ScopeList.OfReply(reply) ?? (settings.FixedScopes is { } all ? new ScopeList(all, null) : null);
         var (token, problem) = ReadAccessToken(value, claims, listed);
-        return kept with { Token = token, Fault = problem, Scopes = Reported(
-            listed), Identity = Identities.Read(answer, claims) };
+        return kept with
+        {
+            Token = token,
+            Fault = problem,
+            Scopes = Reported(
+            listed),
+            Identity = Identities.Read(answer, claims)
+        };
     }
 
     // Globus answers a login with one token for each service, and puts its own first. A credential keeps the one that gives most.

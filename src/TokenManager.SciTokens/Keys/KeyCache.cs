@@ -72,7 +72,7 @@ internal sealed class KeyCache(TrustedIssuer issuer, HttpClient? http, TimeProvi
                 ? keys
                 : throw new FormatException("there is no P-256 key, and no RSA key of 2048 bits or more");
         }
-        catch (Exception e) when (e is FormatException or JsonException)
+        catch (Exception e) when (e is FormatException or JsonException or InvalidOperationException)
         {
             throw new ArgumentException($"The pinned keys of {issuer.Issuer} cannot be used: {e.Message}", e);
         }

@@ -3,6 +3,7 @@ using System.Text;
 using System.Text.Json.Nodes;
 using CsCheck;
 using TokenManager.Core;
+using static TokenManager.Seeded;
 
 namespace TokenManager.OAuth.Tests;
 
@@ -16,12 +17,6 @@ public class ParserProperties
     private static readonly DateTimeOffset Now = DateTimeOffset.FromUnixTimeSeconds(1893456000);
     private static readonly IssuerSettings Settings = new() { Issuer = "https://issuer.example", ClientId = "c" };
     private static readonly Metadata Metadata = new(Settings.Issuer, new Endpoints());
-
-    private static readonly string[] Splinters =
-    [
-        "\"", "\\", "{", "}", "[", "]", ",", ":", "null", "true", "-", "9999999999999999999", "e999", "\\ud800",
-        "\0", "\n", "é", "%", "&", "=", ".", " ", "\u202e",
-    ];
 
     private static readonly Gen<string> Tokens = Gen.String[Gen.Char['!', '~'], 16, 80];
 
@@ -37,7 +32,7 @@ public class ParserProperties
 
     [Fact]
     public void No_other_field_can_lose_the_refresh_token() =>
-        Check(Gen.Select(Tokens, Gen.Select(Names, Values).List[0, 8], Gen.Int[200, 599]), sample =>
+        Seeded.ForAll(Gen.Select(Tokens, Gen.Select(Names, Values).List[0, 8], Gen.Int[200, 599]), sample =>
         {
             var (token, fields, status) = sample;
             var body = string.Concat(fields.Select(field => $"\"{field.Item1}\":{field.Item2},"));
@@ -62,7 +57,7 @@ public class ParserProperties
 
     [Fact]
     public void Damaged_replies_give_a_token_or_a_fault() =>
-        Check(
+        Seeded.ForAll(
             Gen.Select(
                 Damaged(Reply(Claims), $$"""{"error":"e","error_description":"{{Sent}}"}""", "access_token=a&expires_in=5"),
                 Pick(200, 200, 400, 503),
@@ -70,15 +65,16 @@ public class ParserProperties
             sample => AssertSound(Read(sample.Item1, sample.Item2, sample.Item3)));
 
     [Fact]
-    public void Damaged_claims_give_a_token_or_a_fault() => Check(Damaged(Claims), claims => AssertSound(Read(Reply(claims))));
+    public void Damaged_claims_give_a_token_or_a_fault() =>
+        Seeded.ForAll(Damaged(Claims), claims => AssertSound(Read(Reply(claims))));
 
     [Fact]
     public void Any_bytes_give_a_fault() =>
-        Check(Gen.Byte.Array[0, 40], bytes => Assert.NotNull(Read(BodyText.Decode(bytes), 400).Fault));
+        Seeded.ForAll(Gen.Byte.Array[0, 40], bytes => Assert.NotNull(Read(BodyText.Decode(bytes), 400).Fault));
 
     [Fact]
     public void No_long_part_of_a_secret_survives_scrubbing() =>
-        Check(Gen.Select(Tokens, Gen.String, Gen.Int[0, 4]), sample =>
+        Seeded.ForAll(Gen.Select(Tokens, Gen.String, Gen.Int[0, 4]), sample =>
         {
             var (secret, noise, skip) = sample;
             var clean = new Scrubber([secret]).Clean(noise + secret[skip..] + noise, 5000);
@@ -87,12 +83,12 @@ public class ParserProperties
 
     [Fact]
     public void A_pasted_address_gives_back_its_code() =>
-        Check(Tokens, code => Assert.Equal(
+        Seeded.ForAll(Tokens, code => Assert.Equal(
             code, PastedCode.Read($"http://x/?code={Uri.EscapeDataString(code)}&state=s", "s", Metadata).Code));
 
     [Fact]
     public void A_damaged_paste_has_one_outcome_and_an_address_needs_its_state() =>
-        Check(Gen.OneOf(Damaged("https://x/?code=abc&state=right", "https://x/?error=e&state=right"), Gen.String), text =>
+        Seeded.ForAll(Gen.OneOf(Damaged("https://x/?code=abc&state=right", "https://x/?error=e&state=right"), Gen.String), text =>
         {
             var pasted = PastedCode.Read(text, "right", Metadata);
             Assert.Single(new[] { pasted.Code, pasted.Refusal, pasted.Problem }.OfType<string>());
@@ -100,24 +96,37 @@ public class ParserProperties
                 !text.Contains("://", StringComparison.Ordinal) || PastedCode.Read(text, "wrong", Metadata).Problem is not null);
         });
 
-    // CsCheck's own seed fixes only the first case of a run.
-    private static void Check<T>(Gen<T> cases, Action<T> assert)
-    {
-        var random = new PCG(1, 20300101);
-        Assert.All(Enumerable.Range(0, 5000).Select(_ => cases.Generate(random, null, out var _)), assert);
-    }
+    [Fact]
+    public void A_damaged_discovery_document_gives_https_endpoints_or_a_fault() =>
+        Damaged("""
+            {"issuer":"https://issuer.example","token_endpoint":"https://issuer.example:8443/t",
+            "revocation_endpoint":"https://[::1]/r?a","device_authorization_endpoint":"http://issuer.example/d",
+            "token_endpoint_auth_methods_supported":["client_secret_post"]}
+            """).Fuzz(document =>
+        {
+            var found = new MetadataSource(Settings, null!, TimeProvider.System).Read(AnswerOf(document, 200));
+            Assert.NotEqual(found.Metadata is null, found.Fault is null);
+            var endpoints = found.Metadata?.Endpoints ?? new Endpoints();
+            Assert.All(
+                new[] { endpoints.Token, endpoints.Revocation, endpoints.DeviceAuthorization }.OfType<Uri>(),
+                address => Assert.Equal("https", address.Scheme));
+            return found.Metadata is not null;
+        });
 
-    private static Gen<T> Pick<T>(params T[] items) => Gen.Int[0, items.Length - 1].Select(i => items[i]);
+    [Fact]
+    public void A_damaged_device_reply_shows_a_printable_web_address_or_nothing() =>
+        Damaged("""{"user_code":"AB-CD","verification_uri":"https://issuer.example/d?a=b","expires_in":600}""").Fuzz(body =>
+        {
+            if (DeviceFlow.Prompt(AnswerOf(body, 200)) is not { } prompt)
+            {
+                return false;
+            }
 
-    private static Gen<string> Damaged(params string[] texts) =>
-        Gen.Select(Pick(texts), Gen.Select(Gen.Int[0, 9999], Gen.Int[0, 3], Pick(Splinters)).List[1, 3])
-            .Select(sample => sample.Item2.Aggregate(sample.Item1, Splice));
-
-    private static string Splice(string text, (int At, int Cut, string Insert) edit)
-    {
-        var at = edit.At % text.Length;
-        return text[..at] + edit.Insert + text[Math.Min(at + edit.Cut, text.Length)..];
-    }
+            Assert.Matches(@"\Ahttps?://[^\p{C}\s]+\z", prompt.Address);
+            Assert.DoesNotMatch(@"\p{C}", prompt.UserCode ?? "");
+            Assert.InRange(prompt.ExpiresAt, Now, Now.AddHours(1));
+            return true;
+        });
 
     private static string Reply(string claims)
     {
@@ -125,10 +134,13 @@ public class ParserProperties
         return $$"""{"expires_in":60,"refresh_token":"next","scope":"a","access_token":"{{jwt}}"}""";
     }
 
-    private static IssuerReply Read(string body, int status = 200, Purpose purpose = Purpose.Refresh)
+    private static IssuerReply Read(string body, int status = 200, Purpose purpose = Purpose.Refresh) =>
+        new ReplyReader(Settings, AnswerOf(body, status), purpose, new RefreshToken(Sent)).Read();
+
+    private static Answer AnswerOf(string body, int status)
     {
         var fields = Fields.Read(body);
-        var answer = new Answer
+        return new Answer
         {
             Host = "issuer.example",
             Status = status,
@@ -139,7 +151,6 @@ public class ParserProperties
             ReceivedAt = Now,
             Scrubber = new Scrubber([Sent, .. fields.Secrets()]),
         };
-        return new ReplyReader(Settings, answer, purpose, new RefreshToken(Sent)).Read();
     }
 
     private static void AssertSound(IssuerReply reply)

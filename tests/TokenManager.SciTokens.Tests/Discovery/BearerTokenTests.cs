@@ -75,6 +75,17 @@ public sealed class BearerTokenTests : IDisposable
     }
 
     [Fact]
+    public void A_damaged_token_is_found_well_formed_or_refused_without_being_quoted() =>
+        Seeded.Damaged(" hunter2.hunter2.hunter2.hunter2==\n").Fuzz(text =>
+        {
+            environment["BEARER_TOKEN"] = text;
+            var found = BearerToken.TryDiscover(environment.GetValueOrDefault, user, out var token, out var problem);
+            Assert.Matches(@"\A[A-Za-z0-9._~+/-]+=*\z", token?.Reveal() ?? "refused");
+            Assert.DoesNotContain("hunter2", problem ?? "");
+            return found;
+        });
+
+    [Fact]
     public void A_token_prints_its_source_and_not_its_value()
     {
         File.WriteAllText(Named, "secret");
