@@ -55,14 +55,19 @@ start_issuer() {
   cat >tokenserver.toml <<'TOML'
 listen = "127.0.0.1:0"
 state_dir = "issuer"
+master_key_file = "issuer.key"
+policy_file = "policy.toml"
 access_token_life = "8s"
 
 [clients.token-manager]
 secret_file = "client.secret"
-
-[accounts.demo]
+TOML
+  cat >policy.toml <<'TOML'
+[rules.demo]
+users = ["demo"]
 scopes = ["storage.read:/", "storage.create:/out"]
 TOML
+  (umask 077 && head -c 32 /dev/urandom | base64 >issuer.key)
   start set-password "$BASH" -c 'tokenserver set-password demo --config tokenserver.toml <password'
   start tokenserver tokenserver --config tokenserver.toml
   address_of tokenserver

@@ -23,13 +23,15 @@ public sealed class CommandTests : IAsyncLifetime
             rotation_grase = "5s"
             [clients.daemon]
             secret_file = "missing"
-            [accounts."../alice"]
-            scopes = ["storage.read"]
-            audiences = []
+            [clients."../alice"]
+            redirect_uris = ["http://portal.example/back"]
+            [upstream]
+            issuer = "http://login.example"
             """);
         await AssertRefusedAsync(
             ["check"], "line 1: plain http is for loopback only", "line 3: issuer", "line 4: access_token_life is out of range",
-            "did you mean rotation_grace", "missing does not exist", "bad name", "needs a path", "line 10: audiences");
+            "did you mean rotation_grace", "missing does not exist", "bad name", "line 9: each must be an https address",
+            "line 11: issuer", "client_id is missing", "policy_file is missing", "master_key_file is missing");
         Assert.False(Directory.Exists(rig.PathOf("state")));
     }
 
@@ -38,15 +40,15 @@ public sealed class CommandTests : IAsyncLifetime
     {
         var path = rig.PathOf("config.toml");
         File.WriteAllText(path, File.ReadAllText(path).ReplaceLineEndings("\r\n"), Encoding.Unicode);
-        Assert.Equal((0, "Valid. Clients: 2. Accounts: 2.\n", ""), await rig.RunAsync("", "check"));
+        Assert.Equal((0, "Valid. Clients: 3. Rules: 3.\n", ""), await rig.RunAsync("", "check"));
     }
 
     [Fact]
     public async Task Bad_usage_is_explained_and_a_password_on_the_command_line_is_not_repeated()
     {
         await AssertRefusedAsync(["set-password", "alice"], "standard input is empty");
-        await AssertRefusedAsync(["set-password", "nobody"], "no account named nobody");
-        await AssertRefusedAsync(["revoke", "nobody"], "no account named nobody");
+        await AssertRefusedAsync(["set-password", "../x"], "cannot be an account's name");
+        await AssertRefusedAsync(["revoke", "nobody"], "no user named nobody");
         Assert.DoesNotContain("hunter22", await AssertRefusedAsync(["set-password", "alice", "hunter22"], "extra argument"));
         Assert.Contains("8 to 256 characters", (await rig.RunAsync("short", "set-password", "alice")).Error);
     }
@@ -69,9 +71,49 @@ public sealed class CommandTests : IAsyncLifetime
 
         using var taken = new TcpListener(IPAddress.Loopback, 0);
         taken.Start();
-        File.WriteAllText(
-            rig.PathOf("config.toml"), $"listen = '{taken.LocalEndpoint}'\nstate_dir = 'state'\n{ServerRig.Tables}");
+        var path = rig.PathOf("config.toml");
+        File.WriteAllText(path, File.ReadAllText(path).Replace("127.0.0.1:0", $"{taken.LocalEndpoint}"));
         await AssertRefusedAsync([], $"cannot listen on {taken.LocalEndpoint}");
+    }
+
+    [Fact]
+    public async Task Explain_says_what_a_user_would_get_and_why()
+    {
+        var (member, guest) = (
+            rig.RunAsync("", "explain", "Carol", "--group", "LDGUsers"),
+            rig.RunAsync("", "explain", "bob", "--scope", "storage.create:/out/bob"));
+        Assert.Equal(
+            (0, """
+            Groups: LDGUsers
+
+            The rule ligo applies: carol is a member of LDGUsers.
+              It gives storage.create:/out/carol storage.read:/data at any audience.
+
+            The rule guests does not apply: carol is not among those that it is for.
+              It would give read:/data at https://data.example.
+
+            The rule robot does not apply: carol is not among those that it is for.
+              It would give storage.modify:/scratch storage.read:/data at any audience.
+
+            Asking for everything, carol would get storage.create:/out/carol storage.read:/data at any audience.
+
+            """, ""),
+            await member);
+        Assert.Equal(4, (await guest).Exit);
+        Assert.EndsWith(
+            "bob would get nothing.\n  storage.create:/out/bob is given by the rule ligo, but bob is not a member of LDGUsers.\n",
+            (await guest).Output);
+    }
+
+    [Fact]
+    public async Task Init_makes_a_private_master_key_and_never_replaces_a_lost_one()
+    {
+        File.Delete(rig.PathOf("master.key"));
+        await AssertRefusedAsync([], "tokenserver init");
+        Assert.Matches("^Created the master key .*\n.* ES256  signing since", (await rig.RunAsync("", "init")).Output);
+        Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(rig.PathOf("master.key")));
+        File.Delete(rig.PathOf("master.key"));
+        await AssertRefusedAsync(["init"], "put it back");
     }
 
     private async Task<string> AssertRefusedAsync(string[] arguments, params string[] causes)

@@ -19,7 +19,7 @@ public sealed class LifetimeTests : IAsyncLifetime
     {
         await rig.InitializeAsync();
         var before = await rig.Client.LogInAsync();
-        await rig.RestartAsync("signing_algorithm = 'RS256'");
+        await rig.RestartAsync("signing_algorithm = 'RS256'\nsigning_key_overlap = '0s'");
         var after = await rig.Client.RefreshAsync(before);
         Assert.Equal(["ES256", "RS256"], new[] { before, after }.Select(reply => new JsonWebToken(reply["access_token"]).Alg));
         await rig.ValidateAsync(before);
@@ -33,7 +33,7 @@ public sealed class LifetimeTests : IAsyncLifetime
         string[] secrets =
         [
             before["refresh_token"], after["refresh_token"], after["access_token"],
-            ServerRig.Password, ServerRig.Secret, "a-wrong-secret",
+            ServerRig.Password, ServerRig.Secret, "a-wrong-secret", "PRIVATE KEY", File.ReadAllText(rig.PathOf("master.key")),
         ];
         Assert.Contains("Issued a token for alice", everything);
         Assert.All(secrets, secret => Assert.DoesNotContain(secret, everything, StringComparison.Ordinal));
@@ -41,12 +41,24 @@ public sealed class LifetimeTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task A_changed_configuration_applies_to_existing_grants()
+    public async Task A_changed_policy_or_configuration_applies_to_existing_grants()
     {
         await rig.InitializeAsync();
         var (alices, bobs) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync(account: "bob"));
-        await rig.RestartAsync(
-            "access_token_life = '3s'", "[clients.daemon]\nsecret_file = 'secret'\n[accounts.alice]\nscopes = 'read:/data/run1'");
+        Assert.Contains("line 1: [rules.all] is for nobody", await rig.ReloadAsync("policy.toml", "[rules.all]\nscopes = 'read:/'"));
+        Assert.Equal(OAuthClient.Everything, (alices = await rig.Client.RefreshAsync(alices))["scope"]);
+
+        // Consent is for what the page said, so a change while she reads it brings the page back.
+        var login = await rig.Client.StartLoginAsync("read:/");
+        using var browser = new Browser(rig);
+        await rig.ReloadAsync("policy.toml", "[rules.one]\nusers = 'alice'\nscopes = 'read:/data/run2'");
+        await browser.SignInAsync(login);
+        await rig.ReloadAsync("policy.toml", "[rules.one]\nusers = 'alice'\nscopes = 'read:/data/run1'");
+        Assert.Contains("Read files in /data/run1", await browser.SubmitAsync(("decision", "allow")));
+        Assert.Equal("authorization_pending", (await rig.Client.PollAsync(login)).Error);
+        Assert.Contains("bob is not among those", (await rig.Client.RefreshAsync(bobs)).Reason);
+
+        await rig.RestartAsync("access_token_life = '3s'", "[clients.daemon]\nsecret_file = 'secret'");
         Assert.Equal("invalid_scope", (await rig.Client.RefreshAsync(alices, ("scope", "storage.read:/data"))).Error);
         var reply = await rig.Client.RefreshAsync(alices);
         Assert.Equal(("offline_access storage.read:/data/run1", "3"), (reply["scope"], reply["expires_in"]));

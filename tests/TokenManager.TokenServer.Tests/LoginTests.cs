@@ -51,22 +51,26 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
         var parts = (await browser.SignInAsync(login, "bob")).Split("will not get");
         Assert.Contains("read:/data", parts[0]);
         Assert.DoesNotContain("write:/etc", parts[0]);
-        Assert.Contains("write:/etc", parts[1]);
+        Assert.Contains("No rule gives write:/etc.", parts[1]);
+        Assert.Contains("Of read:/, only read:/data is allowed.", parts[1]);
         await browser.SubmitAsync(("decision", "allow"));
         var claims = await rig.ValidateAsync(await client.PollAsync(login));
         Assert.Equal(("read:/data", ServerRig.Data), (claims.Scopes.ToString(), Assert.Single(claims.Audiences)));
     }
 
     [Theory]
-    [InlineData("offline_access write:/data", ServerRig.Data, "allow")]
-    [InlineData("read:/data", "https://other.example", "allow")]
-    [InlineData("read:/data", ServerRig.Data, "deny")]
-    public async Task A_login_is_denied_by_the_person_or_for_want_of_any_access(string scope, string audience, string decision)
+    [InlineData("offline_access write:/data", ServerRig.Data, "allow", "No rule gives write:/data.")]
+    [InlineData("storage.create:/out/bob", ServerRig.Data, "allow", "the rule ligo, but bob is not a member of LDGUsers.")]
+    [InlineData("read:/data", "https://other.example", "allow", "read:/data is allowed only at https://data.example.")]
+    [InlineData("read:/data", ServerRig.Data, "deny", "The user denied the login.")]
+    public async Task A_denied_login_tells_its_terminal_why(string scope, string audience, string decision, string reason)
     {
         var login = await client.StartLoginAsync(scope, ("audience", audience));
         await browser.SignInAsync(login, "bob");
         Assert.Contains("Nothing was granted", await browser.SubmitAsync(("decision", decision)));
-        Assert.Equal("access_denied", (await client.PollAsync(login)).Error);
+        var reply = await client.PollAsync(login);
+        Assert.Equal("access_denied", reply.Error);
+        Assert.EndsWith(reason, reply.Reason);
     }
 
     [Theory]
@@ -77,7 +81,8 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     {
         var login = await client.StartLoginAsync();
         Assert.Contains("name or the password is wrong", await browser.SignInAsync(login, account, password));
-        Assert.Contains("Nothing was granted", await browser.PostAsync("/device", ("decision", "allow")));
+        var page = await browser.PostAsync("/device", ("user_code", login["user_code"]), ("decision", "allow"));
+        Assert.Contains("Nothing was granted", page);
         Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
     }
 
@@ -86,12 +91,12 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     {
         var login = await client.StartLoginAsync();
         await browser.OpenAsync(login["verification_uri_complete"]);
-        Assert.True(browser.Hidden.Remove("__RequestVerificationToken"));
+        browser.Forget("__RequestVerificationToken");
         Assert.Contains("has expired", await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password)));
 
         await browser.SignInAsync(login);
         Assert.Contains("frame-ancestors 'none'", browser.Last.Headers.GetValues("Content-Security-Policy").Single());
-        Assert.True(browser.Hidden.Remove("__RequestVerificationToken"));
+        browser.Forget("__RequestVerificationToken");
         Assert.Contains("has expired", await browser.SubmitAsync(("decision", "allow")));
         Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
     }
@@ -119,6 +124,7 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     public async Task Bad_requests_get_the_error_that_names_their_fault()
     {
         Assert.Equal("invalid_scope", (await client.StartLoginAsync("storage.read:/../x")).Error);
+        Assert.Equal("invalid_scope", (await client.StartLoginAsync("")).Error);
         Assert.Equal("invalid_scope", (await client.StartLoginAsync("read:/data aud:elsewhere")).Error);
         Assert.Equal("invalid_target", (await client.StartLoginAsync(more: ("resource", "a\nb"))).Error);
         Assert.Equal("invalid_request", (await client.StartLoginAsync(new string('a', 70_000))).Error);

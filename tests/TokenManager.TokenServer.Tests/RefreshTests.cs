@@ -101,7 +101,7 @@ public sealed class RefreshTests(ServerRig rig)
         Assert.Equal("invalid_grant", (await client.RefreshAsync(spent)).Error);
         Assert.Null((await client.RefreshAsync(current)).Error);
         await store.PruneAsync(DateTime.UtcNow.AddDays(31), default);
-        Assert.Equal(0, await store.RevokeGrantsAsync("alice"));
+        Assert.Empty(store.Grants);
     }
 
     [Fact]

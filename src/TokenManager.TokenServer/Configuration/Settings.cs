@@ -1,10 +1,11 @@
 using System.Net;
 using System.Net.Security;
+using System.Security.Cryptography.X509Certificates;
 
 namespace TokenManager.TokenServer;
 
 /// <summary>The configuration, known to be valid.</summary>
-internal sealed class Settings
+internal sealed record Settings
 {
     public required IPEndPoint Listen { get; init; }
 
@@ -13,19 +14,53 @@ internal sealed class Settings
 
     public required SslStreamCertificateContext? Certificate { get; init; }
 
+    /// <summary>Those whose X-Forwarded-For is believed.</summary>
+    public required IReadOnlyList<IPAddress> Proxies { get; init; }
+
     public required string StateDir { get; init; }
 
-    public required string SigningAlgorithm { get; init; }
+    public required string MasterKeyFile { get; init; }
+
+    public required KeySchedule Keys { get; init; }
 
     public required TimeSpan AccessTokenLife { get; init; }
 
-    public required TimeSpan RefreshTokenLife { get; init; }
+    public TimeSpan RefreshTokenLife { get; init; } = TimeSpan.FromDays(30);
 
-    public required TimeSpan RotationGrace { get; init; }
+    public TimeSpan RotationGrace { get; init; } = TimeSpan.FromSeconds(60);
 
-    /// <summary>Each client's secret by its id; null for a public client.</summary>
-    public required IReadOnlyDictionary<string, string?> Clients { get; init; }
+    public IReadOnlyDictionary<string, Client> Clients { get; init; } = new Dictionary<string, Client>();
 
-    /// <summary>By name, in any letter case.</summary>
-    public required IReadOnlyDictionary<string, Account> Accounts { get; init; }
+    /// <summary>Null in a workflow's token service, where nobody logs in.</summary>
+    public string? PolicyFile { get; init; }
+
+    /// <summary>Null except in a workflow's token service.</summary>
+    public string? GrantsFile { get; init; }
+
+    public bool LocalAccounts { get; init; }
+
+    public Upstream? Upstream { get; init; }
 }
+
+/// <param name="Name">What the pages call it.</param>
+/// <param name="SecretHash">SHA-256; null for a public client.</param>
+internal sealed record Client(string Id, string Name, byte[]? SecretHash, IReadOnlyList<Uri> RedirectUris);
+
+/// <param name="Life">How long one key signs.</param>
+/// <param name="Overlap">How long a key is published before it signs, and at least how long after.</param>
+internal sealed record KeySchedule(string Algorithm, TimeSpan Life, TimeSpan Overlap);
+
+/// <summary>The OpenID Connect provider at which users sign in.</summary>
+/// <param name="Authorities">The only CAs that are trusted for it; null for the system's.</param>
+/// <param name="SignInLife">How long the groups from one sign-in are believed.</param>
+internal sealed record Upstream(
+    string Name,
+    string Issuer,
+    string ClientId,
+    Func<string?> RevealSecret,
+    X509Certificate2Collection? Authorities,
+    IReadOnlyList<string> Scopes,
+    string UserClaim,
+    string? UserSuffix,
+    string GroupsClaim,
+    TimeSpan SignInLife);

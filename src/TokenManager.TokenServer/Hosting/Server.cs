@@ -3,6 +3,7 @@ using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.HttpOverrides;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
@@ -10,6 +11,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using TokenManager.Files;
+using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
 
@@ -26,10 +28,13 @@ internal static class Server
         var address = settings.Issuer ?? new($"{(settings.Certificate is null ? "http" : "https")}://{socket.LocalEndPoint}");
         var issuer = address.GetLeftPart(UriPartial.Authority);
         var time = TimeProvider.System;
-        ServerKeys keys;
+        var policy = settings.PolicyFile is null ? null : new Reloadable<Policy>(settings.PolicyFile, Policies.Load);
+        var agreed = settings.GrantsFile is null ? null : new Reloadable<AgreedGrants>(settings.GrantsFile, AgreedGrants.Load);
+        var ring = new KeyRing(settings, MasterKey.Load(settings.MasterKeyFile), time);
+        byte[] grantKey;
         await using (var store = await ServerStore.OpenAsync(settings.StateDir))
         {
-            keys = await ServerKeys.LoadAsync(store, settings.SigningAlgorithm, time);
+            grantKey = await ring.UnlockAsync(store);
         }
 
         // The empty builder reads no appsettings.json and no ASPNETCORE_ variables: the one file is the whole configuration.
@@ -37,24 +42,42 @@ internal static class Server
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Listen(kestrel, settings))
             .UseSockets(sockets => sockets.CreateBoundListenSocket = _ => socket);
         AddLogging(builder.Logging);
-        builder.Services
-            .AddSingleton(settings)
-            .AddSingleton(time)
-            .AddSingleton(new Policy(settings.Accounts))
-            .AddSingleton(new AccessTokens(issuer, keys.Signing, time))
-            .AddScoped(_ => new ServerStore(settings.StateDir))
+        var services = builder.Services.AddSystemd().AddRouting()
+            .AddSingleton(settings).AddSingleton(time).AddSingleton(ring).AddSingleton<Throttles>()
+            .AddScoped(_ => new ServerStore(settings.StateDir)).AddScoped<Users>().AddScoped<GrantBook>()
+            .AddScoped(scope => new AccessTokens(issuer, ring, scope.GetRequiredService<ServerStore>(), time))
             .AddHostedService<Pruner>()
-            .AddOAuth(settings, issuer, keys)
-            .AddPages(settings);
+            .AddOAuth(settings, issuer, grantKey);
+        _ = policy is null ? services.AddSingleton(agreed!) : services.AddSingleton(policy).AddPages(settings);
 
         await using var app = builder.Build();
+        UseProxies(app, settings);
         app.Use((http, next) => AdmitAsync(http, next, address));
         app.UseAuthentication();
-        app.MapPages();
+        app.MapGet(OAuthSetup.KeysPath, async (ServerStore store) => Results.Text(await ring.PublishAsync(store), "application/json"));
+        if (policy is not null)
+        {
+            app.MapPages(settings);
+        }
+
+        var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(Server));
+        using var reloading = policy?.ReloadOnHangup(log) ?? agreed!.ReloadOnHangup(log);
         await Clients.RegisterAsync(app.Services, settings);
         await app.StartAsync();
         Console.WriteLine(issuer);
         await app.WaitForShutdownAsync();
+    }
+
+    private static void UseProxies(WebApplication app, Settings settings)
+    {
+        if (settings.Proxies.Count > 0)
+        {
+            var options = new ForwardedHeadersOptions { ForwardedHeaders = ForwardedHeaders.XForwardedFor };
+            options.KnownIPNetworks.Clear();
+            options.KnownProxies.Clear();
+            settings.Proxies.ToList().ForEach(options.KnownProxies.Add);
+            app.UseForwardedHeaders(options);
+        }
     }
 
     private static Socket Bind(Settings settings)
@@ -91,6 +114,7 @@ internal static class Server
         .AddFilter(nameof(TokenManager), LogLevel.Information)
         .AddFilter("Microsoft.AspNetCore.DataProtection", LogLevel.Error)
         .AddFilter("Microsoft.AspNetCore.Antiforgery", LogLevel.Critical)
+        .AddFilter("Microsoft.AspNetCore.Authentication", LogLevel.Critical)
         .AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace)
         .AddSimpleConsole(line => (line.SingleLine, line.UseUtcTimestamp, line.TimestampFormat) = (true, true, Timestamp));
 
@@ -98,6 +122,7 @@ internal static class Server
     {
         // The addresses that we hand out follow the request's, which a proxy or the caller may have changed.
         (http.Request.Scheme, http.Request.Host) = (address.Scheme, new HostString(address.Authority));
+        (http.Response.Headers.XContentTypeOptions, http.Response.Headers["Referrer-Policy"]) = ("nosniff", "no-referrer");
         try
         {
             if (http.Request.HasFormContentType)

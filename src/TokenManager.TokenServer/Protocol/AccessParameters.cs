@@ -1,5 +1,6 @@
 using System.Security.Claims;
 using OpenIddict.Abstractions;
+using TokenManager.Issuing;
 using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
@@ -36,6 +37,19 @@ internal static class AccessParameters
         }
 
         return new(scopes, audiences);
+    }
+
+    /// <summary>What a login asks for. With no audience named, it asks for all that may be had.</summary>
+    public static Access? ReadWanted(this BaseValidatingContext context, OpenIddictRequest request)
+    {
+        if (string.IsNullOrWhiteSpace(request.Scope))
+        {
+            context.Reject(Errors.InvalidScope, "Name the scopes that are wanted.");
+            return null;
+        }
+
+        var named = context.ReadAccess(request);
+        return named is { Audiences: [] } ? named with { Audiences = Access.Anywhere } : named;
     }
 
     public static Access GetAccess(this ClaimsPrincipal principal) =>

@@ -1,3 +1,5 @@
+using System.Security.Cryptography;
+using System.Text;
 using Microsoft.Extensions.DependencyInjection;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
@@ -6,39 +8,58 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Makes the configuration's clients OpenIddict's, which checks their secrets.</summary>
+/// <summary>
+/// Makes the configuration's clients OpenIddict's, and checks their secrets. Those stay in their files: OpenIddict would store
+/// a slow hash of each, and compute it for every token.
+/// </summary>
 internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<ProcessAuthenticationContext>
 {
     public static async Task RegisterAsync(IServiceProvider services, Settings settings)
     {
         await using var scope = services.CreateAsyncScope();
         var applications = scope.ServiceProvider.GetRequiredService<IOpenIddictApplicationManager>();
-        foreach (var (id, secret) in settings.Clients)
+        foreach (var client in settings.Clients.Values)
         {
-            var client = new OpenIddictApplicationDescriptor
+            var application = new OpenIddictApplicationDescriptor
             {
-                ClientId = id,
-                ClientSecret = secret,
-                ClientType = secret is null ? ClientTypes.Public : ClientTypes.Confidential,
+                ClientId = client.Id,
+                ClientType = client.SecretHash is null ? ClientTypes.Public : ClientTypes.Confidential,
+
+                // OpenIddict wants one to be there, and is never asked to compare it.
+                ClientSecret = client.SecretHash is null ? null : RandomNumberGenerator.GetHexString(64),
+
+                // For a native client, a loopback address with no port stands for every port (RFC 8252).
+                ApplicationType = ApplicationTypes.Native,
             };
-            if (await applications.FindByClientIdAsync(id) is { } known)
+            application.RedirectUris.UnionWith(client.RedirectUris);
+            if (await applications.FindByClientIdAsync(client.Id) is { } known)
             {
-                await applications.UpdateAsync(known, client);
+                await applications.UpdateAsync(known, application);
             }
             else
             {
-                await applications.CreateAsync(client);
+                await applications.CreateAsync(application);
             }
         }
     }
 
-    /// <summary>Refuses a client that has left the configuration. It stays stored, so a slip there costs no grants.</summary>
+    /// <summary>A client that has left the configuration is refused but stays stored, so a slip there costs no grants.</summary>
     public ValueTask HandleAsync(ProcessAuthenticationContext context)
     {
-        if (context.EndpointType != OpenIddictServerEndpointType.EndUserVerification
-            && !settings.Clients.ContainsKey(context.ClientId ?? ""))
+        if (context.EndpointType == OpenIddictServerEndpointType.EndUserVerification)
+        {
+            return default;
+        }
+
+        if (!settings.Clients.TryGetValue(context.ClientId ?? "", out var client))
         {
             context.Reject(Errors.InvalidClient, "The client is not in the configuration of this issuer.");
+        }
+        else if (context.EndpointType != OpenIddictServerEndpointType.Authorization
+            && client.SecretHash is { } hash
+            && !CryptographicOperations.FixedTimeEquals(hash, SHA256.HashData(Encoding.UTF8.GetBytes(context.ClientSecret ?? ""))))
+        {
+            context.Reject(Errors.InvalidClient, "The client secret is wrong.");
         }
 
         return default;

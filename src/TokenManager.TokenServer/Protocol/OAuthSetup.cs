@@ -1,4 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.IdentityModel.Tokens;
 using OpenIddict.Server;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
@@ -9,36 +10,38 @@ namespace TokenManager.TokenServer;
 /// <summary>OpenIddict's settings, and the places where our handlers join its pipeline.</summary>
 internal static class OAuthSetup
 {
+    public const string KeysPath = "/keys";
+
     private static readonly TimeSpan LoginLife = TimeSpan.FromMinutes(10);
 
-    public static IServiceCollection AddOAuth(this IServiceCollection services, Settings settings, string issuer, ServerKeys keys)
+    public static IServiceCollection AddOAuth(this IServiceCollection services, Settings settings, string issuer, byte[] grantKey)
     {
         services.AddOpenIddict()
             .AddCore(core => core.DisableEntityCaching().UseEntityFrameworkCore().UseDbContext<ServerStore>())
             .AddServer(server =>
             {
                 server.SetIssuer(issuer)
-                    .SetJsonWebKeySetEndpointUris("keys")
-                    .SetDeviceAuthorizationEndpointUris("device-authorization")
-                    .SetEndUserVerificationEndpointUris("device")
+                    .SetJsonWebKeySetEndpointUris(Array.Empty<Uri>())
                     .SetTokenEndpointUris("token")
                     .SetRevocationEndpointUris("revoke")
-                    .AllowDeviceAuthorizationFlow()
                     .AllowRefreshTokenFlow()
-                    .SetDeviceCodeLifetime(LoginLife)
-                    .SetUserCodeLifetime(LoginLife)
-                    .UseReferenceRefreshTokens()
-                    .SetRefreshTokenLifetime(settings.RefreshTokenLife)
-                    .SetRefreshTokenReuseLeeway(settings.RotationGrace > TimeSpan.Zero ? settings.RotationGrace : null)
-                    .AddEncryptionKey(keys.Wrap)
-                    .AddSigningKey(keys.Mac)
-                    .Configure(options => options.SigningCredentials.AddRange(keys.Published))
-                    .Configure(options => options.ClientAuthenticationMethods.Remove(ClientAuthenticationMethods.PrivateKeyJwt));
+                    .AllowTokenExchangeFlow()
+                    .AddEncryptionKey(new SymmetricSecurityKey(grantKey[..32]))
+                    .AddSigningKey(new SymmetricSecurityKey(grantKey[32..]))
+
+                    // It insists on a key for ID tokens, though none is issued. This one is never used or published.
+                    .AddEphemeralSigningKey(SecurityAlgorithms.EcdsaSha256)
+                    .Configure(options =>
+                    {
+                        options.ClientAuthenticationMethods.Remove(ClientAuthenticationMethods.PrivateKeyJwt);
+                        options.SubjectTokenTypes.IntersectWith([TokenTypeIdentifiers.AccessToken]);
+                    });
 
                 // The configuration already allows plain http on loopback only.
-                server.UseAspNetCore().EnableEndUserVerificationEndpointPassthrough().DisableTransportSecurityRequirement();
+                server.UseAspNetCore().DisableTransportSecurityRequirement();
                 LeaveAccessToPolicy(server);
                 AddHandlers(server, issuer);
+                _ = settings.GrantsFile is null ? AddLogins(server, settings) : AddAgreedGrants(server);
             });
         return services;
     }
@@ -47,28 +50,70 @@ internal static class OAuthSetup
     private static void LeaveAccessToPolicy(OpenIddictServerBuilder server) => server
         .DisableScopeValidation().DisableAudienceValidation().DisableResourceValidation()
         .IgnoreScopePermissions().IgnoreAudiencePermissions().IgnoreResourcePermissions()
-        .IgnoreEndpointPermissions().IgnoreGrantTypePermissions()
+        .IgnoreEndpointPermissions().IgnoreGrantTypePermissions().IgnoreResponseTypePermissions()
         .RemoveEventHandler(Exchange.ValidateGrantedScopes.Descriptor)
         .RemoveEventHandler(Exchange.ValidateAudienceParameter.Descriptor)
-        .RemoveEventHandler(Exchange.ValidateResourceParameter.Descriptor);
+        .RemoveEventHandler(Exchange.ValidateResourceParameter.Descriptor)
+        .RemoveEventHandler(Authentication.ValidateResourceParameter.Descriptor);
 
     private static void AddHandlers(OpenIddictServerBuilder server, string issuer) => server
+        .RemoveEventHandler(ValidateClientSecret.Descriptor)
         .AddEventHandler<ProcessAuthenticationContext>(on => on.UseSingletonHandler<Clients>().After(ValidateClientId.Descriptor))
-        .AddEventHandler<HandleDeviceAuthorizationRequestContext>(on => on.UseSingletonHandler<DeviceEndpoint>())
+        .AddEventHandler<ValidateTokenContext>(on =>
+            on.UseScopedHandler<ShownAccessTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor))
         .AddEventHandler<HandleTokenRequestContext>(on =>
             on.UseScopedHandler<TokenEndpoint>().After(Exchange.AttachPrincipal.Descriptor))
-        .AddEventHandler<ProcessSignInContext>(on =>
-            on.UseSingletonHandler<TokenReply>().After(EvaluateGeneratedTokens.Descriptor))
-        .AddEventHandler<ApplyTokenResponseContext>(on => on.UseSingletonHandler<TokenReply>())
+        .AddEventHandler<ProcessSignInContext>(on => on.UseScopedHandler<TokenReply>().After(EvaluateGeneratedTokens.Descriptor))
+        .AddEventHandler<ApplyTokenResponseContext>(on => on.UseScopedHandler<TokenReply>())
+        .RemoveEventHandler(Revocation.RevokeToken.Descriptor)
         .AddEventHandler<HandleRevocationRequestContext>(on =>
             on.UseScopedHandler<RevocationEndpoint>().After(Revocation.AttachPrincipal.Descriptor))
         .AddEventHandler<ApplyConfigurationResponseContext>(on => on.UseInlineHandler(context =>
         {
             // OpenIddict would add a slash, and data servers compare the issuer letter for letter.
             context.Response[Metadata.Issuer] = issuer;
+            context.Response[Metadata.JwksUri] = issuer + KeysPath;
             return default;
-        }));
+        }))
+        .AddEventHandler<ApplyAuthorizationResponseContext>(on => on.UseInlineHandler(context =>
+        {
+            context.Response.Iss = issuer;
+            return default;
+        }).After(Authentication.AttachIssuer.Descriptor));
 
-    private static void After<T>(this OpenIddictServerHandlerDescriptor.Builder<T> ours, OpenIddictServerHandlerDescriptor theirs)
-        where T : BaseContext => ours.SetOrder(theirs.Order + 1);
+    private static OpenIddictServerBuilder AddLogins(OpenIddictServerBuilder server, Settings settings)
+    {
+        server.UseAspNetCore()
+            .EnableEndUserVerificationEndpointPassthrough().EnableAuthorizationEndpointPassthrough().EnableErrorPassthrough();
+        return server
+            .SetDeviceAuthorizationEndpointUris("device-authorization")
+            .SetEndUserVerificationEndpointUris("device")
+            .SetAuthorizationEndpointUris("authorize")
+            .AllowDeviceAuthorizationFlow()
+            .AllowAuthorizationCodeFlow()
+            .AllowClientCredentialsFlow()
+            .RequireProofKeyForCodeExchange()
+            .Configure(options =>
+            {
+                options.CodeChallengeMethods.Remove(CodeChallengeMethods.Plain);
+                options.ResponseModes.IntersectWith([ResponseModes.Query]);
+            })
+            .SetDeviceCodeLifetime(LoginLife)
+            .SetUserCodeLifetime(LoginLife)
+            .UseReferenceRefreshTokens()
+            .SetRefreshTokenLifetime(settings.RefreshTokenLife)
+            .SetRefreshTokenReuseLeeway(settings.RotationGrace > TimeSpan.Zero ? settings.RotationGrace : null)
+            .AddEventHandler<HandleDeviceAuthorizationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>())
+            .AddEventHandler<HandleAuthorizationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>());
+    }
+
+    private static OpenIddictServerBuilder AddAgreedGrants(OpenIddictServerBuilder server) => server
+        .AddEventHandler<ValidateTokenContext>(on =>
+            on.UseScopedHandler<AgreedRefreshTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor, 2))
+        .AddEventHandler<HandleRevocationRequestContext>(on =>
+            on.UseScopedHandler<AgreedRefreshTokens>().After(Revocation.AttachPrincipal.Descriptor, 2));
+
+    private static void After<T>(
+        this OpenIddictServerHandlerDescriptor.Builder<T> ours, OpenIddictServerHandlerDescriptor theirs, int places = 1)
+        where T : BaseContext => ours.SetOrder(theirs.Order + places);
 }

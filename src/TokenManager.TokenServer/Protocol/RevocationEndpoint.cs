@@ -1,17 +1,23 @@
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Ends the whole grant. OpenIddict revokes only the token shown, which would leave its forerunner its grace.</summary>
-internal sealed class RevocationEndpoint(ServerStore store) : IOpenIddictServerHandler<HandleRevocationRequestContext>
+/// <summary>Ends the whole grant. OpenIddict would revoke only the token shown, and leave its forerunner its grace.</summary>
+internal sealed class RevocationEndpoint(GrantBook grants) : IOpenIddictServerHandler<HandleRevocationRequestContext>
 {
     public async ValueTask HandleAsync(HandleRevocationRequestContext context)
     {
-        if (context.GenericTokenPrincipal.GetAuthorizationId() is { } grant)
+        var shown = context.GenericTokenPrincipal;
+        if (shown.HasTokenType(TokenTypeIdentifiers.AccessToken))
         {
-            await store.RevokeGrantAsync(grant);
+            context.Reject(Errors.UnsupportedTokenType, "Data servers check access tokens offline, so they cannot be revoked.");
+        }
+        else if (shown.GetAuthorizationId() is { } grant)
+        {
+            await grants.RevokeAsync(shown.GetClaim(Claims.Subject)!, grant);
         }
     }
 }

@@ -1,86 +1,133 @@
+using System.Net;
 using System.Security.Claims;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.Issuing;
 using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
+/// <summary>An access token on its way to the reply.</summary>
+/// <param name="GrantEndsAt">When the refresh token stops working, unless it is used or its user signs in before.</param>
+internal sealed record Issue(TokenOrder Order, string Token, DateTimeOffset? GrantEndsAt);
+
 /// <summary>
-/// Decides what goes in the access token, once OpenIddict has accepted the client and its device code or refresh token.
+/// Decides what goes in the access token, once OpenIddict has accepted the client and what it showed.
 /// The principal, which becomes the next refresh token, keeps the whole grant. A refusal here spends nothing.
 /// </summary>
+/// <param name="policy">Null in a workflow's token service, where a grant is its own limit.</param>
 internal sealed class TokenEndpoint(
     Settings settings,
-    Policy policy,
-    IOpenIddictAuthorizationManager grants,
+    Users users,
+    GrantBook grants,
+    AccessTokens accessTokens,
     IOpenIddictTokenManager tokens,
-    TimeProvider time) : IOpenIddictServerHandler<HandleTokenRequestContext>
+    TimeProvider time,
+    Reloadable<Policy>? policy = null) : IOpenIddictServerHandler<HandleTokenRequestContext>
 {
     public async ValueTask HandleAsync(HandleTokenRequestContext context)
     {
-        var principal = context.RefreshTokenPrincipal ?? context.DeviceCodePrincipal!;
-        var subject = principal.GetClaim(Claims.Subject)!;
-        if (policy.Limit(subject, principal.GetAccess()) is not { } grant)
+        if (await FindBasisAsync(context) is not { } basis || Decide(context, basis) is not { } order)
         {
-            context.Reject(Errors.InvalidGrant, "The account may no longer have anything that was granted.");
             return;
         }
 
-        if (context.ReadAccess(context.Request) is not { } named || Narrow(context, grant, named) is not { } access)
+        if (await accessTokens.SignAsync(order) is not { } token)
         {
+            context.Reject(Errors.InvalidScope, "So many scopes do not fit in one token. Name fewer.");
             return;
         }
 
         if (context.Request.IsDeviceCodeGrantType())
         {
-            await RecordGrantAsync(principal, subject);
+            // The authorization that OpenIddict made with the device code has no subject, so no user could revoke it.
+            await grants.RecordAsync(basis.Principal, order.Client!);
         }
-        else if (settings.RotationGrace == TimeSpan.Zero && !await TrySpendAsync(principal))
+        else if (context.Request.IsRefreshTokenGrantType() && settings.RotationGrace == TimeSpan.Zero
+            && !await TrySpendAsync(basis.Principal))
         {
             context.Reject(Errors.InvalidGrant, "The refresh token has just been used by another request.");
             return;
         }
 
-        context.Transaction.SetProperty(nameof(Access), access);
-        context.SignIn(principal);
+        context.Transaction.SetProperty(nameof(Issue), new Issue(order, token, basis.GrantEndsAt));
+        context.SignIn(basis.Principal);
     }
 
-    private static Access? Narrow(HandleTokenRequestContext context, Access grant, Access named)
+    private static T? Refuse<T>(HandleTokenRequestContext context, string error, string description)
     {
-        if (named.Scopes.FirstOrDefault(scope => !grant.Covers(scope)) is { } scope)
+        context.Reject(error, description);
+        return default;
+    }
+
+    private async Task<Basis?> FindBasisAsync(HandleTokenRequestContext context)
+    {
+        if (context.Request.IsClientCredentialsGrantType())
         {
-            context.Reject(Errors.InvalidScope, $"The grant does not cover {scope}");
+            var client = Subject.ForClient(context.Request.ClientId!);
+            var allowance = policy!.Current.For(client);
+            var own = new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, client.Name)], nameof(Client)));
+            return allowance.Findings.Any(finding => finding.Applies)
+                ? new(own, allowance.Everything, allowance)
+                : Refuse<Basis>(context, Errors.UnauthorizedClient, "No rule of the policy is for this client.");
+        }
+
+        if (context.Request.IsTokenExchangeGrantType())
+        {
+            var shown = context.SubjectTokenPrincipal!;
+            return context.Request.ActorToken is not null
+                    ? Refuse<Basis>(context, Errors.InvalidRequest, "Exchange only narrows a token, and takes no actor_token.")
+                : !shown.HasPresenter(context.Request.ClientId!)
+                    ? Refuse<Basis>(context, Errors.InvalidGrant, "The token was issued to another client.")
+                : new(shown, shown.GetAccess(), Allowance.Of(shown.GetAccess()), TokensEndAt: shown.GetExpirationDate());
+        }
+
+        var principal = context.RefreshTokenPrincipal ?? context.DeviceCodePrincipal ?? context.AuthorizationCodePrincipal!;
+        if (policy is null)
+        {
+            var end = principal.GetExpirationDate();
+            return new(principal, principal.GetAccess(), Allowance.Of(principal.GetAccess()), end, end);
+        }
+
+        var idleUntil = time.GetUtcNow() + settings.RefreshTokenLife;
+        return await users.FindAsync(principal.GetClaim(Claims.Subject)!) is { } user
+            ? new(principal, principal.GetAccess(), policy.Current.For(user.Subject), user.Until < idleUntil ? user.Until : idleUntil)
+            : Refuse<Basis>(context, Errors.InvalidGrant, "The user has to sign in again.");
+    }
+
+    private TokenOrder? Decide(HandleTokenRequestContext context, Basis basis)
+    {
+        var (limits, problem) = TokenLimits.Read(context.Request);
+        if (limits is null)
+        {
+            return Refuse<TokenOrder>(context, Errors.InvalidRequest, problem);
+        }
+
+        var bound = basis.Principal.GetClaim(NodeAddress.Claim) is { } claim ? IPAddress.Parse(claim) : null;
+        if (bound is not null && limits.Node?.Equals(bound) == false)
+        {
+            return Refuse<TokenOrder>(context, Errors.InvalidRequest, $"The token is bound to {bound}, and that cannot change.");
+        }
+
+        if (context.ReadAccess(context.Request) is not { } named)
+        {
             return null;
         }
 
-        if (!named.Audiences.All(grant.Covers))
+        var decision = basis.Allowance.Narrow(basis.Granted, named);
+        var now = DateTimeOffset.FromUnixTimeSeconds(time.GetUtcNow().ToUnixTimeSeconds());
+        var life = new[] { settings.AccessTokenLife, limits.MaxLife, basis.TokensEndAt - now }.Min()!.Value;
+        return decision switch
         {
-            context.Reject(Errors.InvalidTarget, "The grant does not cover that audience.");
-            return null;
-        }
-
-        var scopes = named.Scopes.Count > 0 ? named.Scopes : grant.Scopes;
-        var audiences = named.Audiences.Count > 0 ? named.Audiences
-            : grant.Audiences is [WildcardAudience.SciTokens] ? [AccessTokens.WildcardFor(scopes)]
-            : grant.Audiences;
-        return new(scopes, audiences);
-    }
-
-    // The authorization that OpenIddict made with the device code has no subject, so it could not be revoked by account.
-    private async Task RecordGrantAsync(ClaimsPrincipal principal, string subject)
-    {
-        var grant = new OpenIddictAuthorizationDescriptor
-        {
-            ApplicationId = await tokens.GetApplicationIdAsync((await tokens.FindByIdAsync(principal.GetTokenId()!))!),
-            CreationDate = time.GetUtcNow(),
-            Status = Statuses.Valid,
-            Subject = subject,
-            Type = AuthorizationTypes.AdHoc,
+            _ when life < TimeSpan.FromSeconds(1) => Refuse<TokenOrder>(context, Errors.InvalidGrant, "The token has expired."),
+            { Access: { } access } =>
+                new(basis.Principal.GetClaim(Claims.Subject)!, context.Request.ClientId, access, life, bound ?? limits.Node, now),
+            { Denial: Denial.Scope } => Refuse<TokenOrder>(context, Errors.InvalidScope, decision.Reason),
+            { Denial: Denial.Audience } => Refuse<TokenOrder>(context, Errors.InvalidTarget, decision.Reason),
+            _ => Refuse<TokenOrder>(context, Errors.InvalidGrant, decision.Reason),
         };
-        grant.Scopes.UnionWith(principal.GetScopes());
-        principal.SetAuthorizationId(await grants.GetIdAsync(await grants.CreateAsync(grant)));
     }
 
     // OpenIddict lets two refreshes that race both win. With no grace, only the one that marks the token may.
@@ -88,4 +135,12 @@ internal sealed class TokenEndpoint(
         await tokens.FindByIdAsync(principal.GetTokenId()!) is { } token
         && await tokens.HasStatusAsync(token, Statuses.Valid)
         && await tokens.TryRedeemAsync(token);
+
+    /// <summary>What a token is cut from.</summary>
+    private sealed record Basis(
+        ClaimsPrincipal Principal,
+        Access Granted,
+        Allowance Allowance,
+        DateTimeOffset? GrantEndsAt = null,
+        DateTimeOffset? TokensEndAt = null);
 }

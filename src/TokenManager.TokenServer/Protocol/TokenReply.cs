@@ -1,39 +1,56 @@
 using Microsoft.Extensions.Logging;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.Files;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
 /// <summary>Puts a SciToken in the token endpoint's reply, in place of OpenIddict's own access and ID tokens.</summary>
-internal sealed class TokenReply(Settings settings, AccessTokens accessTokens, ILogger<TokenReply> log)
+internal sealed class TokenReply(Settings settings, GrantBook grants, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
     : IOpenIddictServerHandler<ProcessSignInContext>, IOpenIddictServerHandler<ApplyTokenResponseContext>
 {
     public ValueTask HandleAsync(ProcessSignInContext context)
     {
-        if (context.Transaction.GetProperty<Access>(nameof(Access)) is { } access)
+        if (context.Transaction.GetProperty<Issue>(nameof(Issue)) is not var (order, token, grantEndsAt))
         {
-            var (subject, client) = (context.Principal!.GetClaim(Claims.Subject)!, context.ClientId!);
-            (context.GenerateAccessToken, context.IncludeAccessToken) = (false, false);
-            (context.GenerateIdentityToken, context.IncludeIdentityToken) = (false, false);
-            context.Response.AccessToken = accessTokens.Sign(subject, client, access, settings.AccessTokenLife);
-            context.Response.TokenType = TokenTypes.Bearer;
-            context.Response.ExpiresIn = (long)settings.AccessTokenLife.TotalSeconds;
-            context.Response.Scope = access.Scopes.ToString();
-            log.Issued(subject, client, access.Scopes);
+            return default;
         }
 
+        (context.GenerateAccessToken, context.IncludeAccessToken) = (false, false);
+        (context.GenerateIdentityToken, context.IncludeIdentityToken) = (false, false);
+        (context.GenerateIssuedToken, context.IncludeIssuedToken) = (false, false);
+        if (grantEndsAt is null || settings.GrantsFile is not null)
+        {
+            (context.GenerateRefreshToken, context.IncludeRefreshToken) = (false, false);
+        }
+
+        var (reply, seconds) = (context.Response, (long)order.Life.TotalSeconds);
+        (reply.AccessToken, reply.TokenType, reply.ExpiresIn) = (token, TokenTypes.Bearer, seconds);
+        reply.Scope = order.Scopes.ToString();
+        reply.IssuedTokenType = context.Request.IsTokenExchangeGrantType() ? TokenTypeIdentifiers.AccessToken : null;
+        if (context.IncludeRefreshToken || context.Request.IsRefreshTokenGrantType())
+        {
+            reply["refresh_expires_in"] = (long)(grantEndsAt!.Value - order.Now).TotalSeconds;
+        }
+
+        log.Issued(order.Subject, order.Client, order.Scopes, seconds, order.Node);
         return default;
     }
 
-    public ValueTask HandleAsync(ApplyTokenResponseContext context)
+    public async ValueTask HandleAsync(ApplyTokenResponseContext context)
     {
-        if (context.Error is { } error and not Errors.AuthorizationPending)
+        if (context is { Error: Errors.AccessDenied, Request.DeviceCode: { } code }
+            && await tokens.FindByReferenceIdAsync(code) is { } entry
+            && await grants.FindRefusalAsync((await tokens.GetIdAsync(entry))!) is { } reason)
         {
-            log.Refused(error, context.Response.ErrorDescription);
+            (context.Response.ErrorDescription, context.Response.ErrorUri) = (reason, null);
         }
 
-        return default;
+        if (context.Error is { } error and not Errors.AuthorizationPending)
+        {
+            log.Refused(error, Printable.Line(context.Response.ErrorDescription ?? "", 400));
+        }
     }
 }

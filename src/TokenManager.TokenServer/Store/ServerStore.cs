@@ -2,26 +2,26 @@ using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore;
 using OpenIddict.EntityFrameworkCore.Models;
 using TokenManager.Files;
-using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer;
 
-internal sealed record StoredKey(int Id, string Algorithm, byte[] Secret, DateTime Created);
+/// <summary>A refresh token from a workflow's file of grants that its client has revoked.</summary>
+internal sealed record RevokedHash(string Id);
 
-internal sealed record StoredPassword(string Account, string Hash);
-
-/// <summary>One SQLite file with keys, passwords and OpenIddict's tables. A grant is an OpenIddict authorization.</summary>
+/// <summary>One SQLite file with keys, users and OpenIddict's tables. A grant is an OpenIddict authorization.</summary>
 internal sealed class ServerStore(string stateDir) : DbContext
 {
     private const int Format = 1;
 
     public DbSet<StoredKey> Keys => Set<StoredKey>();
 
-    public DbSet<StoredPassword> Passwords => Set<StoredPassword>();
+    public DbSet<User> Users => Set<User>();
 
-    private DbSet<OpenIddictEntityFrameworkCoreAuthorization> Grants => Set<OpenIddictEntityFrameworkCoreAuthorization>();
+    public DbSet<RevokedHash> RevokedHashes => Set<RevokedHash>();
 
-    private DbSet<OpenIddictEntityFrameworkCoreToken> Tokens => Set<OpenIddictEntityFrameworkCoreToken>();
+    public DbSet<OpenIddictEntityFrameworkCoreAuthorization> Grants => Set<OpenIddictEntityFrameworkCoreAuthorization>();
+
+    public DbSet<OpenIddictEntityFrameworkCoreToken> Tokens => Set<OpenIddictEntityFrameworkCoreToken>();
 
     private string FilePath => Path.Join(stateDir, "tokenserver.db");
 
@@ -41,26 +41,18 @@ internal sealed class ServerStore(string stateDir) : DbContext
         return store;
     }
 
-    /// <returns>The number of grants.</returns>
-    public async Task<int> RevokeGrantsAsync(string subject)
+    /// <summary>Runs the change under the write lock.</summary>
+    /// <returns>The keys as they then are.</returns>
+    public async Task<List<StoredKey>> ChangeKeysAsync(Action<List<StoredKey>> change)
     {
         await using var transaction = await Database.BeginTransactionAsync();
-
-        // A login that is approved but not yet collected has a device code, and no grant so far.
-        // The new concurrency token makes a request that is collecting it right now fail.
-        var changed = Guid.NewGuid().ToString();
-        await Tokens.Where(token => token.Subject == subject && token.Status == Statuses.Valid)
-            .ExecuteUpdateAsync(set => set
-                .SetProperty(token => token.Status, Statuses.Revoked)
-                .SetProperty(token => token.ConcurrencyToken, changed));
-        var count = await Grants.Where(grant => grant.Subject == subject && grant.Status == Statuses.Valid)
-            .ExecuteUpdateAsync(set => set.SetProperty(grant => grant.Status, Statuses.Revoked));
+        change(await Keys.ToListAsync());
+        await SaveChangesAsync();
+        Keys.Local.ToList().ForEach(key => Entry(key).State = EntityState.Detached);
+        var keys = await Keys.AsNoTracking().ToListAsync();
         await transaction.CommitAsync();
-        return count;
+        return keys;
     }
-
-    public Task RevokeGrantAsync(string id) => Grants.Where(grant => grant.Id == id)
-        .ExecuteUpdateAsync(set => set.SetProperty(grant => grant.Status, Statuses.Revoked));
 
     /// <summary>Forgets the tokens that expired or were spent before then, and the grants that are left with none.</summary>
     public async Task PruneAsync(DateTime before, CancellationToken cancellation)
@@ -74,7 +66,7 @@ internal sealed class ServerStore(string stateDir) : DbContext
         optionsBuilder.UseSqlite(new SqliteConnectionStringBuilder { DataSource = FilePath }.ToString()).UseOpenIddict();
 
     protected override void OnModelCreating(ModelBuilder modelBuilder) =>
-        modelBuilder.Entity<StoredPassword>().HasKey(password => password.Account);
+        modelBuilder.Entity<User>().HasKey(user => user.Name);
 
     private async Task CreateIfNewAsync()
     {

@@ -1,15 +1,18 @@
 using System.Net;
+using System.Net.Http.Headers;
 using System.Text.RegularExpressions;
 
 namespace TokenManager.TokenServer.Tests;
 
-/// <summary>Keeps cookies, follows redirects and submits the page's form with its hidden fields.</summary>
+/// <summary>Keeps cookies, follows redirects to ports on loopback, and submits the page's form with its hidden fields.</summary>
 internal sealed partial class Browser(ServerRig rig) : IDisposable
 {
     private readonly HttpClient http = rig.NewHttpClient();
     private string action = "";
 
-    public Dictionary<string, string> Hidden { get; private set; } = [];
+    public List<KeyValuePair<string, string>> Hidden { get; private set; } = [];
+
+    public HttpRequestHeaders Headers => http.DefaultRequestHeaders;
 
     public HttpResponseMessage Last { get; private set; } = null!;
 
@@ -29,6 +32,8 @@ internal sealed partial class Browser(ServerRig rig) : IDisposable
         return await ShowAsync(await http.PostAsync(Resolve(address), form));
     }
 
+    public void Forget(string field) => Assert.Equal(1, Hidden.RemoveAll(hidden => hidden.Key == field));
+
     public void Dispose() => http.Dispose();
 
     [GeneratedRegex("<input type=\"hidden\" name=\"([^\"]*)\" value=\"([^\"]*)\"")]
@@ -41,9 +46,15 @@ internal sealed partial class Browser(ServerRig rig) : IDisposable
 
     private async Task<string> ShowAsync(HttpResponseMessage response)
     {
+        if (response.Headers.Location is { } next && Resolve(next.OriginalString) is { IsLoopback: true, Port: > 1024 } address)
+        {
+            return await ShowAsync(await http.GetAsync(address));
+        }
+
         var page = await (Last = response).Content.ReadAsStringAsync();
         action = Action().Match(page).Groups[1].Value;
-        Hidden = HiddenField().Matches(page).ToDictionary(m => m.Groups[1].Value, m => WebUtility.HtmlDecode(m.Groups[2].Value));
+        Hidden = HiddenField().Matches(page)
+            .Select(m => KeyValuePair.Create(m.Groups[1].Value, WebUtility.HtmlDecode(m.Groups[2].Value))).Distinct().ToList();
         return page;
     }
 }

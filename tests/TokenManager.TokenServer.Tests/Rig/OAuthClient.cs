@@ -7,6 +7,8 @@ internal sealed record Reply(int Status, JsonNode Json)
 {
     public string? Error => (string?)Json["error"];
 
+    public string Reason => this["error_description"];
+
     public string this[string name] => Json[name]?.ToString() ?? throw new KeyNotFoundException($"no {name} in {Json}");
 }
 
@@ -14,6 +16,8 @@ internal sealed record Reply(int Status, JsonNode Json)
 internal sealed class OAuthClient(ServerRig rig, string id, string? secret)
 {
     public const string Everything = "offline_access storage.create:/out/alice storage.read:/data";
+    public const string Exchange = "urn:ietf:params:oauth:grant-type:token-exchange";
+    public const string AccessToken = "urn:ietf:params:oauth:token-type:access_token";
 
     public async Task<Reply> LogInAsync(string scope = Everything, string account = "alice", params (string, string)[] more)
     {
@@ -37,6 +41,13 @@ internal sealed class OAuthClient(ServerRig rig, string id, string? secret)
 
     public Task<Reply> RefreshAsync(Reply from, params (string, string)[] more) =>
         PostAsync("token_endpoint", [("grant_type", "refresh_token"), ("refresh_token", from["refresh_token"]), .. more]);
+
+    public Task<Reply> ExchangeAsync(Reply from, params (string, string)[] more) => PostAsync(
+        "token_endpoint",
+        [("grant_type", Exchange), ("subject_token", from["access_token"]), ("subject_token_type", AccessToken), .. more]);
+
+    public Task<Reply> OwnTokenAsync(params (string, string)[] more) =>
+        PostAsync("token_endpoint", [("grant_type", "client_credentials"), .. more]);
 
     public Task<Reply> RevokeAsync(string token) => PostAsync("revocation_endpoint", ("token", token));
 

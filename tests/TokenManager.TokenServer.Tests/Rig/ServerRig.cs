@@ -1,6 +1,7 @@
+using System.Collections.Concurrent;
 using System.Diagnostics;
+using System.Net;
 using System.Security.Cryptography.X509Certificates;
-using System.Text;
 using TokenManager.Files;
 using TokenManager.SciTokens;
 
@@ -16,13 +17,29 @@ public sealed class ServerRig : IAsyncLifetime
     public const string Tables = """
         [clients.daemon]
         secret_file = "secret"
+        [clients.robot]
+        secret_file = "secret"
         [clients.public]
-        [accounts.alice]
-        scopes = ["storage.read:/data", "storage.create:/out/alice"]
-        [accounts.bob]
+        name = "A <public> client"
+        redirect_uris = ["http://127.0.0.1/done", "https://portal.example/back"]
+        """;
+
+    public const string Rules = """
+        [groups.LDGUsers]
+        members = ["Alice"]
+        [rules.ligo]
+        groups = ["LDGUsers"]
+        scopes = ["storage.read:/data", "storage.create:/out/{user}"]
+        [rules.guests]
+        users = ["bob"]
         scopes = ["read:/data"]
         audiences = ["https://data.example"]
+        [rules.robot]
+        clients = ["robot"]
+        scopes = ["storage.read:/data", "storage.modify:/scratch"]
         """;
+
+    private const string MasterKey = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY=";
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(120);
 
@@ -32,13 +49,14 @@ public sealed class ServerRig : IAsyncLifetime
     // Made once and copied, because each command costs a second of start-up.
     private static readonly Lazy<Task<Dictionary<string, byte[]>>> StoreWithPasswords = new(SetPasswordsAsync);
 
-    private readonly StringBuilder logs = new();
+    private readonly ConcurrentQueue<string> logs = [];
     private Process? server;
-    private Task<string>? log;
 
     public ServerRig()
     {
         AtomicFile.Write(PathOf("secret"), Secret + "\n");
+        AtomicFile.Write(PathOf("master.key"), MasterKey);
+        AtomicFile.Write(PathOf("policy.toml"), Rules);
         Configure("rotation_grace = '0s'\naccess_token_life = '5m'");
     }
 
@@ -46,14 +64,18 @@ public sealed class ServerRig : IAsyncLifetime
 
     public string Issuer { get; private set; } = "";
 
-    /// <summary>Standard error of the servers that have stopped.</summary>
-    public string Logs => logs.ToString();
+    /// <summary>The standard error of all its servers so far.</summary>
+    public string Logs => string.Join('\n', logs);
 
     internal X509ChainPolicy? Trust { get; set; }
 
     internal HttpClient Http => field ??= NewHttpClient();
 
     internal OAuthClient Client => new(this, "daemon", Secret);
+
+    internal OAuthClient Robot => new(this, "robot", Secret);
+
+    internal string Listen => $"listen = '127.0.0.1:{(Issuer == "" ? 0 : new Uri(Issuer).Port)}'";
 
     public async Task InitializeAsync()
     {
@@ -74,21 +96,43 @@ public sealed class ServerRig : IAsyncLifetime
     }
 
     internal HttpClient NewHttpClient() =>
-        new(new SocketsHttpHandler { UseProxy = false, SslOptions = { CertificateChainPolicy = Trust } });
+        new(new SocketsHttpHandler { UseProxy = false, AllowAutoRedirect = false, SslOptions = { CertificateChainPolicy = Trust } });
 
     internal string PathOf(string name) => Path.Join(Folder, name);
 
     /// <summary>Keeps the port of a server that has run, since the issuer's name is in its tokens.</summary>
     internal void Configure(string settings = "", string tables = Tables) => File.WriteAllText(
         PathOf("config.toml"),
-        $"listen = '127.0.0.1:{(Issuer == "" ? 0 : new Uri(Issuer).Port)}'\nstate_dir = 'state'\n{settings}\n{tables}");
+        $"{Listen}\nstate_dir = 'state'\nmaster_key_file = 'master.key'\npolicy_file = 'policy.toml'\n{settings}\n{tables}");
 
-    internal async Task StartAsync()
+    internal async Task StartAsync(params string[] arguments)
     {
-        server = Start();
-        log = server.StandardError.ReadToEndAsync();
-        Issuer = await server.StandardOutput.ReadLineAsync().WaitAsync(Patience)
-            ?? throw new InvalidOperationException($"tokenserver did not start: {await log}");
+        server = Start(arguments);
+        server.ErrorDataReceived += (_, line) => logs.Enqueue(line.Data ?? "");
+        server.BeginErrorReadLine();
+        if (await server.StandardOutput.ReadLineAsync().WaitAsync(Patience) is not { } issuer)
+        {
+            await KillAsync();
+            throw new InvalidOperationException($"tokenserver did not start: {Logs}");
+        }
+
+        Issuer = issuer;
+    }
+
+    /// <returns>What the server logged of it.</returns>
+    internal async Task<string> ReloadAsync(string file, string text)
+    {
+        List<string> Reloads() => [.. logs.Where(line => line.Contains("Reloaded ") || line.Contains("not reload "))];
+        var before = Reloads().Count;
+        File.WriteAllText(PathOf(file), text);
+        using var kill = Process.Start("bash", ["-c", $"kill -HUP {server!.Id}"]);
+        using var patience = new CancellationTokenSource(Patience);
+        while (Reloads().Count == before)
+        {
+            await Task.Delay(20, patience.Token);
+        }
+
+        return Reloads()[^1];
     }
 
     internal async Task RestartAsync(string settings = "", string tables = Tables)
@@ -126,13 +170,16 @@ public sealed class ServerRig : IAsyncLifetime
     }
 
     /// <summary>The claims as a data server that has never seen this issuer would accept them.</summary>
-    internal async Task<TokenClaims> ValidateAsync(Reply reply, string audience = Data)
+    internal async Task<TokenClaims> ValidateAsync(Reply reply, string audience = Data, string from = "192.0.2.7")
     {
-        var http = Trust is null ? null : Http;
-        var verdict = await new TokenValidator([new(Issuer)], [audience], http: http).ValidateAsync(reply["access_token"]);
+        var verdict = await JudgeAsync(reply, audience, from);
         Assert.True(verdict.IsValid, verdict.Rejection?.Message);
         return verdict.Claims;
     }
+
+    internal ValueTask<Verdict> JudgeAsync(Reply reply, string audience = Data, string from = "192.0.2.7") =>
+        new TokenValidator([new(Issuer)], [audience], http: Trust is null ? null : Http)
+            .ValidateAsync(reply["access_token"], IPAddress.Parse(from));
 
     private static async Task<Dictionary<string, byte[]>> SetPasswordsAsync()
     {
@@ -151,21 +198,21 @@ public sealed class ServerRig : IAsyncLifetime
         }
     }
 
-    private async Task KillAsync()
+    internal async Task KillAsync()
     {
         if (server is not null)
         {
             server.Kill();
             await server.WaitForExitAsync();
-            logs.Append(await log!);
             server.Dispose();
             server = null;
         }
     }
 
     private Process Start(params string[] arguments) => Process.Start(
-        new ProcessStartInfo(Program, [.. arguments, "--config", PathOf("config.toml")])
+        new ProcessStartInfo(Program, arguments is ["workflow", ..] ? arguments : [.. arguments, "--config", "config.toml"])
         {
+            WorkingDirectory = Folder,
             RedirectStandardInput = true,
             RedirectStandardOutput = true,
             RedirectStandardError = true,

@@ -27,13 +27,15 @@ verified() {
 listen = "127.0.0.1:$1"
 issuer = "$issuer"
 state_dir = "state"
+master_key_file = "server.key"
+policy_file = "policy.toml"
 certificate_file = "host.pem"
 key_file = "host.key"
 signing_algorithm = "$2"
 [clients.daemon]
-[accounts.analyst]
-scopes = ["storage.read:/in"]
 END
+  printf '[rules.in]\nusers = ["analyst"]\nscopes = ["storage.read:/in"]\n' >"$home/policy.toml"
+  as "$alice" tokenserver init --config server.toml
   as "$alice" tokenserver set-password analyst --config server.toml <<<password
   start server tokenserver --config server.toml
   says server "^$issuer"

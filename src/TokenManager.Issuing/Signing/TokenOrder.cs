@@ -1,0 +1,50 @@
+using System.Net;
+using TokenManager.SciTokens;
+
+namespace TokenManager.Issuing;
+
+/// <summary>An access token that has been decided on, and is yet to be signed.</summary>
+/// <param name="Node">The only address from which the token may be used.</param>
+/// <param name="Now">Its life counts from the start of this second, however long signing takes.</param>
+public sealed record TokenOrder(string Subject, string? Client, Access Access, TimeSpan Life, IPAddress? Node, DateTimeOffset Now)
+{
+    /// <summary>As the token spells them. Data servers read scopes by the token's profile, so they cannot be mixed.</summary>
+    public ScopeSet Scopes => IsWlcg ? new(Access.Scopes.Select(InWlcgSpelling)) : Access.Scopes;
+
+    /// <summary>As the token spells them.</summary>
+    public IReadOnlyList<string> Audiences =>
+        Access.IsAnywhere ? [IsWlcg ? WildcardAudience.Wlcg : WildcardAudience.SciTokens] : Access.Audiences;
+
+    private bool IsWlcg => TokenContents.ProfileFor(Access.Scopes) == TokenProfile.Wlcg;
+
+    /// <returns>Null if so many scopes make the token longer than any data server would read.</returns>
+    public string? Sign(string issuer, SigningKey key)
+    {
+        var contents = new TokenContents
+        {
+            Subject = Subject,
+            ClientId = Client,
+            Scopes = Scopes,
+            Audiences = Audiences,
+            Life = Life,
+            NodeAddress = Node,
+        };
+        try
+        {
+            return new TokenSigner(issuer, key, new StoppedClock(Now)).Create(contents);
+        }
+        catch (ArgumentException)
+        {
+            return null;
+        }
+    }
+
+    private static Scope InWlcgSpelling(Scope scope) => scope is { Name: "read" or "write", Path: { } path }
+        ? Scope.Parse(scope.Name == "read" ? "storage.read:/" : "storage.modify:/").At(path)
+        : scope;
+
+    private sealed class StoppedClock(DateTimeOffset now) : TimeProvider
+    {
+        public override DateTimeOffset GetUtcNow() => now;
+    }
+}

@@ -1,0 +1,54 @@
+using System.Net;
+using System.Net.Sockets;
+using TokenManager.SciTokens;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>The limits on guessing, and on what a stranger can make the store hold.</summary>
+internal sealed class Throttles(TimeProvider time)
+{
+    // Tight for one account from one place, so that a guesser there does not shut its owner out everywhere.
+    private readonly Throttle accountFromPlace = new(5, TimeSpan.FromMinutes(1), time);
+    private readonly Throttle account = new(30, TimeSpan.FromSeconds(20), time);
+    private readonly Throttle place = new(50, TimeSpan.FromSeconds(10), time);
+    private readonly Throttle logins = new(200, TimeSpan.FromSeconds(1), time);
+
+    public Attempt TryPassword(IPAddress from, string name) =>
+        new((place, Place(from)), (accountFromPlace, $"{Place(from)} {name}"), (account, name));
+
+    public Attempt TryUserCode(IPAddress from) => new((place, Place(from)));
+
+    public Attempt StartPublicLogin(IPAddress from) => new((logins, Place(from)));
+
+    // Whoever has one IPv6 address has its whole /64.
+    private static string Place(IPAddress from) => NodeAddress.Canonical(from) switch
+    {
+        { AddressFamily: AddressFamily.InterNetworkV6 } address => Convert.ToHexString(address.GetAddressBytes(), 0, 8),
+        var address => address.ToString(),
+    };
+}
+
+/// <summary>One try, counted by all of its throttles or by none.</summary>
+internal sealed class Attempt
+{
+    private readonly List<(Throttle Throttle, string Key)> taken = [];
+
+    public Attempt(params (Throttle Throttle, string Key)[] counts)
+    {
+        foreach (var count in counts)
+        {
+            if ((Wait = count.Throttle.Take(count.Key)) is not null)
+            {
+                Forgive();
+                return;
+            }
+
+            taken.Add(count);
+        }
+    }
+
+    /// <summary>Null if the try may go ahead.</summary>
+    public TimeSpan? Wait { get; }
+
+    public void Forgive() => taken.ForEach(count => count.Throttle.GiveBack(count.Key));
+}

@@ -1,0 +1,50 @@
+using TokenManager.Files;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Commands for the keys. A running server sees their effect at once.</summary>
+internal static class KeyCommands
+{
+    public static async Task InitAsync(Settings settings)
+    {
+        await using var store = await ServerStore.OpenAsync(settings.StateDir);
+        if (!store.Keys.Any() && MasterKey.CreateIfMissing(settings.MasterKeyFile))
+        {
+            Console.WriteLine($"Created the master key {Printable.Line(settings.MasterKeyFile)}. Keep a copy apart from state_dir.");
+        }
+
+        await ShowAsync(await UnlockAsync(settings, store), store);
+    }
+
+    /// <param name="takeover">Null only shows the keys.</param>
+    public static async Task RotateAsync(Settings settings, Takeover? takeover)
+    {
+        await using var store = await ServerStore.OpenAsync(settings.StateDir);
+        var ring = await UnlockAsync(settings, store);
+        if (takeover is not null)
+        {
+            await ring.RotateAsync(store, takeover.Value);
+        }
+
+        await ShowAsync(ring, store);
+    }
+
+    private static async Task<KeyRing> UnlockAsync(Settings settings, ServerStore store)
+    {
+        var ring = new KeyRing(settings, MasterKey.Load(settings.MasterKeyFile), TimeProvider.System);
+        await ring.UnlockAsync(store);
+        return ring;
+    }
+
+    private static async Task ShowAsync(KeyRing ring, ServerStore store)
+    {
+        var timeline = await ring.ReadAsync(store);
+        foreach (var key in timeline.Published)
+        {
+            var state = key == timeline.Signing ? $"signing since {key.SignsFrom:u}"
+                : timeline.Waiting.Contains(key) ? $"published, and signs from {key.SignsFrom:u}"
+                : $"retired, and published until {timeline.PublishedUntil(key):u}";
+            Console.WriteLine($"{key.Id}  {key.Algorithm}  {state}");
+        }
+    }
+}

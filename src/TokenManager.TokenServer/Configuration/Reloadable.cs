@@ -1,0 +1,32 @@
+using System.Runtime.InteropServices;
+using Microsoft.Extensions.Logging;
+using TokenManager.Files;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>A file that is read again at SIGHUP. Not at every change: a half-saved one would end people's logins.</summary>
+internal sealed class Reloadable<T>(string path, Func<string, T> load)
+    where T : class
+{
+    private readonly Lock reading = new();
+
+    public T Current { get; private set; } = load(path);
+
+    public IDisposable ReloadOnHangup(ILogger log) => PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+    {
+        signal.Cancel = true;
+        try
+        {
+            lock (reading)
+            {
+                Current = load(path);
+            }
+
+            log.Reloaded(path);
+        }
+        catch (BadInputException e)
+        {
+            log.ReloadFailed(path, e.Message.ReplaceLineEndings(";"));
+        }
+    });
+}

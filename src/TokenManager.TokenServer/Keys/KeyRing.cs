@@ -1,0 +1,109 @@
+using System.Collections.Concurrent;
+using System.Security.Cryptography;
+using System.Text;
+using Microsoft.EntityFrameworkCore;
+using TokenManager.SciTokens;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>How soon a new key takes over.</summary>
+internal enum Takeover
+{
+    AfterOverlap,
+    Now,
+
+    /// <summary>At once, and the others are withdrawn, with every token that they signed.</summary>
+    Alone,
+}
+
+/// <summary>
+/// The keys in the store. It is read at each use, so a command's rotation counts at once. A successor is made by the first
+/// use after it is due, and fetching the keys is a use: no data server is shown a key set that lacks it.
+/// </summary>
+internal sealed class KeyRing(Settings settings, MasterKey master, TimeProvider time)
+{
+    private readonly ConcurrentDictionary<string, SigningKey> opened = [];
+
+    private DateTime Now => time.GetUtcNow().UtcDateTime;
+
+    /// <summary>Proves that the master key opens every key, and moves them all to its first line.</summary>
+    /// <returns>64 bytes for protecting grants.</returns>
+    public async Task<byte[]> UnlockAsync(ServerStore store)
+    {
+        byte[]? grantKey = null;
+        await store.ChangeKeysAsync(keys =>
+        {
+            foreach (var key in keys)
+            {
+                var plain = master.Open(key.Sealed, key.Id, out var isCurrent);
+                key.Sealed = isCurrent ? key.Sealed : master.Seal(plain, key.Id);
+                grantKey = key.Id == StoredKey.GrantKeyId ? plain : grantKey;
+            }
+
+            if (grantKey is null)
+            {
+                grantKey = RandomNumberGenerator.GetBytes(64);
+                store.Keys.Add(Seal(StoredKey.GrantKeyId, "", grantKey, Now));
+            }
+        });
+        await ReadAsync(store);
+        return grantKey!;
+    }
+
+    public async Task<KeyTimeline> ReadAsync(ServerStore store)
+    {
+        var timeline = Timeline(await store.Keys.AsNoTracking().ToListAsync());
+        if (timeline.Due is null && !timeline.Withdrawn.Any() && timeline.Signing.LongestLife >= settings.AccessTokenLife)
+        {
+            return timeline;
+        }
+
+        // Judged again under the write lock, so that of several who find a key due only one makes it.
+        return Timeline(await store.ChangeKeysAsync(keys =>
+        {
+            var locked = Timeline(keys);
+            store.Keys.RemoveRange(locked.Withdrawn);
+            if (keys.Any(key => key.Id != StoredKey.GrantKeyId) && locked.Signing.LongestLife < settings.AccessTokenLife)
+            {
+                locked.Signing.LongestLife = settings.AccessTokenLife;
+            }
+
+            if (locked.Due is { } from)
+            {
+                store.Keys.RemoveRange(locked.Waiting);
+                store.Keys.Add(Generate(from));
+            }
+        }));
+    }
+
+    public Task RotateAsync(ServerStore store, Takeover takeover) => store.ChangeKeysAsync(keys =>
+    {
+        var timeline = Timeline(keys);
+        store.Keys.RemoveRange(takeover == Takeover.Alone ? timeline.Published : timeline.Waiting);
+        store.Keys.Add(Generate(takeover == Takeover.AfterOverlap ? Now + settings.Keys.Overlap : Now));
+    });
+
+    public SigningKey Open(StoredKey key) => opened.GetOrAdd(
+        key.Id, id => SigningKey.FromPem(Encoding.ASCII.GetString(master.Open(key.Sealed, id, out _)), id));
+
+    /// <summary>The JSON Web Key Set.</summary>
+    public async Task<string> PublishAsync(ServerStore store) =>
+        SigningKey.PublicKeySet((await ReadAsync(store)).Published.Select(Open));
+
+    private KeyTimeline Timeline(IEnumerable<StoredKey> keys) => new(keys, settings.Keys, Now);
+
+    private StoredKey Generate(DateTime signsFrom)
+    {
+        using var key = SigningKey.Generate(settings.Keys.Algorithm);
+        return Seal(key.Id, key.Algorithm, Encoding.ASCII.GetBytes(key.RevealPem()), signsFrom);
+    }
+
+    private StoredKey Seal(string id, string algorithm, byte[] secret, DateTime signsFrom) => new()
+    {
+        Id = id,
+        Algorithm = algorithm,
+        Sealed = master.Seal(secret, id),
+        SignsFrom = signsFrom,
+        LongestLife = settings.AccessTokenLife,
+    };
+}

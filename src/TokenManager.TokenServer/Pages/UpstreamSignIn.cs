@@ -1,0 +1,95 @@
+using System.Security.Cryptography.X509Certificates;
+using Microsoft.AspNetCore.Authentication;
+using Microsoft.AspNetCore.Authentication.OpenIdConnect;
+using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using TokenManager.Files;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Turns a sign-in at the upstream into a session. ASP.NET Core checks the state, nonce, PKCE and ID token.</summary>
+internal static class UpstreamSignIn
+{
+    public const string StartPath = "/upstream";
+
+    private const string Unexplained = "The sign-in could not be completed. If it fails again, tell this service's operator.";
+
+    public static void Configure(OpenIdConnectOptions options, Upstream upstream)
+    {
+        (options.Authority, options.ClientId, options.ClientSecret) = (upstream.Issuer, upstream.ClientId, upstream.RevealSecret());
+        options.RequireHttpsMetadata = new Uri(upstream.Issuer).Scheme == "https";
+        (options.CallbackPath, options.SignedOutCallbackPath, options.RemoteSignOutPath) = ($"{StartPath}/done", null, null);
+        (options.ResponseType, options.ResponseMode) = ("code", "query");
+        (options.MapInboundClaims, options.GetClaimsFromUserInfoEndpoint, options.DisableTelemetry) = (false, true, true);
+        options.PushedAuthorizationBehavior = PushedAuthorizationBehavior.Disable;
+        options.Scope.Clear();
+        upstream.Scopes.Prepend("openid").ToList().ForEach(options.Scope.Add);
+        options.ClaimActions.Clear();
+        foreach (var claim in new[] { upstream.UserClaim, upstream.GroupsClaim, "email_verified" }.Distinct())
+        {
+            options.ClaimActions.MapJsonKey(claim, claim);
+        }
+
+        foreach (var cookie in new[] { options.NonceCookie, options.CorrelationCookie })
+        {
+            (cookie.SameSite, cookie.SecurePolicy) = (SameSiteMode.Lax, CookieSecurePolicy.SameAsRequest);
+        }
+
+        options.BackchannelTimeout = TimeSpan.FromSeconds(30);
+        options.BackchannelHttpHandler = new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = Trust(upstream) } };
+        options.Events.OnTicketReceived = context => AdmitAsync(context, upstream);
+        options.Events.OnRemoteFailure = context =>
+        {
+            context.HandleResponse();
+            return Fail(context.HttpContext, Unexplained, context.Failure).ExecuteAsync(context.HttpContext);
+        };
+    }
+
+    public static async Task<IResult> StartAsync(HttpContext http, string? next)
+    {
+        try
+        {
+            await http.ChallengeAsync(OpenIdConnectDefaults.AuthenticationScheme, new() { RedirectUri = Session.Local(next) });
+            return Results.Empty;
+        }
+        catch (InvalidOperationException e)
+        {
+            return Fail(http, "The service that you sign in at cannot be reached. Try again later.", e);
+        }
+    }
+
+    private static async Task AdmitAsync(TicketReceivedContext context, Upstream upstream)
+    {
+        var (user, problem) = UpstreamUser.Read(upstream, context.Principal!);
+        var users = context.HttpContext.RequestServices.GetRequiredService<Users>();
+        if (user is not null && await users.RecordSignInAsync(user.Name, user.Identity, user.Groups))
+        {
+            context.Principal = Session.For(user.Name);
+            return;
+        }
+
+        context.HandleResponse();
+        problem = user is null ? problem : $"The name {user.Name} belongs to somebody else here. Ask this service's operator.";
+        await Fail(context.HttpContext, problem, null).ExecuteAsync(context.HttpContext);
+    }
+
+    private static Page Fail(HttpContext http, string problem, Exception? cause)
+    {
+        var log = http.RequestServices.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(UpstreamSignIn));
+        log.UpstreamFailed(Printable.Line(cause?.GetBaseException().Message ?? problem, 400));
+        return Page.Trouble("You are not signed in", cause is null ? 403 : 502, problem);
+    }
+
+    private static X509ChainPolicy? Trust(Upstream upstream)
+    {
+        if (upstream.Authorities is null)
+        {
+            return null;
+        }
+
+        var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
+        trust.CustomTrustStore.AddRange(upstream.Authorities);
+        return trust;
+    }
+}

@@ -1,0 +1,50 @@
+using System.Globalization;
+using TokenManager.Issuing;
+using TokenManager.SciTokens;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Access and times in plain words.</summary>
+internal static class Words
+{
+    public static Html Describe(Access access)
+    {
+        var shown = access.Scopes.Where(scope => !scope.GrantsNothing || scope.Name == "offline_access");
+        var items = shown.OrderBy(scope => scope.GrantsNothing).ThenBy(scope => scope.Permissions)
+            .Select(scope => Html.Of($"<li>{Describe(scope)} <code>{scope.ToString()}</code></li>"));
+        return $"""
+            <ul>{(access.Scopes.All(scope => scope.GrantsNothing) ? Html.Of($"<li>Know your name</li>") : null)}{items}</ul>
+            <p>It applies at {(access.IsAnywhere ? "every server that trusts this issuer" : string.Join(", ", access.Audiences))}.</p>
+            """;
+    }
+
+    public static string Time(DateTime utc) => utc.ToString("d MMM yyyy, HH:mm 'UTC'", CultureInfo.InvariantCulture);
+
+    /// <summary>Rounded up.</summary>
+    public static string Span(TimeSpan span) => span.TotalSeconds switch
+    {
+        <= 1 => "a second",
+        < 120 => $"{Math.Ceiling(span.TotalSeconds)} seconds",
+        < 7200 => $"{Math.Ceiling(span.TotalMinutes)} minutes",
+        _ => $"{Math.Ceiling(span.TotalHours)} hours",
+    };
+
+    // A path is shown escaped, as the token spells it: decoded, it could hold text that passes for ours.
+    private static string Describe(Scope scope) => scope.Permissions switch
+    {
+        Permissions.Read => $"Read files in {scope.Path}",
+        Permissions.Create => $"Create new files in {scope.Path}",
+        Permissions.Create | Permissions.Modify => $"Create, change and delete files in {scope.Path}",
+        Permissions.Stage | Permissions.Poll => $"Recall files in {scope.Path} from tape",
+        Permissions.Poll => $"Ask whether files in {scope.Path} are on tape",
+        _ => scope.Name switch
+        {
+            "offline_access" => "Keep this access while you are away, until you revoke it",
+            "compute.read" => "See jobs",
+            "compute.create" => "Submit jobs",
+            "compute.modify" => "Change jobs",
+            "compute.cancel" => "Cancel jobs",
+            _ => "Use the permission",
+        },
+    };
+}

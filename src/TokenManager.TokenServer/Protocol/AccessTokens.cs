@@ -1,0 +1,35 @@
+using System.Security.Claims;
+using Microsoft.IdentityModel.JsonWebTokens;
+using OpenIddict.Abstractions;
+using TokenManager.Issuing;
+using TokenManager.SciTokens;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Signs access tokens and knows them again. They are not stored: data servers check them offline.</summary>
+internal sealed class AccessTokens(string issuer, KeyRing ring, ServerStore store, TimeProvider time)
+{
+    /// <returns>Null if the token would be too long.</returns>
+    public async Task<string?> SignAsync(TokenOrder order) => order.Sign(issuer, ring.Open((await ring.ReadAsync(store)).Signing));
+
+    /// <returns>Null unless the token is ours and valid now.</returns>
+    public async Task<ClaimsPrincipal?> RecognizeAsync(string token)
+    {
+        if (!TokenClaims.TryReadUnverified(token, out var claims, out _))
+        {
+            return null;
+        }
+
+        // Checked as the data server that it is meant for would check it, coming from the node that it is bound to.
+        var validator = new TokenValidator([new(issuer) { PinnedKeys = await ring.PublishAsync(store) }], claims.Audiences, time);
+        return (await validator.ValidateAsync(token, claims.NodeAddress)).IsValid
+            ? new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, claims.Subject!)], nameof(AccessTokens)))
+                .SetAccess(new(claims.Scopes, claims.Audiences))
+                .SetClaim(NodeAddress.Claim, claims.NodeAddress?.ToString())
+                .SetPresenters(new JsonWebToken(token).GetClaim(Claims.ClientId).Value)
+                .SetExpirationDate(claims.ExpiresAt)
+                .SetTokenType(TokenTypeIdentifiers.AccessToken)
+            : null;
+    }
+}

@@ -1,0 +1,44 @@
+using System.Security.Claims;
+using Microsoft.AspNetCore;
+using OpenIddict.Server;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+using static OpenIddict.Server.OpenIddictServerEvents;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Reads what a login asks for, by either flow, before any person is troubled with it.</summary>
+internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
+    : IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>, IOpenIddictServerHandler<HandleAuthorizationRequestContext>
+{
+    private const int PollSeconds = 1;
+
+    public ValueTask HandleAsync(HandleDeviceAuthorizationRequestContext context)
+    {
+        var from = context.Transaction.GetHttpRequest()!.HttpContext.Connection.RemoteIpAddress!;
+        if (settings.Clients[context.Request.ClientId!].SecretHash is null && throttles.StartPublicLogin(from).Wait is not null)
+        {
+            context.Reject(Errors.SlowDown, "Too many logins have been started from this address. Try again in a minute.");
+        }
+        else if (context.ReadWanted(context.Request) is { } wanted)
+        {
+            context.Principal = new ClaimsPrincipal(new ClaimsIdentity()).SetAccess(wanted);
+            context.Parameters[Parameters.Interval] = PollSeconds;
+        }
+
+        return default;
+    }
+
+    public ValueTask HandleAsync(HandleAuthorizationRequestContext context)
+    {
+        if (context.Request.Prompt == PromptValues.None)
+        {
+            context.Reject(Errors.ConsentRequired, "Every login needs the user's consent.");
+        }
+        else if (context.ReadWanted(context.Request) is { } wanted)
+        {
+            context.Transaction.GetHttpRequest()!.HttpContext.Features.Set(wanted);
+        }
+
+        return default;
+    }
+}

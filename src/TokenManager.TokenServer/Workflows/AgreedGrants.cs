@@ -1,0 +1,91 @@
+using System.Security.Cryptography;
+using System.Text;
+using TokenManager.Files;
+using TokenManager.Issuing;
+using TokenManager.SciTokens;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>A grant in a workflow's file. Its refresh token cannot rotate, because the file would not follow.</summary>
+internal sealed record AgreedGrant(string Name, string Hash, string User, Access Access, DateTimeOffset Expires);
+
+/// <summary>A workflow's file: grants by the hashes of their refresh tokens, and any settings that the service needs.</summary>
+internal sealed class AgreedGrants
+{
+    public const string ClientId = "workflow";
+    public const string TimeFormat = "yyyy-MM-ddTHH:mm:ssZ";
+    public const int MaxBytes = 16 * 1024 * 1024;
+
+    private static readonly TomlSection Defaults = TomlFile.Parse("listen = '127.0.0.1:8470'", "the defaults").Root;
+
+    private readonly Dictionary<string, AgreedGrant> byHash = [];
+
+    private AgreedGrants(TomlFile file)
+    {
+        var path = Path.GetFullPath(file.Name);
+        file.Root.Fallback = TomlFile.Parse(
+            $"state_dir = {Quote($"{path}.state")}\nmaster_key_file = {Quote($"{path}.key")}", "the defaults").Root;
+        file.Root.Fallback.Fallback = Defaults;
+        Settings = ServerSection.Read(file.Root) with
+        {
+            GrantsFile = path,
+            Clients = new Dictionary<string, Client> { [ClientId] = new(ClientId, ClientId, null, []) },
+        };
+        foreach (var section in file.Root.GetNamedSections("grants"))
+        {
+            if (Read(section) is { } grant && !byHash.TryAdd(grant.Hash, grant))
+            {
+                section.AddProblem("sha256", $"[{section.Title}] has the hash of another grant", "remove one of them");
+            }
+        }
+
+        file.ThrowIfProblems();
+    }
+
+    public Settings Settings { get; }
+
+    public IReadOnlyCollection<AgreedGrant> All => byHash.Values;
+
+    public static AgreedGrants Load(string path) => new(TomlFile.Load(path, MaxBytes));
+
+    public static AgreedGrants Parse(string text, string path) => new(TomlFile.Parse(text, path));
+
+    /// <summary>A plain hash is enough for 256 random bits.</summary>
+    public static string Hash(string refreshToken) =>
+        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(refreshToken)));
+
+    /// <summary>The text as a TOML string.</summary>
+    public static string Quote(string text) =>
+        $"\"{string.Concat(text.Select(c => c is '"' or '\\' || char.IsControl(c) ? $"\\u{(int)c:X4}" : c.ToString()))}\"";
+
+    public AgreedGrant? Find(string hash) => byHash.GetValueOrDefault(hash);
+
+    private static AgreedGrant? Read(TomlSection section)
+    {
+        section.Require("user", "\"alice\"");
+        section.Require("scopes", "[\"storage.read:/data\"]");
+        section.Require("expires", "\"2030-01-31T00:00:00Z\"");
+        section.Require("sha256", "\"the 64 digits of the refresh token's hash\"");
+        var user = section.Get("user", text => Subject.IsUserName(text)
+            ? text
+            : throw new BadInputException("it is not a user's name", "use up to 255 ASCII characters, with no spaces"));
+        var hash = section.Get("sha256", text => text.Length == 64 && text.All(char.IsAsciiHexDigit)
+            ? text.ToLowerInvariant()
+            : throw new BadInputException("it is not 64 hexadecimal digits", "give the token's hash, never the token"));
+        if (!ScopeSet.TryParse(string.Join(' ', section.GetStrings("scopes") ?? []), out var scopes, out var problem))
+        {
+            section.AddProblem("scopes", problem, "write each scope like \"storage.read:/data\"");
+        }
+
+        var expires = DateTimeOffset.MinValue;
+        if (section.GetString("expires") is { } time
+            && !DateTimeOffset.TryParseExact(
+                time, TimeFormat, null, System.Globalization.DateTimeStyles.AssumeUniversal, out expires))
+        {
+            section.AddProblem("expires", "expires is not a time in UTC", "write it like \"2030-01-31T00:00:00Z\"");
+        }
+
+        var audiences = Policy.ReadAudiences(section);
+        return user is null || hash is null || scopes is null ? null : new(section.Name, hash, user, new(scopes, audiences), expires);
+    }
+}

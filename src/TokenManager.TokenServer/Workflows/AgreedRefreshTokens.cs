@@ -1,0 +1,33 @@
+using System.Security.Claims;
+using Microsoft.EntityFrameworkCore;
+using OpenIddict.Abstractions;
+using OpenIddict.Server;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+using static OpenIddict.Server.OpenIddictServerEvents;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Tells OpenIddict of the refresh tokens in a workflow's file, which it did not issue.</summary>
+internal sealed class AgreedRefreshTokens(Reloadable<AgreedGrants> file, ServerStore store)
+    : IOpenIddictServerHandler<ValidateTokenContext>, IOpenIddictServerHandler<HandleRevocationRequestContext>
+{
+    public async ValueTask HandleAsync(ValidateTokenContext context)
+    {
+        if ((context.ValidTokenTypes.Count == 0 || context.ValidTokenTypes.Contains(TokenTypeIdentifiers.RefreshToken))
+            && file.Current.Find(AgreedGrants.Hash(context.Token)) is { } grant
+            && !await store.RevokedHashes.AnyAsync(revoked => revoked.Id == grant.Hash))
+        {
+            context.Principal = new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, grant.User)], "agreed"))
+                .SetAccess(grant.Access)
+                .SetPresenters(AgreedGrants.ClientId)
+                .SetExpirationDate(grant.Expires)
+                .SetTokenType(TokenTypeIdentifiers.RefreshToken);
+        }
+    }
+
+    public async ValueTask HandleAsync(HandleRevocationRequestContext context)
+    {
+        var hash = AgreedGrants.Hash(context.Request.Token!);
+        await store.Database.ExecuteSqlAsync($"INSERT OR IGNORE INTO RevokedHashes (Id) VALUES ({hash})");
+    }
+}

@@ -1,0 +1,84 @@
+using System.Buffers.Text;
+using System.Globalization;
+using System.Security.Cryptography;
+using TokenManager.Files;
+using TokenManager.Issuing;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Agreeing grants in advance, and serving them.</summary>
+internal static class WorkflowCommands
+{
+    public static Task ServeAsync(string path)
+    {
+        var grants = AgreedGrants.Load(path);
+        if (grants.All.Count == 0)
+        {
+            throw new BadInputException($"{path} has no grants", "add one with: tokenserver workflow grant");
+        }
+
+        // Never for a store that exists: a new key would not open it, and would hide that the old one is lost.
+        if (!Directory.Exists(grants.Settings.StateDir))
+        {
+            MasterKey.CreateIfMissing(grants.Settings.MasterKeyFile);
+        }
+
+        return Server.RunAsync(grants.Settings);
+    }
+
+    /// <summary>Adds a grant to the file, and prints its refresh token, which is kept nowhere.</summary>
+    public static void Grant(string path, string? name, string user, Access access, TimeSpan life, TimeProvider time)
+    {
+        var token = Base64Url.EncodeToString(RandomNumberGenerator.GetBytes(32));
+        var (hash, expires) = (AgreedGrants.Hash(token), time.GetUtcNow() + life);
+        name ??= hash[..8];
+        var table = $"""
+            [grants.{AgreedGrants.Quote(name)}]
+            user = {AgreedGrants.Quote(user)}
+            scopes = {List(access.Scopes.Select(scope => scope.ToString()))}
+            audiences = {List(access.Audiences)}
+            expires = "{expires.ToString(AgreedGrants.TimeFormat, CultureInfo.InvariantCulture)}"
+            sha256 = "{hash}"
+
+            """;
+        try
+        {
+            using var turn = TakeTurn(path, time);
+            var isNew = !File.Exists(path);
+            var before = isNew ? "" : TextFile.Read(path, AgreedGrants.MaxBytes).TrimEnd();
+            if (AgreedGrants.Parse(before, path).All.Any(grant => Spelling.Fold(grant.Name) == Spelling.Fold(name)))
+            {
+                throw new BadInputException($"{path} has a grant named {name} already", "choose another --name");
+            }
+
+            var after = before == "" ? table : $"{before}\n\n{table}";
+            AgreedGrants.Parse(after, path);
+            AtomicFile.Write(path, after, isNew ? AtomicFile.Private : File.GetUnixFileMode(path), durable: true);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            throw new BadInputException($"cannot change {path}: {e.Message}", "check that this account may write in its folder");
+        }
+
+        Console.Error.WriteLine($"Added the grant {Printable.Line(name)} for {user}: {access}, until {expires:u}.");
+        Console.WriteLine(token);
+    }
+
+    private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(AgreedGrants.Quote))}]";
+
+    // Commands that run together would each write the file without the others' grants.
+    private static FileStream TakeTurn(string path, TimeProvider time)
+    {
+        for (var tries = 1; ; tries++)
+        {
+            try
+            {
+                return File.Open($"{path}.lock", FileMode.OpenOrCreate, FileAccess.Write, FileShare.None);
+            }
+            catch (IOException e) when (e is not DirectoryNotFoundException && tries < 600)
+            {
+                Task.Delay(TimeSpan.FromMilliseconds(50), time).Wait();
+            }
+        }
+    }
+}
