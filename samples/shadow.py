@@ -54,8 +54,7 @@ def main():
     if len(sys.argv) != 3 or not os.path.isdir(sys.argv[2]):
         sys.exit("usage: shadow.py JOB_ID FOLDER, where the folder exists")
     socket = os.environ.get("TOKEN_MANAGER_SOCKET") or "/run/token-manager/api.sock"
-    # From gRPC 1.57 on, the default authority is the socket's path, which is not a valid HTTP/2 authority.
-    options = [("grpc.default_authority", "localhost"), ("grpc.enable_http_proxy", 0), ("grpc.max_reconnect_backoff_ms", 5000)]
+    options = [("grpc.enable_http_proxy", 0), ("grpc.max_reconnect_backoff_ms", 5000)]
     with grpc.insecure_channel(f"unix:{socket}", options) as channel:
         jobs = jobs_pb2_grpc.JobServiceStub(channel)
         try:

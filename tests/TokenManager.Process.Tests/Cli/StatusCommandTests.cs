@@ -64,6 +64,33 @@ public sealed class StatusCommandTests : CliRig
         await Eventually.TrueAsync(async () => Regex.IsMatch(await OutputAsync("tokenctl status"), "ligo +outage"));
     }
 
+    [Fact]
+    public async Task A_follower_of_holds_misses_none_and_repeats_none_across_a_crash()
+    {
+        await LoginAsync();
+        await AddAsync("7");
+        await using var follower = StartShell("tokenctl holds --follow --json");
+        await follower.SaysAsync("snapshot-end");
+        await Client.Credentials.LogoutAsync(new() { Provider = "ligo" });
+        await follower.SaysAsync("no_login");
+
+        await Installation.KillAndRestartAsync();
+        await LoginAsync();
+        await follower.SaysAsync("release");
+
+        Assert.Equal(
+            ["snapshot-begin", "snapshot-end", "hold", "release"],
+            follower.Output.Trim().Split('\n').Select(line => (string?)JsonNode.Parse(line)!["event"]));
+    }
+
+    [Fact]
+    public async Task A_daemon_that_hangs_is_given_up_on()
+    {
+        Installation.Daemon.Signal(RunningProgram.SIGSTOP);
+
+        await FailsAsync("tokenctl status --timeout 1s", 5, "did not answer in time");
+    }
+
     private async Task<string> ScreenAsync(string line)
     {
         await using var terminal = StartTerminal(line);
