@@ -39,9 +39,12 @@ OTHER_STORAGE=https://localhost:19095
 REDIRECT=http://127.0.0.1:1/done
 
 need_issuer() {
-  need_packages curl jq openssl iproute2
+  need_packages ca-certificates curl jq openssl iproute2
   local folder=$PEERS_SOURCE/issuer
-  [[ $folder/node_modules/.package-lock.json -nt $folder/package-lock.json ]] || npm ci --prefix "$folder" --silent
+  command -v node >/dev/null || need_packages nodejs
+  [[ ! $folder/node_modules/.package-lock.json -nt $folder/package-lock.json ]] || return 0
+  command -v npm >/dev/null || need_packages npm
+  npm ci --prefix "$folder" --silent
 }
 
 need_xrootd() {
