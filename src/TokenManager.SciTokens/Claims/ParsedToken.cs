@@ -6,7 +6,7 @@ using System.Text.Json;
 namespace TokenManager.SciTokens;
 
 /// <summary>A signed JWT whose claims are present and typed as its profile demands. Nothing is verified yet.</summary>
-internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims Claims)
+internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims Claims, byte[] Signature)
 {
     // Two readers could each believe a different one of two claims with the same name.
     private static readonly JsonDocumentOptions Strict = new() { AllowDuplicateProperties = false };
@@ -23,8 +23,8 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
 
         try
         {
-            token = BearerToken.IsWellFormed(text) && text.Split('.', 4) is [var header, var payload, _]
-                ? Read(header, payload)
+            token = BearerToken.IsWellFormed(text) && text.Split('.', 4) is [var header, var payload, var signature]
+                ? Read(header, payload, signature)
                 : throw Malformed("the token is not a signed JWT");
         }
         catch (RejectedException e)
@@ -39,7 +39,7 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
         return token is not null;
     }
 
-    private static ParsedToken Read(string encodedHeader, string encodedPayload)
+    private static ParsedToken Read(string encodedHeader, string encodedPayload, string encodedSignature)
     {
         var header = JsonElement.Parse(Base64Url.DecodeFromChars(encodedHeader), Strict);
         var payload = JsonElement.Parse(Base64Url.DecodeFromChars(encodedPayload), Strict);
@@ -63,9 +63,7 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
             IssuedAt = Time(payload, "iat"),
             NotBefore = Time(payload, "nbf"),
             ExpiresAt = Time(payload, "exp") ?? throw Missing("exp"),
-            Scopes = ScopeSet.TryParseClaim(Text(payload, "scope") ?? "", out var scopes, out var problem)
-                ? scopes
-                : throw Malformed($"in the token, {problem}"),
+            Scopes = ScopesOf(Text(payload, "scope") ?? ""),
         };
         var missing = claims switch
         {
@@ -76,7 +74,24 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
             { Profile: TokenProfile.Wlcg, IssuedAt: null } => "iat",
             _ => null,
         };
-        return missing is null ? new(Text(header, "alg") ?? "", Text(header, "kid"), claims) : throw Missing(missing);
+
+        // A signature that is not Base64 matches no key, but leaves the claims fit to be shown.
+        var signature = Base64Url.IsValid(encodedSignature) ? Base64Url.DecodeFromChars(encodedSignature) : [];
+        return missing is null ? new(Text(header, "alg") ?? "", Text(header, "kid"), claims, signature) : throw Missing(missing);
+    }
+
+    private static ScopeSet ScopesOf(string claim)
+    {
+        // An issuer that checks only the prefix would sign read:/home/alice/.. for alice, and that must not mean /home.
+        if ($"{claim} ".Replace("%2e", ".", StringComparison.OrdinalIgnoreCase) is var plain
+            && (plain.Contains("/../", StringComparison.Ordinal) || plain.Contains("/.. ", StringComparison.Ordinal)))
+        {
+            throw Malformed("a scope of the token has .. in its path");
+        }
+
+        return ScopeSet.TryParseClaim(claim, out var scopes, out var problem)
+            ? scopes
+            : throw Malformed($"in the token, {problem}");
     }
 
     private static TokenProfile ProfileOf(JsonElement payload)

@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
-using System.Runtime.InteropServices;
 
 namespace TokenManager.SciTokens;
 
@@ -29,7 +28,7 @@ public sealed class BearerToken
     /// </summary>
     /// <param name="problem">Why there is no token. It never quotes what was found.</param>
     public static bool TryDiscover([NotNullWhen(true)] out BearerToken? token, [NotNullWhen(false)] out string? problem) =>
-        TryDiscover(Environment.GetEnvironmentVariable, OperatingSystem.IsWindows() ? null : geteuid(), out token, out problem);
+        TryDiscover(Environment.GetEnvironmentVariable, TokenFiles.EffectiveUserId, out token, out problem);
 
     /// <summary>Looks on behalf of another process, given its environment and effective user id.</summary>
     /// <param name="userId">Null leaves out the two places that are named for a user.</param>
@@ -37,16 +36,25 @@ public sealed class BearerToken
         Func<string, string?> environment,
         uint? userId,
         [NotNullWhen(true)] out BearerToken? token,
+        [NotNullWhen(false)] out string? problem) =>
+        TryDiscover(environment, userId, TokenFiles.Open, out token, out problem);
+
+    /// <summary>Looks on behalf of a process that sees other files than this one does, such as one in a container.</summary>
+    public static bool TryDiscover(
+        Func<string, string?> environment,
+        uint? userId,
+        OpenTokenFile open,
+        [NotNullWhen(true)] out BearerToken? token,
         [NotNullWhen(false)] out string? problem)
     {
         token = null;
         var source = "BEARER_TOKEN";
         var text = environment(source)?.Trim(Blanks) ?? "";
         var files = Files(environment, userId).ToList();
-        foreach (var (path, mustExist) in files.TakeWhile(_ => text == ""))
+        foreach (var (path, owner) in files.TakeWhile(_ => text == ""))
         {
             source = path;
-            if (!TryRead(path, mustExist, out text, out problem))
+            if (!TryRead(open, path, owner, out text, out problem))
             {
                 return false;
             }
@@ -72,48 +80,46 @@ public sealed class BearerToken
 
     public override string ToString() => $"<bearer token from {Source}>";
 
-    private static IEnumerable<(string Path, bool MustExist)> Files(Func<string, string?> environment, uint? userId)
+    // A file has an owner to check only where the user did not name it.
+    private static IEnumerable<(string Path, uint? Owner)> Files(Func<string, string?> environment, uint? userId)
     {
         // A process that was given a file must not slip to another token, perhaps a broader one, when that file is gone.
         if (environment("BEARER_TOKEN_FILE") is { Length: > 0 } named)
         {
-            yield return (named, true);
+            yield return (named, null);
         }
 
         if (userId is not null)
         {
             if (environment("XDG_RUNTIME_DIR") is { Length: > 0 } runtime)
             {
-                yield return (Path.Join(runtime, $"bt_u{userId}"), false);
+                yield return (Path.Join(runtime, $"bt_u{userId}"), userId);
             }
 
-            yield return ($"/tmp/bt_u{userId}", false);
+            yield return ($"/tmp/bt_u{userId}", userId);
         }
     }
 
-    private static bool TryRead(string path, bool mustExist, out string text, [NotNullWhen(false)] out string? problem)
+    private static bool TryRead(
+        OpenTokenFile open, string path, uint? owner, out string text, [NotNullWhen(false)] out string? problem)
     {
         (text, problem) = ("", null);
         try
         {
-            using var reader = new StreamReader(path, detectEncodingFromByteOrderMarks: true);
+            using var reader = new StreamReader(open(path, owner), detectEncodingFromByteOrderMarks: true);
             var buffer = new char[MaxLength + 1];
             var read = new string(buffer, 0, reader.ReadBlock(buffer));
             text = read.Length > MaxLength ? read : read.Trim(Blanks);
         }
         catch (IOException e) when (e is FileNotFoundException or DirectoryNotFoundException)
         {
-            problem = mustExist ? $"BEARER_TOKEN_FILE names {path}, which does not exist" : null;
+            problem = owner is null ? $"BEARER_TOKEN_FILE names {path}, which does not exist" : null;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            problem = $"cannot read a token from {path}: {(Directory.Exists(path) ? "it is a directory" : e.Message)}";
+            problem = $"cannot read a token from {path}: {e.Message}";
         }
 
         return problem is null;
     }
-
-    [DllImport("libc")]
-    [DefaultDllImportSearchPaths(DllImportSearchPath.SafeDirectories)]
-    private static extern uint geteuid();
 }

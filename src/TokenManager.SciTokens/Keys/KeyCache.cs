@@ -1,10 +1,9 @@
 using System.Text.Json;
-using Microsoft.IdentityModel.Tokens;
 
 namespace TokenManager.SciTokens;
 
 /// <summary>One issuer's keys: pinned, or fetched and kept so that a token with a known key never waits.</summary>
-internal sealed class KeyCache(TrustedIssuer issuer, HttpClient? http, TimeProvider time)
+internal sealed class KeyCache
 {
     private static readonly TimeSpan RefreshAfter = TimeSpan.FromHours(1);
     private static readonly TimeSpan ExpireAfter = TimeSpan.FromDays(2);
@@ -12,55 +11,58 @@ internal sealed class KeyCache(TrustedIssuer issuer, HttpClient? http, TimeProvi
     // Anyone can send a token with a made-up key id, so this bounds what they can make us ask of the issuer.
     private static readonly TimeSpan FetchInterval = TimeSpan.FromSeconds(30);
 
-    private readonly KeySet? pinned = issuer.PinnedKeys is null ? null : ReadPinned(issuer);
-    private readonly KeyDiscovery discovery = new(issuer.Issuer, http, time);
+    private readonly string issuer;
+    private readonly TimeProvider time;
+    private readonly KeySet? pinned;
+    private readonly KeyDiscovery discovery;
+    private readonly KeyFile? file;
     private readonly Lock gate = new();
     private volatile Fetched fetched = new(KeySet.Empty, 0, null);
-    private Task? fetch;
-    private long fetchStarted;
+    private Task<string?> fetch = Task.FromResult<string?>(null);
+    private long? lastDemand;
 
-    /// <summary>The keys that fit, and why the last fetch failed, if it did.</summary>
-    public async ValueTask<(SecurityKey[] Keys, string? Outage)> FindAsync(
-        string algorithm, string? keyId, CancellationToken cancellation)
+    public KeyCache(TrustedIssuer trusted, HttpClient? http, TimeProvider time)
     {
-        if (pinned is not null)
+        (issuer, this.time) = (trusted.Issuer, time);
+        pinned = trusted.PinnedKeys is null ? null : ReadPinned(trusted);
+        discovery = new(trusted, http, time);
+        file = pinned is null && trusted.KeyCacheDirectory is { } folder ? new(folder, issuer) : null;
+        if (file?.Read() is var (keys, at) && time.GetUtcNow() - at is var age && age >= TimeSpan.Zero && age < ExpireAfter)
         {
-            return (pinned.Find(algorithm, keyId), null);
+            fetched = new(keys, time.GetTimestamp() - (long)(age.TotalSeconds * time.TimestampFrequency), null);
         }
+    }
 
+    /// <summary>The keys that are in force. Asking for old ones starts a fetch, and does not wait for it.</summary>
+    public KeySet Current()
+    {
         var known = fetched;
-        var keys = Usable(known).Find(algorithm, keyId);
-        if (keys.Length == 0)
-        {
-            await FetchIfDue().WaitAsync(cancellation).ConfigureAwait(false);
-            known = fetched;
-            keys = Usable(known).Find(algorithm, keyId);
-        }
-        else if (time.GetElapsedTime(known.At) >= RefreshAfter)
+        var age = time.GetElapsedTime(known.At);
+        if (pinned is null && known.Keys != KeySet.Empty && age >= RefreshAfter)
         {
             _ = FetchIfDue();
         }
 
-        return (keys, known.Outage);
+        return pinned ?? (age < ExpireAfter ? known.Keys : KeySet.Empty);
     }
 
-    private KeySet Usable(Fetched known) => time.GetElapsedTime(known.At) < ExpireAfter ? known.Keys : KeySet.Empty;
+    /// <summary>The keys in force once the issuer has been asked, if it may be, and why the last fetch failed, if it did.</summary>
+    public async ValueTask<(KeySet Keys, string? Outage)> RefetchAsync(CancellationToken cancellation)
+    {
+        if (pinned is null)
+        {
+            await FetchIfDue().WaitAsync(cancellation).ConfigureAwait(false);
+        }
 
-    private Task FetchIfDue()
+        return (Current(), fetched.Outage);
+    }
+
+    /// <summary>Fetches at the server's own wish, which does not use up a token's. Gives what went wrong, or null.</summary>
+    public Task<string?> RefreshAsync()
     {
         lock (gate)
         {
-            if (fetch is null || (fetch.IsCompleted && time.GetElapsedTime(fetchStarted) >= FetchInterval))
-            {
-                fetchStarted = time.GetTimestamp();
-                fetch = Task.Run(async () =>
-                {
-                    var (keys, problem) = await discovery.FetchAsync().ConfigureAwait(false);
-                    fetched = keys is null ? fetched with { Outage = problem } : new(keys, time.GetTimestamp(), null);
-                });
-            }
-
-            return fetch;
+            return pinned is null && fetch.IsCompleted ? fetch = Task.Run(FetchAsync) : fetch;
         }
     }
 
@@ -74,8 +76,38 @@ internal sealed class KeyCache(TrustedIssuer issuer, HttpClient? http, TimeProvi
         }
         catch (Exception e) when (e is FormatException or JsonException or InvalidOperationException)
         {
-            throw new ArgumentException($"The pinned keys of {issuer.Issuer} cannot be used: {e.Message}", e);
+            // The parser's own message would quote the text, which may be a private key put there by mistake.
+            var cause = e is JsonException ? "they are not JSON" : e.Message;
+            throw new ArgumentException($"The pinned keys of {issuer.Issuer} cannot be used: {cause}");
         }
+    }
+
+    private Task<string?> FetchIfDue()
+    {
+        lock (gate)
+        {
+            if (fetch.IsCompleted && (lastDemand is not { } last || time.GetElapsedTime(last) >= FetchInterval))
+            {
+                lastDemand = time.GetTimestamp();
+                fetch = Task.Run(FetchAsync);
+            }
+
+            return fetch;
+        }
+    }
+
+    private async Task<string?> FetchAsync()
+    {
+        var (keys, problem) = await discovery.FetchAsync().ConfigureAwait(false);
+        if (keys is null)
+        {
+            var outage = $"cannot get the keys of {issuer}: {problem}";
+            fetched = fetched with { Outage = outage };
+            return outage;
+        }
+
+        fetched = new(keys, time.GetTimestamp(), null);
+        return file?.Write(keys, time.GetUtcNow());
     }
 
     private sealed record Fetched(KeySet Keys, long At, string? Outage);

@@ -1,18 +1,18 @@
 using System.Net;
+using System.Security.Cryptography.X509Certificates;
 using System.Text.Json;
 
 namespace TokenManager.SciTokens;
 
 /// <summary>Fetches an issuer's keys by way of its metadata. Nothing in a token has a say in which address is called.</summary>
-internal sealed class KeyDiscovery(string issuer, HttpClient? http, TimeProvider time)
+internal sealed class KeyDiscovery(TrustedIssuer trusted, HttpClient? http, TimeProvider time)
 {
     private const int MaxReplyBytes = 1024 * 1024;
 
     private static readonly TimeSpan Deadline = TimeSpan.FromSeconds(15);
-    private static readonly HttpClient Remote = NewClient(useProxy: true);
-    private static readonly HttpClient Loopback = NewClient(useProxy: false);
 
-    private readonly Uri address = new(issuer);
+    private readonly string issuer = trusted.Issuer;
+    private readonly Uri address = new(trusted.Issuer);
 
     /// <summary>The keys, or else what went wrong.</summary>
     public async Task<(KeySet? Keys, string? Problem)> FetchAsync()
@@ -39,17 +39,28 @@ internal sealed class KeyDiscovery(string issuer, HttpClient? http, TimeProvider
 
     private async Task<Uri> FindKeySetAsync(CancellationToken cancellation)
     {
-        const string WellKnown = "/.well-known/openid-configuration";
+        const string OpenId = "/.well-known/openid-configuration", OAuth = "/.well-known/oauth-authorization-server";
         var (origin, path) = (address.GetLeftPart(UriPartial.Authority), address.AbsolutePath.TrimEnd('/'));
-        try
+
+        // WLCG prefers the well-known segment before the issuer's path, and OpenID Connect puts it after. The last is RFC 8414's.
+        string[] locations = [origin + OpenId + path, origin + path + OpenId, origin + OAuth + path];
+        Exception? failure = null;
+        foreach (var location in locations.Distinct())
         {
-            return await ReadMetadataAsync(new(origin + WellKnown + path), cancellation).ConfigureAwait(false);
+            try
+            {
+                return await ReadMetadataAsync(new(location), cancellation).ConfigureAwait(false);
+            }
+            catch (Exception e) when (e is not OperationCanceledException)
+            {
+                // A page that is there and wrong explains more than one that is missing.
+                failure = failure is null || (IsMissing(failure) && !IsMissing(e)) ? e : failure;
+            }
         }
-        catch (Exception e) when (path != "" && e is not OperationCanceledException)
-        {
-            // WLCG prefers the well-known segment before the issuer's path; OpenID Connect puts it after.
-            return await ReadMetadataAsync(new(origin + path + WellKnown), cancellation).ConfigureAwait(false);
-        }
+
+        throw failure!;
+
+        static bool IsMissing(Exception e) => e is HttpRequestException { StatusCode: HttpStatusCode.NotFound };
     }
 
     private async Task<Uri> ReadMetadataAsync(Uri location, CancellationToken cancellation)
@@ -68,12 +79,14 @@ internal sealed class KeyDiscovery(string issuer, HttpClient? http, TimeProvider
 
     private async Task<JsonElement> GetAsync(Uri location, CancellationToken cancellation)
     {
-        var client = http ?? (location.IsLoopback ? Loopback : Remote);
-        using var reply = await client.GetAsync(location, HttpCompletionOption.ResponseHeadersRead, cancellation)
+        // Fetches are an hour apart, so there is no connection worth keeping.
+        using var own = http is null || trusted.Authorities is not null ? NewClient(useProxy: !location.IsLoopback) : null;
+        using var reply = await (own ?? http!).GetAsync(location, HttpCompletionOption.ResponseHeadersRead, cancellation)
             .ConfigureAwait(false);
         if (reply.StatusCode != HttpStatusCode.OK)
         {
-            throw new HttpRequestException($"{location.AbsoluteUri} answered with HTTP status {(int)reply.StatusCode}");
+            throw new HttpRequestException(
+                $"{location.AbsoluteUri} answered with HTTP status {(int)reply.StatusCode}", null, reply.StatusCode);
         }
 
         await reply.Content.LoadIntoBufferAsync(MaxReplyBytes, cancellation).ConfigureAwait(false);
@@ -82,11 +95,20 @@ internal sealed class KeyDiscovery(string issuer, HttpClient? http, TimeProvider
         return document.RootElement.Clone();
     }
 
-    private static HttpClient NewClient(bool useProxy) => new(new SocketsHttpHandler
+    private HttpClient NewClient(bool useProxy)
     {
-        AllowAutoRedirect = false,
-        UseCookies = false,
-        UseProxy = useProxy,
-        PooledConnectionLifetime = TimeSpan.FromMinutes(5),
-    });
+        var handler = new SocketsHttpHandler { AllowAutoRedirect = false, UseCookies = false, UseProxy = useProxy };
+        if (trusted.Authorities is { } authorities)
+        {
+            handler.SslOptions.CertificateChainPolicy = new()
+            {
+                TrustMode = X509ChainTrustMode.CustomRootTrust,
+                RevocationMode = X509RevocationMode.NoCheck,
+                DisableCertificateDownloads = true,
+            };
+            handler.SslOptions.CertificateChainPolicy.CustomTrustStore.AddRange(authorities);
+        }
+
+        return new(handler);
+    }
 }

@@ -12,11 +12,14 @@ internal sealed class KeySet
 
     private const int MaxKeys = 100;
 
-    private readonly (string Algorithm, SecurityKey Key)[] keys;
+    private readonly AsymmetricSignatureProvider[] keys;
 
-    private KeySet((string, SecurityKey)[] keys) => this.keys = keys;
+    private KeySet(AsymmetricSignatureProvider[] keys, JsonElement source) => (this.keys, Source) = (keys, source);
 
-    public static KeySet Empty { get; } = new([]);
+    public static KeySet Empty { get; } = new([], default);
+
+    /// <summary>The set as the issuer published it.</summary>
+    public JsonElement Source { get; }
 
     public bool IsEmpty => keys.Length == 0;
 
@@ -25,14 +28,14 @@ internal sealed class KeySet
     public static KeySet Read(JsonElement set) =>
         set.ValueKind == JsonValueKind.Object && set.TryGetProperty("keys", out var list)
         && list.ValueKind == JsonValueKind.Array && list.GetArrayLength() <= MaxKeys
-            ? new([.. list.EnumerateArray().Select(ReadKey).OfType<(string, SecurityKey)>()])
+            ? new([.. list.EnumerateArray().Select(ReadKey).OfType<AsymmetricSignatureProvider>()], set)
             : throw new FormatException($"it is not a JSON Web Key Set of at most {MaxKeys} keys");
 
     /// <param name="keyId">Null matches every key of the algorithm.</param>
-    public SecurityKey[] Find(string algorithm, string? keyId) =>
-        [.. keys.Where(k => k.Algorithm == algorithm && (keyId is null || k.Key.KeyId == keyId)).Select(k => k.Key)];
+    public AsymmetricSignatureProvider[] Find(string algorithm, string? keyId) =>
+        [.. keys.Where(k => k.Algorithm == algorithm && (keyId is null || k.Key.KeyId == keyId))];
 
-    private static (string, SecurityKey)? ReadKey(JsonElement key)
+    private static AsymmetricSignatureProvider? ReadKey(JsonElement key)
     {
         string? Text(string name) => key.TryGetProperty(name, out var value) ? value.GetString() : null;
         byte[] Bytes(string name) => Base64Url.DecodeFromChars(Text(name)).AsSpan().TrimStart((byte)0).ToArray();
@@ -48,11 +51,12 @@ internal sealed class KeySet
                 case ("sig", "EC", null or SecurityAlgorithms.EcdsaSha256) when Text("crv") == "P-256":
                     var point = new ECPoint { X = Coordinate("x"), Y = Coordinate("y") };
                     var ec = ECDsa.Create(new ECParameters { Curve = ECCurve.NamedCurves.nistP256, Q = point });
-                    return (SecurityAlgorithms.EcdsaSha256, new ECDsaSecurityKey(ec) { KeyId = Text("kid") });
-                case ("sig", "RSA", null or SecurityAlgorithms.RsaSha256)
-                    when Bytes("n").Length * 8 >= MinRsaBits && Bytes("e") is not []:
+                    return new(new ECDsaSecurityKey(ec) { KeyId = Text("kid") }, SecurityAlgorithms.EcdsaSha256);
+                case ("sig", "RSA", null or SecurityAlgorithms.RsaSha256) when Bytes("n") is not [] && Bytes("e") is not []:
                     var rsa = RSA.Create(new RSAParameters { Modulus = Bytes("n"), Exponent = Bytes("e") });
-                    return (SecurityAlgorithms.RsaSha256, new RsaSecurityKey(rsa) { KeyId = Text("kid") });
+                    return rsa.KeySize < MinRsaBits
+                        ? null
+                        : new(new RsaSecurityKey(rsa) { KeyId = Text("kid") }, SecurityAlgorithms.RsaSha256);
                 default:
                     return null;
             }

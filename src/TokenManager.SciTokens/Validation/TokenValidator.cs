@@ -1,7 +1,6 @@
 using System.Collections.Frozen;
 using System.Net;
-using Microsoft.IdentityModel.JsonWebTokens;
-using Microsoft.IdentityModel.Tokens;
+using System.Text;
 
 namespace TokenManager.SciTokens;
 
@@ -11,7 +10,7 @@ public sealed class TokenValidator
     // An issuer's clock may run ahead of ours. Expiry gets no such allowance, as the WLCG profile demands.
     private static readonly TimeSpan ClockSkew = TimeSpan.FromSeconds(60);
 
-    private readonly JsonWebTokenHandler handler = new();
+    private readonly VerifiedTokens verified = new();
     private readonly FrozenDictionary<string, (TrustedIssuer Trust, KeyCache Keys)> issuers;
     private readonly FrozenSet<string> audiences;
     private readonly TimeProvider time;
@@ -19,7 +18,7 @@ public sealed class TokenValidator
     /// <param name="issuers">The only issuers that are trusted, and the only ones ever called.</param>
     /// <param name="audiences">The names of this server. Tokens with a <see cref="WildcardAudience"/> match too.</param>
     /// <param name="time">The clock; by default the system's.</param>
-    /// <param name="http">Fetches keys. Give one to trust a private CA. By default, redirects are not followed.</param>
+    /// <param name="http">Fetches keys, for an issuer with no CAs of its own. By default, redirects are not followed.</param>
     /// <exception cref="ArgumentException">An issuer is given twice, or its pinned keys hold no usable key.</exception>
     public TokenValidator(
         IEnumerable<TrustedIssuer> issuers, IEnumerable<string> audiences, TimeProvider? time = null, HttpClient? http = null)
@@ -38,12 +37,18 @@ public sealed class TokenValidator
     /// <param name="cancellation">Ends this caller's wait for keys. The fetch goes on for the others.</param>
     public async ValueTask<Verdict> ValidateAsync(string token, IPAddress? bearer, CancellationToken cancellation = default)
     {
+        var digest = VerifiedTokens.DigestOf(token);
+        if (verified.Find(digest) is { } seen && issuers[seen.Claims.Issuer] is var known && known.Keys.Current() == seen.Keys)
+        {
+            return Judge(seen.Claims, known.Trust, bearer);
+        }
+
         if (!ParsedToken.TryParse(token, out var parsed, out var rejection))
         {
             return new(rejection);
         }
 
-        if (parsed.Algorithm is not (SecurityAlgorithms.EcdsaSha256 or SecurityAlgorithms.RsaSha256))
+        if (parsed.Algorithm is not (SigningKey.ES256 or SigningKey.RS256))
         {
             return new(new(RejectionReason.UnsupportedAlgorithm, "the token is not signed with ES256 or RS256"));
         }
@@ -53,36 +58,49 @@ public sealed class TokenValidator
             return new(new(RejectionReason.UntrustedIssuer, "the token's issuer is not one that this server trusts"));
         }
 
-        rejection = await CheckSignatureAsync(token, parsed, issuer.Keys, cancellation).ConfigureAwait(false)
-            ?? CheckTimes(parsed.Claims, time.GetUtcNow())
-            ?? CheckAudience(parsed.Claims, issuer.Trust)
-            ?? CheckNode(parsed.Claims, bearer);
-        return rejection is null ? new(parsed.Claims, issuer.Trust.BasePath) : new(rejection);
+        var (keys, outage) = (issuer.Keys.Current(), default(string));
+        rejection = CheckSignature(token, parsed, keys, outage);
+
+        // With no key id, a new key shows only as a signature that no known key matches.
+        if (rejection?.Reason == RejectionReason.UnknownKey || (rejection is not null && parsed.KeyId is null))
+        {
+            (keys, outage) = await issuer.Keys.RefetchAsync(cancellation).ConfigureAwait(false);
+            rejection = CheckSignature(token, parsed, keys, outage);
+        }
+
+        if (rejection is not null)
+        {
+            return new(rejection);
+        }
+
+        verified.Add(digest, parsed.Claims, keys);
+        return Judge(parsed.Claims, issuer.Trust, bearer);
     }
 
-    private async ValueTask<Rejection?> CheckSignatureAsync(
-        string token, ParsedToken parsed, KeyCache cache, CancellationToken cancellation)
+    /// <summary>
+    /// Fetches every issuer's keys now, and tells what went wrong, one line for each issuer. A server that calls it at its
+    /// start and then hourly has keys for an outage that comes after a quiet spell.
+    /// </summary>
+    public async Task<IReadOnlyList<string>> RefreshKeysAsync(CancellationToken cancellation = default)
     {
-        var (keys, outage) = await cache.FindAsync(parsed.Algorithm, parsed.KeyId, cancellation).ConfigureAwait(false);
-        if (keys.Length == 0)
+        var fetches = Task.WhenAll(issuers.Values.Select(issuer => issuer.Keys.RefreshAsync()));
+        return [.. (await fetches.WaitAsync(cancellation).ConfigureAwait(false)).OfType<string>()];
+    }
+
+    private static Rejection? CheckSignature(string token, ParsedToken parsed, KeySet keys, string? outage)
+    {
+        var candidates = keys.Find(parsed.Algorithm, parsed.KeyId);
+        if (candidates is [])
         {
             return outage is null
                 ? new(RejectionReason.UnknownKey, $"{parsed.Claims.Issuer} has no {parsed.Algorithm} key with the token's key id")
-                : new(RejectionReason.KeysUnavailable, $"cannot get the keys of {parsed.Claims.Issuer}: {outage}");
+                : new(RejectionReason.KeysUnavailable, outage);
         }
 
-#pragma warning disable CA5404 // The handler checks only the signature: the other checks follow the profiles, and are made here.
-        var signatureOnly = new TokenValidationParameters
-        {
-            IssuerSigningKeys = keys,
-            ValidAlgorithms = [parsed.Algorithm],
-            ValidateIssuer = false,
-            ValidateAudience = false,
-            ValidateLifetime = false,
-        };
-#pragma warning restore CA5404
-        var result = await handler.ValidateTokenAsync(token, signatureOnly).ConfigureAwait(false);
-        return result.IsValid ? null : new(RejectionReason.BadSignature, "the token's signature does not match");
+        var signed = Encoding.ASCII.GetBytes(token, 0, token.LastIndexOf('.'));
+        return parsed.Signature is not [] && candidates.Any(key => key.Verify(signed, parsed.Signature))
+            ? null
+            : new(RejectionReason.BadSignature, "the token's signature does not match");
     }
 
     private static Rejection? CheckTimes(TokenClaims claims, DateTimeOffset now) =>
@@ -97,6 +115,11 @@ public sealed class TokenValidator
         : NodeAddress.Canonical(bearer) is var from && !from.Equals(node)
             ? new(RejectionReason.WrongNode, $"the token is bound to {node}, but came from {from}")
         : null;
+
+    private Verdict Judge(TokenClaims claims, TrustedIssuer issuer, IPAddress? bearer) =>
+        (CheckTimes(claims, time.GetUtcNow()) ?? CheckAudience(claims, issuer) ?? CheckNode(claims, bearer)) is { } rejection
+            ? new(rejection)
+            : new(claims, issuer.BasePath);
 
     private Rejection? CheckAudience(TokenClaims claims, TrustedIssuer issuer) => claims.Audiences switch
     {

@@ -1,3 +1,5 @@
+using System.Security.Cryptography.X509Certificates;
+
 namespace TokenManager.SciTokens;
 
 /// <summary>An issuer whose tokens a server accepts.</summary>
@@ -23,6 +25,12 @@ public sealed class TrustedIssuer
 
     /// <summary>A JSON Web Key Set. When it is given, no other key counts and the issuer is never called.</summary>
     public string? PinnedKeys { get; init; }
+
+    /// <summary>The CAs of the issuer's https certificate, in place of the system's.</summary>
+    public X509Certificate2Collection? Authorities { get; init; }
+
+    /// <summary>Where fetched keys are kept across restarts. Issuers may share it. Only this server may write to it.</summary>
+    public string? KeyCacheDirectory { get; init; }
 
     /// <summary>Accepts SciTokens 1 tokens that name no audience, which any server that sees one could use here.</summary>
     public bool AllowMissingAudience { get; init; }

@@ -26,4 +26,35 @@ public sealed class Verdict
     /// <param name="path">The server's own path, which includes the issuer's <see cref="TrustedIssuer.BasePath"/>.</param>
     public bool Allows(Permissions permissions, ScopePath path) =>
         IsValid && path.Below(basePath) is { } relative && Claims.Scopes.Allows(permissions, relative);
+
+    /// <summary>
+    /// True if the token gives the permissions on the path or anywhere below it. For <see cref="Permissions.Create"/>, that
+    /// allows making the directory, since a token may make the missing parents of its own path.
+    /// </summary>
+    public bool AllowsAnywhereIn(Permissions permissions, ScopePath path) =>
+        path.Below(basePath) is { } relative
+        && PathsWith(permissions).Any(granted => granted.Covers(relative) || relative.Covers(granted));
+
+    /// <summary>
+    /// True if the token may give a file or directory a name that is not taken: inside one scope that allows creating, or
+    /// else as a copy and a deletion. Replacing what has that name needs <see cref="Permissions.Modify"/> there too.
+    /// </summary>
+    public bool AllowsRename(ScopePath from, ScopePath to)
+    {
+        if (from.Below(basePath) is not { } source || to.Below(basePath) is not { } target)
+        {
+            return false;
+        }
+
+        // A rename must not be a way to read what the token cannot.
+        var readable = Allows(Permissions.Read, from);
+        return PathsWith(Permissions.Create).Any(granted => granted.Covers(source) && granted.Covers(target))
+            ? readable || !AllowsAnywhereIn(Permissions.Read, to)
+            : readable && Allows(Permissions.Modify, from) && Allows(Permissions.Create, to);
+    }
+
+    private IEnumerable<ScopePath> PathsWith(Permissions permissions) =>
+        (Claims?.Scopes ?? ScopeSet.Empty).AsEnumerable()
+            .Where(scope => permissions != Permissions.None && scope.Permissions.HasFlag(permissions))
+            .Select(scope => scope.Path!);
 }

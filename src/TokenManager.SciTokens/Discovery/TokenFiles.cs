@@ -1,0 +1,47 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace TokenManager.SciTokens;
+
+/// <summary>Opens a file that may hold a token.</summary>
+/// <param name="owner">If given, a file that belongs to neither this user nor root must be refused.</param>
+/// <exception cref="FileNotFoundException">There is no such file.</exception>
+/// <exception cref="IOException">It cannot be read, or is refused.</exception>
+public delegate Stream OpenTokenFile(string path, uint? owner);
+
+/// <summary>Token files as this process sees them.</summary>
+internal static class TokenFiles
+{
+    public static uint? EffectiveUserId => OperatingSystem.IsWindows() ? null : geteuid();
+
+    public static Stream Open(string path, uint? owner)
+    {
+        // Anyone can make /tmp/bt_uID, and so have a user's uploads go where they choose. The owner is looked at before the
+        // file is opened, since a pipe would block. The folder's sticky bit then keeps others from swapping it.
+        if (owner is not null && OperatingSystem.IsLinux() && OwnerOf(path) is not 0 and var actual && actual != owner)
+        {
+            throw new IOException($"it belongs to another user, with the id {actual}");
+        }
+
+        return Directory.Exists(path) ? throw new IOException("it is a directory") : File.OpenRead(path);
+    }
+
+    private static uint OwnerOf(string path)
+    {
+        const int AT_FDCWD = -100, AT_SYMLINK_NOFOLLOW = 0x100, STATX_UID = 8, OwnerOffset = 20, ENOENT = 2, ENOTDIR = 20;
+        var status = new byte[256];
+        return statx(AT_FDCWD, Encoding.UTF8.GetBytes(path + '\0'), AT_SYMLINK_NOFOLLOW, STATX_UID, status) == 0
+            ? BitConverter.ToUInt32(status, OwnerOffset)
+            : throw (Marshal.GetLastPInvokeError() is ENOENT or ENOTDIR
+                ? new FileNotFoundException()
+                : new IOException(Marshal.GetLastPInvokeErrorMessage()));
+    }
+
+    [DllImport("libc")]
+    [DefaultDllImportSearchPaths(DllImportSearchPath.SafeDirectories)]
+    private static extern uint geteuid();
+
+    [DllImport("libc", SetLastError = true)]
+    [DefaultDllImportSearchPaths(DllImportSearchPath.SafeDirectories)]
+    private static extern int statx(int folder, byte[] path, int flags, uint wanted, [Out] byte[] status);
+}
