@@ -1,0 +1,18 @@
+using System.Net;
+
+namespace TokenManager.Gate;
+
+/// <summary>What the configuration file says.</summary>
+/// <param name="Nginx">Null on a host that only runs the CVMFS helper.</param>
+/// <param name="NodeAddresses">What this node is called from outside, beside the addresses of its own interfaces.</param>
+internal sealed record Settings(
+    IReadOnlyList<TrustedIssuer> Issuers,
+    IReadOnlyList<string> Audiences,
+    NginxSettings? Nginx,
+    IReadOnlyList<IPAddress> NodeAddresses)
+{
+    public TokenValidator NewValidator() => new(Issuers, Audiences);
+}
+
+/// <param name="Root">The directory that NGINX serves, with no trailing slash.</param>
+internal sealed record NginxSettings(string Socket, string Root);

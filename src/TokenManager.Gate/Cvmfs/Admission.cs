@@ -1,0 +1,42 @@
+using System.Net;
+using System.Net.NetworkInformation;
+
+namespace TokenManager.Gate;
+
+/// <summary>Decides whether a process may read a repository.</summary>
+internal sealed class Admission(Settings settings)
+{
+    private readonly TokenValidator validator = settings.NewValidator();
+
+    public async Task<Permit> DecideAsync(CallerId caller, Requirement requirement)
+    {
+        var (token, problem) = await TokenFinder.FindAsync(caller);
+        if (token is null)
+        {
+            return Permit.Refuse(PermitStatus.NotFound, problem!);
+        }
+
+        var verdict = await validator.ValidateAsync(token, OwnAddressFor(token));
+        return !verdict.IsValid ? Refuse(verdict.Rejection)
+            : requirement.Unmet(verdict.Claims) is { } unmet ? Permit.Refuse(PermitStatus.NotMember, unmet)
+            : Permit.Admit(token, verdict.Claims, TimeProvider.System.GetUtcNow());
+    }
+
+    private static Permit Refuse(Rejection rejection) => rejection.Reason switch
+    {
+        RejectionReason.KeysUnavailable => Permit.Refuse(PermitStatus.Unknown, rejection.Message),
+        RejectionReason.WrongNode => Permit.Refuse(PermitStatus.Invalid, "the token is bound to another node's address"),
+        _ => Permit.Refuse(PermitStatus.Invalid, rejection.Message),
+    };
+
+    // What CVMFS has in its cache is read with no data server to check the binding, so it is checked here too.
+    private IPAddress? OwnAddressFor(string token) =>
+        TokenClaims.TryReadUnverified(token, out var claims, out _) && claims.NodeAddress is { } node
+        && settings.NodeAddresses.Concat(InterfaceAddresses()).Contains(node)
+            ? node
+            : null;
+
+    private static IEnumerable<IPAddress> InterfaceAddresses() => NetworkInterface.GetAllNetworkInterfaces()
+        .SelectMany(card => card.GetIPProperties().UnicastAddresses)
+        .Select(unicast => NodeAddress.Canonical(unicast.Address));
+}

@@ -1,0 +1,37 @@
+namespace TokenManager.Gate;
+
+/// <summary>What the client is to be told.</summary>
+/// <param name="Status">The HTTP status of a refusal, or 204 to let the request through.</param>
+/// <param name="Error">RFC 6750's error code, if it has one for this.</param>
+internal sealed record Answer(int Status, string Reason = "", string? Error = null)
+{
+    public static Answer Allowed { get; } = new(204);
+
+    /// <summary>For an upload: NGINX is to look again, when the body has arrived, that the name is still free.</summary>
+    public static Answer AllowedIfNew { get; } = new(204) { MustBeNew = true };
+
+    // RFC 6750 section 3.1: a client that sent no token gets no error code.
+    public static Answer NoToken { get; } = new(401, "the request has no bearer token");
+
+    public bool IsAllowed => Status == 204;
+
+    public bool MustBeNew { get; private init; }
+
+    /// <summary>The value of WWW-Authenticate, if there is to be one.</summary>
+    public string? Challenge =>
+        Error is not null ? $"Bearer realm=\"data\", error=\"{Error}\", error_description=\"{Quotable(Reason)}\""
+        : Status == 401 ? "Bearer realm=\"data\""
+        : null;
+
+    public static Answer InvalidRequest(string reason) => new(400, reason, "invalid_request");
+
+    public static Answer InsufficientScope(string reason) => new(403, reason, "insufficient_scope");
+
+    public static Answer Rejected(Rejection rejection) => rejection.Reason == RejectionReason.KeysUnavailable
+        ? new(503, rejection.Message)
+        : new(401, rejection.Message, "invalid_token");
+
+    /// <summary>Only the characters that RFC 6750 allows between quotes, and few enough for NGINX's buffer.</summary>
+    public static string Quotable(string text) =>
+        string.Concat(text.Take(600).Select(c => c is >= ' ' and <= '~' and not ('"' or '\\') ? c : '?'));
+}

@@ -1,0 +1,80 @@
+using System.Globalization;
+using System.Text;
+
+namespace TokenManager.Gate;
+
+/// <summary>
+/// A path below NGINX's root, as the bytes that NGINX gives to the kernel. Nothing is resolved here: a path that is not
+/// already the plain name of one place is refused, so that NGINX and the gate cannot mean different files by it.
+/// </summary>
+internal sealed class ServedPath
+{
+    private ServedPath(string[] components, bool isDirectory, ScopePath scopePath) =>
+        (Components, IsDirectory, ScopePath) = (components, isDirectory, scopePath);
+
+    /// <summary>Names need not be UTF-8, so each character stands for one byte.</summary>
+    public IReadOnlyList<string> Components { get; }
+
+    /// <summary>True if it ends in a slash.</summary>
+    public bool IsDirectory { get; }
+
+    public ScopePath ScopePath { get; }
+
+    /// <summary>Reads NGINX's <c>$uri</c>, whose escapes NGINX has undone. Each character is one byte.</summary>
+    public static ServedPath? FromDecoded(string bytes)
+    {
+        var components = bytes.Split('/', StringSplitOptions.RemoveEmptyEntries);
+        if (components.Any(name => name is "." or "..") || bytes.Any(c => c is < ' ' or '\x7f' or > '\xff'))
+        {
+            return null;
+        }
+
+        var escaped = new StringBuilder(bytes.Length);
+        foreach (var c in bytes)
+        {
+            _ = c is '%' or > '~' ? escaped.Append(CultureInfo.InvariantCulture, $"%{(int)c:X2}") : escaped.Append(c);
+        }
+
+        return ScopePath.TryParse(escaped.ToString(), out var path, out _) ? new(components, bytes[^1] == '/', path) : null;
+    }
+
+    /// <summary>Reads a Destination header, which NGINX decodes by rules of its own. NGINX checks the host.</summary>
+    public static ServedPath? FromDestination(string header)
+    {
+        var authority = header.StartsWith("https://", StringComparison.Ordinal) ? "https://".Length
+            : header.StartsWith("http://", StringComparison.Ordinal) ? "http://".Length
+            : 0;
+        var start = authority == 0 ? 0 : header.IndexOf('/', authority);
+
+        // NGINX cuts at a ?, keeps a #, and joins repeated headers with ", " for us while it acts on the first.
+        if (start < 0 || header.AsSpan().ContainsAny("?# "))
+        {
+            return null;
+        }
+
+        var bytes = new StringBuilder(header.Length);
+        for (var i = start; i < header.Length; i++)
+        {
+            if (header[i] != '%')
+            {
+                bytes.Append(header[i]);
+            }
+            else if (Uri.IsHexEncoding(header, i) && Convert.ToByte(header.Substring(i + 1, 2), 16) is not (byte)'/' and var value)
+            {
+                bytes.Append((char)value);
+                i += 2;
+            }
+            else
+            {
+                return null;
+            }
+        }
+
+        return FromDecoded(bytes.ToString());
+    }
+
+    /// <summary>True if the two are the same, or one lies in the other.</summary>
+    public bool Overlaps(ServedPath other) => Components.Zip(other.Components).All(pair => pair.First == pair.Second);
+
+    public override string ToString() => Printable.Line(ScopePath.ToString(), 200);
+}

@@ -1,0 +1,48 @@
+using System.CommandLine;
+using System.CommandLine.Invocation;
+using TokenManager.Gate;
+
+// No core dump, and no debugger under the same account: other people's tokens pass through this process.
+Libc.MakeUndumpable();
+
+// CVMFS starts its helper with no arguments.
+if (args is [] && Environment.GetEnvironmentVariable("CVMFS_AUTHZ_HELPER") == "yes")
+{
+    return await CvmfsHelper.RunAsync(Environment.GetEnvironmentVariable("TOKENGATE_CONFIG") ?? SettingsFile.DefaultPath);
+}
+
+if (args is [TokenFinder.Command, ..])
+{
+    return TokenFinder.RunInChild(args[1..]);
+}
+
+var config = new Option<string>("--config")
+{
+    Description = "The configuration file",
+    HelpName = "FILE",
+    Recursive = true,
+    DefaultValueFactory = _ => SettingsFile.DefaultPath,
+};
+var check = new Command("check", "Check the configuration, and fetch each issuer's keys");
+check.SetAction((line, _) => Check.RunAsync(line.GetRequiredValue(config)));
+
+var root = new RootCommand("Checks SciTokens and WLCG tokens for NGINX and CVMFS. With no command, answers NGINX.")
+{
+    config,
+    check,
+};
+root.SetAction((line, _) => GateServer.RunAsync(line.GetRequiredValue(config)));
+
+try
+{
+    var line = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+    return line.Action is ParseErrorAction
+        ? throw new BadInputException([.. line.Errors.Select(error => new Problem(error.Message, "run: tokengate --help"))])
+        : await line.InvokeAsync(
+            new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+}
+catch (BadInputException e)
+{
+    e.WriteTo(Console.Error);
+    return 2;
+}

@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# tokenserver, the library and tokengate against NGINX, XRootD and scitokens-cpp, and the CVMFS helper against a stand-in.
+# All of it runs in namespaces of its own, with loopback only, so the host gains no account, port, file or process.
+# run.sh [FILE.bats...]
+set -euo pipefail
+here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
+source "$here/../common/suite.sh"
+source "$here/servers.sh"
+
+if [[ ${1-} != --inside ]]; then
+  need_packages bats util-linux scitokens-cpp
+  need_issuer
+  need_data_servers
+  exec unshare --mount --net --pid --fork --kill-child --mount-proc bash "$here/run.sh" --inside "$@"
+fi
+shift
+
+# As the first process of its namespace, this one gets only the signals that it traps.
+trap 'exit 130' INT
+trap 'exit 143' TERM HUP
+umask 022
+make_data_site "$here/../../.."
+(($# > 0)) || set -- "$here"/*.bats
+run_checks "$@"
