@@ -49,6 +49,7 @@ internal sealed class Provider
                 return status with
                 {
                     Issuer = Policy.Client.Issuer,
+                    ClientId = Policy.Client.ClientId,
                     RestingUntil = Rest is var (_, until) ? clock.At(until) : null,
                     CallsRunning = Calls.Running,
                     CallsWaiting = Calls.Waiting,

@@ -5,6 +5,8 @@ namespace TokenManager.Core;
 /// <summary>A provider's health. The counts are from the daemon's start.</summary>
 public sealed record ProviderStatus(Name Name, string Issuer)
 {
+    public string ClientId { get; init; } = "";
+
     public Refusal? Problem { get; init; }
 
     public DateTimeOffset? LastAnswerAt { get; init; }

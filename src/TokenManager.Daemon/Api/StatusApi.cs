@@ -4,7 +4,7 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class StatusApi(Broker broker, Doctor doctor) : V1.StatusService.StatusServiceBase
+internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration) : V1.StatusService.StatusServiceBase
 {
     public override async Task<V1.GetStatusResponse> GetStatus(V1.GetStatusRequest request, ServerCallContext context)
     {
@@ -19,6 +19,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor) : V1.StatusService
             Caller = call.Caller.Account.Name,
             IsScheduler = call.Caller.IsScheduler,
             IsOperator = call.Caller.IsOperator,
+            TicketAddress = configuration.Current.Tickets?.Address ?? "",
             StoreProblem = broker.StoreProblem?.ToWire(),
             Providers = { broker.Providers.Where(status => (provider ?? status.Name) == status.Name).Select(ToWire) },
         };
@@ -44,6 +45,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor) : V1.StatusService
     {
         Name = status.Name.ToString(),
         Issuer = status.Issuer,
+        ClientId = status.ClientId,
         Health = status switch
         {
             { Problem.Reason: Reason.ClientRejected } => V1.ProviderHealth.ClientRejected,

@@ -43,6 +43,13 @@ public sealed class TicketListenerTests : DaemonRig
     }
 
     [Fact]
+    public async Task Scheduler_can_learn_whether_tickets_and_imports_will_work()
+    {
+        var status = await Client.Status.GetStatusAsync(new());
+        Assert.Equal(($"127.0.0.1:{port}", Issuer.Rules.ClientId), (status.TicketAddress, status.Providers.Single().ClientId));
+    }
+
+    [Fact]
     public async Task Listener_has_no_other_service_and_a_ticket_goes_only_to_the_pinned_key()
     {
         var text = await StartRunAsync(Phase.Execute);
