@@ -10,6 +10,7 @@ declare -A project_of=(
   [tokenmanagerd]=TokenManager.Daemon
   [tokenctl]=TokenManager.Cli
   [tokenserver]=TokenManager.TokenServer
+  [tokenmanager-htcondor]=TokenManager.HTCondor
 )
 
 # EL9's. A program needs the versions of the symbols that it was linked against, so a newer build host can raise it.

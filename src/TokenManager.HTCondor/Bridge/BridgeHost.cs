@@ -1,0 +1,126 @@
+using System.Runtime.InteropServices;
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// The bridge as condor_master and the credd know a credmon: in the foreground, with a pid file and three signals.
+/// </summary>
+internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider time, ILogger log)
+{
+    private static readonly TimeSpan ScanInterval = TimeSpan.FromSeconds(10);
+
+    public static async Task<int> RunAsync(TimeProvider time)
+    {
+        using var stop = new CancellationTokenSource();
+        var hangUp = new Bell(time);
+        using var onHangUp = On(PosixSignal.SIGHUP, hangUp.Ring);
+        using var onGraceful = On(PosixSignal.SIGTERM, stop.Cancel);
+        using var onFast = On(PosixSignal.SIGQUIT, stop.Cancel);
+        while (!stop.IsCancellationRequested)
+        {
+            var pool = await PoolSettings.ReadAsync();
+            var log = new LogFile(pool.Log, time);
+            try
+            {
+                await new BridgeHost(pool, hangUp, time, log).ServeAsync(stop.Token);
+            }
+            catch (Exception) when (stop.IsCancellationRequested)
+            {
+                log.Stopped();
+            }
+            catch (Exception e)
+            {
+                Explain(e, log);
+                throw;
+            }
+        }
+
+        return ExitCode.Done;
+    }
+
+    private static PosixSignalRegistration On(PosixSignal signal, Action act) => PosixSignalRegistration.Create(signal, context =>
+    {
+        context.Cancel = true;
+        act();
+    });
+
+    private static void Explain(Exception error, ILogger log)
+    {
+        var problems = (error as BadInputException)?.Problems ?? (Failure.Of(error) is { } refusal ? [refusal.ToProblem()] : []);
+        foreach (var problem in problems)
+        {
+            log.CannotRun(problem.Message, problem.Remedy);
+        }
+
+        if (problems.Count == 0)
+        {
+            log.Crashed(error.ToString());
+        }
+    }
+
+    /// <summary>Returns when the settings have changed.</summary>
+    private async Task ServeAsync(CancellationToken stop)
+    {
+        using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+        var status = await WaitForDaemonAsync(daemon, stop);
+        var check = new PoolCheck(pool, status);
+        check.Warnings.ForEach(warning => log.Advice(warning.Message, warning.Remedy));
+        if (check.Errors.Count > 0)
+        {
+            throw new BadInputException(check.Errors);
+        }
+
+        using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        var directory = new CredentialDirectory(pool.CredentialDirectory);
+        var shelf = new TokenShelf(directory, daemon, pool.StarterPull, time, log, ending.Token) { Providers = status.Providers };
+        var holds = new DaemonHolds(daemon, time);
+        using var reconciler = new Reconciler(pool, daemon, shelf, holds, time, log);
+        using var desk = new DeskSocket(pool.BridgeSocket, new Desk(shelf, daemon, time));
+        directory.Claim();
+        log.Serving(Environment.ProcessId);
+        Task[] parts =
+        [
+            ScanAsync(shelf, ending.Token), desk.RunAsync(ending.Token), holds.WatchAsync(ending.Token),
+            reconciler.RunAsync(ending.Token), shelf.Failed,
+        ];
+        try
+        {
+            await await Task.WhenAny(parts);
+        }
+        finally
+        {
+            await ending.CancelAsync();
+            await Task.WhenAll([.. parts[..^1], shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            directory.Leave();
+        }
+    }
+
+    // At boot, either may come up first.
+    private async Task<GetStatusResponse> WaitForDaemonAsync(TokenManagerClient daemon, CancellationToken cancellation)
+    {
+        GetStatusResponse? status = null;
+        var trouble = new Trouble("the daemon", log);
+        while (!await trouble.TryAsync(
+            async () => status = await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation)))
+        {
+            await Task.Delay(TimeSpan.FromSeconds(1), time, cancellation);
+        }
+
+        return status!;
+    }
+
+    // SIGHUP is the master's word for new settings, and the credd's for a new file. The credd does not always send it.
+    private async Task ScanAsync(TokenShelf shelf, CancellationToken cancellation)
+    {
+        var (scanning, reading) = (new Trouble("the credential directory", log), new Trouble("HTCondor's configuration", log));
+        for (var isCurrent = true; isCurrent;)
+        {
+            await scanning.TryAsync(() => shelf.ScanAsync(cancellation));
+            if (await hangUp.PauseAsync(ScanInterval, cancellation))
+            {
+                await reading.TryAsync(async () => isCurrent = (await PoolSettings.ReadAsync(null, cancellation)).RunsLike(pool));
+            }
+        }
+    }
+}

@@ -1,0 +1,40 @@
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// A log like those of HTCondor's daemons, to which condor_master gives no standard error: a file, and one older.
+/// </summary>
+internal sealed class LogFile(string path, TimeProvider time) : ILogger
+{
+    private const long MaxSize = 10 * 1024 * 1024;
+
+    private readonly Lock writing = new();
+
+    public bool IsEnabled(LogLevel logLevel) => true;
+
+    public IDisposable? BeginScope<TState>(TState state)
+        where TState : notnull => null;
+
+    public void Log<TState>(
+        LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter)
+    {
+        var level = logLevel switch { LogLevel.Information => "", LogLevel.Warning => "warning: ", _ => "error: " };
+        var line = $"{time.GetUtcNow():yyyy-MM-ddTHH:mm:ssZ} {level}{Printable.Line(formatter(state, exception))}\n";
+        using var _ = writing.EnterScope();
+        try
+        {
+            if (new FileInfo(path) is { Exists: true, Length: > MaxSize })
+            {
+                File.Move(path, $"{path}.old", overwrite: true);
+            }
+
+            File.AppendAllText(path, line);
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // Jobs need their tokens more than the operator needs this line.
+            Console.Error.Write(line);
+        }
+    }
+}

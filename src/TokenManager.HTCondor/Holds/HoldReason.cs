@@ -1,0 +1,35 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>Words the bridge's holds, and knows them again. The queue is thus the record of which holds are its own.</summary>
+internal static class HoldReason
+{
+    /// <summary>What every hold from outside the schedd gets.</summary>
+    public const int Code = 1;
+
+    /// <summary>"TM" in ASCII, as two decimal numbers.</summary>
+    public const int SubCode = 8477;
+
+    private const string Prefix = "Token Manager: ";
+    private const string Signature = " (by user ";
+
+    /// <summary>
+    /// The schedd will add its signature, so a command is followed by # and can be pasted with the rest of the line.
+    /// </summary>
+    public static string For(Refusal cause) =>
+        Prefix + cause.ToLine() + (cause.Remedy.StartsWith("run: ", StringComparison.Ordinal) ? " # then the job resumes" : "");
+
+    public static string Signed(string reason) => $"{reason}{Signature}condor)";
+
+    /// <summary>
+    /// Anyone may choose the same subcode and words, but the schedd signs an owner's hold with the owner's name.
+    /// </summary>
+    /// <returns>The reason without its signature, or null if the hold is another's.</returns>
+    public static string? IfOwn(ClassAd ad, string owner) =>
+        (ad.Number("HoldReasonCode"), ad.Number("HoldReasonSubCode")) is (Code, SubCode)
+            && ad.Text("HoldReason") is { } reason
+            && reason.StartsWith(Prefix, StringComparison.Ordinal)
+            && reason.LastIndexOf(Signature, StringComparison.Ordinal) is var end and >= 0
+            && reason[(end + Signature.Length)..].Split('@', ')')[0] != owner
+            ? reason[..end]
+            : null;
+}

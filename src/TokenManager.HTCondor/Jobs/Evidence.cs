@@ -1,0 +1,62 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
+internal readonly record struct Sighting(Phase Phase, long Time);
+
+/// <summary>Where a job stands for the daemon. Only a strict job's run has a name.</summary>
+internal readonly record struct Standing(Phase Phase, string RunName = "")
+{
+    public static Standing Queued { get; } = new(Phase.Queued);
+}
+
+/// <summary>
+/// Decides a job's phase from what the submit side itself has seen. No word from a ticket's holder comes into it.
+/// </summary>
+internal static class Evidence
+{
+    /// <param name="told">What the daemon has been told, which outlasts a restart of the bridge.</param>
+    public static Standing Decide(QueuedJob job, Sighting? latest, Standing told)
+    {
+        var seen = OfThisRun(job, latest);
+        if (!job.IsRunning || seen == Phase.Queued)
+        {
+            return Standing.Queued;
+        }
+
+        if (!job.IsStrict)
+        {
+            return new Standing(Phase.Execute);
+        }
+
+        return told.Phase != Phase.Queued && job.IsRun(told.RunName) ? told with { Phase = Later(told.Phase, seen) }
+            : seen is { } phase ? new Standing(phase, job.RunName)
+            : Standing.Queued;
+    }
+
+    /// <summary>
+    /// Adds what the job's ad says. Its owner can edit that, so it counts only where the event log is silent: after a
+    /// reconnect, and after a gap in the log.
+    /// </summary>
+    public static Sighting? WithQueue(QueuedJob job, Sighting? latest, bool logHasGap)
+    {
+        var seen = OfThisRun(job, latest);
+        if (job.ShadowBornAt is null || seen == Phase.Queued || !(logHasGap || job.HasReconnected))
+        {
+            return latest;
+        }
+
+        var shown = job.ExecutingSince < job.StartedAt ? Phase.StageIn
+            : job.IsTransferringOutput ? Phase.StageOut
+            : Phase.Execute;
+        return new Sighting(Later(shown, seen), job.StartedAt);
+    }
+
+    /// <summary>A shadow logs the end of its run before the queue shows it.</summary>
+    public static bool QueueLags(QueuedJob job, Sighting? latest) => job.IsRunning && OfThisRun(job, latest) == Phase.Queued;
+
+    // An event names no run.
+    private static Phase? OfThisRun(QueuedJob job, Sighting? latest) => latest?.Time >= job.StartedAt ? latest.Value.Phase : null;
+
+    // The three phases are numbered in their order.
+    private static Phase Later(Phase phase, Phase? other) => other > phase ? other.Value : phase;
+}

@@ -1,0 +1,170 @@
+using Microsoft.Extensions.Logging;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// Keeps the daemon and the queue in step. Events say which jobs to look at; whenever some may have been missed, it looks at
+/// all. It keeps nothing on disk, so its own restart is one more such time.
+/// </summary>
+internal sealed class Reconciler : IDisposable
+{
+    private static readonly TimeSpan Turn = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
+
+    // How long after its event a change may take to show in the queue.
+    private static readonly TimeSpan QueueLag = TimeSpan.FromSeconds(5);
+
+    private readonly TokenManagerClient daemon;
+    private readonly TokenShelf shelf;
+    private readonly DaemonHolds holds;
+    private readonly TimeProvider time;
+    private readonly ILogger log;
+    private readonly EventLog eventLog;
+    private readonly JobQueue queue;
+    private readonly JobTable table;
+    private readonly Registrar registrar;
+    private readonly HoldCarrier carrier;
+    private readonly Trouble queueTrouble;
+    private readonly Trouble daemonTrouble;
+
+    private readonly Period eachSecond;
+    private readonly Period lookAtRuns;
+    private readonly Period lookAtAll;
+    private readonly Period registerAgain;
+    private bool logHasGap = true;
+    private bool mustLookTwice;
+    private bool mustCompare;
+
+    public Reconciler(
+        PoolSettings pool, TokenManagerClient daemon, TokenShelf shelf, DaemonHolds holds, TimeProvider time, ILogger log)
+    {
+        (this.daemon, this.shelf, this.holds, this.time, this.log) = (daemon, shelf, holds, time, log);
+        (eventLog, queue, table) = (new EventLog(pool.EventLog), new JobQueue(pool.ToolFolder), new JobTable(shelf));
+        registrar = new Registrar(table, daemon, holds, time, log);
+        carrier = new HoldCarrier(table, queue, holds, pool.HoldRunning, log);
+        (queueTrouble, daemonTrouble) = (new Trouble("the queue", log), new Trouble("the daemon", log));
+        eachSecond = new Period(Second, time);
+
+        // A shadow that is killed logs nothing, and its ticket must still die.
+        lookAtRuns = new Period(TimeSpan.FromSeconds(30), time);
+        lookAtAll = new Period(TimeSpan.FromMinutes(10), time);
+
+        // The daemon ends a job that nobody has asked after for weeks.
+        registerAgain = new Period(TimeSpan.FromDays(1), time);
+    }
+
+    public async Task RunAsync(CancellationToken cancellation)
+    {
+        while (true)
+        {
+            var (began, isNewSecond) = (time.GetTimestamp(), eachSecond.TakeDue());
+            var hasSeenAll = await queueTrouble.TryAsync(() => ObserveAsync(isNewSecond, cancellation));
+            logHasGap |= !hasSeenAll;
+            var observing = time.GetElapsedTime(began);
+            var hasTold = await daemonTrouble.TryAsync(() => TellAsync(confirm: hasSeenAll && isNewSecond, cancellation));
+
+            // A schedd that is slow to answer is asked less often.
+            var pause = !hasSeenAll || !hasTold || observing > Second ? Second : observing > Turn ? observing : Turn;
+            await Task.Delay(pause, time, cancellation);
+        }
+    }
+
+    public void Dispose() => eventLog.Dispose();
+
+    // The log is read before the queue, so that no ad is older than the events that it is judged with.
+    private async Task ObserveAsync(bool isNewSecond, CancellationToken cancellation)
+    {
+        var events = new List<JobEvent>();
+        logHasGap |= !eventLog.Read(events);
+        events.ForEach(table.Note);
+        if (isNewSecond)
+        {
+            table.NextSecond();
+        }
+
+        if (logHasGap || lookAtAll.TakeDue() || table.Stale.Count > 10 * JobQueue.BatchSize)
+        {
+            await LookAtAllAsync(cancellation);
+            return;
+        }
+
+        var isSecondLook = false;
+        if (lookAtRuns.TakeDue())
+        {
+            table.Stale.UnionWith(table.All.Where(job => job.Ad is { IsStrict: true, IsRunning: true }));
+            (isSecondLook, mustLookTwice) = (mustLookTwice, false);
+        }
+
+        foreach (var batch in table.Stale.Chunk(JobQueue.BatchSize).ToList())
+        {
+            table.Update(batch, await queue.FindAsync(batch.Select(job => job.Key), cancellation), isSecondLook);
+        }
+
+        if (isNewSecond && table.Reconnected.Count > 0)
+        {
+            table.Update([], await queue.ReconnectedInStageOutAsync(cancellation), logHasGap: false);
+        }
+    }
+
+    private async Task LookAtAllAsync(CancellationToken cancellation)
+    {
+        table.Update(table.All, await queue.AllAsync(cancellation), logHasGap);
+        shelf.KnowsQueue = mustCompare = true;
+        if (logHasGap)
+        {
+            log.Reconciled(table.All.Count);
+            (logHasGap, mustLookTwice) = (false, true);
+            lookAtRuns.DueIn(QueueLag);
+        }
+    }
+
+    private async Task TellAsync(bool confirm, CancellationToken cancellation)
+    {
+        if (!shelf.KnowsQueue)
+        {
+            return;
+        }
+
+        TakeInChanges();
+        if (mustCompare |= holds.TakeInterruption())
+        {
+            await registrar.CompareAsync(cancellation);
+            mustCompare = false;
+        }
+
+        var changed = table.Changed.Where(job => job.Ad is not null).ToList();
+        await registrar.RegisterAsync(changed, cancellation);
+        await registrar.MoveAsync(changed, cancellation);
+        await registrar.EndGoneAsync(cancellation);
+        if (confirm)
+        {
+            await daemon.Runs.ConfirmPhasesAsync(new(), null, time.Deadline(), cancellation);
+        }
+
+        table.Changed.ExceptWith(await carrier.CarryAsync(changed.FindAll(job => !table.Stale.Contains(job)), cancellation));
+    }
+
+    private void TakeInChanges()
+    {
+        foreach (var job in holds.TakeChanges().Select(change => table.Find(change.Owner, change.Job)).OfType<TrackedJob>())
+        {
+            // A hold finishes the run.
+            job.Told = holds.CauseFor(job.Ad!) is null ? job.Told : Standing.Queued;
+            table.Changed.Add(job);
+        }
+
+        if (shelf.TakeChanges() is { Count: > 0 } files)
+        {
+            table.Changed.UnionWith(table.All.Where(job => job.Files.Any(files.Contains)));
+        }
+
+        if (registerAgain.TakeDue())
+        {
+            foreach (var job in table.All)
+            {
+                job.Registered = null;
+                table.Changed.Add(job);
+            }
+        }
+    }
+}

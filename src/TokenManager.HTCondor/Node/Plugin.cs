@@ -1,0 +1,78 @@
+using System.Text;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>The transfer plugin for https+token:// URLs, in HTCondor's protocol for plugins that take many files.</summary>
+internal static class Plugin
+{
+    public const string Method = "token";
+
+    /// <summary>Among the inputs of every strict run, so that a node which cannot reach the daemon finds out first.</summary>
+    public const string CheckUrl = $"{Scheme}ticket/.token-manager-reached";
+
+    private const string Scheme = $"https+{Method}://";
+
+    public static async Task<int> RunAsync(string inputFile, string outputFile, Phase phase, TimeProvider time)
+    {
+        var wanted = BracketedAds.Read(File.ReadAllBytes(inputFile))
+            .Where(ad => ad.ContainsKey("Url") && ad.ContainsKey("LocalFileName"))
+            .Select(ad => (Url: ad["Url"], File: ad["LocalFileName"]))
+            .OrderBy(transfer => transfer.Url != CheckUrl);
+        var (report, code) = (new StringBuilder(), ExitCode.Done);
+        var run = new Lazy<Run>(() => new Run(time));
+        using var storage = new Storage(new PhaseTokens(run, phase, time), time);
+        foreach (var (url, file) in wanted)
+        {
+            var (began, bytes, error) = (time.GetUtcNow(), 0L, (string?)null);
+            try
+            {
+                bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
+            }
+            catch (BackToQueueException e)
+            {
+                (error, code) = ($"the job goes back to the queue: {e.Message}", ExitCode.BackToQueue);
+            }
+            catch (Exception e) when (Failure.Of(e) is { } refusal)
+            {
+                (error, code) = (refusal.ToLine(), ExitCode.Failure);
+            }
+
+            report.Append(Result(url, file, phase, bytes, error, began, time.GetUtcNow()));
+
+            // Input is of no use unless it is all there. Of the output, as much as possible is saved.
+            if (error is not null && (phase == Phase.StageIn || code == ExitCode.BackToQueue))
+            {
+                break;
+            }
+        }
+
+        // Over what is there: the starter has set room aside in this file, in case the disk fills up.
+        using var output = new FileStream(outputFile, FileMode.OpenOrCreate, FileAccess.Write);
+        output.Write(Encoding.UTF8.GetBytes(report.ToString()));
+        output.SetLength(output.Position);
+        return code;
+    }
+
+    private static async Task<long> CheckAsync(Run run, string file)
+    {
+        await run.GetTokensAsync(Phase.Unspecified);
+        File.Create(file).Dispose();
+        return 0;
+    }
+
+    private static Uri ToHttps(string url) =>
+        url.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
+            && Uri.TryCreate($"https://{url[Scheme.Length..]}", UriKind.Absolute, out var https) && https.UserInfo == ""
+            ? https
+            : throw new BadInputException("this is not a URL that the plugin serves", $"write it as {Scheme}HOST[:PORT]/PATH");
+
+    private static string Result(
+        string url, string file, Phase phase, long bytes, string? error, DateTimeOffset began, DateTimeOffset ended) =>
+        $"[ TransferUrl = {BracketedAds.Quote(url)}; TransferFileName = {BracketedAds.Quote(file)}; "
+        + $"TransferProtocol = \"{Method}\"; TransferType = \"{(phase == Phase.StageOut ? "upload" : "download")}\"; "
+        + $"TransferStartTime = {began.ToUnixTimeSeconds()}; TransferEndTime = {ended.ToUnixTimeSeconds()}; "
+        + $"TransferFileBytes = {bytes}; TransferTotalBytes = {bytes}; "
+        + (error is null
+            ? "TransferSuccess = true ]\n"
+            : $"TransferSuccess = false; TransferError = {BracketedAds.Quote($"Token Manager: {error}")} ]\n");
+}

@@ -1,0 +1,172 @@
+using System.Net;
+using System.Net.Http.Headers;
+using System.Security.Authentication;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>Moves files over HTTPS, as streams: down in stage-in, and up in stage-out.</summary>
+internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposable
+{
+    private const int MaxAttempts = 6, MaxRedirects = 10, MaxRefusals = 32;
+
+    private static readonly TimeSpan LongestStall = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(2);
+
+    private readonly HttpClient http = Connect();
+
+    private bool IsUpload => tokens.Phase == Phase.StageOut;
+
+    /// <returns>The size of the file.</returns>
+    public async Task<long> MoveAsync(Uri url, string path)
+    {
+        var refused = new HashSet<string>();
+        for (var attempt = 1; ;)
+        {
+            // A refusal may mean that the token has just expired, or that another of the phase's is the one for this path.
+            var token = (await tokens.ForAsync(url)).Find(token => !refused.Contains(token.Id));
+            if (token is null || refused.Count == MaxRefusals)
+            {
+                throw Forbidden(url, wasCut: attempt > 1);
+            }
+
+            var outcome = await TryAsync(url, path, token);
+            switch (outcome)
+            {
+                case { Status: >= HttpStatusCode.OK and < HttpStatusCode.MultipleChoices }:
+                    return new FileInfo(path).Length;
+                case { Status: HttpStatusCode.Unauthorized or HttpStatusCode.Forbidden }:
+                    refused.Add(token.Id);
+                    tokens.Forget();
+                    break;
+                case { MayPass: true } when attempt < MaxAttempts:
+                    var pause = outcome.RetryAfter ?? TimeSpan.FromSeconds(1 << (attempt - 1));
+                    await Task.Delay(pause < LongestPause ? pause : LongestPause, time);
+                    attempt++;
+                    break;
+                default:
+                    throw new RefusedException(
+                        Reason.Unspecified,
+                        $"{url.Authority} {outcome.Description}{(attempt > 1 ? $", at the last of {attempt} attempts" : "")}",
+                        "check the URL and the server, and release the job");
+            }
+        }
+    }
+
+    public void Dispose() => http.Dispose();
+
+    private static HttpClient Connect()
+    {
+        // Grid storage has its certificates from authorities that the system's store lacks.
+        var grid = Environment.GetEnvironmentVariable("X509_CERT_DIR") ?? "/etc/grid-security/certificates";
+        if (Directory.Exists(grid))
+        {
+            var usual = Environment.GetEnvironmentVariable("SSL_CERT_DIR") ?? "/etc/ssl/certs";
+            _ = Libc.setenv("SSL_CERT_DIR", $"{usual}:{grid}", overwrite: 1);
+        }
+
+        var handler = new SocketsHttpHandler
+        {
+            AllowAutoRedirect = false,
+            UseCookies = false,
+            ConnectTimeout = TimeSpan.FromMinutes(1),
+            Expect100ContinueTimeout = TimeSpan.FromSeconds(10),
+        };
+        return new HttpClient(handler) { Timeout = Timeout.InfiniteTimeSpan };
+    }
+
+    /// <summary>Gives the stall timer a new start with each block.</summary>
+    private static async Task CopyAsync(Stream from, Stream to, CancellationTokenSource stall)
+    {
+        var block = new byte[64 * 1024];
+        while (await from.ReadAsync(block, stall.Token) is > 0 and var count)
+        {
+            await to.WriteAsync(block.AsMemory(0, count), stall.Token);
+            stall.CancelAfter(LongestStall);
+        }
+    }
+
+    private async Task<Outcome> TryAsync(Uri named, string path, AccessToken token)
+    {
+        using var file = IsUpload ? File.OpenRead(path) : File.Create(path);
+        using var stall = new CancellationTokenSource(LongestStall);
+        try
+        {
+            var url = named;
+            for (var redirects = 0; redirects <= MaxRedirects && url.Scheme == Uri.UriSchemeHttps; redirects++)
+            {
+                using var request = new HttpRequestMessage(IsUpload ? HttpMethod.Put : HttpMethod.Get, url);
+                request.Headers.Authorization =
+                    PhaseTokens.MaySend(token, url, named) ? new AuthenticationHeaderValue("Bearer", token.Value) : null;
+                if (IsUpload)
+                {
+                    // The file is not sent to a server that will only redirect or refuse.
+                    (request.Content, request.Headers.ExpectContinue) = (new Upload(file, stall), file.Length > 0);
+                }
+
+                using var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, stall.Token);
+                if ((int)response.StatusCode is 301 or 302 or 307 or 308 && response.Headers.Location is { } next)
+                {
+                    url = new Uri(url, next);
+                    continue;
+                }
+
+                if (response.StatusCode == HttpStatusCode.OK && !IsUpload)
+                {
+                    await CopyAsync(await response.Content.ReadAsStreamAsync(stall.Token), file, stall);
+                    await file.FlushAsync();
+                }
+
+                return Outcome.Of(response, IsUpload, sentToken: request.Headers.Authorization is not null);
+            }
+
+            return new Outcome("redirects in a circle, or away from https", MayPass: false);
+        }
+        catch (Exception e) when (e is HttpRequestException or OperationCanceledException or HttpIOException
+            or IOException { InnerException: not null })
+        {
+            return e is OperationCanceledException ? new Outcome("has stopped answering", MayPass: true)
+                : e.InnerException is AuthenticationException tls ? new Outcome($"is not trusted: {tls.Message}", MayPass: false)
+                : new Outcome($"cannot be reached, or broke off: {e.GetBaseException().Message}", MayPass: true);
+        }
+    }
+
+    private RefusedException Forbidden(Uri url, bool wasCut) => new(
+        Reason.NotAllowed,
+        $"{url.Authority} does not let the job's token {(IsUpload ? "write" : "read")} {url.AbsolutePath}",
+        !IsUpload ? $"check the scopes of {tokens.SubmitCommand}"
+        : wasCut ? "an attempt that broke off may have left part of the file, and only storage.modify can replace that"
+        : $"check the scopes of {tokens.SubmitCommand}; to replace a file that exists, it needs storage.modify");
+
+    private sealed record Outcome(string Description, bool MayPass, HttpStatusCode? Status = null, TimeSpan? RetryAfter = null)
+    {
+        public static Outcome Of(HttpResponseMessage response, bool isUpload, bool sentToken) => (int)response.StatusCode switch
+        {
+            401 or 403 when !sentToken => new(
+                $"redirects to {response.RequestMessage!.RequestUri!.Authority}, which wants a token and is outside its audience",
+                MayPass: false),
+
+            // Any other success, such as "no content" or "partial content", is not the file.
+            > 200 and < 300 and var code when !isUpload => new($"answers {code}, and not with the file", MayPass: false),
+            var code => new(
+                $"answers {code} ({response.StatusCode})",
+                MayPass: code is 408 or 423 or 429 or 500 or 502 or 503 or 504,
+                response.StatusCode,
+                response.Headers.RetryAfter?.Delta),
+        };
+    }
+
+    private sealed class Upload(FileStream file, CancellationTokenSource stall) : HttpContent
+    {
+        protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context)
+        {
+            file.Position = 0;
+            return CopyAsync(file, stream, stall);
+        }
+
+        protected override bool TryComputeLength(out long length)
+        {
+            length = file.Length;
+            return true;
+        }
+    }
+}

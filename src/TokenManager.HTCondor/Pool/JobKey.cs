@@ -1,0 +1,54 @@
+using System.Globalization;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>A job's place in the queue. Being two numbers, it is the only thing about a job that enters a constraint.</summary>
+internal readonly record struct JobKey(int Cluster, int Proc)
+{
+    /// <summary>Starts the id of whatever the bridge adds to the daemon.</summary>
+    public const string Prefix = "condor:";
+
+    public string DaemonId => $"{Prefix}{this}";
+
+    public static JobKey? Of(long? cluster, long? proc) =>
+        cluster is > 0 and <= int.MaxValue && proc is >= 0 and <= int.MaxValue ? new JobKey((int)cluster, (int)proc) : null;
+
+    public static JobKey? FromDaemonId(string id) =>
+        id.StartsWith(Prefix, StringComparison.Ordinal) && id[Prefix.Length..].Split('.') is [var cluster, var proc]
+            && Of(Number(cluster), Number(proc)) is { } key && key.DaemonId == id
+            ? key
+            : null;
+
+    /// <summary>Matches these jobs and no cluster ad, with neighbours written as ranges.</summary>
+    public static string Constraint(IEnumerable<JobKey> keys)
+    {
+        var ranges = new List<(JobKey First, int Last)>();
+        foreach (var key in keys.Distinct().OrderBy(key => (key.Cluster, key.Proc)))
+        {
+            if (ranges is [.., var (first, last)] && first.Cluster == key.Cluster && last == key.Proc - 1)
+            {
+                ranges[^1] = (first, key.Proc);
+            }
+            else
+            {
+                ranges.Add((key, key.Proc));
+            }
+        }
+
+        return Either(
+            [.. ranges.Select(r => $"ClusterId == {r.First.Cluster} && ProcId >= {r.First.Proc} && ProcId <= {r.Last}")]);
+    }
+
+    public override string ToString() => $"{Cluster}.{Proc}";
+
+    // Balanced, because the schedd evaluates by recursion and gives up at a depth that a chain would reach.
+    private static string Either(ReadOnlySpan<string> terms) => terms switch
+    {
+        [] => "false",
+        [var only] => $"({only})",
+        _ => $"({Either(terms[..(terms.Length / 2)])} || {Either(terms[(terms.Length / 2)..])})",
+    };
+
+    private static long? Number(string text) =>
+        long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
+}

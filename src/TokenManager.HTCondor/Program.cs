@@ -1,0 +1,53 @@
+using System.Reflection;
+using TokenManager.HTCondor;
+
+const string Usage = """
+    Token Manager for HTCondor. See tokenmanager-htcondor(8).
+
+    For administrators:
+      tokenmanager-htcondor check      Say whether the pool's configuration and the daemon's fit together
+
+    Started by HTCondor:
+      tokenmanager-htcondor bridge                                  by condor_master, as the OAuth credmon
+      tokenmanager-htcondor store REQUEST...                        by condor_submit, as the credential storer
+      tokenmanager-htcondor hook SOCKET PROGRAM PATIENCE            by the shadow, before a strict job's run
+      tokenmanager-htcondor -infile FILE -outfile FILE [-upload]    by the starter, as a transfer plugin
+      tokenmanager-htcondor run ARGUMENT...                         by the starter, as a strict job's wrapper
+    """;
+
+var time = TimeProvider.System;
+try
+{
+    return args switch
+    {
+        ["bridge"] => await BridgeHost.RunAsync(time),
+        ["check"] => await PoolCheck.RunAsync(time),
+        ["store", .. var requests] => await Storer.RunAsync(requests, time),
+        ["hook", var socket, var program, var patience] => await ShadowHook.RunAsync(socket, program, patience, time),
+        ["-infile", var input, "-outfile", var output] => await Plugin.RunAsync(input, output, Phase.StageIn, time),
+        ["-infile", var input, "-outfile", var output, "-upload"] => await Plugin.RunAsync(input, output, Phase.StageOut, time),
+        ["run", .. var arguments] => await Wrapper.RunAsync(arguments.Length, time),
+        ["renew", var job] => await Wrapper.RenewAsync(job, time),
+        ["--help" or "-h"] => Print(Usage),
+        ["--version"] => Print(
+            $"tokenmanager-htcondor {typeof(Storer).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
+                .InformationalVersion}"),
+        _ => throw new BadInputException("these arguments name no command", "run: tokenmanager-htcondor --help"),
+    };
+}
+catch (BadInputException e)
+{
+    e.WriteTo(Console.Error);
+    return ExitCode.BadInput;
+}
+catch (Exception e) when (Failure.Of(e) is { } refusal)
+{
+    refusal.ToProblem().WriteTo(Console.Error);
+    return ExitCode.For(refusal);
+}
+
+static int Print(string text)
+{
+    Console.WriteLine(text);
+    return ExitCode.Done;
+}

@@ -1,0 +1,80 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// The bridge's side of a submission: checks what the job asks for, and makes the files that HTCondor will look for.
+/// </summary>
+internal sealed class Desk(TokenShelf shelf, TokenManagerClient daemon, TimeProvider time)
+{
+    private const int MaxTokensOfJob = 16;
+
+    public static Refusal NoListener => new()
+    {
+        Reason = Reason.BadInput,
+        Message = "strict mode is off, because the daemon does not listen for tickets",
+        Remedy = "the operator turns it on with [tickets] in the daemon's configuration",
+    };
+
+    /// <returns>Warnings for the owner.</returns>
+    public async Task<IEnumerable<string>> ServeAsync(string owner, string[] arguments, CancellationToken cancellation)
+    {
+        var requests = Array.ConvertAll(arguments, ServiceRequest.Parse);
+        var status = await shelf.StatusAsync(cancellation);
+        return requests switch
+        {
+            [] => [],
+            [{ IsStrict: true } only] => status.TicketAddress == ""
+                ? throw new RefusedException(NoListener)
+                : await ServeStrictAsync(owner, only, cancellation),
+            _ when Array.Exists(requests, request => request.IsStrict) => throw new BadInputException(
+                "a strict job cannot also have tokens of use_oauth_services, which last for the whole job",
+                "remove that line, and use execute_token"),
+            { Length: > MaxTokensOfJob } => throw new BadInputException(
+                $"a job may have at most {MaxTokensOfJob} tokens", "put the scopes for one service and audience in one token"),
+            _ => await ServeCompatibleAsync(owner, requests, cancellation),
+        };
+    }
+
+    private static TokenName NameOf(string owner, ServiceRequest request) => TokenName.Parse(owner, request.Token)
+        ?? throw new BadInputException(
+            $"{Printable.Line(request.Token, 80)} of {owner} cannot be the name of a token's file",
+            "use at most 100 letters, digits and - for a service and its handle");
+
+    private async Task<IEnumerable<string>> ServeStrictAsync(string owner, ServiceRequest request, CancellationToken cancellation)
+    {
+        var warnings = await daemon.ValidateAsync(owner, StrictNeeds.Parse(request.Options), time, cancellation);
+
+        // From version 25 on, condor_submit asks the credd for this file. The schedd then takes the service out of the job.
+        var name = NameOf(owner, request);
+        shelf.Directory.PutOffSweep(name);
+        shelf.Directory.Write(name, CredentialDirectory.Top, "{}\n"u8);
+        return warnings;
+    }
+
+    private async Task<IEnumerable<string>> ServeCompatibleAsync(
+        string owner, ServiceRequest[] requests, CancellationToken cancellation)
+    {
+        var (files, declaration) = (new List<TokenFile>(), new Declaration());
+        try
+        {
+            foreach (var request in requests)
+            {
+                var provider = shelf.Providers.Serving(request.Service) ?? throw new BadInputException(
+                    $"there is no OAuth service named {Printable.Line(request.Service, 80)} on this host",
+                    $"use one of: {string.Join(' ', shelf.Providers.Select(known => known.Name))}");
+                files.Add(shelf.Take(NameOf(owner, request)) ?? throw new BadInputException(
+                    $"an owner may have at most {TokenShelf.MaxFilesOfOwner} token files",
+                    "remove some with: condor_store_cred delete-oauth -s SERVICE -H HANDLE"));
+                declaration.Execute.Add(await files[^1].ChooseAsync(request.ToNeed(provider.Name), request.Handle, cancellation));
+            }
+
+            // All together, so that the login command in a refusal covers them all.
+            var warnings = await daemon.ValidateAsync(owner, declaration, time, cancellation);
+            await Task.WhenAll(files.Zip(declaration.Execute, (file, need) => file.PromiseAsync(need, cancellation)));
+            return warnings;
+        }
+        finally
+        {
+            shelf.Return(files);
+        }
+    }
+}

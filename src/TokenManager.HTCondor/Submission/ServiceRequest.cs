@@ -1,0 +1,28 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>One of the storer's arguments: SERVICE[&amp;handle=H][&amp;scopes=S,S][&amp;audience=A][&amp;options=O].</summary>
+internal sealed record ServiceRequest(string Service, string Handle, string Scopes, string Audience, string Options)
+{
+    public bool IsStrict => Service == StrictNeeds.Service;
+
+    public string Token => Handle == "" ? Service : $"{Service}*{Handle}";
+
+    /// <summary>Nothing in it is escaped, so only these four keys, in this order, end a value.</summary>
+    public static ServiceRequest Parse(string argument)
+    {
+        var rest = argument;
+        var (options, audience, scopes, handle) = (Cut("options"), Cut("audience"), Cut("scopes"), Cut("handle"));
+        return new ServiceRequest(rest, handle, scopes, audience.Trim(), options);
+
+        string Cut(string key)
+        {
+            var parts = rest.Split($"&{key}=", 2);
+            rest = parts[0];
+            return parts.ElementAtOrDefault(1) ?? "";
+        }
+    }
+
+    /// <summary>In compatible mode, what the token is for.</summary>
+    public Need ToNeed(string provider) =>
+        new() { Provider = provider, Scopes = { Formats.Scopes(Scopes) }, Audience = Audience };
+}

@@ -1,0 +1,70 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>SEC_CREDENTIAL_DIRECTORY_OAUTH, which is all that the credd and the shadows share with a credmon.</summary>
+internal sealed class CredentialDirectory(string root)
+{
+    public const string Top = ".top", Use = ".use", Meta = ".meta", Refused = ".refused";
+
+    private const UnixFileMode PrivateFolder = AtomicFile.Private | UnixFileMode.UserExecute;
+    private const UnixFileMode Readable = AtomicFile.Private | UnixFileMode.GroupRead | UnixFileMode.OtherRead;
+
+    private static readonly EnumerationOptions OwnersFolders = new() { RecurseSubdirectories = true, MaxRecursionDepth = 1 };
+
+    private string PidFile => Path.Join(root, "pid");
+
+    public string PathOf(TokenName name, string ending) => Path.Join(root, name.Owner, name.Stem + ending);
+
+    /// <summary>The credd reads the pid file as condor, and silently sends no signal if it cannot.</summary>
+    public void Claim()
+    {
+        Directory.CreateDirectory(root, PrivateFolder);
+        AtomicFile.Write(PidFile, $"{Environment.ProcessId}\n", Readable);
+    }
+
+    public void Leave() => File.Delete(PidFile);
+
+    public void NoteScan() => AtomicFile.Write(Path.Join(root, "CREDMON_COMPLETE"), "");
+
+    public List<TokenName> List() =>
+    [
+        .. Directory.EnumerateFiles(root, $"*{Top}", OwnersFolders)
+            .Select(path => Path.GetRelativePath(root, path).Split('/') is [var owner, var file]
+                ? TokenName.Parse(owner, file[..^Top.Length])
+                : null)
+            .OfType<TokenName>(),
+    ];
+
+    /// <returns>Null if there is no such file. One that is too large for what it should be reads as empty.</returns>
+    public byte[]? Read(TokenName name, string ending)
+    {
+        try
+        {
+            var file = new FileInfo(PathOf(name, ending));
+            return !file.Exists ? null : file.Length > 2 * SecretFile.DefaultLimit ? [] : File.ReadAllBytes(file.FullName);
+        }
+        catch (Exception e) when (e is FileNotFoundException or DirectoryNotFoundException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>By rename, because a shadow that finds a file changing under it holds its job.</summary>
+    public void Write(TokenName name, string ending, ReadOnlySpan<byte> content, bool durable = false)
+    {
+        Directory.CreateDirectory(Path.Join(root, name.Owner), PrivateFolder);
+        AtomicFile.Write(PathOf(name, ending), content, durable: durable);
+    }
+
+    public bool Has(TokenName name, string ending) => File.Exists(PathOf(name, ending));
+
+    public void Delete(TokenName name, string ending)
+    {
+        if (Has(name, ending))
+        {
+            File.Delete(PathOf(name, ending));
+        }
+    }
+
+    /// <summary>Stops the clock at whose end the credd deletes all of an idle owner's files.</summary>
+    public void PutOffSweep(TokenName name) => File.Delete(Path.Join(root, $"{name.Owner}.mark"));
+}

@@ -1,0 +1,72 @@
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// Moves a login that the stock credmon kept, or condor_store_cred has brought, from its .top file to the daemon.
+/// </summary>
+internal sealed class Import(TokenName name, TokenShelf shelf)
+{
+    private CredentialDirectory Directory => shelf.Directory;
+
+    /// <summary>A failure that may pass is thrown, and leaves the file as it is.</summary>
+    /// <param name="relied">What jobs in the queue use the file for, if any do.</param>
+    /// <returns>
+    /// The need to write over the file, whose login is now kept elsewhere. Null if another has arrived meanwhile.
+    /// </returns>
+    public async Task<Need?> RunAsync(TopFile top, byte[] content, Need? relied, CancellationToken cancellation)
+    {
+        Directory.PutOffSweep(name);
+        var refusal = OtherClient(top.Need) ?? await SendAsync(top, cancellation);
+        if (!content.AsSpan().SequenceEqual(Directory.Read(name, CredentialDirectory.Top)))
+        {
+            return null;
+        }
+
+        if (refusal is null)
+        {
+            // It holds the client's secret.
+            Directory.Delete(name, CredentialDirectory.Meta);
+            shelf.Log.Imported(Directory.PathOf(name, CredentialDirectory.Top));
+            var isForTheSame = relied?.Equals(new Need(top.Need) { CredentialName = relied.CredentialName }) ?? true;
+            return isForTheSame ? top.Need : relied;
+        }
+
+        Directory.Write(name, CredentialDirectory.Refused, content, durable: true);
+        shelf.Log.SetAside(Directory.PathOf(name, CredentialDirectory.Refused), refusal.Message);
+
+        // Unless the owner has a login of that name, the jobs wait for an ordinary one.
+        return relied ?? (refusal.Reason == Reason.NotAllowed ? top.Need : new Need(top.Need) { CredentialName = "" });
+    }
+
+    // Such a token is of no use to the daemon, and its issuer may not be the provider's.
+    private Refusal? OtherClient(Need need) =>
+        Formats.ClientInMeta(Directory.Read(name, CredentialDirectory.Meta)) is { } client
+            && client != shelf.Providers.Serving(need.Provider)?.ClientId
+            ? new Refusal { Message = $"it was made for the OAuth client {client}, which is not that of {need.Provider}" }
+            : null;
+
+    /// <returns>Null once the daemon has it on disk.</returns>
+    private async Task<Refusal?> SendAsync(TopFile top, CancellationToken cancellation)
+    {
+        var request = new ImportCredentialRequest
+        {
+            Owner = name.Owner,
+            Provider = top.Need.Provider,
+            Name = top.Need.CredentialName,
+            RefreshToken = top.RevealRefreshToken(),
+            Scopes = { top.Need.Scopes },
+            Audiences = { top.Need.Audience.Split(' ', StringSplitOptions.RemoveEmptyEntries) },
+        };
+        try
+        {
+            await shelf.Daemon.Credentials.ImportCredentialAsync(request, null, shelf.Time.Deadline(), cancellation);
+            return null;
+        }
+        catch (RpcException e) when (e.GetRefusal() is
+        {
+            Reason: Reason.BadInput or Reason.NotAllowed or Reason.LoginLapsed or Reason.LoginFailed or Reason.IdentityChanged,
+        } refusal)
+        {
+            return refusal;
+        }
+    }
+}

@@ -1,0 +1,213 @@
+using System.Diagnostics.CodeAnalysis;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// One token of compatible mode. Its .top file is the record of what it is for, and its .use file is kept fresh while jobs
+/// name it and for a day after.
+/// </summary>
+[SuppressMessage("Design", "CA1001", Justification = "A semaphore whose wait handle is never asked for holds nothing to release")]
+internal sealed class TokenFile
+{
+    private static readonly TimeSpan Linger = TimeSpan.FromDays(1);
+    private static readonly TimeSpan ImportPause = TimeSpan.FromSeconds(20);
+
+    // Between the storer's end and the job's arrival in the queue, nothing else shows that the file is spoken for.
+    private static readonly TimeSpan Promise = TimeSpan.FromMinutes(1);
+
+    private readonly TokenShelf shelf;
+    private readonly UseFile use;
+    private readonly Trouble trouble;
+    private readonly Bell bell;
+    private readonly SemaphoreSlim turn = new(1);
+    private byte[]? lastRead;
+    private DateTimeOffset promisedUntil;
+    private int users;
+
+    public TokenFile(TokenName name, TokenShelf shelf)
+    {
+        (Name, this.shelf) = (name, shelf);
+        (use, trouble, bell) = (new UseFile(name, shelf), new Trouble($"{name}", shelf.Log), new Bell(shelf.Time));
+
+        // At once, or a restart of the bridge would take the file's jobs for ones that need nothing.
+        Need = Directory.Read(name, CredentialDirectory.Top) is { } content
+            && Formats.ReadTop(content, name, shelf.Providers) is { } top && top.RevealRefreshToken() is null
+            ? top.Need
+            : null;
+    }
+
+    public TokenName Name { get; }
+
+    /// <summary>Null if the file is absent, is not the bridge's to serve, or still holds a login.</summary>
+    public Need? Need { get; private set; }
+
+    /// <summary>True if a job that starts now is not given a stale token by the bridge.</summary>
+    public bool IsReady => Need is null || use.IsFresh;
+
+    public bool IsGone => users == 0 && Need is null && !Directory.Has(Name, CredentialDirectory.Top);
+
+    private CredentialDirectory Directory => shelf.Directory;
+
+    private DateTimeOffset Now => shelf.Time.GetUtcNow();
+
+    /// <summary>As a submission sees it, which is one of the file's users itself.</summary>
+    private bool IsSpokenFor => users > 1 || !shelf.KnowsQueue || Now < promisedUntil;
+
+    /// <summary>Call under the shelf's lock.</summary>
+    public void AddUsers(int count)
+    {
+        users += count;
+        if (users == 1 && count > 0)
+        {
+            Wake();
+        }
+    }
+
+    public void Wake() => bell.Ring();
+
+    /// <summary>One round of the file's loop, and the pause after it.</summary>
+    public async Task TendAsync(CancellationToken cancellation)
+    {
+        if (!await trouble.TryAsync(() => InTurnAsync(() => TendInTurnAsync(cancellation), cancellation)) && Need is null)
+        {
+            // Each attempt at an import is a call to the issuer, and a line in the audit trail.
+            await Task.Delay(ImportPause, shelf.Time, cancellation);
+        }
+
+        await bell.PauseAsync(use.Pause, cancellation);
+    }
+
+    /// <summary>For a submission, which has taken the file: the need that it would serve the request with.</summary>
+    /// <param name="handle">A login that was imported from the stock credmon has its handle for a name.</param>
+    public async Task<Need> ChooseAsync(Need asked, string handle, CancellationToken cancellation)
+    {
+        Need? present = null;
+        await InTurnAsync(
+            async () =>
+            {
+                await ReadTopAsync(users > 1 || !shelf.KnowsQueue, cancellation);
+                present = IsSpokenFor ? Need : null;
+            },
+            cancellation);
+        if (present is not null)
+        {
+            return Named(asked, present.CredentialName).Equals(present) ? present : throw Taken(present);
+        }
+
+        return handle != "" && await IsCoveredAsync(Named(asked, handle), cancellation) ? Named(asked, handle) : asked;
+    }
+
+    /// <summary>Returns once a job can start on the file.</summary>
+    public Task PromiseAsync(Need need, CancellationToken cancellation) => InTurnAsync(
+        async () =>
+        {
+            if (Need is { } present && !present.Equals(need) && IsSpokenFor)
+            {
+                throw Taken(present);
+            }
+
+            Directory.PutOffSweep(Name);
+            await use.MakeUsableAsync(need, cancellation);
+            Record(need);
+            promisedUntil = Now + Promise;
+        },
+        cancellation);
+
+    private static Need Named(Need need, string credential) => new(need) { CredentialName = credential };
+
+    private async Task TendInTurnAsync(CancellationToken cancellation)
+    {
+        var isInUse = users > 0 || !shelf.KnowsQueue;
+        await ReadTopAsync(isInUse, cancellation);
+
+        // The time of the .top file is that of its last use, to the hour.
+        var unusedFor = Now - File.GetLastWriteTimeUtc(Directory.PathOf(Name, CredentialDirectory.Top));
+        if (Need is null || (!isInUse && unusedFor > Linger))
+        {
+            await use.WithdrawAsync(evenIfInherited: Need is not null, cancellation);
+            return;
+        }
+
+        if (users > 0 && unusedFor > TimeSpan.FromHours(1))
+        {
+            Record(Need);
+        }
+
+        await use.RenewIfDueAsync(Need, cancellation);
+    }
+
+    private async Task ReadTopAsync(bool isInUse, CancellationToken cancellation)
+    {
+        var content = Directory.Read(Name, CredentialDirectory.Top);
+        var top = content is null ? null : Formats.ReadTop(content, Name, shelf.Providers);
+        if (content is null && isInUse && Need is not null)
+        {
+            // Swept or deleted under jobs that need it.
+            Record(Need);
+        }
+        else if (top?.RevealRefreshToken() is not null)
+        {
+            if (await new Import(Name, shelf).RunAsync(top, content!, isInUse ? Need : null, cancellation) is { } imported)
+            {
+                Record(imported);
+            }
+        }
+        else
+        {
+            if (top is null && content is not null && !content.AsSpan().SequenceEqual(lastRead))
+            {
+                shelf.Log.NotServed(Directory.PathOf(Name, CredentialDirectory.Top));
+            }
+
+            lastRead = top is null ? content : null;
+            Become(top?.Need);
+        }
+    }
+
+    private void Record(Need need)
+    {
+        Directory.Write(Name, CredentialDirectory.Top, Formats.Top(need), durable: !need.Equals(Need));
+        Become(need);
+    }
+
+    private void Become(Need? need)
+    {
+        if (!Equals(need, Need))
+        {
+            Need = need;
+            shelf.NoteChange(this);
+        }
+    }
+
+    private async Task<bool> IsCoveredAsync(Need need, CancellationToken cancellation)
+    {
+        try
+        {
+            await shelf.Daemon.ValidateAsync(Name.Owner, new() { Execute = { need } }, shelf.Time, cancellation);
+            return true;
+        }
+        catch (RpcException e) when (e.GetRefusal().Reason != Reason.DaemonUnavailable)
+        {
+            return false;
+        }
+    }
+
+    private RefusedException Taken(Need present) => new(
+        Reason.JobExists,
+        $"your token {Name.Stem} is for {string.Join(' ', present.Scopes.DefaultIfEmpty("all that your login grants"))}"
+            + $"{(present.Audience == "" ? "" : $" at {present.Audience}")}, and jobs that you submitted earlier rely on that",
+        $"give this token a handle of its own, as in {present.Provider}_oauth_permissions_NAME, or wait until they have left");
+
+    private async Task InTurnAsync(Func<Task> work, CancellationToken cancellation)
+    {
+        await turn.WaitAsync(cancellation);
+        try
+        {
+            await work();
+        }
+        finally
+        {
+            turn.Release();
+        }
+    }
+}

@@ -1,0 +1,144 @@
+using Google.Protobuf.WellKnownTypes;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// Keeps one .use file fresh. To the daemon the file is a job that is always executing, which has its token renewed and its
+/// scopes remembered at the next login.
+/// </summary>
+internal sealed class UseFile(TokenName name, TokenShelf shelf)
+{
+    private static readonly TimeSpan ShortestPause = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan LongestTrust = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan Margin = TimeSpan.FromMinutes(2);
+
+    private readonly string jobId = $"{JobKey.Prefix}{name.Stem}{CredentialDirectory.Use}";
+    private Need? seated;
+    private (Need Need, string Id, DateTimeOffset ExpiresAt)? written;
+    private DateTimeOffset askAt;
+    private TimeSpan life;
+    private bool isInDaemon;
+    private volatile bool isFresh;
+
+    /// <summary>False from the first request for its token that fails.</summary>
+    public bool IsFresh => isFresh;
+
+    public TimeSpan Pause => isFresh ? Clamp(askAt - Now, ShortestPause, LongestPause) : LongestPause;
+
+    private DateTimeOffset Now => shelf.Time.GetUtcNow();
+
+    /// <summary>
+    /// How much life a token should have left in the file: enough for a starter that has just missed its replacement. An
+    /// issuer whose tokens are too short for that is still asked at most four times in a token's life.
+    /// </summary>
+    public static TimeSpan Lead(TimeSpan starterPull, TimeSpan tokenLife) =>
+        Clamp(starterPull + Clamp(starterPull, default, Margin), default, tokenLife * 0.75);
+
+    public async Task RenewIfDueAsync(Need need, CancellationToken cancellation)
+    {
+        if (isFresh && Holds(need) && Now < askAt && askAt - Now <= LongestTrust)
+        {
+            return;
+        }
+
+        try
+        {
+            await SeatAsync(need, cancellation);
+            var left = Publish(need, await GetAsync(default, cancellation));
+            if (left < Lead(shelf.StarterPull, life))
+            {
+                left = Publish(need, await GetAsync(Lead(shelf.StarterPull, life), cancellation));
+            }
+
+            (askAt, isFresh) = (Now + Clamp(left / 8, ShortestPause, LongestTrust), true);
+        }
+        catch
+        {
+            (seated, isFresh) = (null, false);
+            throw;
+        }
+    }
+
+    /// <summary>In an outage, a token that is still valid will do.</summary>
+    public async Task MakeUsableAsync(Need need, CancellationToken cancellation)
+    {
+        try
+        {
+            await RenewIfDueAsync(need, cancellation);
+        }
+        catch (RpcException e) when (!e.GetRefusal().NeedsLogin() && Holds(need))
+        {
+        }
+    }
+
+    /// <param name="evenIfInherited">Also if it was an earlier bridge that wrote the file.</param>
+    public async Task WithdrawAsync(bool evenIfInherited, CancellationToken cancellation)
+    {
+        if (isInDaemon || (evenIfInherited && shelf.Directory.Has(name, CredentialDirectory.Use)))
+        {
+            shelf.Directory.Delete(name, CredentialDirectory.Use);
+            (seated, written, isFresh) = (null, null, false);
+            await shelf.Daemon.Jobs.EndJobsAsync(
+                new() { Owner = name.Owner, JobIds = { jobId } }, null, shelf.Time.Deadline(), cancellation);
+            isInDaemon = false;
+        }
+    }
+
+    private static TimeSpan Clamp(TimeSpan span, TimeSpan least, TimeSpan most) =>
+        span < least ? least : span > most ? most : span;
+
+    private bool Holds(Need need) =>
+        written is { } token && token.Need.Equals(need) && token.ExpiresAt > Now
+        && shelf.Directory.Has(name, CredentialDirectory.Use);
+
+    private async Task SeatAsync(Need need, CancellationToken cancellation)
+    {
+        if (need.Equals(seated))
+        {
+            return;
+        }
+
+        var job = new AddJobsRequest
+        {
+            Owner = name.Owner,
+            JobIds = { jobId },
+            Declaration = new() { Execute = { need } },
+            AcceptHeld = true,
+
+            // For a file that goes while no bridge is running.
+            AbandonAfter = TimeSpan.FromDays(1).ToDuration(),
+        };
+        await shelf.Daemon.ReplaceAsync(job, shelf.Time, cancellation);
+        isInDaemon = true;
+        await shelf.Daemon.Jobs.SetPhaseAsync(
+            new() { Owner = name.Owner, JobIds = { jobId }, Phase = Phase.Execute }, null, shelf.Time.Deadline(), cancellation);
+        seated = need;
+    }
+
+    private async Task<AccessToken> GetAsync(TimeSpan minLife, CancellationToken cancellation)
+    {
+        var request = new GetTokenRequest { Owner = name.Owner, JobId = jobId, MinLife = minLife.ToDuration() };
+        return (await shelf.Daemon.Jobs.GetTokenAsync(request, null, shelf.Time.Deadline(), cancellation)).Tokens[0];
+    }
+
+    /// <returns>The life that the token has left.</returns>
+    private TimeSpan Publish(Need need, AccessToken token)
+    {
+        var expiresAt = token.ExpiresAt.ToDateTimeOffset();
+        if (written?.Id != token.Id || !Holds(need))
+        {
+            shelf.Directory.Write(name, CredentialDirectory.Use, Formats.Use(token, Now));
+
+            // Each new token is seen soon after it was issued, and the issuer may have changed their length.
+            var before = life;
+            (written, life) = ((need, token.Id, expiresAt), Clamp(expiresAt - Now, default, TimeSpan.MaxValue));
+            if (life * 0.75 < shelf.StarterPull && (before == default || before * 0.75 >= shelf.StarterPull))
+            {
+                shelf.Log.TokensTooShort(shelf.Directory.PathOf(name, CredentialDirectory.Use), (int)life.TotalSeconds);
+            }
+        }
+
+        return expiresAt - Now;
+    }
+}

@@ -1,0 +1,175 @@
+using Microsoft.AspNetCore.Http;
+
+namespace TokenManager.HTCondor.Tests;
+
+/// <summary>The real program on a node's side of the real daemon, with the test as scheduler and starter.</summary>
+public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
+{
+    private readonly NodeRig rig;
+    private readonly string job = Guid.NewGuid().ToString("N");
+    private readonly string sandbox;
+    private readonly StandInStorage storage;
+    private readonly StandInStorage elsewhere;
+
+    public NodeTests(NodeRig rig)
+    {
+        var authority = new TestAuthority();
+        (this.rig, storage, elsewhere) = (rig, new(authority), new(authority));
+        sandbox = Path.Join(rig.Installation.Folder, job);
+        Directory.CreateDirectory(In("certificates"));
+        File.WriteAllText(In("certificates/0a1b2c3d.0"), authority.Pem);
+        rig.Issuer.Rules.TokenLife = TimeSpan.FromMinutes(20);
+    }
+
+    [Fact]
+    public async Task Download_outlasts_a_busy_server_and_a_cut_and_no_token_follows_a_redirect_out_of_its_audience()
+    {
+        await StartAsync(Phase.StageIn, DaemonRig.Read);
+        storage.Answer = async http =>
+        {
+            http.Response.Headers.RetryAfter = "0";
+            http.Response.Headers.Location = storage.Visits.Count == 3 ? "/moved" : $"{elsewhere.Address}/far";
+            http.Response.StatusCode = storage.Visits.Count switch { 1 => 503, 2 => 200, _ => 307 };
+            if (storage.Visits.Count == 2)
+            {
+                http.Response.ContentLength = 1000;
+                await http.Response.WriteAsync("a part that is longer than the whole");
+            }
+        };
+
+        Assert.Equal(0, (await TransferAsync(Phase.StageIn, storage.Url("/f"))).ExitCode);
+        Assert.Equal("data", File.ReadAllText(In("0")));
+        Assert.Equal(["/f", "/f", "/f", "/moved"], storage.Visits.Select(visit => visit.Path));
+        Assert.All(storage.Visits, visit => Assert.Equal([DaemonRig.Read], rig.Issuer.Describe(visit.Token)!.Scopes));
+        Assert.Equal([new Visit("/far", "")], elsewhere.Visits);
+    }
+
+    [Fact]
+    public async Task Upload_tries_each_token_for_its_server_and_saves_what_it_can()
+    {
+        await StartAsync(Phase.StageOut, DaemonRig.Read, DaemonRig.Write);
+        var stored = new List<string>();
+        storage.Answer = async http =>
+        {
+            var mayWrite = rig.Issuer.Describe(storage.Visits.Last().Token)!.Scopes.Contains(DaemonRig.Write);
+            http.Response.StatusCode = mayWrite && http.Request.Path != "/exists" ? 201 : 403;
+            if (http.Response.StatusCode == 201)
+            {
+                stored.Add(await new StreamReader(http.Request.Body).ReadToEndAsync());
+            }
+        };
+
+        var (code, errors) =
+            await TransferAsync(Phase.StageOut, storage.Url("/exists"), elsewhere.Url("/f"), storage.Url("/new"));
+        Assert.Equal((1, "content of 2"), (code, Assert.Single(stored)));
+        Assert.Contains("it needs storage.modify", errors[0]);
+        Assert.Contains("no token was sent", errors[1]);
+        Assert.Empty(elsewhere.Visits);
+    }
+
+    [Fact]
+    public async Task Token_is_renewed_between_files()
+    {
+        rig.Issuer.Rules.TokenLife = TimeSpan.FromSeconds(4);
+        await StartAsync(Phase.StageIn, DaemonRig.Read);
+        storage.Answer = _ => Eventually.TrueAsync(
+            async () => (await rig.JobTokenAsync(job)).Value != storage.Visits.First().Token);
+
+        Assert.Equal(0, (await TransferAsync(Phase.StageIn, storage.Url("/slow"), storage.Url("/next"))).ExitCode);
+        Assert.Equal(2, storage.Visits.DistinctBy(visit => visit.Token).Count());
+    }
+
+    [Fact]
+    public async Task Server_that_is_not_trusted_gets_no_request()
+    {
+        await StartAsync(Phase.StageIn, DaemonRig.Read);
+        File.Delete(In("certificates/0a1b2c3d.0"));
+        Assert.Contains("is not trusted", Assert.Single((await TransferAsync(Phase.StageIn, storage.Url("/f"))).Errors));
+        Assert.Empty(storage.Visits);
+    }
+
+    [Fact]
+    public async Task Finished_run_goes_back_to_the_queue_from_the_plugin_and_from_the_wrapper()
+    {
+        await StartAsync(Phase.Execute, DaemonRig.Read);
+        File.AppendAllText(In("job.ad"), "TokenManagerPatience = 1\n");
+        await rig.MoveAsync(job, Phase.Queued);
+        var wrapper = RunAsync("run", "-c", "echo computed");
+        Assert.Equal(75, (await TransferAsync(Phase.StageIn, Plugin.CheckUrl)).ExitCode);
+        Assert.Equal((128 + 16, ""), ((await wrapper).ExitCode, (await wrapper).Output));
+    }
+
+    [Fact]
+    public async Task Wrapper_becomes_the_job_and_its_tokens_are_renewed_until_it_ends()
+    {
+        rig.Issuer.Rules.TokenLife = TimeSpan.FromSeconds(4);
+        await StartAsync(Phase.Execute, DaemonRig.Read, DaemonRig.Calibration);
+
+        // The outcome comes only once the renewing process has let go of standard error too.
+        var outcome = await RunAsync("run", "-c", """
+            first=$(cat "$BEARER_TOKEN_FILE")
+            while [ "$(cat "$BEARER_TOKEN_FILE")" = "$first" ]; do sleep 0.1; done
+            echo "$(cat "$BEARER_TOKEN_FILE") $(cat "$BEARER_TOKEN_FILE-ligo-2")"
+            exit 7
+            """);
+        Assert.Equal((7, ""), (outcome.ExitCode, outcome.Error));
+        Assert.Equal(
+            [DaemonRig.Read, DaemonRig.Calibration],
+            outcome.Output.Trim().Split(' ').SelectMany(token => rig.Issuer.Describe(token)!.Scopes));
+    }
+
+    public Task InitializeAsync() => Task.CompletedTask;
+
+    public async Task DisposeAsync()
+    {
+        await storage.DisposeAsync();
+        await elsewhere.DisposeAsync();
+    }
+
+    private string In(string file) => Path.Join(sandbox, file);
+
+    /// <summary>Starts a run with a need for each scope, whose audience is the storage.</summary>
+    private async Task StartAsync(Phase phase, params string[] scopes)
+    {
+        await rig.Client.Credentials.ImportCredentialAsync(new()
+        {
+            Provider = "ligo",
+            Name = job,
+            Scopes = { DaemonRig.Everything },
+            Audiences = { storage.Address },
+            RefreshToken = rig.Issuer.MintRefreshToken("alice", $"offline_access {DaemonRig.Everything}", storage.Address),
+        });
+        var declaration = new Declaration();
+        (phase == Phase.StageIn ? declaration.StageIn : phase == Phase.Execute ? declaration.Execute : declaration.StageOut)
+            .Add(scopes.Select(scope => DaemonRig.NeedOf(scope, job)));
+        await rig.AddAsync(job, declaration);
+        var ticket = (await rig.Client.Runs.CreateTicketAsync(new() { JobId = job, RunName = "1" })).Ticket;
+        await rig.MoveAsync(job, phase, "1");
+        File.WriteAllText(In("job.ad"), $"TokenManagerTicket = \"{ticket}\"\nTokenManagerCommand = \"/bin/sh\"\n");
+    }
+
+    private async Task<(int ExitCode, List<string> Errors)> TransferAsync(Phase phase, params string[] urls)
+    {
+        foreach (var (index, url) in urls.Index())
+        {
+            File.WriteAllText(In($"{index}"), $"content of {index}");
+            File.AppendAllText(In("in"), $"[ Url = \"{url}\"; LocalFileName = \"{In($"{index}")}\" ]");
+        }
+
+        string[] download = ["-infile", In("in"), "-outfile", In("out")];
+        var outcome = await RunAsync(phase == Phase.StageOut ? [.. download, "-upload"] : download);
+        Assert.Equal("", outcome.Error + outcome.Output);
+        var results = BracketedAds.Read(File.ReadAllBytes(In("out")));
+        return (outcome.ExitCode, [.. results.Select(result => result.GetValueOrDefault("TransferError")).OfType<string>()]);
+    }
+
+    private Task<Outcome> RunAsync(params string[] arguments) => RunningProgram.RunAsync(
+        [Programs.Find("HTCondor", "tokenmanager-htcondor"), .. arguments],
+        new Dictionary<string, string?>
+        {
+            ["_CONDOR_JOB_AD"] = In("job.ad"),
+            ["_CONDOR_SCRATCH_DIR"] = sandbox,
+            ["X509_CERT_DIR"] = In("certificates"),
+            ["no_proxy"] = "127.0.0.1",
+        });
+}
