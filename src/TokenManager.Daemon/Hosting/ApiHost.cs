@@ -6,6 +6,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
 using TokenManager.Core;
 
@@ -61,11 +62,12 @@ internal static class ApiHost
             .AddSingleton<OperatorApi>();
         services.AddHostedService<CommandRunner>();
         services.AddSweeps(time);
-        services.AddSystemd();
         services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
         AddGrpc(services);
 
         var app = builder.Build();
+        app.Lifetime.ApplicationStarted.Register(() => Systemd.Tell(ServiceState.Ready));
+        app.Lifetime.ApplicationStopping.Register(() => Systemd.Tell(ServiceState.Stopping));
         app.Lifetime.ApplicationStopping.Register(listener.PrepareToClose);
         app.MapGrpcService<CredentialApi>();
         app.MapGrpcService<JobApi>();

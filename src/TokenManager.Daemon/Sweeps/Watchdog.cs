@@ -1,4 +1,3 @@
-using System.Net.Sockets;
 using Microsoft.Extensions.Hosting.Systemd;
 
 namespace TokenManager.Daemon;
@@ -6,7 +5,7 @@ namespace TokenManager.Daemon;
 /// <summary>
 /// Tells systemd that the daemon is alive. Only the renewal sweep feeds it, so a daemon that renews nothing is restarted.
 /// </summary>
-internal sealed class Watchdog(TimeProvider time, ISystemdNotifier? systemd = null)
+internal sealed class Watchdog(TimeProvider time)
 {
     private static readonly ServiceState Alive = new("WATCHDOG=1");
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(500);
@@ -26,13 +25,6 @@ internal sealed class Watchdog(TimeProvider time, ISystemdNotifier? systemd = nu
         }
 
         fedAt = time.GetTimestamp();
-        try
-        {
-            systemd?.Notify(Alive);
-        }
-        catch (SocketException)
-        {
-            // systemd is being re-executed. The next sweep tries again.
-        }
+        Systemd.Tell(Alive);
     }
 }
