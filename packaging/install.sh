@@ -25,7 +25,7 @@ while read -r mode path; do
 done < <(find "$work" -type f -printf '%m /%P\n')
 echo "Installed in ${DESTDIR-}$prefix."
 
-if [[ -x $work$prefix/sbin/tokenmanagerd && -z ${DESTDIR-} ]]; then
+if [[ -x $work$prefix/sbin/tokenmanagerd ]]; then
   cat <<END
 To create the account, the master key and the store, and start the daemon, run as root:
   systemd-sysusers $prefix/lib/sysusers.d/token-manager.conf
