@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export LC_ALL=C
 
-cache=${NUGET_PACKAGES:-$(sed -n 's/.*"packagesPath": "\(.*[^/]\)\/*",/\1/p' artifacts/obj/TokenManager.Cli/project.assets.json)}
+cache=$(dotnet nuget locals global-packages --list --force-english-output | sed 's/^global-packages: //; s,/$,,')
 
 # locked LOCK-FILE...: "NAME VERSION" for each package.
 locked() { awk -F'"' '/^      "/ { name = $2 } $2 == "resolved" { print name, $4 }' "$@" | sort -u; }

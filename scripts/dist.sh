@@ -29,9 +29,9 @@ glibc_of() {
 
 publish() {
   local program=$1 project=${project_of[$1]} glibc
-  # Warnings are errors, and so are those of trimming.
+  # Warnings are errors, and so are those of trimming. In the usual folders a publish would undo the build that the tests run.
   dotnet publish "src/$project" --nologo --verbosity quiet -nodeReuse:false -p:TrimmerSingleWarn=false \
-    --output "artifacts/publish/$program"
+    --artifacts-path artifacts/dist --output "artifacts/publish/$program"
 
   glibc=$(glibc_of "artifacts/publish/$program/$program")
   printf '%s\n' "$glibc" "$promised_glibc" | sort --version-sort --check=quiet ||
