@@ -29,6 +29,9 @@ internal static partial class Log
     [LoggerMessage(121, LogLevel.Information, "{Provider} answers again")]
     public static partial void IssuerRecovered(this ILogger log, Name provider);
 
+    [LoggerMessage(122, LogLevel.Warning, "{Provider} does not honour a maximum token life: asked for {Asked}, it gave {Given}")]
+    public static partial void MaxLifeIgnored(this ILogger log, Name provider, string asked, string given);
+
     [
         LoggerMessage(
             130,

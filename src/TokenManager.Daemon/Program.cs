@@ -21,6 +21,8 @@ var keyFile = new Option<string>("--master-key-file")
     HelpName = "FILE",
 };
 var backup = new Argument<string>("FILE") { Description = "The backup" };
+var provider = new Argument<string>("PROVIDER") { Description = "A provider that has a signing_key_file" };
+var folder = new Argument<string>("FOLDER") { Description = "What a web server serves at the provider's issuer" };
 
 var root = new RootCommand(
     "Keeps OAuth refresh tokens, and gives batch jobs short-lived access tokens. With no command, runs in the foreground.")
@@ -53,6 +55,11 @@ var root = new RootCommand(
         "Encrypt every token with a new data key; stop the daemon first",
         [keyFile],
         line => Maintain.RotateDataKey(Store(line))),
+    Verb(
+        "publish-keys",
+        "Write a self-signing provider's public keys and discovery document",
+        [provider, folder],
+        line => PublishKeys.Run(Config(line), line.GetRequiredValue(provider), line.GetRequiredValue(folder))),
 };
 root.SetAction((line, _) => Serve.RunAsync(Config(line)));
 

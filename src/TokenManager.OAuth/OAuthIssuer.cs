@@ -25,10 +25,11 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
         client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
 
     public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>
-        new ClientCredentialsFlow(client).GetTokenAsync(ask.Scopes, Forms.Listed(ask.Audience));
+        new ClientCredentialsFlow(client).GetTokenAsync(ask.Scopes, Forms.Listed(ask.Audience), Forms.Limits(ask));
 
     public Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask) =>
-        client.GetTokenAsync(client.Forms.Exchange(subject, ask.Scopes, Forms.Listed(ask.Audience)), Purpose.Exchange);
+        client.GetTokenAsync(
+            [.. client.Forms.Exchange(subject, ask.Scopes, Forms.Listed(ask.Audience)), .. Forms.Limits(ask)], Purpose.Exchange);
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => new Revocation(client).RevokeAsync(token);
 

@@ -18,6 +18,9 @@ internal static class Typed
 
     public static Option<TimeSpan?> MinLife() => Duration("--min-life", "How long the token must still be valid, such as 5m");
 
+    public static Option<string> NodeAddress() =>
+        Text("--node-address", "IP", "For isolation node: the address from which data servers will see the run");
+
     public static Argument<string> Word(string name, string description) => new(name) { Description = description };
 
     public static Option<string> Text(string name, string value, string description) =>

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
 namespace TokenManager.Cli;
 
@@ -14,13 +15,15 @@ internal sealed class DeclarationOptions
     private readonly Option<Isolation?> isolation =
         Typed.Choice("--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
 
+    private readonly Option<TimeSpan?> maxLife = Typed.Limit("--max-life", "Ask for tokens that last no longer than this");
+    private readonly Option<TimeSpan?> stageOutLife = Typed.Limit("--stage-out-max-life", "The same, for stage-out only");
     private readonly Option<string> file = Typed.Text("--file", "FILE", "Read the needs from a TOML job file instead");
 
-    public Symbol[] All => [provider, name, audience, stageIn, execute, stageOut, isolation, file];
+    public Symbol[] All => [provider, name, audience, stageIn, execute, stageOut, isolation, maxLife, stageOutLife, file];
 
     public Declaration Read(Invocation call)
     {
-        call.Exclude(file, provider, name, audience, stageIn, execute, stageOut);
+        call.Exclude(file, provider, name, audience, stageIn, execute, stageOut, maxLife, stageOutLife);
         var declaration = call.Get(file) is { } path ? JobFile.Read(path) : FromOptions(call);
         declaration.Isolation = call.Get(isolation) ?? declaration.Isolation;
         return declaration;
@@ -33,6 +36,7 @@ internal sealed class DeclarationOptions
             Provider = call.Get(provider) ?? throw call.Misuse("say what the job needs, with --provider or --file"),
             CredentialName = call.Text(name),
             Audience = call.Text(audience),
+            MaxLife = call.Get(maxLife)?.ToDuration(),
         };
         Need[] Needs(Option<string[]> scopes) => call.Has(scopes) ? [new Need(wholeGrant) { Scopes = { call.All(scopes) } }] : [];
         var declaration = new Declaration
@@ -45,6 +49,12 @@ internal sealed class DeclarationOptions
         if (!declaration.AllNeeds().Any())
         {
             declaration.Execute.Add(wholeGrant);
+        }
+
+        if (call.Get(stageOutLife) is { } life)
+        {
+            var need = declaration.StageOut.SingleOrDefault() ?? throw call.Misuse($"{stageOutLife.Name} needs {stageOut.Name}");
+            need.MaxLife = life.ToDuration();
         }
 
         return declaration;

@@ -1,3 +1,5 @@
+using static Google.Protobuf.WellKnownTypes.TimeExtensions;
+
 namespace TokenManager.Cli;
 
 /// <summary>A declaration written in TOML, for jobs with several needs in a phase.</summary>
@@ -54,5 +56,6 @@ internal static class JobFile
         Provider = section.GetString("provider") ?? defaults.Provider,
         CredentialName = section.GetString("name") ?? defaults.CredentialName,
         Audience = section.GetString("audience") ?? defaults.Audience,
+        MaxLife = section.GetDuration("max_life", TimeSpan.FromSeconds(5))?.ToDuration() ?? defaults.MaxLife,
     };
 }

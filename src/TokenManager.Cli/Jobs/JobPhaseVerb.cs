@@ -10,13 +10,15 @@ internal sealed class JobPhaseVerb : Verb
 
     private readonly Option<int?> count = JobIds.CountOption();
     private readonly Option<string> owner = Typed.Owner();
+    private readonly Option<string> node = Typed.NodeAddress();
 
     public JobPhaseVerb()
-        : base("phase", "Move a job to a phase") => Takes(id, phase, count, owner);
+        : base("phase", "Move a job to a phase") => Takes(id, phase, count, owner, node);
 
     public override async Task<int> RunAsync(Invocation call)
     {
         var template = new SetPhaseRequest { Phase = call.Get(phase)!.Value, Owner = call.Text(owner) };
+        template.NodeAddress = call.Text(node);
         foreach (var batch in JobIds.Batches(JobIds.Expand(call.Get(id), call.Get(count)), template))
         {
             await call.AskAsync(call.Client.Jobs.SetPhaseAsync, new SetPhaseRequest(template) { JobIds = { batch } });

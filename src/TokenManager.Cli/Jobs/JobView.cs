@@ -35,6 +35,11 @@ internal static class JobView
             page.Problem(Label("at risk", Tone.Warning), problem.Message, problem.Remedy);
         }
 
+        if (job.Warning != "")
+        {
+            page.Paragraph(Label("warning", Tone.Warning), job.Warning);
+        }
+
         page.Paragraph(Label("added"), Words.Relative(job.AddedAt, now) + (job.AddedByScheduler ? ", by a scheduler" : ""));
         var run = job.Run == 0 ? "" : $", run {job.Run}";
         page.Paragraph(Label("phase"), $"{job.Phase.Word()} for {Words.Span(now - job.PhaseSince.ToDateTimeOffset())}{run}");
@@ -43,7 +48,7 @@ internal static class JobView
             page.Paragraph(Label("token"), $"ends {Words.Relative(end, now)}, renewal {Words.Planned(job.NextRenewalAt, now)}");
         }
 
-        page.Paragraph(Label("isolation"), IsolationOf(declaration));
+        page.Paragraph(Label("isolation"), IsolationOf(declaration) + (job.NodeAddress == "" ? "" : $", at {job.NodeAddress}"));
         foreach (var phase in Declarations.Phases)
         {
             foreach (var need in declaration.NeedsOf(phase))
@@ -66,7 +71,9 @@ internal static class JobView
         ["hold_remedy"] = job.Hold?.Cause.Remedy,
         ["held_since"] = Words.Time(job.Hold?.Since),
         ["problem"] = Json.Of(job.Problem),
+        ["warning"] = Json.OrNull(job.Warning),
         ["run"] = job.Run,
+        ["node_address"] = Json.OrNull(job.NodeAddress),
         ["added_by_scheduler"] = job.AddedByScheduler,
         ["added_at"] = Words.Time(job.AddedAt),
         ["phase_since"] = Words.Time(job.PhaseSince),
@@ -91,6 +98,7 @@ internal static class JobView
         ["name"] = need.CredentialName,
         ["scopes"] = Json.Array(need.Scopes),
         ["audience"] = Json.OrNull(need.Audience),
+        ["max_life_seconds"] = need.MaxLife?.Seconds,
     };
 
     private static string IsolationOf(Declaration declaration) =>
@@ -100,5 +108,6 @@ internal static class JobView
         (need.Scopes.Count == 0 ? "the whole grant" : string.Join(' ', need.Scopes))
         + $" at {Words.Login(need.Provider, need.CredentialName)}"
         + (need.Audience == "" ? "" : $" for {need.Audience}")
+        + (need.MaxLife is null ? "" : $", lasting at most {Words.Span(need.MaxLife.ToTimeSpan())}")
         + (need.Label == need.Provider ? "" : $", labelled {need.Label}");
 }

@@ -3,7 +3,7 @@ using Grpc.Core;
 namespace TokenManager.Cli;
 
 /// <summary>One job under the launcher, from its adding to its end.</summary>
-internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequest job, TimeSpan? maxWait)
+internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequest job, TimeSpan? maxWait, string node)
 {
     /// <summary>False until the execute phase has had its tokens.</summary>
     public bool HasExecuted { get; private set; }
@@ -31,7 +31,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
     {
         using var folder = new TokenFolder();
         using var over = new CancellationTokenSource();
-        var keeper = new PhaseKeeper(call, job, phase, folder);
+        var keeper = new PhaseKeeper(call, job, phase, node, folder);
         var keeping = keeper.RunAsync(over.Token);
         try
         {

@@ -3,12 +3,13 @@ using Grpc.Core;
 namespace TokenManager.Cli;
 
 /// <summary>Keeps a job in one phase and its token files fresh, through holds and restarts of the daemon.</summary>
-internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase phase, TokenFolder folder)
+internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFolder folder)
 {
     private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(2);
 
     private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private (string State, Reason, string Remedy)? told;
+    private bool hasWarned;
 
     /// <summary>Done once the folder holds every token of the phase.</summary>
     public Task Ready => ready.Task;
@@ -76,7 +77,7 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
             else if (update.Job.Phase != phase)
             {
                 // At the start, and after a release. This update's tokens are another phase's, and are not written.
-                var move = new SetPhaseRequest { JobIds = { job.JobIds }, Owner = job.Owner, Phase = phase };
+                var move = new SetPhaseRequest { JobIds = { job.JobIds }, Owner = job.Owner, Phase = phase, NodeAddress = node };
                 await call.Client.Jobs.SetPhaseAsync(move, deadline: call.Deadline, cancellationToken: cancellation);
             }
             else
@@ -89,6 +90,12 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
     private void Take(WatchJobResponse update)
     {
         folder.Write(update.Tokens, update.Complete);
+        if (update.Job.Warning != "" && !hasWarned)
+        {
+            hasWarned = true;
+            Terminal.Warn(update.Job.Warning, $"the {phase.Word()} token is used all the same");
+        }
+
         if (update.Job.Problem is { } problem)
         {
             Tell(update.Complete || Ready.IsCompleted ? "is at risk" : "is waiting", problem);

@@ -22,10 +22,11 @@ internal sealed class RunVerb : Verb
         Typed.Duration("--abandon-after", "When the daemon ends the job if the launcher is killed. Default: 10m");
 
     private readonly Option<string> owner = Typed.Owner();
+    private readonly Option<string> node = Typed.NodeAddress();
 
     public RunVerb()
         : base("run", "Run a command as a job, with its token kept fresh in BEARER_TOKEN_FILE") =>
-        Takes([command, .. needs.All, id, count, stageIn, stageOut, always, maxWait, abandon, owner]);
+        Takes([command, .. needs.All, id, count, stageIn, stageOut, always, maxWait, abandon, owner, node]);
 
     public override async Task<int> RunAsync(Invocation call)
     {
@@ -46,10 +47,16 @@ internal sealed class RunVerb : Verb
             Owner = call.Text(owner),
             AbandonAfter = (call.Get(abandon) ?? TimeSpan.FromMinutes(10)).ToDuration(),
         };
+        if (template.Declaration.Isolation == Isolation.Node && !call.Has(node))
+        {
+            throw call.Misuse("isolation node needs --node-address: this host's address as the data servers see it");
+        }
+
         WarnOfSkippedPhases(call, template.Declaration);
         foreach (var job in JobIds.Expand(call.Get(id) ?? $"run-{Guid.NewGuid():N}"[..16], call.Get(count)))
         {
-            var launch = new Launch(call, supervisor, new AddJobsRequest(template) { JobIds = { job } }, call.Get(maxWait));
+            var request = new AddJobsRequest(template) { JobIds = { job } };
+            var launch = new Launch(call, supervisor, request, call.Get(maxWait), call.Text(node));
             var code = supervisor.StopSignal is { } signal
                 ? ExitCode.ForSignal(signal)
                 : await RunJobAsync(call, launch, supervisor);

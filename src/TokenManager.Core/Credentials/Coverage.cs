@@ -25,6 +25,11 @@ internal sealed class Coverage(AccountState account)
         }
 
         var policy = provider.Policy;
+        if (need.IsBound && !policy.BindsNodes)
+        {
+            return Refusals.CannotBind(key);
+        }
+
         if (account.Credentials.GetValueOrDefault(key)?.Record is not { } record)
         {
             return Refusals.NoLogin(key, Login(key, [need, .. others]));
@@ -49,7 +54,8 @@ internal sealed class Coverage(AccountState account)
     public Refusal? Unusable(CredentialKey key) => NotAskable(new Need(key, SciTokens.ScopeSet.Empty, null), []);
 
     public RefusedNeed? Refused(Need need) => account.Credentials.GetValueOrDefault(need.Credential)?.Record.RefusedNeeds
-        .FirstOrDefault(refused => refused.Scopes.Equals(need.Scopes) && refused.Audience == need.Audience);
+        .FirstOrDefault(refused => refused.Scopes.Equals(need.Scopes) && refused.Audience == need.Audience
+            && refused.IsBound == need.IsBound);
 
     /// <summary>The remedy that is a login which keeps the present grant and covers the needs.</summary>
     public string Login(CredentialKey key, IEnumerable<Need> needs) =>

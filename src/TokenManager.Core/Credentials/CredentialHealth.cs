@@ -83,10 +83,10 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         {
             RefusedNeeds = refusal is null
                 ? [.. record.RefusedNeeds.Where(other => other != known)]
-                : [.. record.RefusedNeeds, new RefusedNeed(need.Scopes, need.Audience, refusal, policy.Fingerprint)],
+                : [.. record.RefusedNeeds, new RefusedNeed(need.Scopes, need.Audience, refusal, policy.Fingerprint, need.IsBound)],
         });
         var affected = account.Jobs.CohortsNeeding(need.Credential)
-            .Where(c => c.Declaration.Needs.Any(d => d.Need == need))
+            .Where(c => c.Declaration.Needs.Any(d => d.Need.ForAnyLife == need.ForAnyLife))
             .ToList();
         holds.Review(affected);
         if (refusal is not null && affected.Count > 0)
@@ -106,6 +106,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
             difference switch
             {
                 { Reason: Reason.NeedRefused } => account.Coverage.Login(need.Credential, [need]),
+                { IsUnbound: true } => $"use isolation job, and ask the operator to check binds_nodes in [providers.{provider}]",
                 { IsBroader: true } => $"ask the operator to set token_exchange, ignored_scopes, ignored_audiences or "
                     + $"allow_broader_tokens in [providers.{provider}]",
                 _ => $"check the audience, and ask the operator to check audience_parameter in [providers.{provider}]",
@@ -127,6 +128,11 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     private Refusal NeedRefused(CredentialKey key, ProviderPolicy policy, IssuerFault fault, TokenAsk sent)
     {
         using var _ = account.Lock();
+        if (policy.SignsItself)
+        {
+            return fault.AgainstPolicy(key);
+        }
+
         var isScope = fault.Kind == FaultKind.ScopeRejected;
         var what = isScope ? Text.List(sent.Scopes) : $"the audience {sent.Audience}";
         var hint = isScope && policy.NarrowOnRefresh

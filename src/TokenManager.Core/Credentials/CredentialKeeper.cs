@@ -13,6 +13,12 @@ public sealed class CredentialKeeper
     internal CredentialKeeper(AccountState account, HoldKeeper holds, Renewer renewer) =>
         (this.account, this.holds, this.renewer) = (account, holds, renewer);
 
+    public bool IsUsable(CredentialKey key)
+    {
+        using var _ = account.Lock();
+        return account.Coverage.Unusable(key) is null;
+    }
+
     /// <summary>Revokes the refresh token and deletes the credential. A caller who hangs up does not stop that halfway.</summary>
     /// <param name="force">Delete it even if the issuer cannot be told.</param>
     /// <param name="why">Logout, revoke or retire.</param>

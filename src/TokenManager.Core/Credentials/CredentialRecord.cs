@@ -71,4 +71,4 @@ public sealed record Lapse(DateTimeOffset At, string Cause);
 
 /// <summary>A need within the grant that the issuer would not meet.</summary>
 /// <param name="Settings">The <see cref="ProviderPolicy.Fingerprint"/> under which that happened.</param>
-public sealed record RefusedNeed(ScopeSet Scopes, Audience? Audience, Refusal Refusal, string Settings);
+public sealed record RefusedNeed(ScopeSet Scopes, Audience? Audience, Refusal Refusal, string Settings, bool IsBound = false);

@@ -21,7 +21,8 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
 
     /// <summary>Where the issuer takes no audience there is nothing to ask for, and the token itself decides.</summary>
     internal bool Covers(Audience? audience, ProviderPolicy policy) =>
-        audience is null || !policy.TakesAudience || Audiences.Contains(audience) || DefaultAudiences.Contains(audience);
+        audience is null || !policy.TakesAudience || policy.SignsItself
+        || Audiences.Contains(audience) || DefaultAudiences.Contains(audience);
 
     /// <summary>What to ask the issuer for, to meet a need that this grant covers.</summary>
     internal TokenAsk Ask(Need need, ProviderPolicy policy) => new(
@@ -30,7 +31,7 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
 
     /// <summary>
     /// The least that a probe can ask for: a scope that grants nothing, else the narrowest that only reads.
-    /// Null if every choice would be a write token or a stage-out token.
+    /// Null if every choice would be a write token or a stage-out token, and where there is no login that could lapse.
     /// </summary>
     internal TokenAsk? Least(ProviderPolicy policy, Func<Scope, bool> avoid)
     {
@@ -45,13 +46,14 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
             .FirstOrDefault(scope => !avoid(scope));
 
         // An issuer that takes no scope, or granted none, has only one kind of token.
-        return !policy.NarrowOnRefresh || Scopes.Count == 0 ? new TokenAsk(ScopeSet.Empty, Ask(audience: null, policy))
+        return policy.SignsItself ? null
+            : !policy.NarrowOnRefresh || Scopes.Count == 0 ? new TokenAsk(ScopeSet.Empty, Ask(audience: null, policy))
             : least is null ? null
             : new TokenAsk(new ScopeSet([least]), Ask(audience: null, policy));
     }
 
     private Audience? Ask(Audience? audience, ProviderPolicy policy) =>
-        !policy.TakesAudience || Audiences.Count == 0 ? null : audience ?? Audiences[0];
+        policy.SignsItself ? audience : !policy.TakesAudience || Audiences.Count == 0 ? null : audience ?? Audiences[0];
 
     // Issuers match scopes by their text, so a need in one profile's spelling is asked for in the grant's.
     private Scope? Spell(Scope needed, ProviderPolicy policy)
@@ -60,7 +62,7 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
             .OrderBy(granted => granted != needed)
             .ThenBy(granted => granted.Permissions != needed.Permissions)
             .ThenByDescending(granted => granted.Path?.Depth);
-        return covering
+        return policy.SignsItself ? needed : covering
             .Select(granted => policy.NarrowPaths && granted.Path != needed.Path ? granted.At(needed.Path!) : granted)
             .FirstOrDefault(asked => policy.AllowBroaderTokens || needed.Covers(asked));
     }

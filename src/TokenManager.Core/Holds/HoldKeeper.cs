@@ -94,7 +94,7 @@ internal sealed class HoldKeeper(AccountState account)
             foreach (var job in jobs)
             {
                 // A hold finishes the run.
-                account.Save(job, Runs.Move(job.Record, Phase.Queued, null, now) with { Hold = hold });
+                account.Save(job, Runs.Move(job.Record, Phase.Queued, null, null, now) with { Hold = hold });
                 account.Tokens.Unseat(job);
             }
 

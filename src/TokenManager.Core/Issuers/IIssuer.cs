@@ -1,3 +1,4 @@
+using System.Net;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
@@ -30,7 +31,16 @@ public interface IIssuer
 }
 
 /// <summary>What one access token is asked for with. No scopes, or no audience, leaves that parameter out.</summary>
-public sealed record TokenAsk(ScopeSet Scopes, Audience? Audience);
+public sealed record TokenAsk(ScopeSet Scopes, Audience? Audience)
+{
+    /// <summary>Set with client credentials, where no refresh token says whose the token is.</summary>
+    public Owner? Owner { get; init; }
+
+    public TimeSpan? MaxLife { get; init; }
+
+    /// <summary>The address to bind the token to.</summary>
+    public IPAddress? Node { get; init; }
+}
 
 /// <param name="Discovery">Why the endpoints could not be found or reached, TLS included.</param>
 /// <param name="Client">Why the token endpoint did not accept our client. Not tried if discovery failed.</param>

@@ -31,4 +31,11 @@ public sealed record IssuerFault(FaultKind Kind, string Message)
 
     /// <summary>How long the issuer asked to be left alone.</summary>
     public TimeSpan? RetryAfter { get; init; }
+
+    /// <summary>A refusal by the policy of a provider that signs its own tokens, which no login can mend.</summary>
+    public Refusal AgainstPolicy(CredentialKey key) => new(
+        Reason.NeedRefused,
+        $"the policy of {key.Provider} refuses: {Message}",
+        $"ask for less, or ask the operator about the policy_file of [providers.{key.Provider}]",
+        key);
 }

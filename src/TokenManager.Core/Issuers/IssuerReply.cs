@@ -1,3 +1,4 @@
+using System.Net;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
@@ -29,4 +30,8 @@ public sealed record IssuerReply
 /// <param name="Audiences">What a JWT's claims say, which may be nothing; null if the token is opaque.</param>
 /// <param name="ExpiresAt">By our clock, erring early.</param>
 public sealed record IssuedToken(
-    BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt);
+    BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt)
+{
+    /// <summary>The address that a JWT's claims bind it to.</summary>
+    public IPAddress? Node { get; init; }
+}

@@ -33,6 +33,9 @@ internal sealed class Provider
     /// <summary>Read it once for each call, so that the issuer that is checked is the issuer that is asked.</summary>
     public ProviderSetup Setup { get; private set; }
 
+    /// <summary>True from when a token outlives its need's maximum until the settings are reloaded.</summary>
+    public bool IgnoresMaxLife { get; set; }
+
     public ProviderPolicy Policy => Setup.Policy;
 
     public CallQueue Calls { get; }
@@ -73,6 +76,7 @@ internal sealed class Provider
 
     public void Replace(ProviderSetup setup)
     {
+        IgnoresMaxLife = false;
         lock (gate)
         {
             if (setup.Policy.Fingerprint != Policy.Fingerprint)

@@ -42,6 +42,12 @@ public sealed record ProviderPolicy
     /// <summary>True if token exchange may be used, to narrow a token and to get one for each run.</summary>
     public bool TokenExchange { get; init; }
 
+    /// <summary>True if the issuer binds a token to the address that is named, which isolation node needs.</summary>
+    public bool BindsNodes { get; init; }
+
+    /// <summary>True if the daemon is the issuer. Its policy then decides each need, and no login's grant does.</summary>
+    public bool SignsItself { get; init; }
+
     public bool AllowBroaderTokens { get; init; }
 
     /// <summary>False only if a refresh token stays valid after use, which allows refreshes in parallel.</summary>

@@ -18,14 +18,6 @@ internal static class Admission
                 $"choose another id, or first end it with tokenctl job end {other.Id}");
         }
 
-        if (declaration.Isolation == Isolation.Node)
-        {
-            return new Refusal(
-                Reason.BadInput,
-                "isolation node needs an issuer that binds a token to an execute node, and no provider here can",
-                "use isolation job, which gives each run a token of its own");
-        }
-
         if (fresh > 0 && account.Jobs.Count + fresh > limit)
         {
             return Refusals.Limit("jobs", limit, "limits.jobs", "end those that have finished");
@@ -58,12 +50,18 @@ internal static class Admission
                 yield return $"{warning}; jobs that need it after that are held until you log in again";
             }
 
+            if (provider.IgnoresMaxLife && declaration.Needs.Any(d => d.Need.Credential == key && d.Need.MaxLife is not null))
+            {
+                yield return $"{key.Provider} has not honoured a maximum token life, so these jobs' tokens may last longer";
+            }
+
             var hasRefreshToken = credential.Record.Flow != LoginFlow.ClientCredentials;
-            if (hasRefreshToken && declaration.Isolation == Isolation.Job
+            if (hasRefreshToken && declaration.Isolation != Isolation.Shared
                 && provider.Policy is { Rotates: true, TokenExchange: false })
             {
                 var latency = Spans.Max(provider.Latency ?? TimeSpan.FromSeconds(1), TimeSpan.FromMilliseconds(1));
-                yield return $"with isolation job, {key.Provider} gives one token at a time: "
+                yield return $"with isolation {(declaration.Isolation == Isolation.Job ? "job" : "node")}, "
+                    + $"{key.Provider} gives one token at a time: "
                     + $"{(provider.Latency is null ? "if each takes a second, " : "")}"
                     + $"about {TimeSpan.FromMinutes(1) / latency:0} a minute for all starts and renewals together";
             }

@@ -37,6 +37,15 @@ public enum Isolation
 public sealed record Need(CredentialKey Credential, ScopeSet Scopes, Audience? Audience)
 {
     public const int MaxScopes = 256;
+
+    /// <summary>The longest that its token should live, in whole seconds. An issuer that gives longer is reported.</summary>
+    public TimeSpan? MaxLife { get; init; }
+
+    /// <summary>True in a declaration with isolation node.</summary>
+    public bool IsBound { get; init; }
+
+    /// <summary>The part that an issuer may refuse.</summary>
+    internal Need ForAnyLife => MaxLife is null ? this : this with { MaxLife = null };
 }
 
 /// <summary>A need in a phase, with the label that tells it from the phase's others.</summary>
@@ -50,10 +59,12 @@ public sealed class Declaration
     public Declaration(Isolation isolation, IEnumerable<DeclaredNeed> needs)
     {
         Isolation = isolation;
-        Needs = [.. needs.OrderBy(n => n.Phase)];
+        var bound = isolation == Isolation.Node;
+        Needs = [.. needs.OrderBy(n => n.Phase).Select(n => n with { Need = n.Need with { IsBound = bound } })];
         byPhase = [.. Enum.GetValues<Phase>().Select(phase => Needs.Where(n => n.Phase == phase).ToArray())];
         var lines = Needs.Select(n => string.Join(
-            '\t', (int)n.Phase, n.Label, n.Need.Credential.Provider, n.Need.Credential.Name, n.Need.Scopes, n.Need.Audience));
+            '\t', (int)n.Phase, n.Label, n.Need.Credential.Provider, n.Need.Credential.Name, n.Need.Scopes, n.Need.Audience)
+            + (n.Need.MaxLife is { } life ? $"\t{life.Ticks}" : ""));
         var text = $"{isolation}\n{string.Join('\n', lines)}";
         Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
         Size = text.Length;

@@ -1,3 +1,5 @@
+using System.Net;
+
 namespace TokenManager.Core;
 
 /// <summary>Jobs to add, all with one declaration.</summary>
@@ -33,8 +35,9 @@ public sealed class JobKeeper
     public Task<Result<Submitted>> AddAsync(Submission submission) => account.DurablyAsync(() => Add(submission));
 
     /// <returns>How many jobs changed their phase.</returns>
-    public Task<Result<int>> SetPhaseAsync(IReadOnlyList<JobId> ids, Phase phase, Caller caller, RunName? run = null) =>
-        account.DurablyAsync(() => SetPhase(ids, phase, run, caller));
+    public Task<Result<int>> SetPhaseAsync(
+        IReadOnlyList<JobId> ids, Phase phase, Caller caller, RunName? run = null, IPAddress? node = null) =>
+        account.DurablyAsync(() => SetPhase(ids, phase, run, node, caller));
 
     /// <returns>How many of the jobs existed.</returns>
     public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) => account.DurablyAsync(() => End(ids, caller));
@@ -69,7 +72,7 @@ public sealed class JobKeeper
             {
                 // An owner who took the id first must not keep a phase of their own choosing.
                 account.Save(job, job.Record with { ByScheduler = true, AbandonAfter = submission.AbandonAfter, Tickets = [] });
-                Move(job, Phase.Queued, null);
+                Move(job, Phase.Queued, null, null);
             }
         }
 
@@ -91,7 +94,7 @@ public sealed class JobKeeper
         return new Submitted(added.Count, warnings);
     }
 
-    private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, RunName? run, Caller caller)
+    private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, RunName? run, IPAddress? node, Caller caller)
     {
         var jobs = new List<Job>(ids.Count);
         foreach (var id in ids)
@@ -111,15 +114,15 @@ public sealed class JobKeeper
         }
 
         jobs.ForEach(abandonment.Seen);
-        var moved = jobs.Count(job => Move(job, phase, run));
+        var moved = jobs.Count(job => Move(job, phase, run, node));
         holds.ReviewQueued(phase == Phase.Queued ? jobs.Distinct() : []);
         return moved;
     }
 
-    private bool Move(Job job, Phase phase, RunName? run)
+    private bool Move(Job job, Phase phase, RunName? run, IPAddress? node)
     {
         var now = account.Clock.Now;
-        var moved = Runs.Move(job.Record, phase, run, now);
+        var moved = Runs.Move(job.Record, phase, run, node, now);
         if (ReferenceEquals(moved, job.Record))
         {
             return false;

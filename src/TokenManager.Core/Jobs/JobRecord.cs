@@ -1,3 +1,5 @@
+using System.Net;
+
 namespace TokenManager.Core;
 
 /// <summary>All that is durable of a job. Many jobs share one declaration, and one hold.</summary>
@@ -15,6 +17,9 @@ public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, D
 
     /// <summary>The scheduler's name for the present run; null if it gave none, and while the job is queued.</summary>
     public RunName? RunName { get; init; }
+
+    /// <summary>Where the present run is, as the scheduler named it or the ticket listener first saw it.</summary>
+    public IPAddress? Node { get; init; }
 
     /// <summary>Oldest first. Those of the present run work, and the others wait for theirs to begin.</summary>
     public IReadOnlyList<Ticket> Tickets { get; init; } = [];

@@ -43,4 +43,16 @@ internal static class Refusals
 
     public static Refusal AudienceNotGranted(CredentialKey key, Audience audience, string login) => new(
         Reason.NotGranted, $"the audience {audience} is needed at {key}, but your login there was not made for it", login, key);
+
+    public static Refusal CannotBind(CredentialKey key) => new(
+        Reason.BadInput,
+        $"isolation node needs an issuer that binds a token to an execute node, and {key.Provider} does not",
+        $"use isolation job; or, if its issuer can, ask the operator to set binds_nodes in [providers.{key.Provider}]",
+        key);
+
+    public static Refusal NoNode(CredentialKey key) => new(
+        Reason.AwaitingScheduler,
+        "the job has isolation node, and the address of this run's node is not known yet",
+        "name it with the phase, as tokenctl job phase --node-address does, or ask from the node with the run's ticket",
+        key);
 }

@@ -53,7 +53,9 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
             var token = credential.Record.RefreshToken;
             var reply = await provider.CallAsync(
                 account.Owner,
-                () => token is null ? setup.Issuer.GetClientTokenAsync(sent) : setup.Issuer.RefreshAsync(token, sent));
+                () => token is null
+                    ? setup.Issuer.GetClientTokenAsync(sent with { Owner = account.Owner })
+                    : setup.Issuer.RefreshAsync(token, sent));
             var sendAgain = Keep(credential, provider, reply, serial);
             var failure = sendAgain ? null : health.Learn(credential, provider, reply.Fault, sent);
 

@@ -27,7 +27,8 @@ internal sealed class Renewer(AccountState account, TokenSource source)
 
     private Flight? Start(TokenSlot slot)
     {
-        if (account.Coverage.NotAskable(slot.Key.Need, []) is { } blocked)
+        var unplaced = slot.Key is { Need.IsBound: true, Node: null } ? Refusals.NoNode(slot.Key.Need.Credential) : null;
+        if ((account.Coverage.NotAskable(slot.Key.Need, []) ?? unplaced) is { } blocked)
         {
             // A login or a reload brings the next attempt forward.
             account.Tokens.Fail(slot, blocked, Clock.Uptime + PauseAfterRefusal);

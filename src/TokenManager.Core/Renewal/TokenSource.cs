@@ -18,13 +18,14 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         }
 
         var (need, policy, grant) = (key.Need, provider.Policy, credential.Record.Grant);
-        var ask = grant.Ask(need, policy);
+        var plain = grant.Ask(need, policy);
+        var ask = plain with { MaxLife = need.MaxLife, Node = key.Node };
 
         // Refreshes of a rotating token go one at a time, and exchanges do not.
         var viaSubject = policy.TokenExchange && key.Job is not null;
         var issued = await (
             viaSubject
-                ? SubjectFor(credential, need, ask, urgency)
+                ? SubjectFor(credential, need, plain, urgency)
                 : refresher.RefreshAsync(credential, ask, urgency, stillWanted));
         if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
         {
@@ -39,6 +40,12 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
             health.JudgeNeed(credential, need, result.Refusal, policy);
         }
 
+        if (result.Ok(out var given, out _) && given.Outlives(need) && !provider.IgnoresMaxLife)
+        {
+            provider.IgnoresMaxLife = true;
+            account.Site.Log.MaxLifeIgnored(policy.Name, Text.Span(need.MaxLife!.Value), Text.Span(given.Life));
+        }
+
         return result;
 
         bool IsBroader(Issued candidate) =>
@@ -47,7 +54,10 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         (AccessToken Token, Difference? Difference) Judge(Issued candidate, ProviderPolicy by)
         {
             var described = TokenCheck.Describe(candidate.Reply, candidate.Sent, grant, account.Clock.Now);
-            return (described, TokenCheck.Compare(described, candidate.Reply.Token!.Audiences is null, need, grant, by));
+            return (
+                described,
+                TokenCheck.Compare(described, candidate.Reply.Token!.Audiences is null, need, grant, by)
+                    ?? TokenCheck.CompareNode(candidate.Reply.Token, key.Node));
         }
     }
 

@@ -1,3 +1,4 @@
+using System.Net;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
@@ -143,7 +144,7 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         }
 
         credential.Upkeep.RetriedNeedsAt = Clock.Uptime;
-        var phases = account.Jobs.NeedsOf(credential.Key).ToLookup(declared => declared.Need, declared => declared.Phase);
+        var phases = account.Jobs.NeedsOf(credential.Key).ToLookup(d => d.Need.ForAnyLife, d => d.Phase);
         var kept = credential.Record.RefusedNeeds.Where(refused => phases.Contains(NeedOf(refused))).ToList();
         if (kept.Count < credential.Record.RefusedNeeds.Count)
         {
@@ -157,13 +158,15 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         {
             foreach (var need in retried)
             {
-                await source.GetAsync(credential, new TokenKey(need), new Urgency(), () => true);
+                // Any address shows whether the issuer binds, and the token is dropped.
+                var key = new TokenKey(need, Node: need.IsBound ? IPAddress.Loopback : null);
+                await source.GetAsync(credential, key, new Urgency(), () => true);
             }
 
             return null;
         });
 
-        Need NeedOf(RefusedNeed refused) => new(credential.Key, refused.Scopes, refused.Audience);
+        Need NeedOf(RefusedNeed refused) => new(credential.Key, refused.Scopes, refused.Audience) { IsBound = refused.IsBound };
     }
 
     private void Run(Credential credential, ProviderPolicy? policy, Func<Task<Refusal?>> work)

@@ -69,7 +69,13 @@ public sealed class Reporter
             job.Record,
             slots.Min(slot => slot.Token?.ExpiresAt),
             slots.Length > 0 ? account.Clock.At(Spans.Max(account.Clock.Uptime, slots.Min(slot => slot.FetchAt))) : null,
-            Problem(account, job));
+            Problem(account, job))
+        {
+            Warning = Array.Find(slots, slot => slot.Token?.Outlives(slot.Key.Need) == true) is { Key.Need: var need } overlong
+                ? $"{need.Credential.Provider} does not honour a maximum token life: asked for {Text.Span(need.MaxLife!.Value)}, "
+                    + $"it gave {Text.Span(overlong.Token!.Life)}"
+                : null,
+        };
     }
 
     /// <summary>Call under the account's lock.</summary>

@@ -44,7 +44,11 @@ public sealed record CredentialView(
     string? Warning);
 
 /// <param name="Problem">For a running job: what keeps this phase's tokens, or a later phase's, from being issued.</param>
-public sealed record JobView(JobRecord Job, DateTimeOffset? TokenExpiresAt, DateTimeOffset? NextRenewalAt, Refusal? Problem);
+public sealed record JobView(JobRecord Job, DateTimeOffset? TokenExpiresAt, DateTimeOffset? NextRenewalAt, Refusal? Problem)
+{
+    /// <summary>What the owner should know, though it puts the job in no danger.</summary>
+    public string? Warning { get; init; }
+}
 
 public enum JobState
 {

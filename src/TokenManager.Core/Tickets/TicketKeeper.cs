@@ -1,3 +1,5 @@
+using System.Net;
+
 namespace TokenManager.Core;
 
 /// <summary>Makes one owner's tickets, and trades them for tokens. Nothing here changes a phase.</summary>
@@ -23,8 +25,9 @@ public sealed class TicketKeeper
     public Task<Result<TicketSecret>> CreateAsync(JobId id, RunName run) => account.DurablyAsync(() => Create(id, run));
 
     /// <param name="phase">Null asks for no token, and only shows that the ticket is known.</param>
+    /// <param name="from">Where the request came from.</param>
     public async Task<Result<PhaseTokens>> GetAsync(
-        TicketPlace ticket, Phase? phase, TimeSpan minLife, Caller holder, CancellationToken cancellation)
+        TicketPlace ticket, Phase? phase, TimeSpan minLife, Caller holder, CancellationToken cancellation, IPAddress? from = null)
     {
         var began = Clock.Uptime;
         while (true)
@@ -33,6 +36,11 @@ public sealed class TicketKeeper
             if (!Look(ticket, phase, began, isLast: left <= TimeSpan.Zero, out var changed).Ok(out var ready, out var why))
             {
                 return why;
+            }
+
+            if (ready && phase is not null && from is not null && Place(ticket, from) && await account.SavedAsync() is { } unsaved)
+            {
+                return unsaved;
             }
 
             if (ready)
@@ -51,6 +59,22 @@ public sealed class TicketKeeper
     /// <summary>True while the ticket's run is the job's present one.</summary>
     internal static bool Works(JobRecord job, string hash) =>
         job.Tickets.Any(ticket => ticket.Hash == hash && ticket.Run == job.RunName);
+
+    /// <summary>The first address stands, so whoever copies the ticket later gets tokens that do not work where they are.</summary>
+    /// <returns>True if the run had no address, and needs one.</returns>
+    private bool Place(TicketPlace ticket, IPAddress from)
+    {
+        using var _ = account.Lock();
+        if (account.Jobs.Find(ticket.Job) is not { Record: { Node: null, Declaration.Isolation: Isolation.Node } record } job
+            || !Works(record, ticket.Hash))
+        {
+            return false;
+        }
+
+        account.Save(job, record with { Node = from });
+        account.Tokens.Seat(job);
+        return true;
+    }
 
     private Result<TicketSecret> Create(JobId id, RunName run)
     {

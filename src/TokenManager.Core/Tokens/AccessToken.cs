@@ -1,3 +1,4 @@
+using System.Net;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
@@ -13,10 +14,13 @@ public sealed record AccessToken(
     DateTimeOffset ExpiresAt)
 {
     public TimeSpan Life => ExpiresAt - ObtainedAt;
+
+    /// <summary>Issuers count in whole seconds, and some round up.</summary>
+    internal bool Outlives(Need need) => Life > need.MaxLife + TimeSpan.FromSeconds(2);
 }
 
 /// <summary>Which of an owner's tokens this is: the one that all share for a need, or one run's own.</summary>
-public sealed record TokenKey(Need Need, JobId? Job = null, int Run = 0);
+public sealed record TokenKey(Need Need, JobId? Job = null, int Run = 0, IPAddress? Node = null);
 
 /// <summary>A token in use, kept so that a restart during an outage interrupts no job.</summary>
 public sealed record TokenRecord(Owner Owner, TokenKey Key, Guid LoginId, AccessToken Token);

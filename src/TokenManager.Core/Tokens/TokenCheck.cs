@@ -1,10 +1,14 @@
+using System.Net;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
 
 /// <summary>How a token differs from its need.</summary>
 /// <param name="IsBroader">True if the token would serve, but allows more than it should.</param>
-internal sealed record Difference(Reason Reason, string Message, bool IsBroader = false);
+internal sealed record Difference(Reason Reason, string Message, bool IsBroader = false)
+{
+    public bool IsUnbound { get; init; }
+}
 
 /// <summary>Judges every token from an issuer before anyone gets it.</summary>
 internal static class TokenCheck
@@ -43,6 +47,11 @@ internal static class TokenCheck
         var allowed = need.Scopes.Count > 0 ? need.Scopes : grant.Scopes;
         return policy.AllowBroaderTokens ? null : ExtraScopes(token, allowed, policy) ?? ExtraAudiences(token, audience, policy);
     }
+
+    /// <summary>No setting lets an unbound token pass for a bound one. An opaque token cannot show a binding.</summary>
+    public static Difference? CompareNode(IssuedToken token, IPAddress? node) => node is null || node.Equals(token.Node)
+        ? null
+        : new Difference(Reason.TokenRejected, "is not bound to the node that was named") { IsUnbound = true };
 
     private static Difference? ExtraScopes(AccessToken token, ScopeSet allowed, ProviderPolicy policy) =>
         allowed.Count > 0

@@ -32,8 +32,9 @@ internal sealed class TokenTable(AccountState account)
         }
 
         var shared = record.Declaration.Isolation == Isolation.Shared;
+        var node = record.Declaration.Isolation == Isolation.Node ? record.Node : null;
         job.Running = new RunningPhase([.. record.Declaration.In(record.Phase).Select(declared =>
-            Open(shared ? new TokenKey(declared.Need) : new TokenKey(declared.Need, job.Id, record.Run)))]);
+            Open(shared ? new TokenKey(declared.Need) : new TokenKey(declared.Need, job.Id, record.Run, node)))]);
         foreach (var slot in job.Running.Slots)
         {
             if (slot.Users.Add(job) && slot.Users.Count == 1)

@@ -5,7 +5,8 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class CredentialApi(IHostApplicationLifetime lifetime) : V1.CredentialService.CredentialServiceBase
+internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetime lifetime)
+    : V1.CredentialService.CredentialServiceBase
 {
     public override async Task<V1.StartLoginResponse> StartLogin(V1.StartLoginRequest request, ServerCallContext context)
     {
@@ -109,7 +110,9 @@ internal sealed class CredentialApi(IHostApplicationLifetime lifetime) : V1.Cred
     {
         var call = Call.Of(context);
         var minLife = Requests.Span(request.MinLife, "min_life") ?? default;
-        var token = await call.Own.Tokens.GetAsync(Requests.Need(request.Need), minLife, call.Caller, context.CancellationToken);
+        var need = Requests.Need(request.Need);
+        await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false, context.CancellationToken);
+        var token = await call.Own.Tokens.GetAsync(need, minLife, call.Caller, context.CancellationToken);
         return new V1.GetCredentialTokenResponse { Token = token.OrRefuse().ToWire() };
     }
 }

@@ -4,7 +4,7 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class JobApi(IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
+internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
 {
     public override async Task<V1.GetTokenResponse> GetToken(V1.GetTokenRequest request, ServerCallContext context)
     {
@@ -62,6 +62,8 @@ internal sealed class JobApi(IHostApplicationLifetime lifetime) : V1.JobService.
                 var span => span,
             },
         };
+        var needs = submission.Declaration.Needs.Select(declared => declared.Need);
+        await enrolment.AdmitAsync(account, needs, submission.AcceptHeld, context.CancellationToken);
         var (added, warnings) = (await account.Jobs.AddAsync(submission)).OrRefuse();
         return new V1.AddJobsResponse { Added = added, Warnings = { warnings } };
     }
@@ -75,7 +77,7 @@ internal sealed class JobApi(IHostApplicationLifetime lifetime) : V1.JobService.
         var phase = Requests.Phase(request.Phase)
             ?? throw RefusedException.BadInput("the request names no phase", "name the phase that the jobs enter");
         var run = request.RunName.Length == 0 ? null : RunName.Parse(request.RunName).OrRefuse();
-        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller, run)).OrRefuse();
+        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller, run, Requests.Node(request.NodeAddress))).OrRefuse();
         return new V1.SetPhaseResponse();
     }
 

@@ -30,6 +30,8 @@ internal static class Replies
         Hold = view.Job.Hold is { } hold ? new V1.Hold { Cause = hold.Cause.ToWire(), Since = hold.Since.ToTimestamp() } : null,
         Run = view.Job.Run,
         RunName = view.Job.RunName?.ToString() ?? "",
+        NodeAddress = view.Job.Node?.ToString() ?? "",
+        Warning = view.Warning ?? "",
         AddedByScheduler = view.Job.ByScheduler,
         AddedAt = view.Job.AddedAt.ToTimestamp(),
         PhaseSince = view.Job.PhaseSince.ToTimestamp(),
@@ -98,5 +100,6 @@ internal static class Replies
         Scopes = { Texts(declared.Need.Scopes) },
         Audience = declared.Need.Audience?.ToString() ?? "",
         Label = declared.Label.ToString(),
+        MaxLife = declared.Need.MaxLife?.ToDuration(),
     };
 }

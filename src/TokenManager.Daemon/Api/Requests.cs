@@ -1,3 +1,4 @@
+using System.Net;
 using Google.Protobuf.Collections;
 using Google.Protobuf.WellKnownTypes;
 using TokenManager.Core;
@@ -10,6 +11,7 @@ internal static class Requests
 {
     private const int MaxJobIds = 10_000;
     private const int MaxNeedsInPhase = 16;
+    private static readonly TimeSpan ShortestLife = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestSpan = TimeSpan.FromDays(3650);
 
     public static Name Provider(string text) => Name.Parse(text, "provider").OrRefuse();
@@ -48,7 +50,17 @@ internal static class Requests
         : new(
             Key(need.Provider, need.CredentialName),
             Scopes(need.Scopes),
-            need.Audience.Length == 0 ? null : Audience.Parse(need.Audience).OrRefuse());
+            need.Audience.Length == 0 ? null : Audience.Parse(need.Audience).OrRefuse())
+        {
+            MaxLife = Span(need.MaxLife, "max_life") is not { } life ? null
+                : life >= ShortestLife ? TimeSpan.FromSeconds((long)life.TotalSeconds)
+                : throw RefusedException.BadInput("a maximum token life must be 5s or more", "give a span such as 5m"),
+        };
+
+    public static IPAddress? Node(string text) =>
+        text.Length == 0 ? null
+        : NodeAddress.TryParse(text, out var address) ? address
+        : throw RefusedException.BadInput("the node's address is not one IP address", "give it like 192.0.2.7, with no port");
 
     public static Declaration Declaration(V1.Declaration? declaration) =>
         declaration is null || declaration.StageIn.Count + declaration.Execute.Count + declaration.StageOut.Count == 0

@@ -21,6 +21,11 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
     private static async Task<List<V1.Finding>> ProviderAsync(ProviderSetup provider, CancellationToken cancellation)
     {
         var (name, client) = (provider.Policy.Name, provider.Policy.Client);
+        if (provider.Policy.SignsItself)
+        {
+            return [Ok($"{name}: key and policy", $"both are loaded; whether {client.Issuer} serves the key is not checked")];
+        }
+
         var check = await provider.Issuer.CheckAsync(cancellation);
         if (check.Discovery is { } unreachable)
         {

@@ -46,7 +46,8 @@ internal static class ApiHost
 
         var services = builder.Services;
         services.AddSingleton(logs).AddSingleton(time).AddSingleton(broker).AddSingleton(configuration);
-        services.AddSingleton<AccountDirectory>()
+        services.AddSingleton(configuration.Directory)
+            .AddSingleton<Enrolment>()
             .AddSingleton<CallGuard>()
             .AddSingleton<Reloader>()
             .AddSingleton<Doctor>()

@@ -1,8 +1,10 @@
+using System.Net;
 using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
+using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon;
 
@@ -21,7 +23,7 @@ internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicati
         try
         {
             var ticket = visitor.Show(broker.Tickets.Find(SecretIn($"{http.Request.Headers.Authorization}"))).OrRefuse();
-            var tokens = await RedeemAsync(ticket, request, Caller.WithTicket($"{visitor.Address}"), ended.Token);
+            var tokens = await RedeemAsync(ticket, request, visitor.Address, ended.Token);
             return new V1.GetRunTokenResponse
             {
                 Tokens = { tokens.Select(Replies.ToWire) },
@@ -42,11 +44,11 @@ internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicati
         new(header.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase) ? header[Scheme.Length..] : "");
 
     private async Task<IReadOnlyList<LabelledToken>> RedeemAsync(
-        TicketPlace ticket, V1.GetRunTokenRequest request, Caller holder, CancellationToken cancellation)
+        TicketPlace ticket, V1.GetRunTokenRequest request, IPAddress from, CancellationToken cancellation)
     {
-        var account = broker.For(ticket.Owner);
+        var (account, holder) = (broker.For(ticket.Owner), Caller.WithTicket($"{from}"));
         var (phase, minLife) = (Requests.Phase(request.Phase), Requests.Span(request.MinLife, "min_life") ?? default);
-        var result = await account.Tickets.GetAsync(ticket, phase, minLife, holder, cancellation);
+        var result = await account.Tickets.GetAsync(ticket, phase, minLife, holder, cancellation, NodeAddress.Canonical(from));
         if (result.Refusal is { Reason: not Reason.AwaitingScheduler } refusal)
         {
             account.AuditRefusal(holder, nameof(GetRunToken), refusal, ticket.Job);

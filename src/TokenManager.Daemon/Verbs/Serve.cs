@@ -14,7 +14,8 @@ internal static class Serve
         var time = TimeProvider.System;
         using var logs = Logs.Create();
         var log = logs.CreateLogger("TokenManager");
-        var configuration = new LiveConfiguration(Path.GetFullPath(path), ConfigurationFile.Load(path), time);
+        using var directory = new AccountDirectory(time);
+        var configuration = new LiveConfiguration(Path.GetFullPath(path), ConfigurationFile.Load(path), directory, time);
         var (stateDir, keyFile) = configuration.Current.Store;
 
         // From here on SIGHUP is a reload, or nothing while the daemon is still starting.

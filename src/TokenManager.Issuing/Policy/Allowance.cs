@@ -66,6 +66,12 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
             : new(null, Denial.Audience, "The policy does not allow all of those scopes at all of those audiences.");
     }
 
+    /// <summary>One token where nobody's consent is needed, so that the policy is the whole grant.</summary>
+    public Decision Give(Access named) =>
+        named.Scopes.FirstOrDefault(scope => !Everything.Covers(scope)) is { } scope ? new(null, Denial.Scope, WhyNot(scope))
+        : given is [] ? new(null, Denial.Grant, "No rule applies.")
+        : Narrow(Everything, named);
+
     /// <summary>A sentence for each thing that was wanted and is not in the grant.</summary>
     public IEnumerable<string> Objections(Access wanted, Access? grant) =>
         wanted.Scopes.Where(scope => !scope.GrantsNothing && grant?.Covers(scope) != true).Select(WhyNot).Concat(

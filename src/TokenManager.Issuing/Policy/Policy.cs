@@ -22,10 +22,14 @@ public sealed class Policy
         }
 
         file.ThrowIfProblems();
+        Groups = [.. rules.SelectMany(rule => rule.Groups).Distinct()];
         Text = file.Root.EffectiveText();
     }
 
     public int RuleCount => rules.Count;
+
+    /// <summary>Those that some rule is for.</summary>
+    public IReadOnlyList<string> Groups { get; }
 
     /// <summary>Changes only when a value in the file does.</summary>
     public string Text { get; }
@@ -92,10 +96,10 @@ public sealed class Policy
     public static IReadOnlyList<string> ReadAudiences(TomlSection section)
     {
         var audiences = section.GetStrings("audiences") ?? Access.Anywhere;
-        if (audiences.Count == 0 || !audiences.All(Access.IsAudience))
+        if (audiences.Count == 0 || !audiences.All(name => Access.IsAudience(name) && !name.AsSpan().ContainsAny('"', '\\')))
         {
             section.AddProblem(
-                "audiences", "audiences must be names or addresses with no spaces", "mend the list, or remove it to allow any");
+                "audiences", "audiences must be names or addresses, with no spaces", "mend the list, or remove it to allow any");
         }
 
         return audiences;

@@ -1,3 +1,4 @@
+using Duende.IdentityModel.Client;
 using TokenManager.Core;
 using TokenManager.SciTokens;
 
@@ -15,10 +16,10 @@ internal sealed class ClientCredentialsFlow(IssuerClient client) : ILoginFlow
     public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(Forbidden is { } fault
             ? new LoginStart(null, fault)
-            : new LoginStart(new UnattendedAttempt(() => GetTokenAsync(ask.Scopes, ask.Audiences)), null));
+            : new LoginStart(new UnattendedAttempt(() => GetTokenAsync(ask.Scopes, ask.Audiences, [])), null));
 
-    public async Task<IssuerReply> GetTokenAsync(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+    public async Task<IssuerReply> GetTokenAsync(ScopeSet scopes, IReadOnlyList<Audience> audiences, Parameters limits) =>
         Forbidden is { } fault
             ? new IssuerReply { Fault = fault }
-            : await client.GetTokenAsync(client.Forms.ClientToken(scopes, audiences), Purpose.ClientToken);
+            : await client.GetTokenAsync([.. client.Forms.ClientToken(scopes, audiences), .. limits], Purpose.ClientToken);
 }

@@ -102,7 +102,10 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
             Jwt.Id(claims) is { } id && !answer.Scrubber.FindsSecretIn(id) ? id : null,
             Reported(carried),
             claims is null ? null : [.. audiences.OfType<Audience>().Distinct()],
-            Lifetimes.OfAccessToken(answer, reply, claims, settings.FallbackTokenLife));
+            Lifetimes.OfAccessToken(answer, reply, claims, settings.FallbackTokenLife))
+        {
+            Node = NodeAddress.TryParse(claims?.Text(NodeAddress.Claim) ?? "", out var node) ? node : null,
+        };
 
         // A login's token only describes the grant, and reaches no job. Any other must not look narrower than it is.
         var fault = purpose == Purpose.Login ? null : (carried ?? listed)?.Unreadable switch

@@ -11,7 +11,21 @@ internal sealed class Forms(IssuerSettings settings)
     public static Parameters Grant(string type) => new() { { "grant_type", type } };
 
     public Parameters Refresh(RefreshToken token, TokenAsk ask) =>
-        [.. Grant(GrantTypes.RefreshToken), new("refresh_token", token.Reveal()), .. Wish(ask.Scopes, Listed(ask.Audience))];
+    [
+        .. Grant(GrantTypes.RefreshToken),
+        new("refresh_token", token.Reveal()),
+        .. Wish(ask.Scopes, Listed(ask.Audience)),
+        .. Limits(ask),
+    ];
+
+    /// <summary>No standard has these. An issuer ignores parameters that it does not know, and its token shows that.</summary>
+    public static Parameters Limits(TokenAsk ask)
+    {
+        var form = new Parameters();
+        form.AddOptional("expires_in", ask.MaxLife is { } life ? $"{(long)life.TotalSeconds}" : null);
+        form.AddOptional(NodeAddress.Claim, ask.Node?.ToString());
+        return form;
+    }
 
     public Parameters ClientToken(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
         [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, ForOneToken(audiences))];

@@ -64,10 +64,11 @@ internal sealed record CredentialDocument(
     };
 }
 
-internal sealed record RefusedNeedDocument(string Scopes, string? Audience, RefusalDocument Refusal, string Settings)
+internal sealed record RefusedNeedDocument(
+    string Scopes, string? Audience, RefusalDocument Refusal, string Settings, bool IsBound = false)
 {
     public static RefusedNeedDocument From(RefusedNeed need) =>
-        new(need.Scopes.ToString(), need.Audience?.ToString(), RefusalDocument.From(need.Refusal), need.Settings);
+        new(need.Scopes.ToString(), need.Audience?.ToString(), RefusalDocument.From(need.Refusal), need.Settings, need.IsBound);
 
-    public RefusedNeed ToNeed() => new(ScopeSet.Parse(Scopes), Stored.Audience(Audience), Refusal.ToRefusal(), Settings);
+    public RefusedNeed ToNeed() => new(ScopeSet.Parse(Scopes), Stored.Audience(Audience), Refusal.ToRefusal(), Settings, IsBound);
 }

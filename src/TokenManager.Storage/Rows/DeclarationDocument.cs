@@ -16,7 +16,7 @@ internal sealed record DeclarationDocument(Isolation Isolation, DeclaredNeedDocu
 }
 
 internal sealed record DeclaredNeedDocument(
-    int Phase, string Label, string Provider, string Name, string Scopes, string? Audience)
+    int Phase, string Label, string Provider, string Name, string Scopes, string? Audience, TimeSpan? MaxLife = null)
 {
     public static DeclaredNeedDocument From(DeclaredNeed declared) => new(
         (int)declared.Phase,
@@ -24,10 +24,11 @@ internal sealed record DeclaredNeedDocument(
         declared.Need.Credential.Provider.ToString(),
         declared.Need.Credential.Name.ToString(),
         declared.Need.Scopes.ToString(),
-        declared.Need.Audience?.ToString());
+        declared.Need.Audience?.ToString(),
+        declared.Need.MaxLife);
 
     public DeclaredNeed ToNeed() => new(
         (Phase)Phase,
         Core.Name.Parse(Label).Value,
-        new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)));
+        new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)) { MaxLife = MaxLife });
 }

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
@@ -12,6 +13,8 @@ internal static class Stored
     public static JobId? Job(string? text) => text is null ? null : JobId.Parse(text).Value;
 
     public static Audience? Audience(string? text) => text is null ? null : Core.Audience.Parse(text).Value;
+
+    public static IPAddress? Node(string? text) => text is null ? null : IPAddress.Parse(text);
 
     public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Audience.Parse(word).Value)];
 

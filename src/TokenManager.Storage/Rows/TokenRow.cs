@@ -14,7 +14,8 @@ internal sealed record TokenRow(Owner Owner, string Provider, string Name, strin
 {
     public static string SlotOf(TokenKey key) =>
         Convert.ToHexStringLower(SHA256.HashData(
-            Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}")));
+            Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}"
+                + (key is { Need.MaxLife: null, Node: null } ? "" : $"\n{key.Need.MaxLife}\n{key.Node}"))));
 
     public static TokenRow Encode(TokenRecord record, KeyRing ring)
     {
@@ -53,7 +54,9 @@ internal sealed record TokenDocument(
     string Scopes,
     string Audiences,
     DateTimeOffset ObtainedAt,
-    DateTimeOffset ExpiresAt)
+    DateTimeOffset ExpiresAt,
+    TimeSpan? MaxLife = null,
+    string? Node = null)
 {
     public static TokenDocument From(TokenRecord record) => new(
         record.Key.Need.Scopes.ToString(),
@@ -66,11 +69,21 @@ internal sealed record TokenDocument(
         record.Token.Scopes.ToString(),
         string.Join(' ', record.Token.Audiences),
         record.Token.ObtainedAt,
-        record.Token.ExpiresAt);
+        record.Token.ExpiresAt,
+        record.Key.Need.MaxLife,
+        record.Key.Node?.ToString());
 
     public TokenRecord ToRecord(Owner owner, CredentialKey credential) => new(
         owner,
-        new TokenKey(new Need(credential, ScopeSet.Parse(NeededScopes), Stored.Audience(NeededAudience)), Stored.Job(Job), Run),
+        new TokenKey(
+            new Need(credential, ScopeSet.Parse(NeededScopes), Stored.Audience(NeededAudience))
+            {
+                MaxLife = MaxLife,
+                IsBound = Node is not null,
+            },
+            Stored.Job(Job),
+            Run,
+            Stored.Node(Node)),
         LoginId,
         new AccessToken(new BearerToken(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt));
 

@@ -34,7 +34,7 @@ internal static class Migrations
             owner TEXT NOT NULL, uid INTEGER NOT NULL, id TEXT NOT NULL, declaration INTEGER NOT NULL,
             added_at INTEGER NOT NULL, by_scheduler INTEGER NOT NULL, phase INTEGER NOT NULL, phase_since INTEGER NOT NULL,
             run INTEGER NOT NULL, hold INTEGER, seen_at INTEGER NOT NULL, abandon_after INTEGER, run_name TEXT, tickets TEXT,
-            PRIMARY KEY (owner, uid, id)) WITHOUT ROWID;
+            node TEXT, PRIMARY KEY (owner, uid, id)) WITHOUT ROWID;
         CREATE INDEX held_jobs ON jobs (owner, uid, id, hold) WHERE hold IS NOT NULL;
 
         CREATE TABLE pruned (events INTEGER NOT NULL, audit INTEGER NOT NULL);

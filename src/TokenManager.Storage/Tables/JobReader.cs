@@ -55,6 +55,7 @@ internal sealed class JobReader(ISql database)
             AbandonAfter = row.IsDBNull(11) ? null : new TimeSpan(row.GetInt64(11)),
             RunName = row.GetOptional(12) is { } name ? RunName.Parse(name).Value : null,
             Tickets = Stored.Tickets(row.GetOptional(13)),
+            Node = Stored.Node(row.GetOptional(14)),
         };
 
     // Rows come sorted by owner, so the last one is the only one worth remembering.

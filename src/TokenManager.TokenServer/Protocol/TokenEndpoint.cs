@@ -70,7 +70,7 @@ internal sealed class TokenEndpoint(
             var allowance = policy!.Current.For(client);
             var own = new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, client.Name)], nameof(Client)));
             return allowance.Findings.Any(finding => finding.Applies)
-                ? new(own, allowance.Everything, allowance)
+                ? new(own, null, allowance)
                 : Refuse<Basis>(context, Errors.UnauthorizedClient, "No rule of the policy is for this client.");
         }
 
@@ -116,7 +116,7 @@ internal sealed class TokenEndpoint(
             return null;
         }
 
-        var decision = basis.Allowance.Narrow(basis.Granted, named);
+        var decision = basis.Granted is null ? basis.Allowance.Give(named) : basis.Allowance.Narrow(basis.Granted, named);
         var now = DateTimeOffset.FromUnixTimeSeconds(time.GetUtcNow().ToUnixTimeSeconds());
         var life = new[] { settings.AccessTokenLife, limits.MaxLife, basis.TokensEndAt - now }.Min()!.Value;
         return decision switch
@@ -137,9 +137,10 @@ internal sealed class TokenEndpoint(
         && await tokens.TryRedeemAsync(token);
 
     /// <summary>What a token is cut from.</summary>
+    /// <param name="Granted">Null for a client's own token.</param>
     private sealed record Basis(
         ClaimsPrincipal Principal,
-        Access Granted,
+        Access? Granted,
         Allowance Allowance,
         DateTimeOffset? GrantEndsAt = null,
         DateTimeOffset? TokensEndAt = null);

@@ -1,3 +1,4 @@
+using System.Net;
 using CsCheck;
 using TokenManager.SciTokens;
 
@@ -29,7 +30,11 @@ internal static class Generators
         Gen.OneOf("openid", "read", "write:/a/b", "storage.read:/é", "storage.create:/a%20b/", "read:/a,b")
         .Array[0, 4].Select(words => new ScopeSet(words.Select(Scope.Parse)));
 
-    private static readonly Gen<Need> Needs = Gen.Select(Keys, Scopes, Audiences.Null(), (k, s, a) => new Need(k, s, a));
+    private static readonly Gen<IPAddress?> Nodes = Gen.OneOf("192.0.2.7", "2001:db8::7").Select(IPAddress.Parse).Null();
+
+    private static readonly Gen<Need> Needs = Gen.Select(
+        Keys, Scopes, Audiences.Null(), Gen.Int[5, 400_000].Select(seconds => TimeSpan.FromSeconds(seconds)).Nullable(),
+        (key, scopes, audience, life) => new Need(key, scopes, audience) { MaxLife = life });
 
     private static readonly Gen<Refusal> Refusals =
         Gen.Select(
@@ -50,7 +55,8 @@ internal static class Generators
             Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], (scopes, named, given) => new Grant(scopes, named, given)),
         Gen.Select(Words, Words.Null(), (subject, name) => new Identity(subject, name)).Null(),
         Gen.Select(Times.Nullable(), Gen.Select(Times, Words, (at, cause) => new Lapse(at, cause)).Null()),
-        Gen.Select(Scopes, Audiences.Null(), Refusals, Words, (s, a, r, w) => new RefusedNeed(s, a, r, w)).Array[0, 2],
+        Gen.Select(Scopes, Audiences.Null(), Refusals, Words, Gen.Bool, (s, a, r, w, b) => new RefusedNeed(s, a, r, w, b))
+            .Array[0, 2],
         (head, words, optional, times, grant, identity, end, refused) => new CredentialRecord
         {
             Owner = head.Item1,
@@ -74,7 +80,7 @@ internal static class Generators
 
     public static Gen<JobRecord> Jobs { get; } = Gen.Select(
         Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int),
-        Refusals.Null(), Gen.Long.Nullable(), Gen.Select(Runs.Null(), Tickets.Array[0, 3]),
+        Refusals.Null(), Gen.Long.Nullable(), Gen.Select(Runs.Null(), Tickets.Array[0, 3], Nodes),
         (owner, id, declaration, times, state, cause, limit, run) => new JobRecord(owner, id, declaration, times[0])
         {
             ByScheduler = state.Item1,
@@ -82,6 +88,7 @@ internal static class Generators
             Run = state.Item3,
             RunName = run.Item1,
             Tickets = run.Item2,
+            Node = run.Item3,
             PhaseSince = times[1],
             SeenAt = times[2],
             Hold = cause is null ? null : new Hold(Guid.NewGuid(), cause, times[3]),
@@ -90,7 +97,9 @@ internal static class Generators
 
     public static Gen<TokenRecord> Tokens { get; } = Gen.Select(
         Owners,
-        Gen.Select(Needs, Ids.Nullable(), Gen.Int, (need, job, run) => new TokenKey(need, job, run)),
+        Gen.Select(
+            Needs, Ids.Nullable(), Gen.Int, Nodes,
+            (need, job, run, node) => new TokenKey(need with { IsBound = node is not null }, job, run, node)),
         Gen.Guid,
         Gen.Select(
             Words, Words, Scopes, Audiences.Array[0, 2], Times, Times,

@@ -18,6 +18,7 @@ internal static class Samples
     {
         Converters =
         {
+            new AsText<System.Net.IPAddress>(),
             new AsText<Name>(), new AsText<JobId>(), new AsText<Audience>(), new AsText<Scope>(),
             new AsText<RefreshToken>(), new AsText<BearerToken>(), new AsText<RunName>(),
         },

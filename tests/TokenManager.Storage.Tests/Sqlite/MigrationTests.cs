@@ -6,8 +6,8 @@ namespace TokenManager.Storage.Tests;
 /// <summary>The tests' own migrations stand for those of a later release.</summary>
 public sealed class MigrationTests : IDisposable
 {
-    private const string AddColumn = "ALTER TABLE jobs ADD COLUMN node TEXT";
-    private const string FillColumn = "UPDATE jobs SET node = 'n-' || id";
+    private const string AddColumn = "ALTER TABLE jobs ADD COLUMN site TEXT";
+    private const string FillColumn = "UPDATE jobs SET site = 'n-' || id";
 
     private readonly SqliteRig rig = new();
 
@@ -22,7 +22,7 @@ public sealed class MigrationTests : IDisposable
         OpenWith(AddColumn, FillColumn);
         OpenWith(AddColumn, FillColumn);
 
-        Assert.Equal(["n-j.0"], rig.Sql("SELECT node FROM jobs"));
+        Assert.Equal(["n-j.0"], rig.Sql("SELECT site FROM jobs"));
         rig.AssertRefused(() => _ = rig.Store, $"it has format {StoreFormat.Current.Version + 2}", "newer release");
     }
 

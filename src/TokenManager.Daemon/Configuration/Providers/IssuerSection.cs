@@ -40,7 +40,7 @@ internal static class IssuerSection
         return ReadNetwork(keys, ClientSection.Read(keys, settings));
     }
 
-    private static string ReadIssuer(ProviderKeys keys)
+    public static string ReadIssuer(ProviderKeys keys)
     {
         const string Remedy = "give the issuer's name as its tokens have it, such as https://issuer.example";
         var issuer = keys.Required("issuer", "\"https://issuer.example\"");

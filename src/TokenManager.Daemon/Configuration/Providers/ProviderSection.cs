@@ -7,7 +7,11 @@ using TokenManager.OAuth;
 namespace TokenManager.Daemon;
 
 /// <param name="Owners">The accounts and <c>@group</c>s that may log in; null for everyone.</param>
-internal sealed record ProviderConfiguration(ProviderPolicy Policy, IssuerSettings Issuer, IReadOnlyList<string>? Owners);
+internal sealed record ProviderConfiguration(ProviderPolicy Policy, IssuerSettings Issuer, IReadOnlyList<string>? Owners)
+{
+    /// <summary>Set if the daemon signs this provider's tokens, in which case no issuer is called.</summary>
+    public SelfSigning? SelfSigning { get; init; }
+}
 
 /// <summary>Reads one <c>[providers.NAME]</c> section.</summary>
 internal static class ProviderSection
@@ -23,6 +27,11 @@ internal static class ProviderSection
         if (!Name.Parse(section.Name, "provider name").Ok(out var name, out var refusal))
         {
             keys.Refuse(null, refusal.Message, refusal.Remedy);
+        }
+
+        if (keys.Has(SelfSigningSection.Marker))
+        {
+            return SelfSigningSection.Read(section, keys, name ?? Name.Default);
         }
 
         if (keys.OneOf("preset", Presets.Names) is { } preset)
@@ -53,6 +62,7 @@ internal static class ProviderSection
             NarrowPaths = keys.Flag("narrow_paths") ?? usual.NarrowPaths,
             NarrowOnRefresh = keys.Flag("narrow_on_refresh") ?? usual.NarrowOnRefresh,
             TokenExchange = keys.Flag("token_exchange") ?? usual.TokenExchange,
+            BindsNodes = keys.Flag("binds_nodes") ?? usual.BindsNodes,
             AllowBroaderTokens = keys.Flag("allow_broader_tokens") ?? usual.AllowBroaderTokens,
             Rotates = keys.Flag("rotates") ?? usual.Rotates,
             MaxConcurrency = keys.Number("max_concurrency", 1, 1024) ?? usual.MaxConcurrency,

@@ -1,0 +1,83 @@
+using TokenManager.Core;
+using TokenManager.Issuing;
+using TokenManager.SciTokens;
+using Access = TokenManager.Issuing.Access;
+
+namespace TokenManager.Daemon;
+
+/// <summary>An issuer inside the daemon. Its policy is applied to the owner's account and Unix groups for every token.</summary>
+internal sealed class SelfSigner(SelfSigning settings, AccountDirectory directory, TimeProvider time) : IIssuer
+{
+    private static readonly IssuerFault NoLogins = new(FaultKind.Unsupported, "this provider signs its own tokens, with no login");
+
+    /// <summary>What the policy says against a need, if anything. Nothing is signed.</summary>
+    public async Task<IssuerFault?> VetAsync(Owner owner, Need need) =>
+        (await DecideAsync(owner, new TokenAsk(need.Scopes, need.Audience))).Fault;
+
+    public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation) =>
+        Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new Formality(), null) : new(null, NoLogins));
+
+    public async Task<IssuerReply> GetClientTokenAsync(TokenAsk ask)
+    {
+        var owner = ask.Owner!;
+        var (access, fault) = await DecideAsync(owner, ask);
+        if (access is null)
+        {
+            return new IssuerReply { Fault = fault };
+        }
+
+        var life = ask.MaxLife < settings.TokenLife ? ask.MaxLife.Value : settings.TokenLife;
+        var order = new TokenOrder(owner.Name, null, access, life, ask.Node, time.GetUtcNow());
+        if (order.Sign(settings.Issuer, settings.Key) is not { } token || !TokenClaims.TryReadUnverified(token, out var claims, out _))
+        {
+            return new IssuerReply { Fault = new(FaultKind.ScopeRejected, "so many scopes do not fit in one token") };
+        }
+
+        List<Audience> audiences = [.. claims.Audiences.Select(audience => Audience.Parse(audience).Value)];
+        return new IssuerReply
+        {
+            Token = new(new(token), claims.Id, claims.Scopes, audiences, claims.ExpiresAt) { Node = claims.NodeAddress },
+        };
+    }
+
+    public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) => Task.FromResult(new IssuerReply { Fault = NoLogins });
+
+    public Task<IssuerReply> ExchangeAsync(Core.BearerToken subject, TokenAsk ask) =>
+        Task.FromResult(new IssuerReply { Fault = NoLogins });
+
+    public Task<IssuerFault?> RevokeAsync(RefreshToken token) => Task.FromResult<IssuerFault?>(NoLogins);
+
+    public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => Task.FromResult(new IssuerCheck(null, null, null));
+
+    private async Task<(Access? Access, IssuerFault? Fault)> DecideAsync(Owner owner, TokenAsk ask)
+    {
+        if (!(await directory.LookUpAsync<List<string>>(() => GroupsOf(owner))).Ok(out var groups, out var refusal))
+        {
+            return (null, new IssuerFault(FaultKind.Outage, refusal.Message));
+        }
+
+        var allowance = settings.Policy.For(Subject.ForUser(owner.Name, groups));
+        var named = new Access(ask.Scopes, ask.Audience is null ? [] : [ask.Audience.ToString()]);
+        var decision = allowance.Give(named);
+        var kind = decision.Denial == Denial.Audience ? FaultKind.AudienceRejected : FaultKind.ScopeRejected;
+        return (decision.Access, decision.Access is null ? new(kind, Text.Printable(decision.Reason.TrimEnd('.'), 400)) : null);
+    }
+
+    // Only those that a rule names: turning each of an account's groups into a name could take a directory hundreds of queries.
+    private List<string> GroupsOf(Owner owner) =>
+        settings.Policy.Groups.Count > 0 && Nss.User(owner.Uid) is { } user && user.Name == owner.Name
+        && Nss.GroupsOf(user) is var own
+            ? [.. settings.Policy.Groups.Where(name => Nss.Group(name) is { } gid && own.Contains(gid))]
+            : [];
+
+    /// <summary>Gives the owner a credential that holds no secret, for their jobs and tokens to belong to.</summary>
+    private sealed class Formality : ILoginAttempt
+    {
+        public LoginPrompt? Prompt => null;
+
+        public string? SubmitCode(string pasted) => "this login takes no code";
+
+        public Task<IssuerReply> CompleteAsync(CancellationToken cancellation) =>
+            Task.FromResult(new IssuerReply { Scopes = ScopeSet.Empty });
+    }
+}
