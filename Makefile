@@ -34,12 +34,12 @@ dist:
 packages: dist
 	@packaging/build.sh $(FORMATS)
 
-# Takes PREFIX, DESTDIR and PACKAGES. It builds only if nothing is built, so that root need not.
-install: dist/tokenctl
+# Takes PREFIX, DESTDIR and PACKAGES. It builds only what is missing, so that root need not after `make dist`.
+install: dist/tokenmanagerd dist/tokenctl
 	@packaging/install.sh
 
-dist/tokenctl:
-	@scripts/dist.sh
+dist/%:
+	@scripts/dist.sh $*
 
 audit:
 	dotnet list TokenManager.sln package --vulnerable --include-transitive

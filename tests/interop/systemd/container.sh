@@ -54,6 +54,7 @@ boot_container() {
         --resolv-conf=off --timezone=off --console=read-only' "$BOX/root"
   ) </dev/null >"$BOX/console.log" 2>&1 3>&- &
   echo $! >"$BOX/container.pid"
+  disown
   eventually _find_init || { cat "$BOX/console.log" >&2 && return 1; }
   eventually inside systemctl is-system-running --wait
 }

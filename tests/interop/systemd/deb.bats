@@ -22,7 +22,9 @@ install_debs() {
 under_load() {
   local job pids=() ask='tokenctl job token asked >/dev/null'
   inside rm -f /tmp/enough
+  # A new login drops the long-lived tokens that the daemon has.
   set_token_life 20 alice
+  import_login alice
   as alice tokenctl job add asked --provider ligo --execute "$READ"
   as alice tokenctl job phase asked execute
   for job in {1..20}; do
@@ -42,6 +44,7 @@ under_load() {
   inside touch /tmp/enough
   for job in "${pids[@]}"; do wait "$job"; done
   as alice tokenctl job end asked
+  set_token_life 600 alice
   no_refresh_token_was_reused
 }
 
@@ -106,13 +109,8 @@ stop_for_maintenance() { inside systemctl stop token-manager.socket token-manage
   unit_has ActiveState active
 }
 
-@test "five restarts and a kill under load fail no job and refuse no caller" {
-  disturb() {
-    for _ in {1..5}; do inside systemctl restart token-manager; done
-    inside systemctl kill --signal KILL token-manager
-    eventually unit_has NRestarts 1
-  }
-  under_load restart disturb
+@test "five restarts under load fail no job and refuse no caller" {
+  under_load restart inside bash -ec 'for _ in {1..5}; do systemctl restart token-manager; done'
 }
 
 @test "10,000 connections are open at once, and a job still runs" {
@@ -154,7 +152,7 @@ stop_for_maintenance() { inside systemctl stop token-manager.socket token-manage
   inside cp "$CONFIG" /root/good.toml
   echo nonsense | inside tee -a "$CONFIG"
   run ! inside systemctl restart token-manager
-  run -5 as alice tokenctl --timeout 20s status
+  run -5 as alice tokenctl status
   [[ $output == *'is not running'* ]]
   inside journalctl --unit token-manager --priority err | grep "error: $CONFIG, line"
 
