@@ -16,11 +16,11 @@ demo=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
 source "$demo/stagehand.sh"
 
 programs=(TokenManager.Daemon/release/tokenmanagerd TokenManager.Cli/release/tokenctl
-  TokenManager.TokenServer/release/tokenserver FileServer/release/fileserver)
+  TokenManager.TokenServer/release/tokenserver TokenManager.Gate/release/tokengate FileServer/release/fileserver)
 programs=("${programs[@]/#/"${demo%/*}/artifacts/bin/"}")
 # `make demo PROGRAMS=dist` puts the released programs in the place of all but the demo's own.
 if [[ -n ${TOKEN_MANAGER_PROGRAMS-} ]]; then
-  programs=("$TOKEN_MANAGER_PROGRAMS"/{tokenmanagerd,tokenctl,tokenserver} "${programs[-1]}")
+  programs=("$TOKEN_MANAGER_PROGRAMS"/{tokenmanagerd,tokenctl,tokenserver,tokengate} "${programs[-1]}")
 fi
 for program in "${programs[@]}"; do
   if [[ ! -x $program ]]; then
@@ -75,6 +75,21 @@ TOML
   finish set-password
 }
 
+start_gate() {
+  cat >tokengate.toml <<TOML
+audiences = ["$DATA"]
+
+[issuers.local]
+issuer = "$issuer"
+base_path = "/"
+
+[nginx]
+socket = "gate.sock"
+root = "data"
+TOML
+  start tokengate tokengate --config tokengate.toml
+}
+
 start_daemon() {
   cat >tokenmanagerd.toml <<TOML
 socket = "api.sock"
@@ -91,13 +106,13 @@ TOML
   start init tokenmanagerd init --config tokenmanagerd.toml
   finish init
   start tokenmanagerd tokenmanagerd --config tokenmanagerd.toml
-  await 'the daemon to listen' daemon_listens
+  await 'the daemon to listen' listens tokenmanagerd "$TOKEN_MANAGER_SOCKET"
 }
 
 # shellcheck disable=SC2317 # Called by await.
-daemon_listens() {
-  running tokenmanagerd || fail 'tokenmanagerd did not start'
-  [[ -S $TOKEN_MANAGER_SOCKET ]]
+listens() {
+  running "$1" || fail "$1 did not start"
+  [[ -S $2 ]]
 }
 
 # log_in quiet|aloud: runs the login command on standard input, and plays the person at the browser.
@@ -121,13 +136,15 @@ open_stage
 prepare
 
 chapter 'Token Manager: log in once, and give each job only the token that it needs right now'
+start fileserver fileserver serve data gate.sock
 start_issuer
 say "The issuer, tokenserver, is at $issuer. Its tokens last just 8 seconds here."
-start fileserver fileserver serve data "$issuer"
-start_daemon
 address_of fileserver
 export DATA=$address
-say "The data server is at \$DATA, $DATA. It trusts that issuer."
+start_gate
+start_daemon
+await 'the gate to listen' listens tokengate gate.sock
+say "The data server is at \$DATA, $DATA. It asks tokengate, which trusts that issuer."
 say 'The daemon, tokenmanagerd, is on a Unix socket.'
 
 chapter '1. Log in, once'

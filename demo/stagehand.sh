@@ -20,7 +20,7 @@ fail() {
   local log
   {
     printf '\nThe demo failed: %s\n' "$1"
-    for log in "$work"/logs/{tokenserver,fileserver,tokenmanagerd}.log; do
+    for log in "$work"/logs/{tokenserver,tokengate,fileserver,tokenmanagerd}.log; do
       if [[ -s $log ]]; then
         printf '\nThe end of %s:\n' "${log##*/}"
         tail -n 15 "$log" | indent ''

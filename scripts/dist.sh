@@ -11,6 +11,7 @@ declare -A project_of=(
   [tokenctl]=TokenManager.Cli
   [tokenserver]=TokenManager.TokenServer
   [tokenmanager-htcondor]=TokenManager.HTCondor
+  [tokengate]=TokenManager.Gate
 )
 
 # EL9's. A program needs the versions of the symbols that it was linked against, so a newer build host can raise it.

@@ -1,35 +1,38 @@
 using System.Net;
+using System.Net.Sockets;
+using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Hosting;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Demo;
 
-/// <summary>Serves GET and PUT in a folder to whoever bears a token that allows it. Its audience is its own address.</summary>
-internal sealed class DataServer(string folder, TokenValidator validator)
+/// <summary>Stands in for NGINX, so that the demo needs none. Like NGINX, it asks tokengate about each request.</summary>
+internal sealed class DataServer(string root, HttpClient gate)
 {
-    public static async Task<int> ServeAsync(string folder, string issuer)
+    public static async Task<int> ServeAsync(string folder, string gateSocket)
     {
-        var trusted = new TrustedIssuer(issuer);
-        var builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = Path.GetFullPath(folder) });
+        var builder = WebApplication.CreateEmptyBuilder(new());
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0));
         await using var app = builder.Build();
-
-        // The address is known only once the server has started.
-        var server = new Lazy<DataServer>(() => new(app.Environment.ContentRootPath, new([trusted], app.Urls)));
-        app.Run(async http => await (await server.Value.AnswerAsync(http)).ExecuteAsync(http));
+        using var gate = new HttpClient(new SocketsHttpHandler
+        {
+            UseProxy = false,
+            RequestHeaderEncodingSelector = (_, _) => Encoding.UTF8,
+            ConnectCallback = async (_, cancellation) =>
+            {
+                var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
+                await socket.ConnectAsync(new UnixDomainSocketEndPoint(gateSocket), cancellation);
+                return new NetworkStream(socket, ownsSocket: true);
+            },
+        });
+        var server = new DataServer(Path.GetFullPath(folder), gate);
+        app.Run(async http => await (await server.AnswerAsync(http)).ExecuteAsync(http));
         await app.StartAsync();
         Console.WriteLine(app.Urls.Single());
         await app.WaitForShutdownAsync();
         return 0;
-    }
-
-    private static IResult Refuse(HttpContext http, int status, string challenge, string reason)
-    {
-        http.Response.Headers.WWWAuthenticate = challenge;
-        return Results.Text(reason, statusCode: status);
     }
 
     private static async Task<IResult> StoreAsync(HttpContext http, string file, bool overwrite)
@@ -62,43 +65,25 @@ internal sealed class DataServer(string folder, TokenValidator validator)
 
     private async Task<IResult> AnswerAsync(HttpContext http)
     {
-        if (http.Request.Method is not ("GET" or "PUT"))
+        var (method, path) = (http.Request.Method, $"{http.Request.Path.Value}");
+        if (method is not ("GET" or "PUT") || path.Any(char.IsControl) || path.EndsWith('/'))
         {
-            http.Response.Headers.Allow = "GET, PUT";
-            return Results.StatusCode(StatusCodes.Status405MethodNotAllowed);
+            return Results.Text("this server has only GET and PUT of files", statusCode: StatusCodes.Status400BadRequest);
         }
 
-        if (http.Request.Headers.Authorization.ToString().Split(' ', 2) is not [var scheme, var token]
-            || !scheme.Equals("Bearer", StringComparison.OrdinalIgnoreCase))
-        {
-            return Refuse(http, StatusCodes.Status401Unauthorized, "Bearer", "the request has no bearer token");
-        }
+        using var question = new HttpRequestMessage(HttpMethod.Get, "http://tokengate/");
+        question.Headers.TryAddWithoutValidation("Authorization", $"{http.Request.Headers.Authorization}");
+        question.Headers.Add("Tokengate-Method", method);
+        question.Headers.Add("Tokengate-Address", $"{http.Connection.RemoteIpAddress}");
+        question.Headers.Add("Tokengate-Root", $"\"{root}\"");
+        question.Headers.Add("Tokengate-Path", $"\"{path}\"");
+        using var answer = await gate.SendAsync(question, http.RequestAborted);
+        string Said(string name) => answer.Headers.GetValues($"Tokengate-{name}").Single();
 
-        var verdict = await validator.ValidateAsync(token, http.RequestAborted);
-        if (!verdict.IsValid)
-        {
-            return verdict.Rejection.Reason == RejectionReason.KeysUnavailable
-                ? Results.Text(verdict.Rejection.Message, statusCode: StatusCodes.Status503ServiceUnavailable)
-                : Refuse(http, StatusCodes.Status401Unauthorized, "Bearer error=\"invalid_token\"", verdict.Rejection.Message);
-        }
-
-        // Kestrel has undone the escapes, so a % is part of a name. The path that is checked is the one that names the file.
-        if (!ScopePath.TryParse($"{http.Request.Path.Value}".Replace("%", "%25"), out var path, out _) || $"{path}".EndsWith('/'))
-        {
-            return Results.Text("that is not the path of a file", statusCode: StatusCodes.Status400BadRequest);
-        }
-
-        var file = Path.Join(folder, Uri.UnescapeDataString(path.ToString()));
-        var needed = http.Request.Method == "GET" ? Permissions.Read
-            : File.Exists(file) ? Permissions.Modify : Permissions.Create;
-        if (!verdict.Allows(needed, path))
-        {
-            var reason = $"the token may not {needed.ToString().ToLowerInvariant()} {path}";
-            return Refuse(http, StatusCodes.Status403Forbidden, "Bearer error=\"insufficient_scope\"", reason);
-        }
-
-        return needed != Permissions.Read ? await StoreAsync(http, file, overwrite: needed == Permissions.Modify)
+        var file = root + path;
+        return !answer.IsSuccessStatusCode ? Results.Text(Said("Reason"), statusCode: int.Parse(Said("Status"), null))
+            : method == "PUT" ? await StoreAsync(http, file, overwrite: Said("Overwrite") == "yes")
             : File.Exists(file) ? Results.Stream(File.OpenRead(file))
-            : Results.Text($"there is no file {path}", statusCode: StatusCodes.Status404NotFound);
+            : Results.Text("there is no such file", statusCode: StatusCodes.Status404NotFound);
     }
 }

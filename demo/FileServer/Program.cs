@@ -1,9 +1,9 @@
 using TokenManager.Demo;
 
 const string Usage = """
-    The demo's data server, and the few things that its story needs of curl and a browser.
+    The few things that the demo's story needs of NGINX, curl and a browser.
 
-      fileserver serve FOLDER ISSUER    serve FOLDER on loopback to bearers of ISSUER's tokens, and print the address
+      fileserver serve FOLDER SOCKET    serve FOLDER on loopback as the tokengate at SOCKET allows, and print the address
       fileserver get URL                download to standard output
       fileserver put URL                upload standard input
       fileserver token                  describe the token that get and put would send
@@ -14,7 +14,7 @@ try
 {
     return args switch
     {
-        ["serve", var folder, var issuer] => await DataServer.ServeAsync(folder, issuer),
+        ["serve", var folder, var socket] => await DataServer.ServeAsync(folder, socket),
         ["get", var url] => await DataClient.SendAsync(HttpMethod.Get, new(url)),
         ["put", var url] => await DataClient.SendAsync(HttpMethod.Put, new(url)),
         ["token"] => DataClient.DescribeToken(),

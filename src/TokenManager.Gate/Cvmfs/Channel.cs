@@ -14,7 +14,7 @@ internal enum MessageKind
     Quit = 4,
 }
 
-/// <summary>The pipes to the CVMFS client. A message is a version and a length, 32 bits each in host order, and then JSON.</summary>
+/// <summary>The pipes to the CVMFS client. A message is a 32-bit version and length, in host order, and then JSON.</summary>
 internal sealed class Channel(Stream input, Stream output)
 {
     private const string Envelope = "cvmfs_authz_v1";

@@ -49,8 +49,8 @@ internal static class TokenFinder
     public static int RunInChild(string[] arguments)
     {
         if (arguments is not [var first, var second, var third]
-            || !uint.TryParse(first, out var user) || !uint.TryParse(second, out var group) || !int.TryParse(third, out var process)
-            || user == uint.MaxValue || group == uint.MaxValue)
+            || !uint.TryParse(first, out var user) || !uint.TryParse(second, out var group)
+            || !int.TryParse(third, out var process) || user == uint.MaxValue || group == uint.MaxValue)
         {
             Console.Write("the caller is not named by a user, a group and a process id");
             return 2;

@@ -38,7 +38,7 @@ internal sealed class DavRules(Verdict token, Func<ServedPath, Entry> find)
     private static Answer? Usable(ServedPath path, Entry entry) => entry switch
     {
         Entry.Link => new(403, $"{path} is a symbolic link or lies behind one, and links are not followed"),
-        Entry.Hidden => new(500, $"tokengate is not allowed to look for {path}; its account must be able to enter each directory"),
+        Entry.Hidden => new(500, $"tokengate is not allowed to look for {path}; it must be able to enter each directory"),
 
         // NGINX would drop the slash and act on the file, which a scope that ends in a slash does not cover.
         Entry.File when path.IsDirectory => new(409, $"{path} is a file, not a directory"),

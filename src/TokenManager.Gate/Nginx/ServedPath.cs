@@ -59,9 +59,9 @@ internal sealed class ServedPath
             {
                 bytes.Append(header[i]);
             }
-            else if (Uri.IsHexEncoding(header, i) && Convert.ToByte(header.Substring(i + 1, 2), 16) is not (byte)'/' and var value)
+            else if (Uri.IsHexEncoding(header, i) && (char)Convert.ToByte(header.Substring(i + 1, 2), 16) is not '/' and var c)
             {
-                bytes.Append((char)value);
+                bytes.Append(c);
                 i += 2;
             }
             else

@@ -46,7 +46,7 @@ internal sealed class KeyCache
         return pinned ?? (age < ExpireAfter ? known.Keys : KeySet.Empty);
     }
 
-    /// <summary>The keys in force once the issuer has been asked, if it may be, and why the last fetch failed, if it did.</summary>
+    /// <summary>Asks the issuer, if it may. Gives the keys then in force, and why the last fetch failed, if it did.</summary>
     public async ValueTask<(KeySet Keys, string? Outage)> RefetchAsync(CancellationToken cancellation)
     {
         if (pinned is null)

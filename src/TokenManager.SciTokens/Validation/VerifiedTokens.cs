@@ -33,6 +33,6 @@ internal sealed class VerifiedTokens
 
     private ref Entry? Place(byte[] digest) => ref table[BitConverter.ToUInt32(digest) % Places];
 
-    /// <param name="Keys">The entry counts only while this very set is in force, so a withdrawn key takes its tokens along.</param>
+    /// <param name="Keys">The entry counts only while this very set is in force: a withdrawn key takes its tokens along.</param>
     public sealed record Entry(byte[] Digest, TokenClaims Claims, KeySet Keys);
 }
