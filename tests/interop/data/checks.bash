@@ -35,3 +35,6 @@ header() { sed -n "s/\r\$//; s/^$1: //Ip" $DATA/headers; }
 
 # bats shows this only for a check that failed.
 show_logs() { tail -n 12 $PEERS/{gate,nginx,xrootd}.log 2>/dev/null || true; }
+
+# part 0|1 TOKEN: its header or its claims.
+part() { jq -rR "split(\".\")[$1] | gsub(\"-\"; \"+\") | gsub(\"_\"; \"/\") | @base64d" <<<"$2"; }
