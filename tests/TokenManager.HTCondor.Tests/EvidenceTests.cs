@@ -67,6 +67,12 @@ public sealed class EvidenceTests
     }
 
     [Fact]
+    public void Hold_reason_is_one_line_with_no_double_quote_and_its_command_can_be_pasted() => Assert.Equal(
+        @"Token Manager: the issuer says 'no' ; run: tokenctl login ligo --scope 'read:/a read:/o'\''b' # then the job resumes",
+        HoldReason.For(
+            new() { Message = "the issuer says \"no\"\n", Remedy = "run: tokenctl login ligo --scope \"read:/a read:/o'b\"" }));
+
+    [Fact]
     public void Anothers_hold_is_left_alone_and_a_running_compatible_job_is_held_only_by_choice()
     {
         var (held, compatible) = (Running with { Status = JobStatus.Held }, Running with { Needs = null });

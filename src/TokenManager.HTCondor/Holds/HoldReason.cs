@@ -15,8 +15,14 @@ internal static class HoldReason
     /// <summary>
     /// The schedd will add its signature, so a command is followed by # and can be pasted with the rest of the line.
     /// </summary>
-    public static string For(Refusal cause) =>
-        Prefix + cause.ToLine() + (cause.Remedy.StartsWith("run: ", StringComparison.Ordinal) ? " # then the job resumes" : "");
+    public static string For(Refusal cause)
+    {
+        // HTCondor 23.9 holds a job with no reason at all if the reason has a double quote in it.
+        var remedy = string.Join('\'', cause.Remedy.Split('"').Select(
+            (part, index) => index % 2 == 0 ? part : part.Replace("'", @"'\''", StringComparison.Ordinal)));
+        var line = new Refusal { Message = cause.Message.Replace('"', '\''), Remedy = remedy }.ToLine();
+        return Prefix + line + (remedy.StartsWith("run: ", StringComparison.Ordinal) ? " # then the job resumes" : "");
+    }
 
     public static string Signed(string reason) => $"{reason}{Signature}condor)";
 

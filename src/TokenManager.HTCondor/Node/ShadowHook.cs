@@ -10,8 +10,8 @@ internal static class ShadowHook
 {
     private const int HoldJob = 1, BackToQueue = 300;
 
-    // The shadow gives up on its hook after two minutes.
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
+    // The job occupies its slot meanwhile.
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(45);
 
     // One character for each byte, so that a name in any encoding comes through unchanged.
     private static Encoding Bytes => Encoding.Latin1;

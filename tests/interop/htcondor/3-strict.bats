@@ -120,7 +120,7 @@ END
   as "$alice" condor_qedit "$job" OAuthServicesNeeded '""'
   as "$alice" condor_qedit "$job" JobStatus $IDLE
 
-  # The hook waits a minute and a half for a job that is not there, in which the bridge also looks at every run.
+  # The hook waits 45 s for a job that is not there, in which the bridge also looks at every run.
   has "$(hook "$bob" '')" "there is no job condor:$job"
   same "$(in_daemon "$alice" "$job" '"\(.phase) \(.run)"') $(write_requests)" 'execute 1 '
 

@@ -25,7 +25,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   eventually all_are $HELD "$strict"
   reason=$(ad "$strict.0" HoldReason)
   has "$reason" 'Token Manager: your login at ligo has lapsed'
-  has "$(ad "$compatible.2" HoldReason)" 'run: tokenctl login ligo --scope "'
+  has "$(ad "$compatible.2" HoldReason)" "run: tokenctl login ligo --scope '$WRITE $READ'"
   all_are $IDLE "$bobs"
 
   # A release by hand mends nothing.
