@@ -147,7 +147,7 @@ END
 
   reconfigure_pool
   kill_daemon
-  configure_daemon
+  configure_daemon 10m
   start_daemon
   completes "$cluster"
   staged_out "$alice" "$cluster.0"

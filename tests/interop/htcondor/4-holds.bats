@@ -85,7 +85,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   before=$(bridge_starts)
   reconfigure_pool
   eventually is_more_than "$before" bridge_starts
-  configure_daemon
+  configure_daemon 10m
   in_pool tokenctl reload
 
   set_token_life 600 "$alice"

@@ -4,7 +4,7 @@ source "$BATS_TEST_DIRNAME/checks.bash"
 # Leaves a strict job executing, with its id in $job.
 start_job() {
   log_in "$alice"
-  describe_strict "$alice" "$@"
+  describe_strict "$alice"
   shut_gate "$alice"
   job=$(submit "$alice").0
   eventually prints 1 starts "$alice"

@@ -48,7 +48,7 @@ install -d -o condor -g condor /run/condor /run/lock/condor /var/log/condor /var
 install -d -m 700 /etc/condor/passwords.d /etc/condor/tokens.d
 install -d -m 2770 -g condor $CREDENTIALS
 END
-  configure_daemon
+  configure_daemon 10m
   as token-manager tokenmanagerd init --config config.toml >/dev/null
   start_daemon
   in_pool condor_master
@@ -69,7 +69,7 @@ install_program() {
   fi
 }
 
-# configure_daemon [HOLD-GRACE] [TICKET-ADDRESS]
+# configure_daemon HOLD-GRACE [TICKET-ADDRESS]
 configure_daemon() {
   put 644 /home/token-manager/config.toml <<END
 socket = "/run/token-manager/api.sock"
@@ -77,7 +77,7 @@ state_dir = "state"
 master_key_file = "master.key"
 schedulers = ["root"]
 operators = ["root"]
-hold_grace = "${1:-10m}"
+hold_grace = "$1"
 
 [tickets]
 listen = "127.0.0.1:19443"
