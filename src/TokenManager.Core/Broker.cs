@@ -11,6 +11,7 @@ public sealed class Broker : IDisposable
     private readonly Site site;
     private readonly ConcurrentDictionary<Owner, Account> accounts = [];
     private ListenerKey? listenerKey;
+    private Task following = Task.CompletedTask;
 
     private Broker(IStore store, Site site, StoredState stored)
     {
@@ -60,6 +61,7 @@ public sealed class Broker : IDisposable
             broker.For(owner).Restore(credentials[owner], jobs[owner], tokens[owner], spread);
         }
 
+        broker.following = site.Shared is { } shared ? new Follower(broker, site, shared).RunAsync() : Task.CompletedTask;
         return broker;
     }
 
@@ -118,10 +120,15 @@ public sealed class Broker : IDisposable
     public Task StopAsync()
     {
         site.Background.Stop();
-        return IdleAsync();
+        return Task.WhenAll(IdleAsync(), following);
     }
 
-    public void Dispose() => site.Dispose();
+    public void Dispose()
+    {
+        site.Background.Stop();
+        following.Wait();
+        site.Dispose();
+    }
 
     private void Each(Action<Account> action)
     {

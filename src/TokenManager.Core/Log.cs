@@ -47,6 +47,9 @@ internal static partial class Log
             132, LogLevel.Critical, "Stopping with {Count} changes that could not be saved; none of them was acknowledged")]
     public static partial void ChangesLost(this ILogger log, int count);
 
+    [LoggerMessage(133, LogLevel.Warning, "Logins made on other hosts are not seen until the store is back: {Cause}")]
+    public static partial void NotFollowing(this ILogger log, string cause);
+
     [LoggerMessage(140, LogLevel.Warning, "The clock was set by {Seconds:0} s")]
     public static partial void ClockJumped(this ILogger log, double seconds);
 

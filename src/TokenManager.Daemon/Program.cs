@@ -60,6 +60,11 @@ var root = new RootCommand(
         "Write a self-signing provider's public keys and discovery document",
         [provider, folder],
         line => PublishKeys.Run(Config(line), line.GetRequiredValue(provider), line.GetRequiredValue(folder))),
+    Verb(
+        "move-to-postgres",
+        "Move the SQLite store to the database in [postgres], and verify it; stop the daemon first",
+        [keyFile],
+        line => Maintain.MoveToPostgres(Store(line))),
 };
 root.SetAction((line, _) => Serve.RunAsync(Config(line)));
 

@@ -21,10 +21,11 @@ public sealed class Account
         abandonment = new Abandonment(state, holds);
 
         var health = new CredentialHealth(state, holds);
-        var refresher = new Refresher(state, health);
+        Shared = new SharedLogins(state, holds);
+        var refresher = new Refresher(state, health, Shared);
         var source = new TokenSource(state, refresher, health);
         renewer = new Renewer(state, source);
-        Credentials = new CredentialKeeper(state, holds, renewer);
+        Credentials = new CredentialKeeper(state, holds, renewer, Shared);
         upkeep = new Upkeep(state, refresher, source, Credentials);
 
         var installer = new LoginInstaller(state, Credentials);
@@ -52,6 +53,8 @@ public sealed class Account
 
     public Reporter Status { get; }
 
+    internal SharedLogins Shared { get; }
+
     public void AuditRefusal(Caller caller, string call, Refusal refusal, JobId? job)
     {
         using var _ = state.Lock();
@@ -72,8 +75,7 @@ public sealed class Account
         var clock = state.Clock;
         foreach (var record in credentials)
         {
-            var credential = state.Credentials[record.Key] = new Credential(
-                record, clock.Uptime - Spans.Max(clock.Now - record.RefreshedAt, default));
+            var credential = state.Credentials[record.Key] = Credential.Stored(record, clock);
 
             // One that was at the issuer when the daemon died cannot wait: the issuer's grace period is running.
             if (record.UnansweredSends == 0 && state.Site.Provider(record.Key.Provider).Ok(out var provider, out var _))

@@ -58,8 +58,11 @@ internal sealed class AccountState
 
     public void Write(Change change) => (changes ??= []).Add(change);
 
-    public void Save(Credential credential, CredentialRecord record) =>
-        Write(new Change.SaveCredential(credential.Record = record));
+    public void Save(Credential credential, CredentialRecord record)
+    {
+        Write(new Change.SaveCredential(record, Before: credential.Record));
+        credential.Record = record;
+    }
 
     public void Save(Job job, JobRecord record)
     {

@@ -15,6 +15,9 @@ internal sealed class Site(IStore store, Clock clock, ILogger log) : IDisposable
 
     public Journal Journal { get; } = new(store, log);
 
+    /// <summary>Null where the credentials are this daemon's alone.</summary>
+    public ISharedStore? Shared { get; } = store as ISharedStore;
+
     public Background Background { get; } = new(log);
 
     public ILogger Log => log;

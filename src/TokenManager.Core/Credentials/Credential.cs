@@ -10,6 +10,9 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     /// <summary>Every call that sends a refresh token which may rotate goes through here, one at a time.</summary>
     public CallQueue.Lane Lane { get; } = new();
 
+    /// <summary>True while this daemon holds the login's lock in a shared store.</summary>
+    public bool IsLocked { get; set; }
+
     /// <summary>The uptime at which the issuer last accepted it; negative if that was before the daemon started.</summary>
     public TimeSpan AnsweredAt { get; set; } = answeredAt;
 
@@ -28,6 +31,9 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
 
     /// <summary>The tokens from which runs' own tokens are exchanged. They never leave the daemon.</summary>
     public Dictionary<Need, ExchangeSubject> Subjects { get; } = [];
+
+    public static Credential Stored(CredentialRecord record, Clock clock) =>
+        new(record, clock.Uptime - Spans.Max(clock.Now - record.RefreshedAt, default));
 
     /// <summary>What to tell the owner while the refresh token's end is near.</summary>
     public string? ExpiryWarning(ProviderPolicy policy, DateTimeOffset now) =>

@@ -9,9 +9,10 @@ public sealed class CredentialKeeper
     private readonly AccountState account;
     private readonly HoldKeeper holds;
     private readonly Renewer renewer;
+    private readonly SharedLogins shared;
 
-    internal CredentialKeeper(AccountState account, HoldKeeper holds, Renewer renewer) =>
-        (this.account, this.holds, this.renewer) = (account, holds, renewer);
+    internal CredentialKeeper(AccountState account, HoldKeeper holds, Renewer renewer, SharedLogins shared) =>
+        (this.account, this.holds, this.renewer, this.shared) = (account, holds, renewer, shared);
 
     public bool IsUsable(CredentialKey key)
     {
@@ -41,6 +42,12 @@ public sealed class CredentialKeeper
         using var turn = provider is null
             ? null
             : await provider.Calls.EnterAsync(account.Owner, credential.Lane, Urgency.CallerWaits);
+        if (!(await shared.LockAsync(credential)).Ok(out var locked, out var away))
+        {
+            return away;
+        }
+
+        await using var held = locked;
         var record = credential.Record;
         if (why == AuditAction.Retire && !StillIdle(credential, provider))
         {
@@ -67,19 +74,20 @@ public sealed class CredentialKeeper
     internal void Install(Credential credential)
     {
         account.Credentials[credential.Key] = credential;
-        account.Save(credential, credential.Record);
+        account.Write(new Change.SaveCredential(credential.Record));
         Changed(credential.Key);
     }
 
     /// <summary>Call under the account's lock.</summary>
     internal void Forget(CredentialKey key)
     {
-        account.Credentials.Remove(key);
-        account.Write(new Change.DeleteCredential(account.Owner, key));
+        account.Credentials.Remove(key, out var credential);
+        account.Write(new Change.DeleteCredential(account.Owner, key, credential?.Record.LoginId));
         Changed(key);
     }
 
-    private void Changed(CredentialKey key)
+    /// <summary>Gives the jobs of a credential whose grant has changed their due. Call under the account's lock.</summary>
+    internal void Changed(CredentialKey key)
     {
         account.Tokens.Reset(key);
         holds.Review(key);

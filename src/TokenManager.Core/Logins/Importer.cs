@@ -94,12 +94,9 @@ public sealed class Importer
         if (caller.Account == account.Owner && request.Scopes.Count > 0
             && !(request.Scopes.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
         {
-            credential.Record = credential.Record with
-            {
-                Grant = grant with { Scopes = request.Scopes, Audiences = request.Audiences },
-                RefusedNeeds = [],
-            };
-            keeper.Install(credential);
+            var corrected = grant with { Scopes = request.Scopes, Audiences = request.Audiences };
+            account.Save(credential, credential.Record with { Grant = corrected, RefusedNeeds = [] });
+            keeper.Changed(credential.Key);
         }
 
         return new LoginResult(Reporter.View(account, credential), []);

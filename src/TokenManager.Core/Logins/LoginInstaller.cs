@@ -42,7 +42,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
 
         // The owner may have logged in while a scheduler's import was at the issuer.
         var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
-        if (!wouldDisplace && (!isOthers || jobs == 0 || replaceIdentity))
+        if (!wouldDisplace && (!isOthers || (jobs == 0 && account.Site.Shared is null) || replaceIdentity))
         {
             return Put(new Credential(record, account.Clock.Uptime), login.Warnings, caller);
         }
@@ -51,7 +51,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
         return new Refusal(
             Reason.IdentityChanged,
             $"the new login at {key} is for {record.Identity?.ToString() ?? "an unnamed identity"}, but "
-                + $"{(jobs == 1 ? "1 job depends" : $"{jobs} jobs depend")} "
+                + $"{jobs switch { 0 => "jobs elsewhere may depend", 1 => "1 job depends", _ => $"{jobs} jobs depend" }} "
                 + $"on the one for {old!.Identity?.ToString() ?? "an unnamed identity"}. It is kept as {Unconfirmed(key).Name} "
                 + "until you confirm it or log out of it",
             $"run: {LoginCommand.Start(key)} --confirm",

@@ -24,7 +24,9 @@ internal static class LoginPlan
 
         var before = account.Credentials.GetValueOrDefault(request.Key)?.Record.Grant ?? Grant.None;
         var needs = account.Jobs.NeedsOf(request.Key).Select(declared => declared.Need).Distinct().ToList();
-        var keepAll = request.KeepGranted || needs.Exists(need => need.Scopes.Count == 0);
+
+        // What the jobs on other hosts need is not known here.
+        var keepAll = request.KeepGranted || account.Site.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
         var asked = new Grant(request.Scopes.Union(keepAll ? before.Access(policy) : []), [], []);
         foreach (var scope in needs.SelectMany(need => need.Scopes).Distinct().OrderBy(scope => scope.Path?.Depth))
         {

@@ -10,6 +10,11 @@ internal static class Refusals
     public static Refusal BadTicket { get; } = new(
         Reason.BadTicket, "the ticket is unknown, or its run has finished", "have the scheduler start the job again");
 
+    public static Refusal StoreAway(StoreException fault) => new(
+        Reason.DaemonUnavailable,
+        $"the daemon cannot save anything: {fault.Message}",
+        $"try again later. For the operator: {fault.Remedy}");
+
     public static Refusal NoJob(JobId id) => new(Reason.NotFound, $"there is no job {id}", "run: tokenctl job list");
 
     public static Refusal Limit(string what, int limit, string setting, string remedy) => new(

@@ -6,7 +6,7 @@ internal sealed record Issued(IssuerReply Reply, TokenAsk Sent);
 /// <summary>
 /// Sends a credential's refresh token, and keeps what comes back. No other code uses a stored refresh token to get a token.
 /// </summary>
-internal sealed class Refresher(AccountState account, CredentialHealth health)
+internal sealed class Refresher(AccountState account, CredentialHealth health, SharedLogins shared)
 {
     /// <summary>
     /// A token whose fate is unknown is sent this many times in all, promptly, to fall within the issuer's grace period.
@@ -30,6 +30,12 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
 
         var serial = provider.Policy.Rotates && credential.Record.Flow != LoginFlow.ClientCredentials;
         using var turn = await provider.Calls.EnterAsync(account.Owner, serial ? credential.Lane : null, urgency);
+        if (!(serial ? await shared.LockAsync(credential) : LoginLock.None).Ok(out var locked, out refusal))
+        {
+            return refusal;
+        }
+
+        await using var held = locked;
         var setup = provider.Setup;
         if ((health.Ready(credential, stillWanted).Refusal ?? Site.Journal.Problem) is { } notNow)
         {
@@ -45,7 +51,7 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
         var sent = setup.Policy.ForRefresh(ask, credential.Record.Flow);
         while (true)
         {
-            if (await MarkAsync(credential, setup.Policy, serial) is { } unsaved)
+            if (await MarkAsync(credential, setup.Policy, serial, held) is { } unsaved)
             {
                 return unsaved;
             }
@@ -95,7 +101,7 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
     }
 
     // The mark tells a restarted daemon to recover at once, and saving it proves that the answer can be saved too.
-    private async Task<Refusal?> MarkAsync(Credential credential, ProviderPolicy policy, bool serial)
+    private async Task<Refusal?> MarkAsync(Credential credential, ProviderPolicy policy, bool serial, LoginLock held)
     {
         using (account.Lock())
         {
@@ -112,7 +118,7 @@ internal sealed class Refresher(AccountState account, CredentialHealth health)
             CountSend(credential, +1);
         }
 
-        var unsaved = await account.SavedAsync();
+        var unsaved = await account.SavedAsync() ?? (held.IsHeld ? null : CredentialHealth.Superseded);
         if (unsaved is not null)
         {
             using var _ = account.Lock();

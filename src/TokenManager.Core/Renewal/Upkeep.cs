@@ -180,7 +180,8 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             credential.Upkeep.IsBusy = false;
 
             // What no job waits on, and is in no danger, need not be tried at the pace of the back-off.
-            if (failure is not null && account.Jobs.CountNeeding(credential.Key) == 0 && credential.Record.UnansweredSends == 0)
+            if (failure is not null && failure != CredentialHealth.Superseded
+                && account.Jobs.CountNeeding(credential.Key) == 0 && credential.Record.UnansweredSends == 0)
             {
                 credential.Upkeep.NotBefore = Clock.Uptime + (policy?.ProbeInterval ?? TimeSpan.FromMinutes(15));
             }

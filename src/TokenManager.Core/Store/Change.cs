@@ -7,10 +7,12 @@ public abstract record Change
     {
     }
 
-    public sealed record SaveCredential(CredentialRecord Credential) : Change;
+    /// <param name="Before">What the change was made to; null for a new login.</param>
+    public sealed record SaveCredential(CredentialRecord Credential, CredentialRecord? Before = null) : Change;
 
     /// <summary>Deletes the credential's access tokens too.</summary>
-    public sealed record DeleteCredential(Owner Owner, CredentialKey Key) : Change;
+    /// <param name="Login">The login that is meant, which another daemon may have replaced.</param>
+    public sealed record DeleteCredential(Owner Owner, CredentialKey Key, Guid? Login = null) : Change;
 
     public sealed record SaveJob(JobRecord Job) : Change;
 

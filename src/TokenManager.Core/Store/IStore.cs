@@ -5,7 +5,7 @@ namespace TokenManager.Core;
 /// one batch at a time. Reads may run beside a commit, and see only what is durable.
 /// Every failure is a <see cref="StoreException"/>.
 /// </summary>
-public interface IStore
+public interface IStore : IDisposable
 {
     /// <summary>New whenever the events' numbering starts over or goes back, as after a restore.</summary>
     string Epoch { get; }
@@ -13,7 +13,8 @@ public interface IStore
     Task<StoredState> LoadAsync(CancellationToken cancellation);
 
     /// <summary>
-    /// Makes all of the changes durable, in order, or none of them. After a failure the same batch comes again.
+    /// Makes all of the changes durable, in order, or none of them. After a failure the same changes come again, with any
+    /// newer ones after them.
     /// </summary>
     Task CommitAsync(IReadOnlyList<Change> changes);
 

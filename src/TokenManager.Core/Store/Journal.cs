@@ -131,10 +131,7 @@ internal sealed class Journal : IDisposable
                 log.StoreFailing(e.Message, e.Remedy);
             }
 
-            return new Refusal(
-                Reason.DaemonUnavailable,
-                $"the daemon cannot save anything: {e.Message}",
-                $"try again later. For the operator: {e.Remedy}");
+            return Refusals.StoreAway(e);
         }
 
         if (problem is not null)

@@ -81,7 +81,7 @@ internal static class ConfigurationFile
                 "keep it elsewhere, such as in /etc/token-manager");
         }
 
-        return new StoreLocation(stateDir ?? "", key ?? "");
+        return new StoreLocation(stateDir ?? "", key ?? "", PostgresSection.Read(root.GetSection("postgres")));
     }
 
     private static AccountList Accounts(TomlSection root, string key, IReadOnlyList<string> otherwise)

@@ -37,6 +37,7 @@ internal sealed record DaemonConfiguration
         ("socket", Socket != running.Socket),
         ("state_dir", Store.StateDir != running.Store.StateDir),
         ("master_key_file", Store.MasterKeyFile != running.Store.MasterKeyFile),
+        ("[postgres]", Store.Postgres != running.Store.Postgres),
         ("[tickets]", Tickets != running.Tickets),
     }.Where(setting => setting.Differs).Select(setting => $"the change to {setting.Key} takes effect only with a restart");
 
@@ -48,8 +49,6 @@ internal sealed record DaemonConfiguration
             .Concat(
                 Providers.Count == 0 ? ["no provider is configured, so nobody can log in; add a [providers.NAME] section"] : []);
 }
-
-internal sealed record StoreLocation(string StateDir, string MasterKeyFile);
 
 /// <summary>The operator's commands, each a program and its arguments; empty if there is none.</summary>
 internal sealed record CommandSettings(

@@ -1,6 +1,5 @@
 using TokenManager.Core;
 using TokenManager.Files;
-using TokenManager.Storage;
 
 namespace TokenManager.Daemon;
 
@@ -14,7 +13,8 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
     public async Task<IEnumerable<V1.Finding>> ExamineAsync(CancellationToken cancellation)
     {
         var providers = Task.WhenAll(configuration.Providers.Select(provider => ProviderAsync(provider, cancellation)));
-        List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), Space(), .. Metrics()];
+        List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), .. Metrics()];
+        findings.AddRange(configuration.Current.Store.Postgres is null ? [Space()] : []);
         return findings.Concat((await providers).SelectMany(found => found));
     }
 
@@ -101,11 +101,11 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
 
     private V1.Finding Key()
     {
-        var (stateDir, keyFile) = configuration.Current.Store;
+        var store = configuration.Current.Store;
         try
         {
-            SqliteStore.Check(stateDir, MasterKey.Load(keyFile));
-            return Ok("key and permissions", $"{keyFile} is private and opens the store, whose files are private too");
+            store.Check();
+            return Ok("key and permissions", $"{store.MasterKeyFile} is private, and opens the store in {store}");
         }
         catch (BadInputException e)
         {

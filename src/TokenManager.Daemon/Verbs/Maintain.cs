@@ -9,20 +9,17 @@ internal static class Maintain
 {
     public static void Init(StoreLocation store)
     {
-        var made = StoreSetup.Initialize(store.StateDir, store.MasterKeyFile);
+        var made = store.Initialize();
         Say(made.CreatedKey
             ? $"Created the master key {store.MasterKeyFile}. Keep a copy apart from your backups: nothing opens without it."
             : $"The master key {store.MasterKeyFile} exists, and is kept.");
-        Say(
-            made.CreatedStore
-                ? $"Created the store in {store.StateDir}."
-                : $"The store in {store.StateDir} exists, and is kept.");
+        Say(made.CreatedStore ? $"Created the store in {store}." : $"The store in {store} exists, and is kept.");
     }
 
     public static void Check(string path)
     {
         var configuration = ConfigurationFile.Load(path);
-        var (stateDir, keyFile) = configuration.Store;
+        var (stateDir, keyFile, _) = configuration.Store;
         if (DaemonAccount.Become(stateDir))
         {
             configuration = ConfigurationFile.Load(path);
@@ -33,19 +30,21 @@ internal static class Maintain
             new Problem(warning, "").WriteTo(Console.Error, "warning");
         }
 
-        var stored = IsAbsent(keyFile) && (IsAbsent(stateDir) || IsEmpty(stateDir))
-            ? null
-            : SqliteStore.Check(stateDir, MasterKey.Load(keyFile));
+        var stored = IsAbsent(keyFile) && (IsAbsent(stateDir) || IsEmpty(stateDir)) ? null : configuration.Store.Check();
         Say($"{path} is valid.");
         Say(stored ?? $"There is no master key and no store yet. Run: tokenmanagerd init --config {Printable.ShellWord(path)}");
     }
 
-    public static void Backup(StoreLocation store, string file) =>
-        Say(StoreBackup.Write(store.StateDir, MasterKey.Load(store.MasterKeyFile), file));
+    public static void Backup(StoreLocation store, string file)
+    {
+        RequireSqlite(store, "use pg_dump, or the server's own backups");
+        Say(StoreBackup.Write(store.StateDir, store.LoadKey(), file));
+    }
 
     public static void Restore(StoreLocation store, string file)
     {
-        var restored = StoreRestore.Run(store.StateDir, MasterKey.Load(store.MasterKeyFile), file, TimeProvider.System);
+        RequireSqlite(store, "stop every daemon and use pg_restore; token-manager.toml(5) has the step that must follow");
+        var restored = StoreRestore.Run(store.StateDir, store.LoadKey(), file, TimeProvider.System);
         Say($"Restored {restored.Jobs} jobs and {restored.Confirmed + restored.Unconfirmed} credentials from {file}.");
         SayIf(restored.Confirmed > 0, $"{restored.Confirmed} of them have their newest refresh token, from the replaced store.");
         SayIf(
@@ -63,6 +62,8 @@ internal static class Maintain
 
     public static void RotateMasterKey(StoreLocation store)
     {
+        RequireSqlite(
+            store, "put one new key (openssl rand -base64 32) on a line above the old on every host, and then restart a daemon");
         KeyRotation.RotateMasterKey(store.StateDir, store.MasterKeyFile, Say);
         Say($"Keep a copy of the new {store.MasterKeyFile} apart from your backups.");
         Audit(store, AuditAction.Rotate, "the master key");
@@ -70,8 +71,30 @@ internal static class Maintain
 
     public static void RotateDataKey(StoreLocation store)
     {
-        Say(KeyRotation.RotateDataKey(store.StateDir, MasterKey.Load(store.MasterKeyFile)));
+        Say(store.RotateDataKey());
         Audit(store, AuditAction.Rotate, "the data key");
+    }
+
+    public static void MoveToPostgres(StoreLocation store)
+    {
+        var postgres = store.Postgres
+            ?? throw new BadInputException("the configuration names no database", "add a [postgres] section, and run this again");
+        var moved = StoreMove.Run(store.StateDir, store.LoadKey(), postgres, TimeProvider.System);
+        Say($"Moved and verified. In {moved.Summary}.");
+        foreach (var login in moved.LeftBehind)
+        {
+            Say($"The login of {login} was not moved: the one from another host takes its place.");
+        }
+
+        Say($"The SQLite store is kept as {moved.KeptAt}. Delete it once all is well.");
+    }
+
+    private static void RequireSqlite(StoreLocation store, string instead)
+    {
+        if (store.Postgres is not null)
+        {
+            throw new BadInputException($"this command is for SQLite, and the store is in {store}", instead);
+        }
     }
 
     private static void Audit(StoreLocation location, AuditAction action, string detail)
@@ -79,7 +102,7 @@ internal static class Maintain
         var record = new AuditRecord(TimeProvider.System.GetUtcNow(), action, Environment.UserName, null, Printable.Line(detail));
         try
         {
-            using var store = SqliteStore.Open(location.StateDir, MasterKey.Load(location.MasterKeyFile));
+            using var store = location.Open(TimeProvider.System);
             store.CommitAsync([new Change.AppendAudit(record)]).GetAwaiter().GetResult();
         }
         catch (StoreException e)

@@ -2,7 +2,6 @@ using System.Runtime.InteropServices;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
-using TokenManager.Storage;
 
 namespace TokenManager.Daemon;
 
@@ -16,7 +15,6 @@ internal static class Serve
         var log = logs.CreateLogger("TokenManager");
         using var directory = new AccountDirectory(time);
         var configuration = new LiveConfiguration(Path.GetFullPath(path), ConfigurationFile.Load(path), directory, time);
-        var (stateDir, keyFile) = configuration.Current.Store;
 
         // From here on SIGHUP is a reload, or nothing while the daemon is still starting.
         Reloader? reloader = null;
@@ -27,7 +25,7 @@ internal static class Serve
         });
 
         // The store's lock comes first, so that a second daemon never touches the first one's socket.
-        using var store = SqliteStore.Open(stateDir, MasterKey.Load(keyFile));
+        using var store = configuration.Current.Store.Open(time);
         using var listener = ListeningSocket.Open(configuration.Current.Socket);
         using var broker = await Broker.StartAsync(
             store, configuration.Current.Broker, configuration.Providers, time, log, default);

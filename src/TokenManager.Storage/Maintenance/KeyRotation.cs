@@ -53,21 +53,14 @@ public static class KeyRotation
 
     private static string Reencrypt(Database database, KeyRing old, MasterKey key)
     {
-        var (credentials, tokens) = (CredentialTable.Load(database, old), TokenTable.Load(database, old));
-        var listenerKey = ListenerKeyTable.Load(database, old);
+        var (credentials, ring) = (CredentialTable.Load(database, old), KeyRing.Generate());
 
         // Emptying a table zeroes its pages. Updating its rows would miss the stale copies that moving rows leaves in them.
-        database.Script("DELETE FROM credentials; DELETE FROM tokens");
-        var ring = KeyRing.Generate();
+        database.Script("DELETE FROM credentials");
         KeyRingTable.Replace(database, ring, key);
         credentials.ForEach(credential => CredentialTable.Save(database, ring, credential));
-        tokens.ForEach(token => TokenTable.Save(database, ring, token));
-        if (listenerKey is not null)
-        {
-            ListenerKeyTable.Save(database, ring, listenerKey);
-        }
-
-        return $"{database.Name} has a new data key: credentials {credentials.Count}, access tokens {tokens.Count}";
+        var tokens = HostTables.CopySecrets(database, old, database, ring);
+        return $"{database.Name} has a new data key: credentials {credentials.Count}, access tokens {tokens}";
     }
 
     private static void Rewrap(StateFolder folder, MasterKey key)

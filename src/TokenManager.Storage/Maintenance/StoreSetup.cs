@@ -27,7 +27,7 @@ public static class StoreSetup
         return new SetupResult(CreatedKey: !hasKey, CreatedStore: true);
     });
 
-    private static MasterKey CreateKey(StateFolder folder, string keyPath) => Faults.Guard(keyPath, () =>
+    internal static MasterKey CreateKey(StateFolder folder, string keyPath) => Faults.Guard(keyPath, () =>
     {
         var parent = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(keyPath))!);
         Posix.SyncFolderOf(parent.FullName);

@@ -41,6 +41,7 @@ internal static class Stored
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(CredentialDocument))]
+[JsonSerializable(typeof(RefusedNeedDocument[]))]
 [JsonSerializable(typeof(TokenDocument))]
 [JsonSerializable(typeof(DeclarationDocument))]
 [JsonSerializable(typeof(RefusalDocument))]

@@ -1,7 +1,7 @@
 namespace TokenManager.Storage;
 
 /// <summary>The store in one SQLite file, which one daemon at a time may use.</summary>
-public sealed class SqliteStore : IStore, IDisposable
+public sealed class SqliteStore : IStore
 {
     private readonly Lock writing = new();
     private readonly Stack<IDisposable> parts = [];

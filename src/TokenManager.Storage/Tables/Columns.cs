@@ -17,13 +17,16 @@ internal static class Columns
     public static Owner GetOwner(this DbDataReader row, int column) =>
         new(row.GetString(column), checked((uint)row.GetInt64(column + 1)));
 
+    /// <summary>Every number is stored in 64 bits.</summary>
+    public static int GetCount(this DbDataReader row, int column) => checked((int)row.GetInt64(column));
+
     public static DateTimeOffset GetTime(this DbDataReader row, int column) => new(row.GetInt64(column), TimeSpan.Zero);
 
     public static string? GetOptional(this DbDataReader row, int column) =>
         row.IsDBNull(column) ? null : row.GetString(column);
 
     public static Phase GetPhase(this DbDataReader row, int column) =>
-        (Phase)row.GetInt32(column) is var phase && Enum.IsDefined(phase) ? phase : throw new FormatException("no such phase");
+        (Phase)row.GetCount(column) is var phase && Enum.IsDefined(phase) ? phase : throw new FormatException("no such phase");
 
     public static byte[] GetBlob(this DbDataReader row, int column) => row.GetFieldValue<byte[]>(column);
 }

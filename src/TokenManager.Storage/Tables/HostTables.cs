@@ -61,6 +61,21 @@ internal static class HostTables
         EventTable.Cursors(database),
         ListenerKeyTable.Load(database, ring));
 
+    /// <summary>Encrypts the access tokens and the listener's key anew, in another store or in the same.</summary>
+    /// <returns>How many access tokens there are.</returns>
+    public static int CopySecrets(ISql from, KeyRing old, ISql to, KeyRing ring)
+    {
+        var (tokens, listenerKey) = (TokenTable.Load(from, old), ListenerKeyTable.Load(from, old));
+        to.Execute("DELETE FROM tokens");
+        tokens.ForEach(token => TokenTable.Save(to, ring, token));
+        if (listenerKey is not null)
+        {
+            ListenerKeyTable.Save(to, ring, listenerKey);
+        }
+
+        return tokens.Count;
+    }
+
     /// <summary>Reads every row and secret, the credentials too.</summary>
     /// <returns>One line on what there is.</returns>
     public static string Count(ISql database, KeyRing ring)

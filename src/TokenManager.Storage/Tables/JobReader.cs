@@ -49,7 +49,7 @@ internal sealed class JobReader(ISql database)
             ByScheduler = row.GetInt64(5) != 0,
             Phase = row.GetPhase(6),
             PhaseSince = row.GetTime(7),
-            Run = row.GetInt32(8),
+            Run = row.GetCount(8),
             Hold = hold,
             SeenAt = row.GetTime(10),
             AbandonAfter = row.IsDBNull(11) ? null : new TimeSpan(row.GetInt64(11)),

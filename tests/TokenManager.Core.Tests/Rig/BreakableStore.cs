@@ -28,5 +28,7 @@ public sealed class BreakableStore(IStore store) : IStore
     public Task<IReadOnlyList<Numbered<AuditRecord>>> ReadAuditAsync(AuditQuery query, CancellationToken cancellation) =>
         store.ReadAuditAsync(query, cancellation);
 
+    public void Dispose() => store.Dispose();
+
     public Task<string> VerifyAsync(CancellationToken cancellation) => store.VerifyAsync(cancellation);
 }

@@ -20,7 +20,7 @@ public class DaemonRig : IAsyncLifetime
 
     public Installation Installation { get; } = new();
 
-    public FakeIssuer Issuer { get; private set; } = null!;
+    public FakeIssuer Issuer { get; protected set; } = null!;
 
     public TokenManagerClient Client { get; }
 

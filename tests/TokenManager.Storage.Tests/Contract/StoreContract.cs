@@ -40,12 +40,12 @@ public abstract partial class StoreContract(IStoreRig rig) : IDisposable
     [Fact]
     public async Task Broken_text_from_an_issuer_cannot_block_the_journal()
     {
-        const string Half = "half \ud83d of a pair";
+        const string Half = "half \ud83d of a pair\0";
         await rig.CommitAsync(
             new Change.SaveCredential(Credential(Alice, new string('x', Secret.MaxLength)) with { Identity = new(Half, Half) }),
             new Change.AppendAudit(Audit(Alice, Half) with { TokenId = Half }));
 
-        Assert.Equal("half \ufffd of a pair", Assert.Single((await rig.RestartAsync()).Credentials).Identity!.Subject);
+        Assert.Equal("half \ufffd of a pair\0", Assert.Single((await rig.RestartAsync()).Credentials).Identity!.Subject);
     }
 
     [Fact]

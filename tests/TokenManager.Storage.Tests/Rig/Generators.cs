@@ -8,7 +8,7 @@ namespace TokenManager.Storage.Tests;
 internal static class Generators
 {
     private static readonly Gen<string> Words =
-        Gen.OneOf("a", "Z", "7", "007", " ", "'", "\"", "\\", "\n", "\0", "%", ";--", "é", "日本", "😀", "null")
+        Gen.OneOf("a", "Z", "7", "007", " ", "'", "\"", "\\", "\n", "?1", "%", ";--", "é", "日本", "😀", "null")
         .Array[0, 6].Select(parts => string.Concat(parts));
 
     private static readonly Gen<DateTimeOffset> Times = Gen

@@ -1,0 +1,74 @@
+using System.Collections.Concurrent;
+
+namespace TokenManager.Core;
+
+/// <summary>Hears which credentials have changed in a shared store, and has their accounts catch up.</summary>
+internal sealed class Follower(Broker broker, Site site, ISharedStore store)
+{
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+
+    // A set, so that a credential which changes faster than it can be read costs no memory.
+    private readonly ConcurrentDictionary<(Owner Owner, CredentialKey Key), bool> changed = [];
+    private Signal news;
+
+    /// <summary>Ends when the daemon stops.</summary>
+    public async Task RunAsync() =>
+        await Task.WhenAll(ListenAsync(site.Background.Stopping), CatchUpAsync(site.Background.Stopping))
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+    private async Task ListenAsync(CancellationToken stopping)
+    {
+        for (var isFailing = false; ; await Task.Delay(RetryPause, site.Clock.Time, stopping))
+        {
+            try
+            {
+                await store.FollowAsync(Note, Listening, stopping);
+            }
+            catch (StoreException e) when (!isFailing)
+            {
+                isFailing = true;
+                site.Log.NotFollowing(e.Message);
+            }
+            catch (StoreException)
+            {
+                // It has been logged.
+            }
+
+            // Those that were deleted while nobody listened are known only here.
+            void Listening()
+            {
+                isFailing = false;
+                foreach (var credential in broker.Accounts.SelectMany(account => account.Status.Credentials()))
+                {
+                    Note(credential.Owner, credential.Key);
+                }
+            }
+        }
+    }
+
+    private void Note(Owner owner, CredentialKey key)
+    {
+        changed[(owner, key)] = true;
+        news.Raise();
+    }
+
+    private async Task CatchUpAsync(CancellationToken stopping)
+    {
+        while (true)
+        {
+            var more = news.Next();
+            foreach (var (owner, key) in changed.Keys)
+            {
+                stopping.ThrowIfCancellationRequested();
+                changed.TryRemove((owner, key), out _);
+                if (await broker.For(owner).Shared.CatchUpAsync(key) is not null)
+                {
+                    Note(owner, key);
+                    await Task.Delay(RetryPause, site.Clock.Time, stopping);
+                }
+            }
+
+            await more.WaitAsync(stopping);
+        }
+    }
+}
