@@ -6,7 +6,7 @@ endif
 DOTNET_FLAGS := --nologo --verbosity quiet -nodeReuse:false
 TEST_PROJECTS := $(notdir $(wildcard tests/*.Tests))
 
-.PHONY: build demo test crash lint interop dist packages install audit clean
+.PHONY: build demo test crash lint interop bench dist packages install audit clean
 
 build:
 	@dotnet build TokenManager.sln $(DOTNET_FLAGS)
@@ -29,6 +29,10 @@ interop: build
 
 dist:
 	@scripts/dist.sh
+
+# ONLY chooses among the groups that bench/run.sh lists.
+bench: build dist
+	@bench/run.sh $(ONLY)
 
 # FORMATS chooses among deb, rpm and nuget.
 packages: dist

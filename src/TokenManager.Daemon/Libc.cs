@@ -21,6 +21,16 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "getgrouplist", StringMarshalling = StringMarshalling.Utf8)]
     public static partial int GetGroupList(string user, uint group, uint* groups, int* count);
 
+    public static long OpenFileLimit()
+    {
+        const int RLIMIT_NOFILE = 7;
+        var softAndHard = stackalloc long[2];
+        return GetLimit(RLIMIT_NOFILE, softAndHard) == 0 && softAndHard[0] > 0 ? softAndHard[0] : int.MaxValue;
+    }
+
+    [LibraryImport(Library, EntryPoint = "getrlimit")]
+    private static partial int GetLimit(int resource, long* softAndHard);
+
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint GetEffectiveUid();
 

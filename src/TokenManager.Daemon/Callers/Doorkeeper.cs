@@ -9,11 +9,16 @@ using TokenManager.Core;
 namespace TokenManager.Daemon;
 
 /// <summary>Asks the kernel who has connected, and keeps each account within its number of connections.</summary>
-internal sealed class Doorkeeper(LiveConfiguration configuration, TimeProvider time)
+internal sealed class Doorkeeper(LiveConfiguration configuration, Descriptors descriptors, TimeProvider time)
 {
     // So many connections past the limit are let in briefly, to be told why they are refused. The rest are just closed.
     private const int Told = 32;
     private static readonly TimeSpan TimeToBeTold = TimeSpan.FromSeconds(2);
+
+    private static readonly Refusal Full = new(
+        Reason.DaemonUnavailable,
+        "the daemon has as many connections as it may have open files",
+        "try again later, or ask the operator to raise LimitNOFILE");
 
     private readonly ConcurrentDictionary<uint, Quota> quotas = [];
 
@@ -24,19 +29,21 @@ internal sealed class Doorkeeper(LiveConfiguration configuration, TimeProvider t
         var limit = configuration.Current.MaxConnections;
         try
         {
-            var excess = quota.AddConnections(+1) - limit;
+            var (overQuota, overHost) = (quota.AddConnections(+1) - limit, descriptors.Add(+1));
+            var excess = Math.Max(overQuota, overHost);
             if (excess <= Told)
             {
                 using var eviction = excess > 0
                     ? time.CreateTimer(_ => connection.Abort(), null, TimeToBeTold, Timeout.InfiniteTimeSpan)
                     : null;
-                connection.Features.Set(new Peer(uid, quota, excess > 0 ? TooMany(limit) : null));
+                connection.Features.Set(new Peer(uid, quota, overQuota > 0 ? TooMany(limit) : overHost > 0 ? Full : null));
                 await next(connection);
             }
         }
         finally
         {
             quota.AddConnections(-1);
+            descriptors.Add(-1);
         }
     }
 

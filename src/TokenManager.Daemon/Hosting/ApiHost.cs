@@ -23,7 +23,8 @@ internal static class ApiHost
         Broker broker, LiveConfiguration configuration, ListeningSocket listener, ILoggerFactory logs, TimeProvider time)
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
-        var doorkeeper = new Doorkeeper(configuration, time);
+        var descriptors = new Descriptors();
+        var doorkeeper = new Doorkeeper(configuration, descriptors, time);
         builder.WebHost.UseKestrelCore()
             .UseSockets(sockets =>
             {
@@ -47,6 +48,7 @@ internal static class ApiHost
         var services = builder.Services;
         services.AddSingleton(logs).AddSingleton(time).AddSingleton(broker).AddSingleton(configuration);
         services.AddSingleton(configuration.Directory)
+            .AddSingleton(descriptors)
             .AddSingleton<Enrolment>()
             .AddSingleton<CallGuard>()
             .AddSingleton<Reloader>()

@@ -9,7 +9,7 @@ namespace TokenManager.Daemon;
 /// Bounds what callers from the network can hold. A connection is a stranger's until it shows a ticket. Strangers are few and
 /// stay briefly, and the others count against their ticket and its owner.
 /// </summary>
-internal sealed class Lobby(LiveConfiguration configuration, TimeProvider time)
+internal sealed class Lobby(LiveConfiguration configuration, Descriptors descriptors, TimeProvider time)
 {
     internal const int MaxStrangers = 2048;
 
@@ -29,13 +29,13 @@ internal sealed class Lobby(LiveConfiguration configuration, TimeProvider time)
     public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next)
     {
         var visitor = new Visitor(this, connection);
-        if (!TryEnter(visitor, out var evicted))
-        {
-            return;
-        }
-
         try
         {
+            if (descriptors.Add(+1) > 0 || !TryEnter(visitor, out var evicted))
+            {
+                return;
+            }
+
             evicted?.Connection.Abort();
             using var timeUp = time.CreateTimer(_ => visitor.CloseIfStranger(), null, TimeToShowTicket, Timeout.InfiniteTimeSpan);
             connection.Features.Set(visitor);
@@ -43,6 +43,7 @@ internal sealed class Lobby(LiveConfiguration configuration, TimeProvider time)
         }
         finally
         {
+            descriptors.Add(-1);
             using var _ = gate.EnterScope();
             visitor.HasLeft = true;
             StopBeingStranger(visitor);

@@ -17,7 +17,8 @@ namespace TokenManager.Daemon;
 /// The TLS listener for execute nodes. It is a server of its own, in which no other service exists, so that no mistake in
 /// routing can show one to the network.
 /// </summary>
-internal sealed class TicketListener(Broker broker, LiveConfiguration configuration, TimeProvider time) : IAsyncDisposable
+internal sealed class TicketListener(Broker broker, LiveConfiguration configuration, Descriptors descriptors, TimeProvider time)
+    : IAsyncDisposable
 {
     private const int MaxRequest = 4096;
 
@@ -76,7 +77,7 @@ internal sealed class TicketListener(Broker broker, LiveConfiguration configurat
     private WebApplication Build(TicketSettings settings, X509Certificate2 certificate)
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
-        var lobby = new Lobby(configuration, time);
+        var lobby = new Lobby(configuration, descriptors, time);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;

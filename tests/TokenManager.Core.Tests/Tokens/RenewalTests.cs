@@ -28,6 +28,20 @@ public sealed class RenewalTests : Rig
     }
 
     [Fact]
+    public async Task Tokens_that_all_end_with_the_issuers_session_cause_no_storm_as_that_nears()
+    {
+        var end = Time.GetUtcNow() + Minutes(10);
+        Issuer.Rules.EditClaims = claims => claims["exp"] = end.ToUnixTimeSeconds();
+        await Alice.LoginAsync();
+        await Alice.RunAsync("1", Phase.Execute);
+
+        var renewals = await RefreshesDuringAsync(() => PassAsync(Minutes(12), TimeSpan.FromSeconds(0.2)));
+
+        Assert.InRange(renewals.Count, 8, 30);
+        Assert.False(Alice.Credential.Lapsed);
+    }
+
+    [Fact]
     public async Task Token_that_no_job_uses_is_not_renewed()
     {
         await Alice.LoginAsync();

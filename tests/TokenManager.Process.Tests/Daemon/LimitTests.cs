@@ -76,6 +76,48 @@ public sealed class LimitTests : DaemonRig
     }
 
     [Fact]
+    public async Task Callers_cannot_take_the_descriptors_that_renewal_needs()
+    {
+        await LoginAsync();
+        await Installation.StopAsync();
+        await Installation.StartAsync("prlimit", "--nofile=600");
+        await TokenAsync(Read);
+        var callers = new List<TokenManagerClient>();
+        try
+        {
+            var refusal = await RefusedAsync(Reason.DaemonUnavailable, async () =>
+            {
+                while (callers.Count < 600)
+                {
+                    callers.Add(new TokenManagerClient(Installation.Socket));
+                    await callers[^1].Jobs.ListJobsAsync(new());
+                }
+            });
+
+            Assert.Contains("LimitNOFILE", refusal.Remedy);
+            Assert.Equal([Write], (await TokenAsync(Write)).Scopes);
+        }
+        finally
+        {
+            callers.ForEach(caller => caller.Dispose());
+        }
+    }
+
+    [Fact]
+    public async Task Owner_may_have_a_thousand_credentials()
+    {
+        async Task ImportAsync(int name) => await Client.Credentials.ImportCredentialAsync(
+            new() { Provider = "ligo", Name = $"{name}", Scopes = { Write }, RefreshToken = $"token-{name}" });
+
+        foreach (var batch in Enumerable.Range(0, 1000).Chunk(16))
+        {
+            await Task.WhenAll(batch.Select(ImportAsync));
+        }
+
+        Assert.Contains("limits.credentials", (await RefusedAsync(Reason.LimitReached, () => ImportAsync(1000))).Remedy);
+    }
+
+    [Fact]
     public async Task Watchers_that_never_read_cost_no_memory_and_hold_nobody_up()
     {
         // Kept for each watcher, these updates would come to twice the cap.

@@ -81,11 +81,11 @@ public sealed class RunningProgram : IAsyncDisposable
         bool Said() => Error.Contains(text, StringComparison.Ordinal) || Output.Contains(text, StringComparison.Ordinal);
     }
 
-    public async Task<Outcome> ExitAsync()
+    public async Task<Outcome> ExitAsync(TimeSpan? deadline = null)
     {
         try
         {
-            await Task.WhenAll(process.WaitForExitAsync(), drained).WaitAsync(Eventually.Deadline);
+            await Task.WhenAll(process.WaitForExitAsync(), drained).WaitAsync(deadline ?? Eventually.Deadline);
         }
         catch (TimeoutException)
         {
