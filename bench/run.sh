@@ -13,7 +13,8 @@ need_pool
 
 mkdir -p artifacts/bench
 gcc -O2 -Wall -Werror -o artifacts/bench/load bench/load.c -loidc-agent
-dotnet publish bench/BareServer --nologo --verbosity quiet -nodeReuse:false
+dotnet publish bench/BareServer --nologo --verbosity quiet -nodeReuse:false --artifacts-path artifacts/dist \
+  --output artifacts/publish/BareServer
 
 export TOKEN_MANAGER_PROGRAMS=$PWD/dist POOL_SYSTEM
 exec unshare --net sh -c 'ip link set lo up && exec env -u https_proxy -u HTTPS_PROXY -u http_proxy -u HTTP_PROXY "$@"' sh \

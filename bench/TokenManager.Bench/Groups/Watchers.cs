@@ -2,7 +2,6 @@ using System.Collections.Concurrent;
 using Grpc.Core;
 using Grpc.Health.V1;
 using TokenManager.Client;
-using TokenManager.V1;
 using static TokenManager.ProcessTests.DaemonRig;
 
 namespace TokenManager.Bench;
@@ -55,8 +54,7 @@ internal static class Watchers
     private static async Task<double> BareAsync(Site site, int count)
     {
         var socket = $"{site.Installation.Folder}/bare.sock";
-        var folder = Directory.GetDirectories($"{Programs.Repository}/artifacts/publish/BareServer").Single();
-        await using var server = new RunningProgram([$"{folder}/BareServer", socket]);
+        await using var server = new RunningProgram([$"{Programs.Repository}/artifacts/publish/BareServer/BareServer", socket]);
         await server.SaysAsync("serving");
         var empty = Site.MegabytesOf(server);
         Report.Line("Memory of a bare gRPC server, empty", empty, "MB");
