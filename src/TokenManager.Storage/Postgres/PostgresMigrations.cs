@@ -36,7 +36,7 @@ internal static class PostgresMigrations
             owner TEXT COLLATE "C" NOT NULL, uid BIGINT NOT NULL, id TEXT COLLATE "C" NOT NULL, declaration BIGINT NOT NULL,
             added_at BIGINT NOT NULL, by_scheduler BIGINT NOT NULL, phase BIGINT NOT NULL, phase_since BIGINT NOT NULL,
             run BIGINT NOT NULL, hold BIGINT, seen_at BIGINT NOT NULL, abandon_after BIGINT, run_name TEXT, tickets TEXT,
-            PRIMARY KEY (owner, uid, id));
+            node TEXT, PRIMARY KEY (owner, uid, id));
         CREATE INDEX held_jobs ON jobs (owner, uid, id, hold) WHERE hold IS NOT NULL;
 
         CREATE TABLE pruned (events BIGINT NOT NULL, audit BIGINT NOT NULL);
