@@ -4,7 +4,7 @@ using System.Text;
 namespace TokenManager.SciTokens;
 
 /// <summary>Opens a file that may hold a token.</summary>
-/// <param name="owner">If given, a file that belongs to neither this user nor root must be refused.</param>
+/// <param name="owner">If given, the user whose file it should be. One that some third user has left must be refused.</param>
 /// <exception cref="FileNotFoundException">There is no such file.</exception>
 /// <exception cref="IOException">It cannot be read, or is refused.</exception>
 public delegate Stream OpenTokenFile(string path, uint? owner);
@@ -18,7 +18,8 @@ internal static class TokenFiles
     {
         // Anyone can make /tmp/bt_uID, and so have a user's uploads go where they choose. The owner is looked at before the
         // file is opened, since a pipe would block. The folder's sticky bit then keeps others from swapping it.
-        if (owner is not null && OperatingSystem.IsLinux() && OwnerOf(path) is not 0 and var actual && actual != owner)
+        if (owner is not null && OperatingSystem.IsLinux() && OwnerOf(path) is not 0 and var actual
+            && actual != owner && actual != geteuid())
         {
             throw new IOException($"it belongs to another user, with the id {actual}");
         }

@@ -44,13 +44,33 @@ public sealed class KeyTests
     [Fact]
     public async Task A_withdrawn_key_stops_working_after_an_hour_and_nobody_waits_for_that_fetch()
     {
-        Assert.Null(await RejectionAsync());
+        var token = issuer.Token("'exp':2000000");
+        Assert.True((await validator.ValidateAsync(token)).IsValid);
         var answer = new TaskCompletionSource();
         (issuer.Pages[Keys], issuer.Answering) = (KeySet(), answer.Task);
         issuer.Time.Advance(TimeSpan.FromHours(1));
-        Assert.Null(await RejectionAsync());
+        Assert.True((await validator.ValidateAsync(token)).IsValid);
         answer.SetResult();
-        await UntilAsync(async () => await RejectionAsync() is { Reason: RejectionReason.UnknownKey });
+        await UntilAsync(async () => (await validator.ValidateAsync(token)).Rejection is { Reason: RejectionReason.UnknownKey });
+    }
+
+    [Fact]
+    public async Task An_issuer_that_names_no_keys_can_change_its_key()
+    {
+        using var next = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        Assert.Empty(await validator.RefreshKeysAsync());
+        issuer.Pages[Keys] = KeySet(Jwk("next", next));
+        Assert.True((await validator.ValidateAsync(Sign("""{"alg":"ES256"}""", issuer.Payload(), next))).IsValid);
+    }
+
+    [Fact]
+    public async Task An_issuer_that_is_down_is_not_asked_again_for_each_token()
+    {
+        issuer.Pages.Clear();
+        Assert.Equal(RejectionReason.KeysUnavailable, (await RejectionAsync())?.Reason);
+        var calls = issuer.Calls;
+        Assert.All(await Task.WhenAll(Enumerable.Range(0, 50).Select(_ => RejectionAsync())), Assert.NotNull);
+        Assert.Equal(calls, issuer.Calls);
     }
 
     [Fact]
@@ -98,8 +118,9 @@ public sealed class KeyTests
 
     [Theory]
     [InlineData(Metadata + "/vo")]
+    [InlineData(Name + "/.well-known/oauth-authorization-server/vo")]
     [InlineData(Name + "/vo/.well-known/openid-configuration")]
-    public async Task An_issuer_with_a_path_is_found_in_either_place(string page)
+    public async Task An_issuer_with_a_path_is_found_in_any_of_its_places(string page)
     {
         issuer.Pages[page] = $$"""{"issuer":"{{Name}}/vo","jwks_uri":"{{Keys}}"}""";
         validator = issuer.Validator(new TrustedIssuer(Name + "/vo"));

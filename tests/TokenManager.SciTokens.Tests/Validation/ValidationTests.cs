@@ -1,3 +1,4 @@
+using System.Net;
 using System.Security.Cryptography;
 using System.Text;
 using static TokenManager.SciTokens.RejectionReason;
@@ -16,6 +17,7 @@ public sealed class ValidationTests
     [InlineData("'ver':'scitoken:2.1', 'sub':null, 'jti':null, 'unknown':{'a':[1]}", TokenProfile.SciTokens2)]
     [InlineData("'ver':null", TokenProfile.SciTokens1)]
     [InlineData("'aud':'ANY'", TokenProfile.SciTokens2)]
+    [InlineData("'aud':['other', 'ANY']", TokenProfile.SciTokens2)]
     [InlineData("'aud':['other', 'https://data.example']", TokenProfile.SciTokens2)]
     [InlineData("'nbf':1000060, 'exp':1000000.5", TokenProfile.SciTokens2)]
     [InlineData(Wlcg + ", 'aud':'https://wlcg.cern.ch/jwt/v1/any'", TokenProfile.Wlcg)]
@@ -49,6 +51,11 @@ public sealed class ValidationTests
     [InlineData("'scope':null", Malformed)]
     [InlineData("'scope':['read:/']", Malformed)]
     [InlineData("'scope':'read:/../x'", Malformed)]
+    [InlineData("'scope':'read:/data/alice/..'", Malformed)]
+    [InlineData("'scope':'read:/out/.. openid'", Malformed)]
+    [InlineData("'scope':'read:/out/%2E%2e/data'", Malformed)]
+    [InlineData("'scope':'read:/out/.%2e/'", Malformed)]
+    [InlineData("'scope':null, 'scp':['read:/']", Malformed)]
     [InlineData(Wlcg + ", 'scope':'storage.read'", Malformed)]
     [InlineData(Wlcg + ", 'sub':null", Malformed)]
     [InlineData(Wlcg + ", 'jti':null", Malformed)]
@@ -126,6 +133,12 @@ public sealed class ValidationTests
     [InlineData("read:/", Permissions.Read, "/vo/../a", false)]
     [InlineData("read:/a", Permissions.Read, "/vo/a/b", true)]
     [InlineData("read:/a", Permissions.Read, "/a/b", false)]
+    [InlineData("read:/a", Permissions.Read, "/vo/ab", false)]
+    [InlineData("read://a", Permissions.Read, "//vo//a//b", true)]
+    [InlineData("read:/a/%252e%252e/b", Permissions.Read, "/vo/b", false)]
+    [InlineData("read:/..a/b..", Permissions.Read, "/vo/..a/b..", true)]
+    [InlineData("read:a", Permissions.Read, "/vo/a", false)]
+    [InlineData("write:/a", Permissions.Read, "/vo/a", false)]
     [InlineData("read:/a,b", Permissions.Read, "/vo/a", false)]
     [InlineData("read:/a,b", Permissions.Read, "/vo/a,b", true)]
     [InlineData("storage.create:/a", Permissions.Create, "/vo/a/b", true)]
@@ -135,6 +148,61 @@ public sealed class ValidationTests
         var validator = issuer.Validator(new TrustedIssuer(Name) { BasePath = ScopePath.Parse("/vo") });
         var verdict = await validator.ValidateAsync(issuer.Token($"'scope':'{scope}'"));
         Assert.Equal((true, allowed), (verdict.IsValid, verdict.Allows(wanted, ScopePath.Parse(path))));
+    }
+
+    [Theory]
+    [InlineData("storage.create:/a", "/vo/a/x", "/vo/a/y", true)]
+    [InlineData("storage.create:/a storage.read:/a", "/vo/a/x", "/vo/a/y", true)]
+    [InlineData("storage.create:/a", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.create:/a storage.create:/b storage.read:/", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.modify:/a storage.create:/b", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.modify:/a storage.create:/b storage.read:/a", "/vo/a/x", "/vo/b/x", true)]
+    [InlineData("storage.create:/a storage.read:/a/mine", "/vo/a/theirs", "/vo/a/mine/x", false)]
+    [InlineData("storage.create:/a storage.read:/a/mine/deep", "/vo/a/theirs/", "/vo/a/mine/", false)]
+    [InlineData("write:/ read:/", "/vo/a", "/other/a", false)]
+    [InlineData("write:/ read:/", "/other/a", "/vo/a", false)]
+    public async Task A_rename_stays_in_one_scope_or_is_a_copy_and_a_deletion(string scope, string from, string to, bool allowed)
+    {
+        var validator = issuer.Validator(new TrustedIssuer(Name) { BasePath = ScopePath.Parse("/vo") });
+        var verdict = await validator.ValidateAsync(issuer.Token($"'scope':'{scope}'"));
+        Assert.Equal((true, allowed), (verdict.IsValid, verdict.AllowsRename(ScopePath.Parse(from), ScopePath.Parse(to))));
+    }
+
+    [Fact]
+    public async Task A_server_that_is_named_ANY_does_not_take_other_servers_tokens()
+    {
+        var validator = new TokenValidator([new(Name)], ["ANY"], issuer.Time, new(issuer));
+        Assert.Equal(WrongAudience, (await validator.ValidateAsync(issuer.Token())).Rejection?.Reason);
+    }
+
+    [Fact]
+    public async Task A_token_that_was_accepted_is_judged_anew_for_its_time_and_its_bearer()
+    {
+        var (validator, token) = (issuer.Validator(), issuer.Token("'node_address':'127.0.0.1'"));
+        Assert.True((await validator.ValidateAsync(token, IPAddress.Loopback)).IsValid);
+        Assert.Equal(WrongNode, (await validator.ValidateAsync(token, IPAddress.IPv6Loopback)).Rejection?.Reason);
+        issuer.Time.Advance(TimeSpan.FromMinutes(10));
+        Assert.Equal(Expired, (await validator.ValidateAsync(token, IPAddress.Loopback)).Rejection?.Reason);
+    }
+
+    [Fact]
+    public void Many_callers_at_once_each_get_their_own_tokens_verdict()
+    {
+        var validator = issuer.Validator(new TrustedIssuer(Name) { PinnedKeys = issuer.Pages[Keys] });
+        var tokens = Enumerable.Range(0, 300).Select(i => issuer.Token($"'sub':'{i}'")).ToArray();
+        Assert.Equal(
+            Enumerable.Range(0, 3000).Select(i => $"{i % 300}"),
+            ParallelEnumerable.Range(0, 3000).AsOrdered().WithDegreeOfParallelism(8)
+                .Select(i => validator.ValidateAsync(tokens[i % 300]).AsTask().Result.Claims?.Subject));
+    }
+
+    [Fact]
+    public async Task A_rejection_quotes_nothing_that_the_bearer_chose()
+    {
+        var junk = new string('x', 5000);
+        string[] tokens = [issuer.Token($"'iss':'https://\\n{junk}'"), issuer.Token(kid: $"\n{junk}"), issuer.Token(alg: junk)];
+        await Assert.AllAsync(tokens, async token =>
+            Assert.DoesNotContain("xx", (await issuer.Validator().ValidateAsync(token)).Rejection!.Message));
     }
 
     [Fact]
