@@ -11,7 +11,7 @@ setup_file() {
   add_account cvmfs
   add_account reader
   add_account stranger
-  start_tokenserver
+  start_tokenserver 'access_token_life = "20m"'
   trust "$TOKENSERVER"
   start_gate
   start_nginx
@@ -108,12 +108,14 @@ decides() {
   decides $ADMITTED admitted
 }
 
-@test "the helper refuses a token that another user has left under the caller's name" {
+@test "the helper, and the library for its own process, refuse a token that another user has left under the caller's name" {
   file=$DATA/runtime/bt_u$(id -u reader)
   keep "$good" "$file" stranger
   chmod 644 "$file"
   reader XDG_RUNTIME_DIR=$DATA/runtime
   decides $NOT_FOUND 'belongs to another user'
+  run as reader XDG_RUNTIME_DIR=$DATA/runtime tokenctl inspect
+  [[ $status != 0 && $output == *'belongs to another user'* ]]
   chown reader "$file"
   decides $ADMITTED admitted
 }

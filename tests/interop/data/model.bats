@@ -151,10 +151,10 @@ END
   old=$(robot_token storage.read:/frames)
   run_tokenserver rotate-key
   eventually signs_with_another_key_than "$old"
-  new=$(robot_token storage.read:/frames)
-  answers 200 "$new" $WEBDAV$FRAMES
+  fresh=$(robot_token storage.read:/frames)
+  answers 200 "$fresh" $WEBDAV$FRAMES
   answers 403 "$(robot_token storage.read:/frames)" $STORAGE$FRAMES
   age_keys_of_xrootd
-  both 200 "$new"
+  both 200 "$fresh"
   both 200 "$old"
 }

@@ -33,6 +33,8 @@ plant() {
   done
 }
 
+names() { (cd "$vo/$1" && echo *); }
+
 @test "tokens that scitokens-cpp made are accepted in both profiles and both algorithms, and not once they are altered" {
   for ALGORITHM in ES256 RS256; do
     for pair in 'wlcg storage.read' 'scitokens2 read' 'scitokens1 read'; do
@@ -182,7 +184,7 @@ transfer() { answers "$1" "$(cpp_token "$2")" -X "$3" -H "Destination: $VO/$5" "
   transfer 403 'storage.modify:/ storage.read:/out' MOVE secret/key out/key
   transfer 403 'storage.read:/in storage.modify:/in' MOVE in/a out/a
   transfer 204 'storage.read:/in storage.modify:/in storage.create:/out' MOVE in/a out/a
-  same "$(ls $vo/out | xargs) $(ls $vo/in)" 'a old renamed sub'
+  same "$(names out) $(names in)" 'a old renamed sub'
 }
 
 @test "a copy or a move onto itself loses nothing" {
@@ -229,7 +231,7 @@ transfer() { answers "$1" "$(cpp_token "$2")" -X "$3" -H "Destination: $VO/$5" "
   done
   answers 400 "$token" -X COPY $VO/in/a
   [[ $(status "$token" -X COPY -H "Destination: $VO/secret/new" -H "Destination: $VO/out/new" $VO/in/a) == 40[03] ]]
-  same "$(ls $vo/secret $vo/out | xargs) $(<$vo/out/old)" "$vo/out: old $vo/secret: key out/old"
+  same "$(names secret) $(names out) $(<$vo/out/old)" 'key old out/old'
 }
 
 @test "no method follows a symbolic link" {
