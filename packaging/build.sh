@@ -81,7 +81,7 @@ END
 
 # A package owns only the folders that are named after the project.
 rpm_files() {
-  find . -type d -name 'token-manager*' -printf '%%dir /%P\n' -o -type f \( \
+  find . -type d -name 'token*' -printf '%%dir /%P\n' -o -type f \( \
     -path './etc/*' -printf '%%config(noreplace) /%P\n' -o \( -name copyright -o -name 'third-party-*' \) \
     -printf '%%license /%P\n' -o -printf '/%P\n' \) | sort
 }

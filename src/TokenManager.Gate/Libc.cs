@@ -49,6 +49,9 @@ internal static partial class Libc
     }
 
     [LibraryImport(Library)]
+    public static partial uint alarm(uint seconds);
+
+    [LibraryImport(Library)]
     public static partial uint geteuid();
 
     [LibraryImport(Library)]

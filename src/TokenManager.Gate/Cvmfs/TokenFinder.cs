@@ -34,8 +34,6 @@ internal static class TokenFinder
             }
             catch (OperationCanceledException)
             {
-                // Our real user is root or the caller, and so may signal it.
-                child.Kill();
                 return (null, $"the token could not be read in {Patience.TotalSeconds} seconds");
             }
         }
@@ -55,6 +53,9 @@ internal static class TokenFinder
             Console.Write("the caller is not named by a user, a group and a process id");
             return 2;
         }
+
+        // Once this process is the caller's, its parent may no longer signal it. So it sees to its own end.
+        _ = Libc.alarm((uint)Patience.TotalSeconds + 1);
 
         // CVMFS runs under its own account with root as its real user, so that a helper can do this. Otherwise it fails.
         _ = Libc.seteuid(0);

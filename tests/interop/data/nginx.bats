@@ -263,6 +263,12 @@ transfer() { answers "$1" "$(cpp_token "$2")" -X "$3" -H "Destination: $VO/$5" "
   answers 401 "$token" -4 -H 'X-Forwarded-For: ::1' -H 'Tokengate-Address: ::1' $VO/in/a
 }
 
+@test "uploads and refusals are the same over HTTP/2" {
+  token=$(cpp_token storage.create:/out)
+  h2() { status "$token" --resolve 'localhost:19443:[::1]' -w '%{http_version} %{http_code}' -X PUT -d "$1" $VO/out/new; }
+  same "$(h2 one), $(h2 two), $(<$vo/out/new)" '2 201, 2 403, one'
+}
+
 @test "the access log names the subject, and no log holds a token" {
   token=$(cpp_token storage.read:/in 'sub=a "quoted" one')
   answers 403 "$token" "$VO/secret/key?authz=$token"

@@ -7,8 +7,8 @@
 #   stop_server NAME                        nginx, gate or xrootd.
 #   stop_data_servers                       Also forgets the issuers, their cached keys and the data.
 #
-# NGINX serves $DATA/nginx as $WEBDAV, and XRootD serves $DATA/xrootd as $STORAGE. Each address is also that server's audience.
-# Both start with frames/H1.gwf, which says "strain data", and an empty out/.
+# NGINX serves $DATA/nginx as $WEBDAV, with HTTP/2 at ::1, and XRootD serves $DATA/xrootd as $STORAGE.
+# Each address is also that server's audience. Both start with frames/H1.gwf, which says "strain data", and an empty out/.
 #
 #   status TOKEN CURL-ARGUMENT...           Prints the HTTP status. The body is then in $DATA/body, the headers in $DATA/headers.
 
@@ -62,7 +62,7 @@ start_gate() {
 
 start_nginx() {
   make_root $DATA/nginx www-data "$(id -g tokengate)"
-  sed -E "s|listen 443 ssl;|listen 127.0.0.1:${WEBDAV##*:} ssl; listen [::1]:${WEBDAV##*:} ssl;|
+  sed -E "s|listen 443 ssl;|listen 127.0.0.1:${WEBDAV##*:} ssl; listen [::1]:${WEBDAV##*:} ssl http2;|
     s|/etc/ssl/data.example/cert.pem|$PEERS/host.pem|; s|/etc/ssl/data.example/key.pem|$PEERS/host.key|
     s|/srv/data|$DATA/nginx|; s|/var/log/nginx|$DATA|; s|/usr/share/tokengate|$SHIPPED|" $SHIPPED/nginx-site.conf >$DATA/site.conf
   cat >$DATA/nginx.conf <<END
@@ -122,5 +122,5 @@ stop_data_servers() {
 
 status() {
   rm -f $DATA/{body,headers}
-  peer_curl --path-as-is -o $DATA/body -D $DATA/headers -w '%{http_code}' ${1:+-H "Authorization: Bearer $1"} "${@:2}"
+  peer_curl --path-as-is --resolve "${WEBDAV#*//}:127.0.0.1" -o $DATA/body -D $DATA/headers -w '%{http_code}' ${1:+-H "Authorization: Bearer $1"} "${@:2}"
 }

@@ -50,10 +50,24 @@ copy() {
 @test "looser: XRootD matches a scope's path as a prefix of the text" {
   answers 200 "$(token storage.read:/frames)" $STORAGE/frames-private/key
   answers 200 "$(token storage.read:/frames/)" $STORAGE/frames-private/key
+  answers 200 "$(token storage.create:/out/al)" -X PUT -d x $STORAGE/out/alice/planted
 }
 
 @test "looser: XRootD resolves .. in a scope" {
   answers 200 "$(token storage.read:/out/..)" $STORAGE/frames/H1.gwf
+}
+
+@test "looser: XRootD takes a storage scope with no path for /" {
+  answers 200 "$(token storage.read)" $STORAGE/frames/H1.gwf
+}
+
+@test "looser: XRootD follows a link out of the token's path" {
+  ln -s ../frames $DATA/xrootd/out/link
+  answers 200 "$(token storage.read:/out)" $STORAGE/out/link/H1.gwf
+}
+
+@test "looser: XRootD takes a token from the query" {
+  answers 200 '' "$STORAGE/frames/H1.gwf?authz=Bearer%20$(token storage.read:/frames)"
 }
 
 @test "looser: XRootD ignores node binding" {
