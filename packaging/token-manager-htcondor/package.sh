@@ -4,8 +4,8 @@ description='Token Manager keeps OAuth refresh tokens encrypted on a submit host
 each phase of a batch job its own short-lived access token.
 
 This package joins it to an unmodified HTCondor: existing submit files work
-unchanged, and jobs are held while their login has lapsed. Installing it changes
-nothing until one line is added to the HTCondor configuration.'
+unchanged, and jobs are held while their login has lapsed. Installing it
+changes nothing until one line is added to the HTCondor configuration.'
 # HTCondor itself may come from its own repository or from a tarball, so it is not named.
 deb_depends="token-manager (= $version-$release), token-manager-client (= $version-$release)"
 rpm_requires="token-manager = $version-$release, token-manager-client = $version-$release"

@@ -78,6 +78,27 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
         Assert.True(File.Exists(Use));
     }
 
+    [Fact]
+    public async Task Storer_is_answered_for_its_own_account_by_the_only_bridge()
+    {
+        var (path, time) = (Path.Join(rig.Installation.Folder, handle, "run", "s"), TimeProvider.System);
+        using var socket = new DeskSocket(path, new Desk(shelf, rig.Client, time));
+        Assert.Throws<IOException>(() => new DeskSocket(path, new Desk(shelf, rig.Client, time)));
+        _ = socket.RunAsync(stopping.Token);
+        async Task<Refusal?> AskAsync(params string[] arguments) =>
+            (await Task.Run(() => DeskSocket.AskAsync(path, arguments, time))).Refusal;
+
+        string[] request = [$"ligo&handle={handle}&scopes={DaemonRig.Read}"];
+        Assert.Equal($"run: tokenctl login ligo --scope {DaemonRig.Read}", (await AskAsync(request))!.Remedy);
+        Assert.Contains("cannot be the name", (await AskAsync("ligo&handle=/../../x"))!.Message);
+        Assert.Contains("longer than 256 KiB", (await AskAsync(new string('x', 1 << 20)))!.Message);
+        Assert.Contains("strict mode is off", (await AskAsync("tokenmanager&options=ligo read:/a|||"))!.Message);
+
+        await rig.LoginAsync(name: handle);
+        Assert.Null(await AskAsync(request));
+        Assert.True(File.Exists(Use));
+    }
+
     [Theory]
     [InlineData("alice@foo")]
     [InlineData("[1]")]

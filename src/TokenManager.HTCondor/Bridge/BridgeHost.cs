@@ -113,7 +113,7 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
     // SIGHUP is the master's word for new settings, and the credd's for a new file. The credd does not always send it.
     private async Task ScanAsync(TokenShelf shelf, CancellationToken cancellation)
     {
-        var (scanning, reading) = (new Trouble("the credential directory", log), new Trouble("HTCondor's configuration", log));
+        var (scanning, reading) = (new Trouble("the scan for token files", log), new Trouble("HTCondor's configuration", log));
         for (var isCurrent = true; isCurrent;)
         {
             await scanning.TryAsync(() => shelf.ScanAsync(cancellation));

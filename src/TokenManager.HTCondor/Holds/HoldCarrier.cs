@@ -57,8 +57,9 @@ internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds ho
 
     private (HoldAction, string?) Judge(TrackedJob job)
     {
-        var reason = (holds.CauseFor(job.Ad!) ?? job.Fault) is { } cause ? HoldReason.For(cause) : null;
-        return (Decide(job.Ad!, reason, holdRunning), reason);
+        var fault = job.Ad!.IsStrict ? job.Fault : null;
+        var reason = (holds.CauseFor(job.Ad) ?? fault) is { } cause ? HoldReason.For(cause) : null;
+        return (Decide(job.Ad, reason, holdRunning), reason);
     }
 
     // A job of compatible mode that started on a stale .use file would fail, so its files are renewed first.

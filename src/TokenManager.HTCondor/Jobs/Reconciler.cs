@@ -30,6 +30,7 @@ internal sealed class Reconciler : IDisposable
     private readonly Period eachSecond;
     private readonly Period lookAtRuns;
     private readonly Period lookAtAll;
+    private readonly Period retryFaults;
     private readonly Period registerAgain;
     private bool logHasGap = true;
     private bool mustLookTwice;
@@ -47,7 +48,8 @@ internal sealed class Reconciler : IDisposable
 
         // A shadow that is killed logs nothing, and its ticket must still die.
         lookAtRuns = new Period(TimeSpan.FromSeconds(30), time);
-        lookAtAll = new Period(TimeSpan.FromMinutes(10), time);
+        lookAtAll = new Period(TimeSpan.FromMinutes(1), time);
+        retryFaults = new Period(TimeSpan.FromMinutes(10), time);
 
         // The daemon ends a job that nobody has asked after for weeks.
         registerAgain = new Period(TimeSpan.FromDays(1), time);
@@ -108,7 +110,11 @@ internal sealed class Reconciler : IDisposable
 
     private async Task LookAtAllAsync(CancellationToken cancellation)
     {
+        var began = time.GetTimestamp();
         table.Update(table.All, await queue.AllAsync(cancellation), logHasGap);
+
+        // A busy schedd logs no event for many of the jobs that it removes, so this is repeated as often as it is cheap.
+        lookAtAll.DueIn(TimeSpan.FromMinutes(Math.Clamp(30 * time.GetElapsedTime(began).TotalMinutes, 1, 10)));
         shelf.KnowsQueue = mustCompare = true;
         if (logHasGap)
         {
@@ -156,6 +162,15 @@ internal sealed class Reconciler : IDisposable
         if (shelf.TakeChanges() is { Count: > 0 } files)
         {
             table.Changed.UnionWith(table.All.Where(job => job.Files.Any(files.Contains)));
+        }
+
+        if (retryFaults.TakeDue())
+        {
+            foreach (var job in table.All.Where(job => job.Fault is not null))
+            {
+                job.Fault = null;
+                table.Changed.Add(job);
+            }
         }
 
         if (registerAgain.TakeDue())

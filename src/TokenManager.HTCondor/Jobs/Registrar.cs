@@ -37,11 +37,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
             (job.Registered, job.Told) = (null, Standing.Queued);
         }
 
-        foreach (var job in table.All)
-        {
-            job.Fault = null;
-            table.Changed.Add(job);
-        }
+        table.Changed.UnionWith(table.All);
     }
 
     public async Task RegisterAsync(List<TrackedJob> jobs, CancellationToken cancellation)
@@ -62,7 +58,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
             catch (Exception e) when (Failure.Of(e) is { Reason: not Reason.DaemonUnavailable } refusal)
             {
                 log.NotRegistered(group.Key.Owner, group.First().Key, refusal.Message);
-                foreach (var job in group.Where(job => job.Ad!.IsStrict && job.Registered is null))
+                foreach (var job in group.Where(job => !job.Ad!.IsStrict || job.Registered is null))
                 {
                     job.Fault = refusal;
                 }

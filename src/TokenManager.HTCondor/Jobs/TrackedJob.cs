@@ -18,6 +18,6 @@ internal sealed class TrackedJob(JobKey key)
 
     public Standing Told { get; set; } = Standing.Queued;
 
-    /// <summary>Why the daemon does not take this strict job, for which it is held.</summary>
+    /// <summary>Why the daemon does not take it. A strict job is held for that; a compatible one can run regardless.</summary>
     public Refusal? Fault { get; set; }
 }

@@ -47,11 +47,24 @@ internal sealed class DeskSocket : IDisposable
         listener.Listen();
     }
 
+    private static Refusal TooLong => new()
+    {
+        Reason = Reason.LimitReached,
+        Message = "the job's OAuth lines are longer than 256 KiB",
+        Remedy = "name folders in its scopes, and not single files",
+    };
+
     /// <summary>The storer's side. It waits a little for a bridge that is starting.</summary>
     /// <returns>The refusal is null if the job may be submitted.</returns>
     public static async Task<(IEnumerable<string> Warnings, Refusal? Refusal)> AskAsync(
         string path, string[] arguments, TimeProvider time)
     {
+        var request = Encoding.UTF8.GetBytes(string.Concat(arguments.Select(argument => $"{argument}\0")));
+        if (request.Length > MaxRequestSize)
+        {
+            return ([], TooLong);
+        }
+
         for (var began = time.GetTimestamp(); ; await Task.Delay(TimeSpan.FromMilliseconds(250), time))
         {
             using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
@@ -59,7 +72,7 @@ internal sealed class DeskSocket : IDisposable
             {
                 socket.Connect(new UnixDomainSocketEndPoint(path));
                 using var stream = new NetworkStream(socket) { ReadTimeout = (int)(2 * Patience.TotalMilliseconds) };
-                stream.Write(Encoding.UTF8.GetBytes(string.Concat(arguments.Select(argument => $"{argument}\0"))));
+                stream.Write(request);
                 socket.Shutdown(SocketShutdown.Send);
                 var warnings = AddJobsResponse.Parser.ParseDelimitedFrom(stream).Warnings;
                 return (warnings, Refusal.Parser.ParseDelimitedFrom(stream) is { Message: not "" } refusal ? refusal : null);
@@ -130,7 +143,7 @@ internal sealed class DeskSocket : IDisposable
             var size = await stream.ReadAtLeastAsync(request, request.Length, throwOnEndOfStream: false, cancellation);
             var arguments = size <= MaxRequestSize
                 ? Encoding.UTF8.GetString(request, 0, size).Split('\0')[..^1]
-                : throw new BadInputException("the job's OAuth lines are longer than 256 KiB", "name folders, not single files");
+                : throw new RefusedException(TooLong);
             var owner = Libc.AccountName(user)
                 ?? throw new BadInputException($"no account has the id {user}", "ask the operator to check the name service");
             accepted.Warnings.Add(await desk.ServeAsync(owner, arguments, cancellation));

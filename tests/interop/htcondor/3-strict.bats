@@ -37,6 +37,7 @@ END
   staged_out "$alice" "$cluster.0"
   [[ -n $(write_requests) && ! -e $PEERS/data/out/$alice.early ]]
   eventually prints 0 jobs_in_daemon "$alice"
+  same "$(in_pool cat /var/log/condor/{Shadow,Sched,Event,TokenManager}Log /var/spool/condor/history | grep -c tmt1:)" 0
 }
 
 @test "the job's arguments, exit code and signal are its own, and no token or program comes home with its output" {

@@ -112,7 +112,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   log_in "$alice"
   eventually all_are $IDLE "$cluster"
   as "$alice" condor_rm "$cluster"
-  eventually prints 0 jobs_in_daemon "$alice"
+  PATIENCE=660 eventually prints 0 jobs_in_daemon "$alice"
 }
 
 @test "a job that got past the storer with needs that make no sense is held with the reason" {

@@ -26,6 +26,7 @@ open_site() {
   put 755 /usr/libexec/token-manager/htcondor-storer <"$1/packaging/token-manager-htcondor/htcondor-storer"
   put 644 /etc/token-manager/ca.pem <"$PEERS/ca.pem"
   put 600 /etc/token-manager/ligo.secret <"$PEERS/client.secret"
+  put 600 /etc/condor/ligo.secret <"$PEERS/client.secret"
   put 644 /etc/condor/config.d/50-pool.conf <"$SITE_SOURCE/pool.conf"
 
   # The stock credmon imports this library, which Debian lacks, but uses it only as a local issuer. Its OAuth part is whole.
