@@ -61,7 +61,7 @@ END
 
 notices() {
   local runtime folders
-  runtime=$(locked "${files[@]}" | sed -n 's/^Microsoft.DotNet.ILCompiler //p')
+  runtime=$(locked "${files[@]}" | sed -n 's/^Microsoft.NET.ILLink.Tasks //p')
   mapfile -t folders < <(shipped "${files[@]}" | tr 'A-Z ' 'a-z/')
   cd "$cache"
   # Many packages carry the same notices, which are printed once.

@@ -13,7 +13,8 @@ public sealed class CodeFlowTests(ServerRig rig) : IDisposable
     private const string Back = "https://portal.example/back";
 
     private static readonly string Challenge =
-        $"&code_challenge_method=S256&code_challenge={Base64Url.EncodeToString(SHA256.HashData(Encoding.ASCII.GetBytes(Verifier)))}";
+        "&code_challenge_method=S256&code_challenge="
+        + Base64Url.EncodeToString(SHA256.HashData(Encoding.ASCII.GetBytes(Verifier)));
 
     private readonly Browser browser = new(rig);
     private readonly OAuthClient client = new(rig, "public", null);
@@ -70,7 +71,8 @@ public sealed class CodeFlowTests(ServerRig rig) : IDisposable
     }
 
     private static string Address(string redirect, string more) =>
-        $"/authorize?client_id=public&response_type=code&scope=offline_access+read:/&state=%3Cs%26%3E&redirect_uri={redirect}{more}";
+        "/authorize?client_id=public&response_type=code&scope=offline_access+read:/&state=%3Cs%26%3E"
+        + $"&redirect_uri={redirect}{more}";
 
     private async Task<string> SignInAsync(string redirect, string more)
     {
@@ -82,5 +84,6 @@ public sealed class CodeFlowTests(ServerRig rig) : IDisposable
 
     private Task<Reply> CollectAsync(string redirect, string verifier) => client.PostAsync(
         "token_endpoint",
-        ("grant_type", "authorization_code"), ("code", Returned("code")!), ("redirect_uri", redirect), ("code_verifier", verifier));
+        ("grant_type", "authorization_code"), ("code", Returned("code")!),
+        ("redirect_uri", redirect), ("code_verifier", verifier));
 }

@@ -18,7 +18,8 @@ public sealed class GrantsPageTests(ServerRig rig) : IDisposable
         var page = await SignInAsync("alice");
         Assert.All(["Read files in /data/kept", "Read files in /data/doomed", "at tape"], words => Assert.Contains(words, page));
         Assert.DoesNotContain("/data/once", page);
-        var grant = ("grant", Regex.Match(page, "/data/doomed.*?name=\"grant\" value=\"(.*?)\"", RegexOptions.Singleline).Groups[1].Value);
+        var grant = ("grant", Regex.Match(
+            page, "/data/doomed.*?name=\"grant\" value=\"(.*?)\"", RegexOptions.Singleline).Groups[1].Value);
 
         Assert.Contains("Enter your code", await browser.PostAsync("/sign-out"));
         Assert.DoesNotContain("/data/doomed", await SignInAsync("bob"));
@@ -34,7 +35,8 @@ public sealed class GrantsPageTests(ServerRig rig) : IDisposable
         page = await browser.PostAsync("/grants", grant);
         Assert.Contains("stop working within 5 minutes", page);
         Assert.DoesNotContain("/data/doomed", page);
-        Assert.Equal(("invalid_grant", null), ((await rig.Client.RefreshAsync(doomed)).Error, (await rig.Client.RefreshAsync(kept)).Error));
+        Assert.Equal("invalid_grant", (await rig.Client.RefreshAsync(doomed)).Error);
+        Assert.Null((await rig.Client.RefreshAsync(kept)).Error);
     }
 
     [Theory]
@@ -46,7 +48,8 @@ public sealed class GrantsPageTests(ServerRig rig) : IDisposable
     {
         await browser.OpenAsync("/grants");
         browser.Forget("next");
-        Assert.Contains("Your grants", await browser.SubmitAsync(("next", next), ("account", "bob"), ("password", ServerRig.Password)));
+        Assert.Contains(
+            "Your grants", await browser.SubmitAsync(("next", next), ("account", "bob"), ("password", ServerRig.Password)));
     }
 
     private async Task<string> SignInAsync(string account)

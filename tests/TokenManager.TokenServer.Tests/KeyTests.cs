@@ -40,7 +40,8 @@ public sealed class KeyTests : IAsyncLifetime
     {
         await ReadAsync();
         time.Advance(TimeSpan.FromDays(89.5));
-        Assert.Equal(2, Assert.Single((await Task.WhenAll(Enumerable.Range(0, 6).Select(_ => Task.Run(() => ReadAsync())))).Distinct()).Published);
+        var seen = await Task.WhenAll(Enumerable.Range(0, 6).Select(_ => Task.Run(() => ReadAsync())));
+        Assert.Equal(2, Assert.Single(seen.Distinct()).Published);
     }
 
     [Fact]

@@ -18,6 +18,12 @@ public sealed class LifetimeTests : IAsyncLifetime
     public async Task Keys_and_grants_survive_a_crash_and_no_file_or_log_holds_a_secret()
     {
         await rig.InitializeAsync();
+        using var browser = new Browser(rig);
+        await browser.SignInAsync(await rig.Client.StartLoginAsync());
+        var set = await rig.RunAsync($"{ServerRig.Password}\r\n", "set-password", "Alice");
+        Assert.Equal((0, "Set the password of alice.\n", ""), set);
+        Assert.Contains("<h1>Sign in", await browser.OpenAsync("/grants"));
+
         var before = await rig.Client.LogInAsync();
         await rig.RestartAsync("signing_algorithm = 'RS256'\nsigning_key_overlap = '0s'");
         var after = await rig.Client.RefreshAsync(before);
@@ -45,7 +51,8 @@ public sealed class LifetimeTests : IAsyncLifetime
     {
         await rig.InitializeAsync();
         var (alices, bobs) = (await rig.Client.LogInAsync(), await rig.Client.LogInAsync(account: "bob"));
-        Assert.Contains("line 1: [rules.all] is for nobody", await rig.ReloadAsync("policy.toml", "[rules.all]\nscopes = 'read:/'"));
+        Assert.Contains(
+            "line 1: [rules.all] is for nobody", await rig.ReloadAsync("policy.toml", "[rules.all]\nscopes = 'read:/'"));
         Assert.Equal(OAuthClient.Everything, (alices = await rig.Client.RefreshAsync(alices))["scope"]);
 
         // Consent is for what the page said, so a change while she reads it brings the page back.

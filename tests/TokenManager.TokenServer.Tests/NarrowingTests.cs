@@ -87,7 +87,8 @@ public sealed class NarrowingTests(ServerRig rig)
     {
         var bound = await robot.OwnTokenAsync(("node_address", "192.0.2.7"), ("expires_in", "100"));
         var claims = await rig.ValidateAsync(await robot.ExchangeAsync(bound, ("expires_in", "300")));
-        Assert.Equal((IPAddress.Parse("192.0.2.7"), (await rig.ValidateAsync(bound)).ExpiresAt), (claims.NodeAddress, claims.ExpiresAt));
+        Assert.Equal(
+            (IPAddress.Parse("192.0.2.7"), (await rig.ValidateAsync(bound)).ExpiresAt), (claims.NodeAddress, claims.ExpiresAt));
         Assert.Null((await robot.ExchangeAsync(bound, ("node_address", "::ffff:192.0.2.7"))).Error);
         Assert.Contains("bound to 192.0.2.7", (await robot.ExchangeAsync(bound, ("node_address", "192.0.2.8"))).Reason);
     }
@@ -99,7 +100,8 @@ public sealed class NarrowingTests(ServerRig rig)
         Assert.Equal("invalid_grant", (await robot.ExchangeAsync(login)).Error);
 
         using var key = SigningKey.Generate();
-        var contents = new TokenContents { Scopes = ScopeSet.Parse("read:/"), Audiences = ["ANY"], Subject = "a", ClientId = "daemon" };
+        var contents =
+            new TokenContents { Scopes = ScopeSet.Parse("read:/"), Audiences = ["ANY"], Subject = "a", ClientId = "daemon" };
         foreach (var token in new[] { new TokenSigner(rig.Issuer, key).Create(contents), login["refresh_token"], "nonsense" })
         {
             var reply = await rig.Client.PostAsync(

@@ -10,7 +10,7 @@ public sealed class PolicyTests
 
     private static readonly Scope[] Scopes =
     [
-        .. from name in new[] { "read", "write", "storage.read", "storage.create", "storage.modify", "storage.stage", "storage.poll" }
+        .. from name in "read write storage.read storage.create storage.modify storage.stage storage.poll".Split(' ')
            from path in new[] { "/", "/a", "/a/", "/a/b", "/ab" }
            select Scope.Parse($"{name}:{path}"),
     ];
@@ -56,7 +56,8 @@ public sealed class PolicyTests
 
             issued++;
             Assert.True(named.Scopes.All(token.Covers) && named.Audiences.All(token.Covers));
-            foreach (var (scope, server) in token.Scopes.SelectMany(s => servers.Append("other").Where(token.Covers).Select(a => (s, a))))
+            var accepting = servers.Append("other").Where(token.Covers);
+            foreach (var (scope, server) in token.Scopes.SelectMany(s => accepting.Select(a => (s, a))))
             {
                 Assert.Contains(rules, rule => rule.Covers(scope) && rule.Covers(server));
                 Assert.True(grant.Covers(scope) && grant.Covers(server));
@@ -73,8 +74,10 @@ public sealed class PolicyTests
     [InlineData("write:/b", "disk tape", "write:/b at disk")]
     public void Rules_with_different_audiences_give_what_one_token_can_carry(string scopes, string audiences, string grant)
     {
-        var policy = Parse("[rules.a]\nusers = '*'\nscopes = 'read:/a'\n[rules.b]\nusers = '*'\nscopes = 'write:/b'\naudiences = 'disk'");
-        Assert.Equal(grant, policy.For(Subject.ForUser("u", [])).Limit(new(ScopeSet.Parse(scopes), audiences.Split(' ')))?.ToString());
+        var policy =
+            Parse("[rules.a]\nusers = '*'\nscopes = 'read:/a'\n[rules.b]\nusers = '*'\nscopes = 'write:/b'\naudiences = 'disk'");
+        Assert.Equal(
+            grant, policy.For(Subject.ForUser("u", [])).Limit(new(ScopeSet.Parse(scopes), audiences.Split(' ')))?.ToString());
     }
 
     [Theory]
@@ -94,7 +97,8 @@ public sealed class PolicyTests
     public void A_name_gives_one_folder_of_its_own_or_none(string name, string? folder)
     {
         var finding = Assert.Single(Parse(OwnFolder).For(Subject.ForUser(name, [])).Findings);
-        Assert.Equal($"{(folder is null ? "" : $"storage.modify:{folder} ")}storage.read:/frames", finding.Access.Scopes.ToString());
+        Assert.Equal(
+            $"{(folder is null ? "" : $"storage.modify:{folder} ")}storage.read:/frames", finding.Access.Scopes.ToString());
         Assert.Equal(folder is null ? ["storage.modify:/out/{user}"] : [], finding.Withheld);
     }
 
@@ -114,7 +118,8 @@ public sealed class PolicyTests
     [Fact]
     public void A_rule_for_users_is_not_for_a_client_of_that_name_nor_the_reverse()
     {
-        var policy = Parse($"{OwnFolder}\n[rules.robot]\nclients = 'robot'\nscopes = 'read:/c'\n[groups.g]\nmembers = 'client:robot'"
+        var policy =
+            Parse($"{OwnFolder}\n[rules.robot]\nclients = 'robot'\nscopes = 'read:/c'\n[groups.g]\nmembers = 'client:robot'"
             + "\n[rules.g]\ngroups = 'g'\nscopes = 'read:/g'");
         Assert.Equal("read:/c", policy.For(Subject.ForClient("robot")).Everything.Scopes.ToString());
         Assert.DoesNotContain("read:/c", policy.For(Subject.ForUser("robot", [])).Everything.Scopes.ToString());

@@ -29,7 +29,8 @@ public sealed class ThrottleTests
     public void Guessing_from_many_places_or_at_many_accounts_is_slowed_too()
     {
         var throttles = new Throttles(time);
-        Assert.Equal(30, Enumerable.Range(0, 200).Count(i => throttles.TryPassword(IPAddress.Parse($"192.0.2.{i}"), "a").Wait is null));
+        Assert.Equal(
+            30, Enumerable.Range(0, 200).Count(i => throttles.TryPassword(IPAddress.Parse($"192.0.2.{i}"), "a").Wait is null));
         Assert.Equal(50, Enumerable.Range(0, 200).Count(i => throttles.TryPassword(IPAddress.Loopback, $"user{i}").Wait is null));
     }
 

@@ -25,7 +25,8 @@ public sealed class UpstreamTests(StandInUpstream upstream) : IClassFixture<Stan
     {
         var reply = await LogInAsync("Carol");
         var claims = await upstream.Rig.ValidateAsync(reply);
-        Assert.Equal(("carol", "offline_access storage.create:/out/carol storage.read:/data"), (claims.Subject, $"{claims.Scopes}"));
+        Assert.Equal(
+            ("carol", "offline_access storage.create:/out/carol storage.read:/data"), (claims.Subject, $"{claims.Scopes}"));
         Assert.InRange(TimeSpan.FromSeconds((int)reply.Json["refresh_expires_in"]!).TotalDays, 6.9, 7.01);
 
         Assert.Contains("carol is not a member of LDGUsers", await SignInAsync("Carol", ("isMemberOf", "Virgo")));
@@ -97,7 +98,8 @@ public sealed class UpstreamTests(StandInUpstream upstream) : IClassFixture<Stan
     [InlineData("", null)]
     public void An_e_mail_address_is_a_name_only_if_it_is_verified(string verified, string? name)
     {
-        var settings = SettingsFile.Load(upstream.Rig.PathOf("config.toml")).Upstream! with { UserClaim = "email", UserSuffix = null };
+        var settings =
+            SettingsFile.Load(upstream.Rig.PathOf("config.toml")).Upstream! with { UserClaim = "email", UserSuffix = null };
         var claims = new ClaimsIdentity([new("sub", "1"), new("email", "a@b.example"), new("email_verified", verified)]);
         Assert.Equal(name, UpstreamUser.Read(settings, new(claims)).User?.Name);
     }
@@ -114,7 +116,8 @@ public sealed class UpstreamTests(StandInUpstream upstream) : IClassFixture<Stan
         upstream.IdToken = new() { ["sub"] = $"id of {name}", ["eppn"] = $"{name}@ligo.example" };
         Array.ForEach(claims, claim => upstream.IdToken[claim.Name] = claim.Value);
         login = await client.StartLoginAsync(Wanted);
-        var link = Regex.Match(await browser.OpenAsync(login["verification_uri_complete"]), "href=\"(.*?)\">Sign in with The Fed");
+        var link =
+            Regex.Match(await browser.OpenAsync(login["verification_uri_complete"]), "href=\"(.*?)\">Sign in with The Fed");
         return await browser.OpenAsync(WebUtility.HtmlDecode(link.Groups[1].Value));
     }
 }

@@ -29,7 +29,8 @@ public sealed class WorkflowTests : IAsyncLifetime
 
         var reply = await Client.RefreshAsync(alice, ("scope", "storage.read:/frames/O4"), ("node_address", "192.0.2.7"));
         var claims = await rig.ValidateAsync(reply);
-        Assert.Equal(("alice", "storage.read:/frames/O4", "192.0.2.7"), (claims.Subject, $"{claims.Scopes}", $"{claims.NodeAddress}"));
+        Assert.Equal(
+            ("alice", "storage.read:/frames/O4", "192.0.2.7"), (claims.Subject, $"{claims.Scopes}", $"{claims.NodeAddress}"));
         Assert.Null(reply.Json["refresh_token"]);
         Assert.Null((await Client.ExchangeAsync(reply, ("expires_in", "5"))).Error);
         Assert.Equal("invalid_scope", (await Client.RefreshAsync(alice, ("scope", "storage.read:/cal"))).Error);
@@ -49,9 +50,11 @@ public sealed class WorkflowTests : IAsyncLifetime
         await rig.KillAsync();
         await rig.StartAsync("workflow", "serve", "grants.toml");
         await rig.ValidateAsync(reply);
-        Assert.Equal((null, "invalid_grant"), ((await Client.RefreshAsync(alice)).Error, (await Client.RefreshAsync(carol)).Error));
+        Assert.Equal(
+            (null, "invalid_grant"), ((await Client.RefreshAsync(alice)).Error, (await Client.RefreshAsync(carol)).Error));
         await rig.KillAsync();
-        var everything = rig.Logs + string.Concat(Directory.GetFiles(rig.Folder, "*", SearchOption.AllDirectories).Select(File.ReadAllText));
+        var everything = rig.Logs
+            + string.Concat(Directory.GetFiles(rig.Folder, "*", SearchOption.AllDirectories).Select(File.ReadAllText));
         Assert.All(tokens, token => Assert.DoesNotContain(token["refresh_token"], everything, StringComparison.Ordinal));
     }
 
@@ -66,7 +69,8 @@ public sealed class WorkflowTests : IAsyncLifetime
             expires = "next week"
             sha256 = "a-refresh-token"
             """, rig.PathOf("grants.toml"))).Message;
-        Assert.All(["loopback only", "line 3: user", "needs a path", "line 5: expires", "never the token"], p => Assert.Contains(p, problems));
+        string[] causes = ["loopback only", "line 3: user", "needs a path", "line 5: expires", "never the token"];
+        Assert.All(causes, cause => Assert.Contains(cause, problems));
         Assert.DoesNotContain("a-refresh-token", problems);
     }
 

@@ -83,7 +83,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         {
             RefusedNeeds = refusal is null
                 ? [.. record.RefusedNeeds.Where(other => other != known)]
-                : [.. record.RefusedNeeds, new RefusedNeed(need.Scopes, need.Audience, refusal, policy.Fingerprint, need.IsBound)],
+                : [.. record.RefusedNeeds, new(need.Scopes, need.Audience, refusal, policy.Fingerprint, need.IsBound)],
         });
         var affected = account.Jobs.CohortsNeeding(need.Credential)
             .Where(c => c.Declaration.Needs.Any(d => d.Need.ForAnyLife == need.ForAnyLife))

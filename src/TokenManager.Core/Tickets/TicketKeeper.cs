@@ -38,7 +38,8 @@ public sealed class TicketKeeper
                 return why;
             }
 
-            if (ready && phase is not null && from is not null && Place(ticket, from) && await account.SavedAsync() is { } unsaved)
+            if (ready && phase is not null && from is not null
+                && Place(ticket, from) && await account.SavedAsync() is { } unsaved)
             {
                 return unsaved;
             }
@@ -60,7 +61,7 @@ public sealed class TicketKeeper
     internal static bool Works(JobRecord job, string hash) =>
         job.Tickets.Any(ticket => ticket.Hash == hash && ticket.Run == job.RunName);
 
-    /// <summary>The first address stands, so whoever copies the ticket later gets tokens that do not work where they are.</summary>
+    /// <summary>The first address stands, so a ticket that is copied later buys tokens that do not work elsewhere.</summary>
     /// <returns>True if the run had no address, and needs one.</returns>
     private bool Place(TicketPlace ticket, IPAddress from)
     {

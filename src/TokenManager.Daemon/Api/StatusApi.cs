@@ -4,7 +4,8 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration) : V1.StatusService.StatusServiceBase
+internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration)
+    : V1.StatusService.StatusServiceBase
 {
     public override async Task<V1.GetStatusResponse> GetStatus(V1.GetStatusRequest request, ServerCallContext context)
     {

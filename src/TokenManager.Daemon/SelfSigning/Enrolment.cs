@@ -6,7 +6,7 @@ namespace TokenManager.Daemon;
 /// <summary>What takes the place of a login at a provider that signs its own tokens.</summary>
 internal sealed class Enrolment(LiveConfiguration configuration)
 {
-    /// <summary>Checks needs against the policy, as others are against a login, and gives the owner a credential for them.</summary>
+    /// <summary>Checks needs against the policy, as others are against a login, and gives the owner a credential.</summary>
     /// <param name="acceptHeld">True for jobs that are in a queue already, which are held when their token is refused.</param>
     public async Task AdmitAsync(Account account, IEnumerable<Need> needs, bool acceptHeld, CancellationToken cancellation)
     {

@@ -17,7 +17,8 @@ internal static class PublishKeys
             ?? throw new BadInputException(
                 $"there is no provider {Printable.Line(provider, 64)} with a {SelfSigningSection.Marker}", "check the name");
         var keys = signing.OtherKeys.Prepend(signing.Key).DistinctBy(key => key.Id).ToList();
-        var discovery = new JsonObject { ["issuer"] = signing.Issuer, ["jwks_uri"] = $"{signing.Issuer.TrimEnd('/')}/{KeysFile}" };
+        var discovery =
+            new JsonObject { ["issuer"] = signing.Issuer, ["jwks_uri"] = $"{signing.Issuer.TrimEnd('/')}/{KeysFile}" };
         try
         {
             var wellKnown = Directory.CreateDirectory(Path.Join(folder, ".well-known")).FullName;

@@ -8,7 +8,8 @@ namespace TokenManager.Daemon;
 /// <summary>An issuer inside the daemon. Its policy is applied to the owner's account and Unix groups for every token.</summary>
 internal sealed class SelfSigner(SelfSigning settings, AccountDirectory directory, TimeProvider time) : IIssuer
 {
-    private static readonly IssuerFault NoLogins = new(FaultKind.Unsupported, "this provider signs its own tokens, with no login");
+    private static readonly IssuerFault NoLogins =
+        new(FaultKind.Unsupported, "this provider signs its own tokens, with no login");
 
     /// <summary>What the policy says against a need, if anything. Nothing is signed.</summary>
     public async Task<IssuerFault?> VetAsync(Owner owner, Need need) =>
@@ -28,7 +29,8 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
         var life = ask.MaxLife < settings.TokenLife ? ask.MaxLife.Value : settings.TokenLife;
         var order = new TokenOrder(owner.Name, null, access, life, ask.Node, time.GetUtcNow());
-        if (order.Sign(settings.Issuer, settings.Key) is not { } token || !TokenClaims.TryReadUnverified(token, out var claims, out _))
+        if (order.Sign(settings.Issuer, settings.Key) is not { } token
+            || !TokenClaims.TryReadUnverified(token, out var claims, out _))
         {
             return new IssuerReply { Fault = new(FaultKind.ScopeRejected, "so many scopes do not fit in one token") };
         }
@@ -40,7 +42,8 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
         };
     }
 
-    public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) => Task.FromResult(new IssuerReply { Fault = NoLogins });
+    public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) =>
+        Task.FromResult(new IssuerReply { Fault = NoLogins });
 
     public Task<IssuerReply> ExchangeAsync(Core.BearerToken subject, TokenAsk ask) =>
         Task.FromResult(new IssuerReply { Fault = NoLogins });

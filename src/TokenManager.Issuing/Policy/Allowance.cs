@@ -40,7 +40,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
         bool IsOfUse(ScopeSet offered) => !offered.All(s => s.GrantsNothing) || wanted.Scopes.All(s => s.GrantsNothing);
     }
 
-    /// <summary>One token from a grant. What is named must be given in full, and what is left out is as wide as allowed.</summary>
+    /// <summary>One token from a grant. What is named is given in full or refused. The rest is as wide as allowed.</summary>
     public Decision Narrow(Access grant, Access named)
     {
         if (Limit(grant) is null)
@@ -88,7 +88,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
             : mine.Count > 0 && !overlapping.Any(finding => finding.Access.Covers(scope))
                 ? $"Of {scope}, only {Access.Common(new([scope]), Everything.Scopes)} is allowed."
             : overlapping.Where(f => !f.Applies).OrderBy(f => !f.Access.Covers(scope)).FirstOrDefault() is { } theirs
-                ? $"{scope} is given by the rule {theirs.Rule}, but {theirs.Why}."
+                ? $"{(mine is [] ? "" : "The rest of ")}{scope} is given by the rule {theirs.Rule}, but {theirs.Why}."
             : $"No rule gives {scope}.";
     }
 

@@ -1,3 +1,5 @@
+using System.Security.Cryptography;
+using System.Text;
 using Microsoft.AspNetCore.Identity;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.Options;
@@ -7,7 +9,8 @@ namespace TokenManager.TokenServer;
 
 /// <summary>A user whom the policy may be asked about.</summary>
 /// <param name="Until">When the groups from their last sign-in upstream stop being believed.</param>
-internal sealed record Standing(Subject Subject, DateTimeOffset? Until);
+/// <param name="Stamp">Changes with their password or upstream identity.</param>
+internal sealed record Standing(Subject Subject, DateTimeOffset? Until, string Stamp);
 
 /// <summary>Who the users are. Passwords are kept as salted PBKDF2-HMAC-SHA512 hashes.</summary>
 internal sealed class Users(Settings settings, ServerStore store, TimeProvider time)
@@ -18,12 +21,12 @@ internal sealed class Users(Settings settings, ServerStore store, TimeProvider t
     private static readonly PasswordHasher<string> Hasher =
         new(Options.Create(new PasswordHasherOptions { IterationCount = 210_000 }));
 
-    /// <returns>Null for a user who is unknown, or who has to sign in again, or whose way of signing in has been turned off.</returns>
+    /// <returns>Null for a user who is unknown, has to sign in again, or whose way of signing in is turned off.</returns>
     public async Task<Standing?> FindAsync(string name) => await store.Users.FindAsync(name) switch
     {
-        { PasswordHash: not null } when settings.LocalAccounts => new(Subject.ForUser(name, []), null),
+        { PasswordHash: { } hash } when settings.LocalAccounts => new(Subject.ForUser(name, []), null, Stamp(hash)),
         { SignedInAt: { } then } user when new DateTimeOffset(then, default) + settings.Upstream?.SignInLife is { } until
-            && until > time.GetUtcNow() => new(Subject.ForUser(name, user.Groups), until),
+            && until > time.GetUtcNow() => new(Subject.ForUser(name, user.Groups), until, Stamp(user.UpstreamIdentity!)),
         _ => null,
     };
 
@@ -49,6 +52,8 @@ internal sealed class Users(Settings settings, ServerStore store, TimeProvider t
         Hasher.HashPassword(name, password);
         return false;
     }
+
+    private static string Stamp(string text) => Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
 
     private async Task<bool> ChangeAsync(string name, string? identity, Action<User> change)
     {

@@ -34,7 +34,8 @@ internal static class ExplainCommand
             named.Audiences is [] ? Access.Anywhere : named.Audiences);
         var grant = allowance.Limit(wanted);
         Console.WriteLine();
-        Say($"Asking for {(named.Scopes.Count > 0 ? "that" : "everything")}, {subject.Name} would get {grant?.ToString() ?? "nothing"}.");
+        var asked = named.Scopes.Count > 0 ? "that" : "everything";
+        Say($"Asking for {asked}, {subject.Name} would get {grant?.ToString() ?? "nothing"}.");
         foreach (var objection in allowance.Objections(wanted, grant))
         {
             Say($"  {objection}");

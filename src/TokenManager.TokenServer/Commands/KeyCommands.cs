@@ -10,7 +10,8 @@ internal static class KeyCommands
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         if (!store.Keys.Any() && MasterKey.CreateIfMissing(settings.MasterKeyFile))
         {
-            Console.WriteLine($"Created the master key {Printable.Line(settings.MasterKeyFile)}. Keep a copy apart from state_dir.");
+            var path = Printable.Line(settings.MasterKeyFile);
+            Console.WriteLine($"Created the master key {path}. Keep a copy apart from state_dir.");
         }
 
         await ShowAsync(await UnlockAsync(settings, store), store);

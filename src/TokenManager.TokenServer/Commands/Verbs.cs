@@ -79,7 +79,8 @@ internal static class Verbs
             Name, groups, Scopes, Audiences, Config,
         };
         command.SetAction(async (parsed, _) =>
-            await ExplainCommand.RunAsync(Load(parsed), parsed.GetRequiredValue(Name), parsed.GetValue(groups) ?? [], Named(parsed))
+            await ExplainCommand.RunAsync(
+                Load(parsed), parsed.GetRequiredValue(Name), parsed.GetValue(groups) ?? [], Named(parsed))
                 ? 0
                 : GetsNothing);
         return command;
@@ -88,7 +89,7 @@ internal static class Verbs
     private static Command RotateKey()
     {
         var now = new Option<bool>("--now") { Description = "Sign with it at once, before data servers have fetched it" };
-        var compromised = new Option<bool>("--compromised") { Description = "Sign with it at once, and withdraw every other key" };
+        var compromised = new Option<bool>("--compromised") { Description = "Sign with it at once, and withdraw the others" };
         var command = Verb(
             "rotate-key",
             "Publish a new signing key, which takes over after signing_key_overlap.",
@@ -126,7 +127,9 @@ internal static class Verbs
             WorkflowCommands.Grant(
                 parsed.GetRequiredValue(GrantsFile),
                 parsed.GetValue(name),
-                Subject.IsUserName(user) ? user : throw new BadInputException("that is not a user's name", "use ASCII, with no spaces"),
+                Subject.IsUserName(user)
+                    ? user
+                    : throw new BadInputException("that is not a user's name", "use ASCII, with no spaces"),
                 access.Scopes.Count > 0
                     ? access with { Audiences = access.Audiences is [] ? Access.Anywhere : access.Audiences }
                     : throw new BadInputException("a grant needs scopes", "add: --scope storage.read:/data"),

@@ -63,7 +63,8 @@ internal static class ServerSection
 
     private static List<IPAddress> ReadProxies(TomlSection root)
     {
-        var proxies = (root.GetStrings("proxies") ?? []).Select(text => NodeAddress.TryParse(text, out var a) ? a : null).ToList();
+        var proxies = (root.GetStrings("proxies") ?? [])
+            .Select(text => NodeAddress.TryParse(text, out var address) ? address : null).ToList();
         if (proxies.Contains(null))
         {
             root.AddProblem("proxies", "proxies must be IP addresses", "write: proxies = [\"127.0.0.1\"]");

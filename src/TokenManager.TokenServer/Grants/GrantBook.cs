@@ -47,7 +47,9 @@ internal sealed class GrantBook(ServerStore store, TimeProvider time)
         return [.. rows.DistinctBy(row => row.Grant.Id).OrderByDescending(row => row.Grant.CreationDate).Select(row => new Grant(
             row.Grant.Id!,
             row.ClientId!,
-            new(new(JsonSerializer.Deserialize<string[]>(row.Grant.Scopes!)!.Select(Scope.Parse)), Read(row.Grant.Properties).Audiences!),
+            new Access(
+                new ScopeSet(JsonSerializer.Deserialize<string[]>(row.Grant.Scopes!)!.Select(Scope.Parse)),
+                Read(row.Grant.Properties).Audiences!),
             row.Grant.CreationDate!.Value,
             row.CreationDate!.Value))];
     }

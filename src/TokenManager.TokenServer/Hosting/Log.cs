@@ -9,9 +9,9 @@ internal static partial class Log
     [LoggerMessage(1, LogLevel.Information, "{User} approved a login for {Client}: {Scopes}")]
     public static partial void Approved(this ILogger log, string user, string client, ScopeSet scopes);
 
-    [LoggerMessage(2, LogLevel.Information, "Issued a token for {Subject} to {Client}: {Scopes}; {Seconds} s; node {Node}")]
+    [LoggerMessage(2, LogLevel.Information, "Issued a token for {Subject} to {Client}: {Scopes}; {Seconds} s; from {Node}")]
     public static partial void Issued(
-        this ILogger log, string subject, string? client, ScopeSet scopes, long seconds, IPAddress? node);
+        this ILogger log, string subject, string? client, ScopeSet scopes, long seconds, object node);
 
     [LoggerMessage(3, LogLevel.Warning, "Refused a token request with {Error}: {Description}")]
     public static partial void Refused(this ILogger log, string error, string? description);

@@ -54,7 +54,8 @@ internal static class Server
         UseProxies(app, settings);
         app.Use((http, next) => AdmitAsync(http, next, address));
         app.UseAuthentication();
-        app.MapGet(OAuthSetup.KeysPath, async (ServerStore store) => Results.Text(await ring.PublishAsync(store), "application/json"));
+        app.MapGet(
+            OAuthSetup.KeysPath, async (ServerStore store) => Results.Text(await ring.PublishAsync(store), "application/json"));
         if (policy is not null)
         {
             app.MapPages(settings);

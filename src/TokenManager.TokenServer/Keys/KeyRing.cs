@@ -78,8 +78,8 @@ internal sealed class KeyRing(Settings settings, MasterKey master, TimeProvider 
 
     public Task RotateAsync(ServerStore store, Takeover takeover) => store.ChangeKeysAsync(keys =>
     {
-        var timeline = Timeline(keys);
-        store.Keys.RemoveRange(takeover == Takeover.Alone ? timeline.Published : timeline.Waiting);
+        store.Keys.RemoveRange(
+            takeover == Takeover.Alone ? keys.Where(key => key.Id != StoredKey.GrantKeyId) : Timeline(keys).Waiting);
         store.Keys.Add(Generate(takeover == Takeover.AfterOverlap ? Now + settings.Keys.Overlap : Now));
     });
 

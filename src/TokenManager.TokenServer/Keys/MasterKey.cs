@@ -63,7 +63,8 @@ internal sealed class MasterKey
         RandomNumberGenerator.Fill(box.AsSpan(0, NonceSize));
         using var aes = new AesGcm(keys[0], TagSize);
         aes.Encrypt(
-            box.AsSpan(0, NonceSize), plain, box.AsSpan(Overhead), box.AsSpan(NonceSize, TagSize), Encoding.UTF8.GetBytes(purpose));
+            box.AsSpan(0, NonceSize), plain, box.AsSpan(Overhead), box.AsSpan(NonceSize, TagSize),
+            Encoding.UTF8.GetBytes(purpose));
         return box;
     }
 

@@ -73,7 +73,8 @@ internal sealed class ConsentPage(
     {
         if (http.GetOpenIddictServerResponse() is { Error: not null } refusal)
         {
-            return Page.Trouble("This login cannot start", 400, $"The program that sent you here is at fault. {refusal.ErrorDescription}");
+            return Page.Trouble(
+                "This login cannot start", 400, $"The program that sent you here is at fault. {refusal.ErrorDescription}");
         }
 
         var request = http.GetOpenIddictServerRequest()!;

@@ -27,7 +27,7 @@ internal sealed class GrantsPage(
 
         log.RevokedByUser(user.Name);
         var life = Words.Span(settings.AccessTokenLife);
-        return await ListAsync(http, user.Name, $"Revoked. Tokens that jobs hold already stop working within {life}.");
+        return await ListAsync(http, user.Name, $"Revoked. Any tokens that were given out will stop working within {life}.");
     }
 
     private async Task<Page> ListAsync(HttpContext http, string user, string? news)

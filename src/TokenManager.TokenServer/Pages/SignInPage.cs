@@ -35,7 +35,7 @@ internal sealed class SignInPage(Settings settings, Users users, Throttles throt
         }
 
         attempt.Forgive();
-        await http.SignInAsync(Session.For(name));
+        await http.SignInAsync(await users.StartSessionAsync(name));
         return Results.LocalRedirect(next);
     }
 

@@ -17,7 +17,8 @@ internal static class UpstreamSignIn
 
     public static void Configure(OpenIdConnectOptions options, Upstream upstream)
     {
-        (options.Authority, options.ClientId, options.ClientSecret) = (upstream.Issuer, upstream.ClientId, upstream.RevealSecret());
+        (options.Authority, options.ClientId, options.ClientSecret) =
+            (upstream.Issuer, upstream.ClientId, upstream.RevealSecret());
         options.RequireHttpsMetadata = new Uri(upstream.Issuer).Scheme == "https";
         (options.CallbackPath, options.SignedOutCallbackPath, options.RemoteSignOutPath) = ($"{StartPath}/done", null, null);
         (options.ResponseType, options.ResponseMode) = ("code", "query");
@@ -39,6 +40,12 @@ internal static class UpstreamSignIn
         options.BackchannelTimeout = TimeSpan.FromSeconds(30);
         options.BackchannelHttpHandler = new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = Trust(upstream) } };
         options.Events.OnTicketReceived = context => AdmitAsync(context, upstream);
+        options.Events.OnAccessDenied = context =>
+        {
+            context.HandleResponse();
+            var problem = $"The sign-in was cancelled, or {upstream.Name} refused it. Nothing was granted.";
+            return Fail(context.HttpContext, problem, null).ExecuteAsync(context.HttpContext);
+        };
         options.Events.OnRemoteFailure = context =>
         {
             context.HandleResponse();
@@ -65,7 +72,7 @@ internal static class UpstreamSignIn
         var users = context.HttpContext.RequestServices.GetRequiredService<Users>();
         if (user is not null && await users.RecordSignInAsync(user.Name, user.Identity, user.Groups))
         {
-            context.Principal = Session.For(user.Name);
+            context.Principal = await users.StartSessionAsync(user.Name);
             return;
         }
 
@@ -88,7 +95,8 @@ internal static class UpstreamSignIn
             return null;
         }
 
-        var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
+        var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust };
+        trust.RevocationMode = X509RevocationMode.NoCheck;
         trust.CustomTrustStore.AddRange(upstream.Authorities);
         return trust;
     }

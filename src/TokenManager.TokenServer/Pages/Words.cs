@@ -12,9 +12,10 @@ internal static class Words
         var shown = access.Scopes.Where(scope => !scope.GrantsNothing || scope.Name == "offline_access");
         var items = shown.OrderBy(scope => scope.GrantsNothing).ThenBy(scope => scope.Permissions)
             .Select(scope => Html.Of($"<li>{Describe(scope)} <code>{scope.ToString()}</code></li>"));
+        var servers = access.IsAnywhere ? "every server that trusts this issuer" : string.Join(", ", access.Audiences);
         return $"""
             <ul>{(access.Scopes.All(scope => scope.GrantsNothing) ? Html.Of($"<li>Know your name</li>") : null)}{items}</ul>
-            <p>It applies at {(access.IsAnywhere ? "every server that trusts this issuer" : string.Join(", ", access.Audiences))}.</p>
+            <p>It applies at {servers}.</p>
             """;
     }
 

@@ -11,7 +11,8 @@ namespace TokenManager.TokenServer;
 internal sealed class AccessTokens(string issuer, KeyRing ring, ServerStore store, TimeProvider time)
 {
     /// <returns>Null if the token would be too long.</returns>
-    public async Task<string?> SignAsync(TokenOrder order) => order.Sign(issuer, ring.Open((await ring.ReadAsync(store)).Signing));
+    public async Task<string?> SignAsync(TokenOrder order) =>
+        order.Sign(issuer, ring.Open((await ring.ReadAsync(store)).Signing));
 
     /// <returns>Null unless the token is ours and valid now.</returns>
     public async Task<ClaimsPrincipal?> RecognizeAsync(string token)

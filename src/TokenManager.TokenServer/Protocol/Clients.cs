@@ -57,7 +57,8 @@ internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<Proc
         }
         else if (context.EndpointType != OpenIddictServerEndpointType.Authorization
             && client.SecretHash is { } hash
-            && !CryptographicOperations.FixedTimeEquals(hash, SHA256.HashData(Encoding.UTF8.GetBytes(context.ClientSecret ?? ""))))
+            && !CryptographicOperations.FixedTimeEquals(
+                hash, SHA256.HashData(Encoding.UTF8.GetBytes(context.ClientSecret ?? ""))))
         {
             context.Reject(Errors.InvalidClient, "The client secret is wrong.");
         }

@@ -8,7 +8,8 @@ namespace TokenManager.TokenServer;
 
 /// <summary>Reads what a login asks for, by either flow, before any person is troubled with it.</summary>
 internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
-    : IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>, IOpenIddictServerHandler<HandleAuthorizationRequestContext>
+    : IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>,
+        IOpenIddictServerHandler<HandleAuthorizationRequestContext>
 {
     private const int PollSeconds = 1;
 

@@ -91,10 +91,13 @@ internal sealed class TokenEndpoint(
             return new(principal, principal.GetAccess(), Allowance.Of(principal.GetAccess()), end, end);
         }
 
-        var idleUntil = time.GetUtcNow() + settings.RefreshTokenLife;
-        return await users.FindAsync(principal.GetClaim(Claims.Subject)!) is { } user
-            ? new(principal, principal.GetAccess(), policy.Current.For(user.Subject), user.Until < idleUntil ? user.Until : idleUntil)
-            : Refuse<Basis>(context, Errors.InvalidGrant, "The user has to sign in again.");
+        if (await users.FindAsync(principal.GetClaim(Claims.Subject)!) is not { } user)
+        {
+            return Refuse<Basis>(context, Errors.InvalidGrant, "The user has to sign in again.");
+        }
+
+        var endsAt = new[] { time.GetUtcNow() + settings.RefreshTokenLife, user.Until }.Min();
+        return new(principal, principal.GetAccess(), policy.Current.For(user.Subject), endsAt);
     }
 
     private TokenOrder? Decide(HandleTokenRequestContext context, Basis basis)

@@ -35,7 +35,7 @@ internal sealed class TokenReply(Settings settings, GrantBook grants, IOpenIddic
             reply["refresh_expires_in"] = (long)(grantEndsAt!.Value - order.Now).TotalSeconds;
         }
 
-        log.Issued(order.Subject, order.Client, order.Scopes, seconds, order.Node);
+        log.Issued(order.Subject, order.Client, order.Scopes, seconds, order.Node as object ?? "any address");
         return default;
     }
 

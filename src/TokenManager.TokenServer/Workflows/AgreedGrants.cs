@@ -86,6 +86,8 @@ internal sealed class AgreedGrants
         }
 
         var audiences = Policy.ReadAudiences(section);
-        return user is null || hash is null || scopes is null ? null : new(section.Name, hash, user, new(scopes, audiences), expires);
+        return user is null || hash is null || scopes is null
+            ? null
+            : new(section.Name, hash, user, new(scopes, audiences), expires);
     }
 }

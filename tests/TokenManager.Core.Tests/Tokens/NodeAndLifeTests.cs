@@ -72,13 +72,15 @@ public sealed class NodeAndLifeTests : Rig
         _ = (await Alice.AddAsync("1", Bound)).Value;
         var run = RunName.Parse("a").Value;
         var ticket = Broker.Tickets.Find((await Alice.Account.Tickets.CreateAsync(User.Id("1"), run)).Value).Value;
-        _ = (await Alice.Account.Jobs.SetPhaseAsync([User.Id("1")], Phase.Execute, Alice.Caller, run, named ? There : null)).Value;
+        _ = (await Alice.Account.Jobs.SetPhaseAsync(
+            [User.Id("1")], Phase.Execute, Alice.Caller, run, named ? There : null)).Value;
 
         // A node may compute for hours before it first asks, and that is no cause for a hold.
         await PassAsync(Minutes(120), Minutes(10));
         foreach (var from in new[] { Here, IPAddress.Parse("198.51.100.66") })
         {
-            var tokens = await Alice.Account.Tickets.GetAsync(ticket, Phase.Execute, default, Caller.WithTicket($"{from}"), default, from);
+            var tokens =
+                await Alice.Account.Tickets.GetAsync(ticket, Phase.Execute, default, Caller.WithTicket($"{from}"), default, from);
             Assert.Equal(named ? There : Here, NodeOf(tokens.Value.Tokens.Single().Token));
         }
     }
@@ -98,7 +100,8 @@ public sealed class NodeAndLifeTests : Rig
         Assert.Contains("is not bound", (await Alice.JobTokenAsync("1")).Refused(Reason.TokenRejected).Message);
         await Alice.RunAsync("shared", Phase.StageIn);
         await PassAsync(Minutes(60), Minutes(10));
-        Assert.Equal([Reason.TokenRejected, Reason.TokenRejected], new[] { "1", "waiting" }.Select(id => Alice.HoldOf(id)?.Reason));
+        Assert.Equal(
+            [Reason.TokenRejected, Reason.TokenRejected], new[] { "1", "waiting" }.Select(id => Alice.HoldOf(id)?.Reason));
 
         BindAsAsked();
         await PassAsync(Minutes(20), Minutes(10));

@@ -40,7 +40,8 @@ public sealed class SelfSigningTests : CliRig
         claims = await ValidateAsync(await OutputAsync("tokenctl token own"));
         Assert.Equal($"storage.create:/out/{Me} storage.read:/frames", $"{claims.Scopes}");
 
-        await FailsAsync("tokenctl job add 1 --provider own --stage-out storage.create:/out", 4, $"only storage.create:/out/{Me}");
+        await FailsAsync(
+            "tokenctl job add 1 --provider own --stage-out storage.create:/out", 4, $"only storage.create:/out/{Me}");
         await FailsAsync("tokenctl token own --scope read:/frames --audience tape", 4, "at all of those audiences");
         await FailsAsync("tokenctl token own --scope read:/secret", 4, "is not a member of no-such-group");
         Assert.DoesNotContain("PRIVATE", Installation.Log + await OutputAsync("tokenctl status; tokenctl doctor || true"));

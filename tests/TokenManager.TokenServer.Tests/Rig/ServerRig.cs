@@ -2,6 +2,9 @@ using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Net;
 using System.Security.Cryptography.X509Certificates;
+using Microsoft.AspNetCore.Identity;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.Extensions.Options;
 using TokenManager.Files;
 using TokenManager.SciTokens;
 
@@ -46,7 +49,7 @@ public sealed class ServerRig : IAsyncLifetime
     private static readonly string Program =
         Path.GetFullPath("../../TokenManager.TokenServer/release/tokenserver", AppContext.BaseDirectory);
 
-    // Made once and copied, because each command costs a second of start-up.
+    // Made once and copied, because creating the tables takes a second.
     private static readonly Lazy<Task<Dictionary<string, byte[]>>> StoreWithPasswords = new(SetPasswordsAsync);
 
     private readonly ConcurrentQueue<string> logs = [];
@@ -95,8 +98,12 @@ public sealed class ServerRig : IAsyncLifetime
         Directory.Delete(Folder, recursive: true);
     }
 
-    internal HttpClient NewHttpClient() =>
-        new(new SocketsHttpHandler { UseProxy = false, AllowAutoRedirect = false, SslOptions = { CertificateChainPolicy = Trust } });
+    internal HttpClient NewHttpClient() => new(new SocketsHttpHandler
+    {
+        UseProxy = false,
+        AllowAutoRedirect = false,
+        SslOptions = { CertificateChainPolicy = Trust },
+    });
 
     internal string PathOf(string name) => Path.Join(Folder, name);
 
@@ -186,10 +193,18 @@ public sealed class ServerRig : IAsyncLifetime
         var rig = new ServerRig();
         try
         {
-            var results = await Task.WhenAll(
-                rig.RunAsync(Password, "set-password", "alice"), rig.RunAsync(Password, "set-password", "bob"));
-            Assert.All(results, result => Assert.Equal((0, ""), (result.Exit, result.Error)));
-            return new DirectoryInfo(rig.PathOf("state")).GetFiles()
+            // A hash says how many rounds made it, so cheap ones spare each of a hundred sign-ins its quarter of a second.
+            var hash = new PasswordHasher<string>(Options.Create(new PasswordHasherOptions { IterationCount = 10 }))
+                .HashPassword("", Password);
+            await using (var store = await ServerStore.OpenAsync(rig.PathOf("state")))
+            {
+                store.Users.AddRange(
+                    new User { Name = "alice", PasswordHash = hash }, new User { Name = "bob", PasswordHash = hash });
+                await store.SaveChangesAsync();
+                await store.Database.ExecuteSqlRawAsync("PRAGMA wal_checkpoint(TRUNCATE)");
+            }
+
+            return new DirectoryInfo(rig.PathOf("state")).GetFiles("*.db")
                 .ToDictionary(f => f.Name, f => File.ReadAllBytes(f.FullName));
         }
         finally

@@ -8,7 +8,7 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer.Tests;
 
-/// <summary>An OpenID Connect provider at which whoever comes is signed in at once, with the claims that a test has set.</summary>
+/// <summary>An OpenID Connect provider that signs in whoever comes, with the claims that a test has set.</summary>
 public sealed class StandInUpstream : IAsyncLifetime
 {
     private readonly SigningKey key = SigningKey.Generate();

@@ -6,11 +6,13 @@ set -euo pipefail
 here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 source "$here/../common/suite.sh"
 source "$here/servers.sh"
+source "$here/signin.sh"
 
 if [[ ${1-} != --inside ]]; then
   need_packages bats util-linux scitokens-cpp
   need_issuer
   need_data_servers
+  need_browser
   exec unshare --mount --net --pid --fork --kill-child --mount-proc bash "$here/run.sh" --inside "$@"
 fi
 shift

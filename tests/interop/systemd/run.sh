@@ -21,4 +21,4 @@ trap 'rm -rf "$NEXT_RELEASE"' EXIT
 make --no-print-directory -C "$REPOSITORY" packages
 RELEASE=2 OUTPUT=$NEXT_RELEASE "$REPOSITORY/packaging/build.sh" deb rpm >/dev/null
 
-run_checks files.bats deb.bats rpm.bats gate.bats clone.bats
+run_checks files.bats deb.bats rpm.bats gate.bats tokenserver.bats clone.bats
