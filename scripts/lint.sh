@@ -22,5 +22,8 @@ echo "buf lint"
 scripts/node_modules/.bin/buf lint protos
 scripts/node_modules/.bin/buf format protos --diff --exit-code
 
+echo "licences"
+packaging/licences.sh | diff -u docs/licences.md - || { echo "run: packaging/licences.sh >docs/licences.md" >&2; exit 1; }
+
 echo "shellcheck"
 git grep -lzE '^#!.*\b(bash|sh|bats)\b|^# shellcheck shell=' -- ':!*.md' ':!*.cs' | xargs -0 shellcheck --external-sources --source-path=SCRIPTDIR

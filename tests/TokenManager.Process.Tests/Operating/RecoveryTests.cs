@@ -29,7 +29,7 @@ public sealed class RecoveryTests : OperatorRig
     }
 
     [Fact]
-    public async Task After_the_disk_is_lost_only_a_login_that_has_rotated_since_the_backup_must_be_made_again()
+    public async Task On_a_new_host_only_a_login_that_has_rotated_since_the_backup_must_be_made_again()
     {
         await LoginAsync(name: "idle");
         await LoginAsync();
@@ -37,7 +37,13 @@ public sealed class RecoveryTests : OperatorRig
         (await Installation.DaemonVerbAsync("backup", Backup)).Succeeded();
         await TokenAsync(Read);
         await Installation.StopAsync(RunningProgram.SIGKILL);
+
+        // Installing has made another key and an empty store there. Then the saved key is put back.
+        var saved = File.ReadAllText(Installation.MasterKeyFile);
         Directory.Delete(Installation.StateDir, recursive: true);
+        File.Delete(Installation.MasterKeyFile);
+        (await Installation.DaemonVerbAsync("init")).Succeeded();
+        File.WriteAllText(Installation.MasterKeyFile, saved);
 
         Assert.Contains("has rotated since will lapse", (await Installation.DaemonVerbAsync("restore", Backup)).Succeeded());
         await Installation.StartAsync();

@@ -191,6 +191,23 @@ stop_for_maintenance() { inside systemctl stop token-manager.socket token-manage
   [[ $(inside tokenctl revoke --owner dave) == 'Deleted 1 credential.' ]]
 }
 
+@test "the ticket listener and an operator's command work inside the sandbox" {
+  inside tee -a "$CONFIG" <<'END'
+[tickets]
+listen = "127.0.0.1:9620"
+[commands]
+notify = ["/usr/bin/systemd-cat", "--identifier=told"]
+END
+  inside tokenctl reload 2>&1 | grep 'only with a restart'
+  inside systemctl restart token-manager
+  [[ $(inside curl --silent --insecure --http2 --write-out '%{http_version} %{http_code}' https://127.0.0.1:9620/) == '2 404' ]]
+
+  import_login erin
+  inside tokenctl revoke --owner erin
+  was_told() { inside journalctl --identifier told -o cat | jq -es 'any(.owner == "erin")'; }
+  eventually was_told
+}
+
 @test "an upgrade under load keeps everything and fails no job" {
   before=$(kept_files && inside cat "$CONFIG") daemon=$(unit MainPID)
   under_load upgrade install_debs "$NEXT_RELEASE"

@@ -64,8 +64,8 @@ setup_file() {
   promtool test rules "$BATS_TEST_DIRNAME/alerts-test.yml"
 }
 
-@test "the record of the dependencies' licences is current" {
-  "$REPOSITORY/packaging/licences.sh" | diff -u "$REPOSITORY/docs/licences.md" -
+@test "a package has the licences of what is compiled into it" {
+  zgrep -q 'The MIT License' "$TREE/usr/share/doc/token-manager/third-party-notices.gz"
   grep -A 1 '^Grpc.Net.Client ' "$TREE/usr/share/doc/token-manager-client/copyright" | grep -q Apache-2.0
 }
 
