@@ -39,14 +39,20 @@ internal sealed class OidcAgent(FakeIssuer issuer, RunningProgram agent, Diction
             ],
             environment);
         await Eventually.TrueAsync(() => File.Exists(environment["OIDC_SOCK"]));
-        (await RunningProgram.RunAsync(
+        var added = await RunningProgram.RunAsync(
             [
                 "oidc-gen", Account, "--manual", "--prompt=none", "--confirm-default", "--no-url-call", "--rt-env", "--pw-env",
-                $"--issuer={issuer.Address}", $"--cert-path={folder}/agent-ca.pem", "--redirect-uri=http://localhost:1/",
+                $"--issuer={issuer.Address}", $"--cert-path={folder}/agent-ca.pem", "--redirect-uri=http://localhost:19010/",
                 $"--client-id={issuer.Rules.ClientId}", $"--client-secret={issuer.Rules.ClientSecret}",
                 $"--scope=openid offline_access {scopes}",
             ],
-            environment)).Succeeded();
+            environment);
+        if (added.ExitCode != 0)
+        {
+            await agent.DisposeAsync();
+            added.Succeeded();
+        }
+
         return new OidcAgent(issuer, agent, environment);
     }
 
