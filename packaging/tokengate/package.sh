@@ -1,8 +1,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 summary='SciTokens and WLCG token checks for NGINX and CVMFS'
-description="Makes NGINX's WebDAV a file server that is governed by SciTokens and WLCG tokens,
-and serves as an authorization helper for the CVMFS client. It is part of Token
-Manager, and works with any issuer.
+description="Makes NGINX's WebDAV a file server that is governed by SciTokens and WLCG
+tokens, and serves as an authorization helper for the CVMFS client. It is part
+of Token Manager, and works with any issuer.
 
 It includes configurations for NGINX and for XRootD."
 deb_depends='ca-certificates, systemd (>= 247)'

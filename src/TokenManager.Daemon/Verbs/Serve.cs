@@ -1,7 +1,7 @@
-using System.Runtime.InteropServices;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
+using TokenManager.Files;
 
 namespace TokenManager.Daemon;
 
@@ -18,11 +18,7 @@ internal static class Serve
 
         // From here on SIGHUP is a reload, or nothing while the daemon is still starting.
         Reloader? reloader = null;
-        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
-        {
-            signal.Cancel = true;
-            reloader?.Reload(actor: null);
-        });
+        using var hangUp = HangUp.On(() => reloader?.Reload(actor: null));
 
         // The store's lock comes first, so that a second daemon never touches the first one's socket.
         using var store = configuration.Current.Store.Open(time);

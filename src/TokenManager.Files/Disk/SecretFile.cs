@@ -20,13 +20,6 @@ public static class SecretFile
             ? secret
             : throw new BadInputException($"{name} is empty", "put the secret in it, and nothing else");
 
-    /// <summary>For keys that are not text.</summary>
-    public static byte[] ReadBytes(string path, int limit = DefaultLimit)
-    {
-        using var stream = OpenPrivate(path);
-        return TextFile.ReadBytes(stream, path, limit);
-    }
-
     private static FileStream OpenPrivate(string path)
     {
         var stream = TextFile.Open(path);

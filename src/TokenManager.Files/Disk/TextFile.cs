@@ -16,7 +16,7 @@ public static class TextFile
     public static string Read(Stream stream, string name, int limit = DefaultLimit) =>
         TextDecoder.Decode(ReadBytes(stream, name, limit), name);
 
-    internal static byte[] ReadBytes(Stream stream, string name, int limit)
+    private static byte[] ReadBytes(Stream stream, string name, int limit)
     {
         using var all = new MemoryStream();
         var chunk = new byte[16 * 1024];

@@ -35,6 +35,13 @@ public static class Printable
         return line.ToString();
     }
 
+    /// <summary>Why a request failed. What .NET says of a proxy has the proxy's password, and is left out.</summary>
+    public static string Cause(Exception error) => error.GetBaseException() switch
+    {
+        HttpRequestException { HttpRequestError: HttpRequestError.ProxyTunnelError } => "the proxy refused the connection",
+        var cause => Line(cause.Message, 400),
+    };
+
     /// <summary>The text as one word of a shell command, quoted only where it must be.</summary>
     public static string ShellWord(string text) =>
         text != "" && text.All(c => char.IsAsciiLetterOrDigit(c) || "_-./:@+,=".Contains(c))

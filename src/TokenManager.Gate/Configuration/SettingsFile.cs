@@ -19,7 +19,10 @@ internal static class SettingsFile
     {
         var file = TomlFile.Load(path);
         var root = file.Root;
-        var cache = root.Get("key_cache_dir", text => KeyCacheAt(ConfiguredPath.Resolve(text, path), useKeyCache));
+
+        // systemd makes the folder for the service. Nobody makes it for the CVMFS helper.
+        var mustExist = useKeyCache || !root.Has("nginx");
+        var cache = root.Get("key_cache_dir", text => KeyCacheAt(ConfiguredPath.Resolve(text, path), mustExist));
         var settings = new Settings(
             ReadIssuers(root, useKeyCache ? cache : null),
             ReadAudiences(root),

@@ -11,37 +11,37 @@ public sealed class TokenClaims
     }
 
     /// <summary>From <c>ver</c> or <c>wlcg.ver</c>.</summary>
-    public required TokenProfile Profile { get; init; }
+    public TokenProfile Profile { get; internal init; }
 
     /// <summary><c>iss</c>.</summary>
-    public required string Issuer { get; init; }
+    public string Issuer { get; internal init; } = "";
 
     /// <summary><c>sub</c>. It is for logs and accounting: scopes decide what the bearer may do.</summary>
-    public required string? Subject { get; init; }
+    public string? Subject { get; internal init; }
 
     /// <summary><c>jti</c>.</summary>
-    public required string? Id { get; init; }
+    public string? Id { get; internal init; }
 
     /// <summary><c>aud</c>. Empty only in SciTokens 1.</summary>
-    public required IReadOnlyList<string> Audiences { get; init; }
+    public IReadOnlyList<string> Audiences { get; internal init; } = [];
 
     /// <summary><c>scope</c>, with paths relative to the issuer's base path.</summary>
-    public required ScopeSet Scopes { get; init; }
+    public ScopeSet Scopes { get; internal init; } = ScopeSet.Empty;
 
     /// <summary><c>wlcg.groups</c>.</summary>
-    public required IReadOnlyList<string> Groups { get; init; }
+    public IReadOnlyList<string> Groups { get; internal init; } = [];
 
     /// <summary><c>node_address</c>: the only address from which the token works, if it is bound to a node.</summary>
-    public required IPAddress? NodeAddress { get; init; }
+    public IPAddress? NodeAddress { get; internal init; }
 
     /// <summary><c>iat</c>.</summary>
-    public required DateTimeOffset? IssuedAt { get; init; }
+    public DateTimeOffset? IssuedAt { get; internal init; }
 
     /// <summary><c>nbf</c>.</summary>
-    public required DateTimeOffset? NotBefore { get; init; }
+    public DateTimeOffset? NotBefore { get; internal init; }
 
     /// <summary><c>exp</c>.</summary>
-    public required DateTimeOffset ExpiresAt { get; init; }
+    public DateTimeOffset ExpiresAt { get; internal init; }
 
     /// <summary>Reads a token without checking its signature, times or audience: for showing it, never for access.</summary>
     public static bool TryReadUnverified(

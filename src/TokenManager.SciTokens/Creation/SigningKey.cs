@@ -42,8 +42,7 @@ public sealed class SigningKey : IDisposable
     /// <summary><see cref="ES256"/> or <see cref="RS256"/>.</summary>
     public string Algorithm => Credentials.Algorithm;
 
-    /// <summary>The same key, for libraries that are built on Microsoft.IdentityModel.</summary>
-    public SigningCredentials Credentials { get; }
+    internal SigningCredentials Credentials { get; }
 
     /// <summary>Makes a new key. RSA keys have 3072 bits.</summary>
     /// <exception cref="ArgumentException">The algorithm is neither ES256 nor RS256.</exception>

@@ -37,6 +37,7 @@ public sealed class TokenSigner(string issuer, SigningKey key, TimeProvider? tim
         { Audiences: var audiences } when audiences is [] || audiences.Any(string.IsNullOrEmpty) =>
             "A token needs an audience, and none may be empty.",
         { Subject: null or "" } when profile == TokenProfile.Wlcg => "A WLCG token needs a subject.",
+        _ when contents.Scopes.Any(scope => scope.ToString().Length > Scope.MaxLength) => "A scope is too long to be read.",
         { Life: var life } when life < TimeSpan.FromSeconds(1) || life > MaxLife =>
             "A token's life must be from a second to ten years.",
         _ => null,

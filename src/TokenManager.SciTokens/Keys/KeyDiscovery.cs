@@ -31,6 +31,11 @@ internal sealed class KeyDiscovery(TrustedIssuer trusted, HttpClient? http, Time
         {
             return (null, "its answer is not the JSON that discovery calls for");
         }
+        catch (HttpRequestException e) when (e.HttpRequestError == HttpRequestError.ProxyTunnelError)
+        {
+            // The exception's own words have the proxy's address, with its password.
+            return (null, "the proxy refused the connection");
+        }
         catch (Exception e) when (e is HttpRequestException or IOException or FormatException)
         {
             return (null, string.Concat(e.GetBaseException().Message.Take(200).Select(c => c is >= ' ' and <= '~' ? c : '?')));

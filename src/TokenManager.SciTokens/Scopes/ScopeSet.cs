@@ -21,6 +21,10 @@ public sealed class ScopeSet : IReadOnlyCollection<Scope>, IEquatable<ScopeSet>
 
     public int Count => scopes.Length;
 
+    public static bool operator ==(ScopeSet? left, ScopeSet? right) => Equals(left, right);
+
+    public static bool operator !=(ScopeSet? left, ScopeSet? right) => !Equals(left, right);
+
     /// <summary>Reads scopes separated by white space or commas.</summary>
     /// <exception cref="FormatException">One of them is not a scope.</exception>
     public static ScopeSet Parse(string text) =>

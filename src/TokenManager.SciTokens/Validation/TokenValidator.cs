@@ -28,14 +28,11 @@ public sealed class TokenValidator
         this.issuers = issuers.ToDictionary(i => i.Issuer, i => (i, new KeyCache(i, http, this.time))).ToFrozenDictionary();
     }
 
-    /// <summary>Checks a token whose bearer's address is not known, and so refuses one that is bound to a node.</summary>
-    public ValueTask<Verdict> ValidateAsync(string token, CancellationToken cancellation = default) =>
-        ValidateAsync(token, null, cancellation);
-
     /// <summary>Checks the form, version, issuer, signature, times, audience and node. No token makes it throw.</summary>
-    /// <param name="bearer">The address that the token came from.</param>
+    /// <param name="bearer">The address that the token came from. Without it, a token that is bound to a node is refused.</param>
     /// <param name="cancellation">Ends this caller's wait for keys. The fetch goes on for the others.</param>
-    public async ValueTask<Verdict> ValidateAsync(string token, IPAddress? bearer, CancellationToken cancellation = default)
+    public async ValueTask<Verdict> ValidateAsync(
+        string token, IPAddress? bearer = null, CancellationToken cancellation = default)
     {
         var digest = VerifiedTokens.DigestOf(token);
         if (verified.Find(digest) is { } seen && issuers[seen.Claims.Issuer] is var known && known.Keys.Current() == seen.Keys)

@@ -46,11 +46,11 @@ public sealed class Verdict
             return false;
         }
 
-        // A rename must not be a way to read what the token cannot.
-        var readable = Allows(Permissions.Read, from);
+        // A rename must not be a way to read or to delete what the token cannot.
+        bool Gains(Permissions permissions) => !Allows(permissions, from) && AllowsAnywhereIn(permissions, to);
         return PathsWith(Permissions.Create).Any(granted => granted.Covers(source) && granted.Covers(target))
-            ? readable || !AllowsAnywhereIn(Permissions.Read, to)
-            : readable && Allows(Permissions.Modify, from) && Allows(Permissions.Create, to);
+            ? !Gains(Permissions.Read) && !Gains(Permissions.Modify)
+            : Allows(Permissions.Read, from) && Allows(Permissions.Modify, from) && Allows(Permissions.Create, to);
     }
 
     private IEnumerable<ScopePath> PathsWith(Permissions permissions) =>

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using Microsoft.Extensions.Logging;
 using TokenManager.Files;
 
@@ -12,9 +11,8 @@ internal sealed class Reloadable<T>(string path, Func<string, T> load)
 
     public T Current { get; private set; } = load(path);
 
-    public IDisposable ReloadOnHangup(ILogger log) => PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+    public IDisposable ReloadOnHangup(ILogger log) => HangUp.On(() =>
     {
-        signal.Cancel = true;
         try
         {
             lock (reading)

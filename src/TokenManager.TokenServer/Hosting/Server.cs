@@ -9,6 +9,7 @@ using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
 using TokenManager.Files;
 using TokenManager.Issuing;
@@ -42,7 +43,7 @@ internal static class Server
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => Listen(kestrel, settings))
             .UseSockets(sockets => sockets.CreateBoundListenSocket = _ => socket);
         AddLogging(builder.Logging);
-        var services = builder.Services.AddSystemd().AddRouting()
+        var services = builder.Services.AddRouting()
             .AddSingleton(settings).AddSingleton(time).AddSingleton(ring).AddSingleton<Throttles>()
             .AddScoped(_ => new ServerStore(settings.StateDir)).AddScoped<Users>().AddScoped<GrantBook>()
             .AddScoped(scope => new AccessTokens(issuer, ring, scope.GetRequiredService<ServerStore>(), time))
@@ -64,6 +65,9 @@ internal static class Server
         var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(Server));
         using var reloading = policy?.ReloadOnHangup(log) ?? agreed!.ReloadOnHangup(log);
         await Clients.RegisterAsync(app.Services, settings);
+
+        // Not AddSystemd, which looks for systemd in /proc, where the unit's ProtectProc= hides it.
+        app.Lifetime.ApplicationStarted.Register(() => new SystemdNotifier().Notify(ServiceState.Ready));
         await app.StartAsync();
         Console.WriteLine(issuer);
         await app.WaitForShutdownAsync();

@@ -48,7 +48,8 @@ internal sealed class MasterKey
                 $"the master key {path} does not exist", "put it back; for a new issuer, run: tokenserver init --config FILE");
         }
 
-        var lines = SecretFile.Read(path).Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
+        var lines = SecretFile.Read(path).Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
+            .Where(line => !line.StartsWith('#')).DefaultIfEmpty("");
         return new(path, [.. lines.Select(line =>
             new byte[KeySize] is var key && Convert.TryFromBase64String(line, key, out var size) && size == KeySize
                 ? key

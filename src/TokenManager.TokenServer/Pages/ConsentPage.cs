@@ -116,7 +116,7 @@ internal sealed class ConsentPage(
             return LoginViews.Consent(guard.GetAndStoreTokens(http), login, user.Name, grant, objections);
         }
 
-        // Each login takes a sign-in, so a browser that was left open grants nothing.
+        // A browser that is left open after this grants nothing more without a sign-in.
         await http.SignOutAsync();
         return decision == "allow" && grant is not null
             ? await AllowAsync(login, user.Name, grant)

@@ -84,7 +84,7 @@ internal static class UpstreamSignIn
     private static Page Fail(HttpContext http, string problem, Exception? cause)
     {
         var log = http.RequestServices.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(UpstreamSignIn));
-        log.UpstreamFailed(Printable.Line(cause?.GetBaseException().Message ?? problem, 400));
+        log.UpstreamFailed(cause is null ? Printable.Line(problem, 400) : Printable.Cause(cause));
         return Page.Trouble("You are not signed in", cause is null ? 403 : 502, problem);
     }
 

@@ -69,6 +69,7 @@ public sealed class CreationTests
             Plain with { Audiences = [] }, Plain with { Audiences = [""] }, Plain with { Profile = TokenProfile.Wlcg },
             Plain with { Profile = TokenProfile.SciTokens1 }, Plain with { Life = TimeSpan.FromMilliseconds(999) },
             Plain with { Life = TimeSpan.MaxValue }, Plain with { Subject = new('x', 50_000) },
+            Plain with { Scopes = new([Scope.Parse("read:/").At(ScopePath.Parse($"/{new string('x', 1020)}"))]) },
         ];
         Assert.All(bad, contents => Assert.Throws<ArgumentException>(() => Create(contents)));
     }

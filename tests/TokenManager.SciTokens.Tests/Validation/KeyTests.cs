@@ -1,3 +1,5 @@
+using System.Net;
+using System.Net.Sockets;
 using System.Security.Cryptography;
 using static TokenManager.SciTokens.Tests.StandInIssuer;
 
@@ -16,13 +18,35 @@ public sealed class KeyTests
         var answer = new TaskCompletionSource();
         issuer.Answering = answer.Task;
         using var hangUp = new CancellationTokenSource();
-        var first = validator.ValidateAsync(issuer.Token(), hangUp.Token).AsTask();
+        var first = validator.ValidateAsync(issuer.Token(), null, hangUp.Token).AsTask();
         var others = Enumerable.Range(0, 20).Select(_ => RejectionAsync()).ToList();
         await hangUp.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => first);
         answer.SetResult();
         Assert.All(await Task.WhenAll(others), Assert.Null);
         Assert.Equal(2, issuer.Calls);
+    }
+
+    [Fact]
+    public async Task A_proxy_that_refuses_is_named_without_its_password()
+    {
+        using var proxy = new TcpListener(IPAddress.Loopback, 0);
+        proxy.Start();
+        _ = Task.Run(async () =>
+        {
+            while (true)
+            {
+                using var caller = await proxy.AcceptSocketAsync();
+                await caller.ReceiveAsync(new byte[4096]);
+                await caller.SendAsync("HTTP/1.1 503 No\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"u8.ToArray());
+            }
+        });
+        using var http = new HttpClient(
+            new SocketsHttpHandler { Proxy = new WebProxy($"http://site:hunter2@{proxy.LocalEndpoint}") });
+
+        var verdict = await new TokenValidator([new(Name)], ["ANY"], issuer.Time, http).ValidateAsync(issuer.Token());
+        Assert.Contains("the proxy refused", verdict.Rejection!.Message);
+        Assert.DoesNotContain("hunter2", verdict.Rejection.Message);
     }
 
     [Fact]

@@ -159,6 +159,8 @@ public sealed class ValidationTests
     [InlineData("storage.modify:/a storage.create:/b storage.read:/a", "/vo/a/x", "/vo/b/x", true)]
     [InlineData("storage.create:/a storage.read:/a/mine", "/vo/a/theirs", "/vo/a/mine/x", false)]
     [InlineData("storage.create:/a storage.read:/a/mine/deep", "/vo/a/theirs/", "/vo/a/mine/", false)]
+    [InlineData("storage.create:/a storage.modify:/a/mine", "/vo/a/theirs", "/vo/a/mine/x", false)]
+    [InlineData("storage.create:/a storage.modify:/a/mine", "/vo/a/mine/x", "/vo/a/y", true)]
     [InlineData("write:/ read:/", "/vo/a", "/other/a", false)]
     [InlineData("write:/ read:/", "/other/a", "/vo/a", false)]
     public async Task A_rename_stays_in_one_scope_or_is_a_copy_and_a_deletion(string scope, string from, string to, bool allowed)
