@@ -22,9 +22,9 @@ internal static class ExitCode
     public static int For(Refusal refusal) => refusal.Reason switch
     {
         _ when refusal.NeedsLogin() => LoginNeeded,
-        Reason.BadInput or Reason.JobExists or Reason.UnknownProvider or Reason.LimitReached => BadInput,
-        Reason.NotAllowed => NotAllowed,
-        Reason.IssuerOutage or Reason.DaemonUnavailable => TryLater,
+        Reason.BadInput or Reason.NotFound or Reason.JobExists or Reason.UnknownProvider or Reason.LimitReached => BadInput,
+        Reason.NotAllowed or Reason.WrongPhase or Reason.BadTicket => NotAllowed,
+        Reason.IssuerOutage or Reason.DaemonUnavailable or Reason.AwaitingScheduler => TryLater,
         _ => Failure,
     };
 }

@@ -73,7 +73,7 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
         rig.Issuer.Rules.TokenLife = TimeSpan.FromSeconds(4);
         await StartAsync(Phase.StageIn, DaemonRig.Read);
         storage.Answer = _ => Eventually.TrueAsync(
-            async () => (await rig.JobTokenAsync(job)).Value != storage.Visits.First().Token);
+            () => rig.Issuer.Describe(storage.Visits.First().Token!)!.ExpiresAt < DateTimeOffset.UtcNow);
 
         Assert.Equal(0, (await TransferAsync(Phase.StageIn, storage.Url("/slow"), storage.Url("/next"))).ExitCode);
         Assert.Equal(2, storage.Visits.DistinctBy(visit => visit.Token).Count());

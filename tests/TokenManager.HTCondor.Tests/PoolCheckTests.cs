@@ -20,11 +20,20 @@ public sealed class PoolCheckTests
         Assert.True(error is null ? first is null : first?.Contains(error, StringComparison.Ordinal) == true, first);
     }
 
-    [Fact]
-    public void Service_that_version_25_would_keep_from_the_storer_gets_a_warning()
+    [Theory]
+    [InlineData($"{Ligo}ours", "LIGO_CLIENT_ID")]
+    [InlineData("OAUTH2_CREDMON_PROVIDER_NAMES = ligo", "remove it from OAUTH2")]
+    [InlineData("VAULT_CREDMON_PROVIDER_NAMES = ligo", "add it to VAULT")]
+    [InlineData($"{Ligo}ours\nVAULT_CREDMON_PROVIDER_NAMES = ligo tokenmanager", null)]
+    public void Service_that_version_25_would_keep_from_the_storer_is_refused_from_the_switch_on(string settings, string? remedy)
     {
-        Assert.Empty(Check($"CONDOR_VERSION = 23.9.6\n{Ligo}ours").Warnings);
-        Assert.Contains("LIGO_CLIENT_ID", Assert.Single(Check($"CONDOR_VERSION = 25.0.1\n{Ligo}ours").Warnings).Remedy);
+        Assert.Empty(Check($"CONDOR_VERSION = 23.9.6\n{settings}").Warnings);
+        var before = Check($"CONDOR_VERSION = 25.0.1\n{settings}");
+        Assert.Empty(before.Errors);
+        Assert.Equal(remedy is null ? [] : [true], before.Warnings.Select(warning => warning.Remedy.Contains(remedy!)));
+        Assert.Subset(
+            Check($"CONDOR_VERSION = 25.0.1\n{settings}\nTOKEN_MANAGER_BRIDGE_SOCKET = /s").Errors.ToHashSet(),
+            before.Warnings.ToHashSet());
     }
 
     private static PoolCheck Check(string settings) => new(

@@ -14,7 +14,8 @@ public sealed class TextTests
         for (var round = 0; round < 2000; round++)
         {
             var text = string.Concat(random.GetItems(parts, random.Next(8)));
-            var ad = Assert.Single(ClassAd.ReadAll(new ClassAd { ["A"] = ClassAd.Quote(text), ["B"] = "1" }.ToString()));
+            var written = new ClassAd { ["A"] = ClassAd.Quote(text), ["B"] = "1" }.ToString();
+            var ad = Assert.Single(ClassAd.ReadAll(new StringReader(written)));
             Assert.Equal((text.Replace('\n', ' '), 1, null), (ad.Text("a"), ad.Number("B"), ad["Owner"]));
 
             var bracketed = BracketedAds.Read(Encoding.UTF8.GetBytes($"[ A = {BracketedAds.Quote(text)}; B = 1 ]"));
@@ -29,6 +30,17 @@ public sealed class TextTests
         Assert.Equal(["café", "b"], ads.Select(ad => Assert.Single(ad).Value));
         Assert.Throws<BadInputException>(() => BracketedAds.Read("[ Url = \"cut"u8));
         Assert.Throws<BadInputException>(() => BracketedAds.Read("[ Url = \"a\""u8));
+    }
+
+    [Fact]
+    public void What_an_owner_writes_into_every_ad_is_kept_once_and_only_up_to_a_size()
+    {
+        static string Ad(int proc, int size) =>
+            $"ClusterId = 7\nProcId = {proc}\n{OwnAttribute.Needs} = \"{new string('x', size)}\"\nOwner = \"a\"\n\n";
+
+        var jobs = QueuedJob.ReadAll(new StringReader(Ad(0, 60_000) + Ad(1, 60_000) + Ad(2, 1_000_000)));
+        Assert.Equal([60_000, 60_000, 0], jobs.Select(job => job.Needs!.Length));
+        Assert.Same(jobs[0].Needs, jobs[1].Needs);
     }
 
     [Fact]
@@ -107,7 +119,8 @@ public sealed class TextTests
     public void Constraint_joins_neighbours_and_its_worst_batch_fits_in_an_argument()
     {
         Assert.Equal(
-            "((ClusterId == 7 && ProcId >= 0 && ProcId <= 2) || (ClusterId == 8 && ProcId >= 3 && ProcId <= 3))",
+            "(ClusterId < 8 || ClusterId == 8 && ProcId < 3 "
+                + "? (ClusterId == 7 && ProcId >= 0 && ProcId <= 2) : (ClusterId == 8 && ProcId >= 3 && ProcId <= 3))",
             JobKey.Constraint([new(8, 3), new(7, 2), new(7, 0), new(7, 1), new(7, 1)]));
         var scattered = Enumerable.Range(0, JobQueue.BatchSize).Select(i => new JobKey(int.MaxValue - i, int.MaxValue));
         Assert.InRange(JobKey.Constraint(scattered).Length, 1, (128 * 1024) - 1000);

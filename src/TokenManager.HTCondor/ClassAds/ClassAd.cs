@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text;
 
 namespace TokenManager.HTCondor;
 
@@ -18,18 +19,23 @@ internal sealed class ClassAd
     }
 
     /// <summary>Ads are separated by an empty line. A carriage return is not a line end: a string may hold one.</summary>
-    public static IEnumerable<ClassAd> ReadAll(string text)
+    /// <param name="longestLine">The rest of a longer line is dropped, so that its value counts as no literal.</param>
+    public static IEnumerable<ClassAd> ReadAll(TextReader text, int longestLine = int.MaxValue)
     {
-        var ad = new ClassAd();
-        for (int start = 0, end; start <= text.Length; start = end + 1)
+        var (ad, pending) = (new ClassAd(), new StringBuilder());
+        for (var next = 0; next >= 0;)
         {
-            end = text.IndexOf('\n', start) is var found and >= 0 ? found : text.Length;
-            if (text.IndexOf(" = ", start, end - start, StringComparison.Ordinal) is var equals and >= 0)
+            for (pending.Clear(); (next = text.Read()) is not (-1 or '\n');)
             {
-                ad[text[start..equals]] = text[(equals + 3)..end];
+                pending.Append((char)next, pending.Length < longestLine ? 1 : 0);
             }
 
-            if ((start == end || end == text.Length) && ad.expressions.Count > 0)
+            if (pending.ToString().Split(" = ", 2) is [var name, var expression])
+            {
+                ad[name] = expression;
+            }
+
+            if ((pending.Length == 0 || next < 0) && ad.expressions.Count > 0)
             {
                 yield return ad;
                 ad = new ClassAd();
@@ -37,7 +43,7 @@ internal sealed class ClassAd
         }
     }
 
-    public static ClassAd Read(string text) => ReadAll(text).FirstOrDefault() ?? new ClassAd();
+    public static ClassAd Read(string text) => ReadAll(new StringReader(text)).FirstOrDefault() ?? new ClassAd();
 
     /// <summary>The literal for a string. In this form only a quote is escaped, and a line break cannot be written.</summary>
     public static string Quote(string text) => $"\"{text.Replace("\"", "\\\"", StringComparison.Ordinal).Replace('\n', ' ')}\"";

@@ -17,6 +17,9 @@ internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds ho
     // After this many calls the reconciler gets its turn back, so that a mass hold keeps no run waiting for its phase.
     private const int CallsInTurn = 4;
 
+    // Jobs with needs of their own have reasons of their own, and each reason takes a call.
+    private const int MostReasons = 16;
+
     /// <param name="reason">Null if the job should not be held.</param>
     public static HoldAction Decide(QueuedJob job, string? reason, bool holdRunning) => (job.OwnHold, reason) switch
     {
@@ -24,14 +27,21 @@ internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds ho
         (_, null) => HoldAction.Release,
         (null, _) when job.Status == JobStatus.Held => HoldAction.None,
         (null, _) => job.Status == JobStatus.Idle || job.IsStrict || holdRunning ? HoldAction.Hold : HoldAction.None,
-        _ => job.OwnHold == reason ? HoldAction.None : HoldAction.Reword,
+        _ => job.OwnHold == reason || job.OwnHold == HoldReason.OneOfMany ? HoldAction.None : HoldAction.Reword,
     };
 
     /// <returns>The jobs that are dealt with. The others come again.</returns>
     public async Task<List<TrackedJob>> CarryAsync(List<TrackedJob> jobs, CancellationToken cancellation)
     {
         var (done, calls) = (new List<TrackedJob>(), 0);
-        foreach (var group in jobs.GroupBy(job => (job.Ad!.Owner, job.Ad.IsStrict, Verdict: Judge(job))))
+        var verdicts = jobs.ToDictionary(job => job, Judge);
+        var hasMany = verdicts.Where(pair => pair.Value.Action is HoldAction.Hold or HoldAction.Reword)
+            .DistinctBy(pair => (pair.Key.Ad!.Owner, pair.Value.Reason)).CountBy(pair => pair.Key.Ad!.Owner)
+            .Where(reasons => reasons.Value > MostReasons).Select(reasons => reasons.Key).ToHashSet();
+        foreach (var group in jobs.GroupBy(job => (
+            job.Ad!.Owner,
+            job.Ad.IsStrict,
+            Verdict: hasMany.Contains(job.Ad.Owner) ? verdicts[job] with { Reason = HoldReason.OneOfMany } : verdicts[job])))
         {
             var (owner, isStrict, (action, reason)) = group.Key;
             if (action == HoldAction.None)
@@ -55,7 +65,7 @@ internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds ho
         return done;
     }
 
-    private (HoldAction, string?) Judge(TrackedJob job)
+    private (HoldAction Action, string? Reason) Judge(TrackedJob job)
     {
         var fault = job.Ad!.IsStrict ? job.Fault : null;
         var reason = (holds.CauseFor(job.Ad) ?? fault) is { } cause ? HoldReason.For(cause) : null;

@@ -9,6 +9,9 @@ internal static class HoldReason
     /// <summary>"TM" in ASCII, as two decimal numbers.</summary>
     public const int SubCode = 8477;
 
+    public const string OneOfMany =
+        $"{Prefix}this is one of many jobs that cannot get their tokens; run: tokenctl status # for why";
+
     private const string Prefix = "Token Manager: ";
     private const string Signature = " (by user ";
 

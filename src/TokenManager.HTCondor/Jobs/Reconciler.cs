@@ -63,7 +63,7 @@ internal sealed class Reconciler : IDisposable
             var hasSeenAll = await queueTrouble.TryAsync(() => ObserveAsync(isNewSecond, cancellation));
             logHasGap |= !hasSeenAll;
             var observing = time.GetElapsedTime(began);
-            var hasTold = await daemonTrouble.TryAsync(() => TellAsync(confirm: hasSeenAll && isNewSecond, cancellation));
+            var hasTold = await daemonTrouble.TryAsync(() => TellAsync(hasSeenAll && isNewSecond ? began : null, cancellation));
 
             // A schedd that is slow to answer is asked less often.
             var pause = !hasSeenAll || !hasTold || observing > Second ? Second : observing > Turn ? observing : Turn;
@@ -124,7 +124,8 @@ internal sealed class Reconciler : IDisposable
         }
     }
 
-    private async Task TellAsync(bool confirm, CancellationToken cancellation)
+    /// <param name="confirmAsOf">When the log was read, if the phases are to be vouched for.</param>
+    private async Task TellAsync(long? confirmAsOf, CancellationToken cancellation)
     {
         if (!shelf.KnowsQueue)
         {
@@ -142,7 +143,9 @@ internal sealed class Reconciler : IDisposable
         await registrar.RegisterAsync(changed, cancellation);
         await registrar.MoveAsync(changed, cancellation);
         await registrar.EndGoneAsync(cancellation);
-        if (confirm)
+
+        // The daemon takes this to cover all but the last two seconds, which a slow turn does not.
+        if (confirmAsOf is { } read && time.GetElapsedTime(read) < Second)
         {
             await daemon.Runs.ConfirmPhasesAsync(new(), null, time.Deadline(), cancellation);
         }

@@ -26,6 +26,12 @@ internal static class Plugin
             var (began, bytes, error) = (time.GetUtcNow(), 0L, (string?)null);
             try
             {
+                if (phase == Phase.StageOut && File.Exists(Wrapper.NotStartedPath))
+                {
+                    throw new BackToQueueException(
+                        new() { Message = $"it has not run: {File.ReadAllText(Wrapper.NotStartedPath)}" });
+                }
+
                 bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
             }
             catch (BackToQueueException e)

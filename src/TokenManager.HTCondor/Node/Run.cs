@@ -41,7 +41,7 @@ internal sealed class Run : IDisposable
     public async Task<GetRunTokenResponse> GetTokensAsync(Phase phase)
     {
         var (since, pause) = (time.GetTimestamp(), TimeSpan.FromMilliseconds(500));
-        while (true)
+        for (TimeSpan? last = patience; ;)
         {
             using var timeout = new CancellationTokenSource(CallTimeout, time);
             try
@@ -51,11 +51,11 @@ internal sealed class Run : IDisposable
             catch (RpcException e)
             {
                 var refusal = e.GetRefusal();
-                if (PatienceWith(refusal, phase) is not { } limit)
-                {
-                    since = time.GetTimestamp();
-                }
-                else if (time.GetElapsedTime(since) > limit)
+                var limit = PatienceWith(refusal, phase);
+
+                // A long wait of one kind must not use up the patience for another.
+                (since, last) = (limit == last ? since : time.GetTimestamp(), limit);
+                if (time.GetElapsedTime(since) > limit)
                 {
                     throw new BackToQueueException(refusal);
                 }

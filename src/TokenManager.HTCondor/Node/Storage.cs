@@ -126,7 +126,7 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
         {
             return e is OperationCanceledException ? new Outcome("has stopped answering", MayPass: true)
                 : e.InnerException is AuthenticationException tls ? new Outcome($"is not trusted: {tls.Message}", MayPass: false)
-                : new Outcome($"cannot be reached, or broke off: {e.GetBaseException().Message}", MayPass: true);
+                : new Outcome($"cannot be reached, or broke off: {Printable.Cause(e)}", MayPass: true);
         }
     }
 

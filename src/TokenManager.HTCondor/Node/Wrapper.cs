@@ -15,9 +15,14 @@ internal static class Wrapper
 
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(5);
 
+    /// <summary>There if the wrapper gave up. The starter goes on to transfer output all the same.</summary>
+    public static string NotStartedPath => Path.Join(Folder, "not-started");
+
     // In a folder, because HTCondor sends new files at the top of the sandbox home as output.
-    private static string TokenPath =>
-        Path.GetFullPath(Path.Join(Environment.GetEnvironmentVariable("_CONDOR_SCRATCH_DIR"), ".token-manager", "token"));
+    private static string Folder =>
+        Path.GetFullPath(Path.Join(Environment.GetEnvironmentVariable("_CONDOR_SCRATCH_DIR"), ".token-manager"));
+
+    private static string TokenPath => Path.Join(Folder, "token");
 
     public static async Task<int> RunAsync(int argumentCount, TimeProvider time)
     {
@@ -37,6 +42,8 @@ internal static class Wrapper
         {
             // No exit code is safe from being the job's own. The configuration fragment requeues a job that dies of this.
             new Problem($"the job has not started: {e.Message}", "").WriteTo(Console.Error);
+            Directory.CreateDirectory(Folder, PrivateFolder);
+            File.WriteAllText(NotStartedPath, e.Message);
             Libc.signal(Libc.StackFaultSignal, Libc.DefaultAction);
             _ = Libc.kill(Environment.ProcessId, Libc.StackFaultSignal);
             return ExitCode.BackToQueue;
@@ -90,7 +97,7 @@ internal static class Wrapper
     /// <summary>As tokenctl run lays them out: the first need's token, and each need's under its label.</summary>
     private static void Write(GetRunTokenResponse reply)
     {
-        Directory.CreateDirectory(Path.GetDirectoryName(TokenPath)!, PrivateFolder);
+        Directory.CreateDirectory(Folder, PrivateFolder);
         AtomicFile.Write(TokenPath, reply.Tokens[0].Value);
         foreach (var token in reply.Tokens)
         {

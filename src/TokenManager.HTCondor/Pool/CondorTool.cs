@@ -9,8 +9,13 @@ internal static class CondorTool
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(5);
 
     /// <returns>What the tool printed.</returns>
+    public static Task<string> RunAsync(string program, IEnumerable<string> arguments, CancellationToken cancellation) =>
+        RunAsync(program, arguments, output => output.ReadToEnd(), cancellation);
+
+    /// <param name="read">Takes the output as it comes.</param>
     /// <exception cref="RefusedException">It could not be run, took too long, or exited with another code than 0.</exception>
-    public static async Task<string> RunAsync(string program, IEnumerable<string> arguments, CancellationToken cancellation)
+    public static async Task<T> RunAsync<T>(
+        string program, IEnumerable<string> arguments, Func<TextReader, T> read, CancellationToken cancellation)
     {
         using var process = Start(program, arguments);
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
@@ -18,9 +23,10 @@ internal static class CondorTool
         try
         {
             var error = process.StandardError.ReadToEndAsync(deadline.Token);
-            var output = await process.StandardOutput.ReadToEndAsync(deadline.Token);
+            using var printed = process.StandardOutput;
+            var output = await Task.Run(() => read(printed), deadline.Token).WaitAsync(deadline.Token);
             await process.WaitForExitAsync(deadline.Token);
-            return process.ExitCode == 0 ? output : throw Failed(program, $"{await error} {output}".Trim());
+            return process.ExitCode == 0 ? output : throw Failed(program, $"{await error} {output as string}".Trim());
         }
         catch (OperationCanceledException)
         {

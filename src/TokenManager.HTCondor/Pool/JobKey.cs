@@ -35,19 +35,22 @@ internal readonly record struct JobKey(int Cluster, int Proc)
             }
         }
 
-        return Either(
-            [.. ranges.Select(r => $"ClusterId == {r.First.Cluster} && ProcId >= {r.First.Proc} && ProcId <= {r.Last}")]);
+        return Search([.. ranges]);
     }
 
     public override string ToString() => $"{Cluster}.{Proc}";
 
-    // Balanced, because the schedd evaluates by recursion and gives up at a depth that a chain would reach.
-    private static string Either(ReadOnlySpan<string> terms) => terms switch
+    // The schedd evaluates this for every job in its queue, and by recursion, so it must be neither long nor deep.
+    private static string Search(ReadOnlySpan<(JobKey First, int Last)> ranges) => ranges switch
     {
         [] => "false",
-        [var only] => $"({only})",
-        _ => $"({Either(terms[..(terms.Length / 2)])} || {Either(terms[(terms.Length / 2)..])})",
+        [var (first, last)] => $"(ClusterId == {first.Cluster} && ProcId >= {first.Proc} && ProcId <= {last})",
+        _ => $"({IsBefore(ranges[ranges.Length / 2].First)} "
+            + $"? {Search(ranges[..(ranges.Length / 2)])} : {Search(ranges[(ranges.Length / 2)..])})",
     };
+
+    private static string IsBefore(JobKey key) =>
+        $"ClusterId < {key.Cluster} || ClusterId == {key.Cluster} && ProcId < {key.Proc}";
 
     private static long? Number(string text) =>
         long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;

@@ -4,7 +4,7 @@ namespace TokenManager.HTCondor;
 internal sealed class JobQueue(string toolFolder)
 {
     /// <summary>The most jobs for one call, whose constraint must fit in one argument of 128 KiB.</summary>
-    public const int BatchSize = 1500;
+    public const int BatchSize = 800;
 
     private const string IsStrict = $"{OwnAttribute.Needs} =!= undefined";
     private const string UsesTokens = $"(OAuthServicesNeeded =!= undefined || {IsStrict})";
@@ -40,12 +40,11 @@ internal sealed class JobQueue(string toolFolder)
         ["-reason", "Token Manager: the cause of the hold has ended", "-constraint", $"{IsOwnHold} && {JobKey.Constraint(jobs)}"],
         cancellation);
 
-    private async Task<List<QueuedJob>> QueryAsync(string constraint, CancellationToken cancellation)
-    {
-        var ads = await RunAsync(
-            "condor_q", ["-allusers", "-long", "-attributes", QueuedJob.Attributes, "-constraint", constraint], cancellation);
-        return [.. ClassAd.ReadAll(ads).Select(QueuedJob.From).OfType<QueuedJob>()];
-    }
+    private Task<List<QueuedJob>> QueryAsync(string constraint, CancellationToken cancellation) => CondorTool.RunAsync(
+        Path.Join(toolFolder, "condor_q"),
+        ["-allusers", "-long", "-attributes", QueuedJob.Attributes, "-constraint", constraint],
+        QueuedJob.ReadAll,
+        cancellation);
 
     private Task<string> RunAsync(string tool, string[] arguments, CancellationToken cancellation) =>
         CondorTool.RunAsync(Path.Join(toolFolder, tool), arguments, cancellation);

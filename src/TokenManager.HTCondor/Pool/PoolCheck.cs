@@ -74,7 +74,9 @@ internal sealed class PoolCheck
             .Concat(Named("OAUTH2_CREDMON_PROVIDER_NAMES"))
             .Concat(Named("VAULT_CREDMON_PROVIDER_NAMES"))
             .Concat(Named("PELICAN_CREDMON_PROVIDER_NAMES"))
-            .Distinct(StringComparer.OrdinalIgnoreCase);
+            .Concat(daemon.Providers.Select(provider => provider.Name).Where(name => name == "scitokens"))
+            .Except([StrictNeeds.Service], StringComparer.OrdinalIgnoreCase);
+        CheckStorerRuns(StrictNeeds.Service);
         foreach (var service in services)
         {
             var (provider, client) = (daemon.Providers.Serving(service), pool[service + ClientId]);
@@ -92,12 +94,31 @@ internal sealed class PoolCheck
                     $"give [providers.{provider.Name}] the same client, or remove {service.ToUpperInvariant()}{ClientId} "
                         + "and let users log in again"));
             }
-            else if (client is not null && pool.MajorVersion > 23 && !Named("VAULT_CREDMON_PROVIDER_NAMES").Contains(service))
+            else
             {
-                Warnings.Add(new(
-                    $"this version of HTCondor may send users of {service} to the credmon's web page, and not to the storer",
-                    $"remove {service.ToUpperInvariant()}{ClientId} from HTCondor's configuration"));
+                CheckStorerRuns(service);
             }
+        }
+    }
+
+    // After version 23, condor_submit runs the storer only for what it takes for a Vault or a Pelican service.
+    private void CheckStorerRuns(string service)
+    {
+        var vault = Named("VAULT_CREDMON_PROVIDER_NAMES").ToList();
+        var remedy = service switch
+        {
+            _ when pool.MajorVersion <= 23 => null,
+            "scitokens" => "that is the local issuer's name there: give the provider another",
+            _ when Named("OAUTH2_CREDMON_PROVIDER_NAMES").Contains(service) => "remove it from OAUTH2_CREDMON_PROVIDER_NAMES",
+            _ when vault.Concat(Named("PELICAN_CREDMON_PROVIDER_NAMES")).Contains(service) => null,
+            _ when pool[service + ClientId] is not null => $"remove {service.ToUpperInvariant()}{ClientId} as you switch over",
+            _ => vault is [] ? null : "add it to VAULT_CREDMON_PROVIDER_NAMES, or remove that setting",
+        };
+        if (remedy is not null)
+        {
+            // The stock credmon needs these settings until the switch.
+            (pool is { MajorVersion: >= 25, IsSwitchedOver: true } ? Errors : Warnings)
+                .Add(new($"this version of HTCondor does not run the storer for the service {service}", remedy));
         }
     }
 
@@ -129,6 +150,9 @@ internal sealed class PoolCheck
             ("PROTECTED_JOB_ATTRS", ["JobCurrentStartDate", "NumShadowStarts", "ShadowBday"]),
             ("JOB_TRANSFORM_NAMES", ["TokenManager"]),
             ("SUBMIT_REQUIREMENT_NAMES", ["TokenManager"]),
+            ("SUBMIT_TEMPLATE_NAMES", ["TokenManager"]),
+            ("SYSTEM_PERIODIC_RELEASE_NAMES", ["TokenManager"]),
+            ("EVENT_LOG_USE_XML", ["false"]),
         ];
         foreach (var (setting, words) in lists)
         {

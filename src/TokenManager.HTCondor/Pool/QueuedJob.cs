@@ -53,6 +53,15 @@ internal sealed record QueuedJob(JobKey Key, string Owner, JobStatus Status)
     /// </summary>
     public string RunName => $"{StartedAt}.{ShadowStarts - (HasReconnected ? 1 : 0)}";
 
+    /// <summary>condor_q repeats a cluster's attributes, of any size, for each job. Each is kept once.</summary>
+    public static List<QueuedJob> ReadAll(TextReader ads)
+    {
+        var texts = new Dictionary<string, string>();
+        string? Once(string? text) => text is null ? null : texts.GetValueOrDefault(text) ?? (texts[text] = text);
+        return [.. ClassAd.ReadAll(ads, longestLine: 65 * 1024).Select(From).OfType<QueuedJob>()
+            .Select(job => job with { Needs = Once(job.Needs), Services = Once(job.Services)!, OwnHold = Once(job.OwnHold) })];
+    }
+
     /// <returns>Null for a cluster's ad, and for a job that has finished.</returns>
     public static QueuedJob? From(ClassAd ad) =>
         JobKey.Of(ad.Number("ClusterId"), ad.Number("ProcId")) is { } key

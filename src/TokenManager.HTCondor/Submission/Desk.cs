@@ -5,7 +5,7 @@ namespace TokenManager.HTCondor;
 /// </summary>
 internal sealed class Desk(TokenShelf shelf, TokenManagerClient daemon, TimeProvider time)
 {
-    private const int MaxTokensOfJob = 16;
+    public const int MaxTokensOfJob = 16;
 
     public static Refusal NoListener => new()
     {

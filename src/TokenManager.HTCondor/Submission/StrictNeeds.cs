@@ -33,7 +33,7 @@ internal static class StrictNeeds
                 "job" => Isolation.Job,
                 "node" => Isolation.Node,
                 var other => throw new BadInputException(
-                    $"token_isolation cannot be {Printable.Line(other, 60)}", "write shared or job, or leave the line out"),
+                    $"token_isolation cannot be {Printable.Line(other, 60)}", "write shared, job or node, or leave the line out"),
             },
         };
         return declaration.AllNeeds().Any() ? declaration : throw new BadInputException(

@@ -68,7 +68,7 @@ internal sealed class TokenShelf(
     /// <param name="services">A job's OAuthServicesNeeded.</param>
     public TokenFile[] TakeAll(string owner, string services) =>
     [
-        .. services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries)
+        .. services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(Desk.MaxTokensOfJob)
             .Select(token => TokenName.Parse(owner, token)).OfType<TokenName>()
             .Select(Take).OfType<TokenFile>(),
     ];

@@ -154,10 +154,12 @@ END
   staged_out "$alice" "$cluster.0"
 }
 
-@test "a job whose wrapper is not given its token goes back to the queue too" {
+# wrapper_gives_up [LINE]...
+wrapper_gives_up() {
   log_in "$alice"
-  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true'
-  script_for "$alice" </dev/null
+  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true' \
+    'job_lease_duration = 20' "$@"
+  script_for "$alice" <<<'echo STRAIN DATA >result'
   reconfigure_pool 'TOKEN_MANAGER_NODE_PATIENCE = 2'
   cluster=$(submit "$alice")
   eventually prints queued in_daemon "$alice" "$cluster.0" .phase
@@ -171,4 +173,41 @@ END
   reconfigure_pool
   same "$started" 0
   completes "$cluster"
+
+  # After a transfer has failed, a starter may stay until the job's lease ends.
+  eventually prints '' in_pool ls /var/lib/condor/execute
+}
+
+@test "a job whose wrapper is not given its token goes back to the queue too" {
+  wrapper_gives_up
+}
+
+@test "it does so also if it names output, which is then missing" {
+  wrapper_gives_up 'transfer_output_files = result'
+}
+
+@test "it does not wait for a stage-out token first" {
+  wrapper_gives_up "stage_out_token = ligo $WRITE for $STORAGE" 'transfer_output_files = result' \
+    "transfer_output_remaps = \"result = $URL/out/$alice.once\""
+  has "$(<"$home/job.log")" 'it has not run'
+  staged_out "$alice" once
+}
+
+@test "a node that cannot run the wrapper is not matched" {
+  log_in "$alice"
+  describe_strict "$alice"
+  reconfigure_pool 'TOKEN_MANAGER_NODE_REQUIREMENTS = TARGET.Arch == "other"'
+  cluster=$(submit "$alice")
+  reconfigure_pool
+  completes "$(submit "$alice")"
+  same "$(ad "$cluster" JobStatus NumJobStarts)" "$IDLE 0"
+}
+
+@test "with token_isolation = job, each run has a token of its own" {
+  log_in "$alice"
+  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'token_isolation = job'
+  # shellcheck disable=SC2016
+  script_for "$alice" <<<'sha256sum <"$BEARER_TOKEN_FILE"'
+  completes "$(submit "$alice" count=2)" 2
+  same "$(sort -u "$home"/out.* | wc -l)" 2
 }

@@ -122,3 +122,13 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   eventually all_are $HELD "$cluster"
   has "$(ad "$cluster" HoldReason)" 'stage_in_token = ligo names no scope'
 }
+
+@test "jobs that each need a scope of their own are held in batches too" {
+  log_in "$alice" "$READ/0"
+  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ/\$(Process)" 'requirements = false'
+  script_for "$alice" </dev/null
+  cluster=$(submit "$alice" count=300)
+  held() { ad "$cluster" JobStatus | grep -c $HELD; }
+  eventually prints 299 held
+  (($(ad "$cluster" HoldReason | sort -u | wc -l) < 100))
+}
