@@ -20,7 +20,7 @@ trap 'rm -f "$output"' EXIT
 passed=0 failed=0
 for suite in "${suites[@]}"; do
   status=0
-  bash "tests/interop/$suite/run.sh" | tee "$output" | sed -uE "s/^[0-9]+ passed, [0-9]+ failed$/Suite $suite ended with &./" || status=1
+  env --default-signal bash "tests/interop/$suite/run.sh" | tee "$output" | sed -uE "s/^[0-9]+ passed, [0-9]+ failed$/Suite $suite ended with &./" || status=1
   read -r good _ bad _ < <(grep -E '^[0-9]+ passed, [0-9]+ failed$' "$output" | tail -n 1) || { good=0; bad=1; }
   passed=$((passed + good))
   failed=$((failed + (status != 0 && bad == 0 ? 1 : bad)))

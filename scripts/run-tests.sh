@@ -17,7 +17,8 @@ trap 'rm -rf "$results"' EXIT
 
 status=0
 for project in "$@"; do
-  dotnet test "artifacts/bin/$project/release/$project.dll" --nologo "${filter[@]}" \
+  # A signal that is ignored here, as under nohup, would be ignored by every program that the tests start.
+  env --default-signal dotnet test "artifacts/bin/$project/release/$project.dll" --nologo "${filter[@]}" \
     --results-directory "$results" --blame-hang-timeout 5m --blame-hang-dump-type none --logger "trx;LogFileName=$project.trx" || status=1
 done
 

@@ -110,8 +110,14 @@ public sealed class Broker : IDisposable
     /// <summary>Holds the running jobs whose grace has run out, and ends abandoned ones.</summary>
     public void TendJobs() => Each(account => account.TendJobs());
 
-    public void Prune() =>
-        site.Journal.Write(new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now));
+    /// <summary>Does nothing while the store is away: a rotated token would have to wait for the prunes that piled up.</summary>
+    public void Prune()
+    {
+        if (StoreProblem is null)
+        {
+            site.Journal.Write(new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now));
+        }
+    }
 
     /// <summary>Completes when no call to an issuer is under way or waiting.</summary>
     public Task IdleAsync() => site.Background.IdleAsync();

@@ -50,6 +50,9 @@ internal static partial class Log
     [LoggerMessage(133, LogLevel.Warning, "Logins made on other hosts are not seen until the store is back: {Cause}")]
     public static partial void NotFollowing(this ILogger log, string cause);
 
+    [LoggerMessage(134, LogLevel.Warning, "{Count} audit records were dropped while the store could not be written")]
+    public static partial void AuditRecordsDropped(this ILogger log, int count);
+
     [LoggerMessage(140, LogLevel.Warning, "The clock was set by {Seconds:0} s")]
     public static partial void ClockJumped(this ILogger log, double seconds);
 

@@ -8,7 +8,7 @@ namespace TokenManager.Storage;
 /// <summary>The ways in which a store fails, each with its cause and its remedy.</summary>
 internal static class Faults
 {
-    public const string RestoreRemedy = "stop the daemon and restore a backup with tokenmanagerd restore";
+    public const string RestoreRemedy = "stop the daemon and restore a backup, with tokenmanagerd restore or pg_restore";
 
     private const int NoSpace = 28;
     private const int ReadOnlyFileSystem = 30;
@@ -53,7 +53,7 @@ internal static class Faults
 
     public static StoreException Newer(string path, long version, int known) => new(
         $"{path} is from a newer release: it has format {version}, and this release knows formats up to {known}",
-        "install the newer release again, or restore a backup from before the upgrade with tokenmanagerd restore");
+        "install the newer release again, or restore a backup from before the upgrade");
 
     public static StoreException WrongKey(string path, string id, MasterKey master) => new(
         $"wrong master key: {path} needs key {Text.Printable(id, 16)}, but {master.Path} holds "

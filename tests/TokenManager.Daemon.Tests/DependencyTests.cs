@@ -40,7 +40,7 @@ public sealed class DependencyTests
     [Fact]
     public void Core_knows_no_gRPC_SQL_or_HTTP() => Assert.DoesNotContain(
         typeof(Core.Broker).Assembly.GetReferencedAssemblies(),
-        assembly => assembly.Name!.Split('.').Intersect(["Grpc", "Protobuf", "Data", "Npgsql", "Net", "AspNetCore"]).Any());
+        assembly => assembly.Name!.Split('.').Intersect(["Grpc", "Protobuf", "Data", "Npgsql", "Http", "AspNetCore"]).Any());
 
     private static string NameOf(string project) => Path.GetFileNameWithoutExtension(project)["TokenManager.".Length..];
 }

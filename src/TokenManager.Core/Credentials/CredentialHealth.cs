@@ -162,7 +162,9 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
             provider.CountRecovery(recovered: false);
         }
 
-        account.Save(credential, record with { Lapse = new Lapse(Clock.Now, cause), RefreshToken = null, UnansweredSends = 0 });
+        account.Save(
+            credential,
+            record with { Lapse = new Lapse(Clock.Now, cause), RefreshToken = null, ExpiresAt = null, UnansweredSends = 0 });
         credential.Trouble = null;
         credential.Subjects.Clear();
         var refusal = account.Coverage.Unusable(record.Key)!;

@@ -95,7 +95,19 @@ internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
             credential.IsLocked = false;
         }
 
-        return held.DisposeAsync().AsTask();
+        // Until a rotated token is saved, the others would send the one that it has replaced. The caller need not wait for that.
+        var released = ReleaseOnceSavedAsync(held);
+        return Site.Journal.Problem is null ? released : Task.CompletedTask;
+    }
+
+    private async Task ReleaseOnceSavedAsync(LoginLock held)
+    {
+        while (Site.Journal.Problem is not null)
+        {
+            await Task.Delay(TimeSpan.FromMilliseconds(250), Site.Clock.Time, Site.Background.Stopping);
+        }
+
+        await held.DisposeAsync();
     }
 
     private bool TryAdopt(CredentialKey key, CredentialRecord? before, CredentialRecord? stored)

@@ -21,6 +21,7 @@ internal sealed class Journal : IDisposable
     private Batch open = new();
     private Batch? committing;
     private bool closed;
+    private int droppedAudits;
     private volatile Refusal? problem;
     private Signal events;
 
@@ -43,8 +44,13 @@ internal sealed class Journal : IDisposable
         lock (gate)
         {
             // Tokens are still served while the store is away, and their audit records must not fill the memory.
-            var overflowing = problem is not null && open.Changes.Count > MaxBacklog;
-            open.Changes.AddRange(overflowing ? changes.Where(c => c is not Change.AppendAudit) : changes);
+            if (problem is not null && open.Changes.Count + (committing?.Changes.Count ?? 0) > MaxBacklog)
+            {
+                Interlocked.Add(ref droppedAudits, changes.Count(c => c is Change.AppendAudit));
+                changes = changes.Where(c => c is not Change.AppendAudit);
+            }
+
+            open.Changes.AddRange(changes);
             if (problem is null)
             {
                 Monitor.Pulse(gate);
@@ -137,6 +143,11 @@ internal sealed class Journal : IDisposable
         if (problem is not null)
         {
             log.StoreRecovered();
+        }
+
+        if (Interlocked.Exchange(ref droppedAudits, 0) is > 0 and var dropped)
+        {
+            log.AuditRecordsDropped(dropped);
         }
 
         if (batch.Changes.Exists(c => c is Change.AppendEvent))

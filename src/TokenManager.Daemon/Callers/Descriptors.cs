@@ -6,7 +6,7 @@ namespace TokenManager.Daemon;
 /// </summary>
 internal sealed class Descriptors
 {
-    private const int Reserved = 256;
+    private const int Reserved = 512;
 
     private readonly long limit = Libc.OpenFileLimit();
     private int connections;

@@ -64,7 +64,7 @@ internal static class ApiHost
             .AddSingleton<StatusApi>()
             .AddSingleton<OperatorApi>();
         services.AddHostedService<CommandRunner>();
-        services.AddSweeps(time);
+        Sweep.Schedule(services, time);
         services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
         AddGrpc(services);
 

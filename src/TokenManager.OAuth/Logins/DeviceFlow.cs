@@ -10,7 +10,6 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
 {
     private static readonly TimeSpan DefaultInterval = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan MinInterval = TimeSpan.FromMilliseconds(100);
-    private static readonly TimeSpan MaxInterval = TimeSpan.FromMinutes(2);
     private static readonly TimeSpan DefaultLife = TimeSpan.FromMinutes(10);
     private static readonly TimeSpan MaxLife = TimeSpan.FromHours(1);
 
@@ -42,7 +41,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
             .. client.Forms.Redemption(ask),
             .. pkce?.Proof ?? [],
         ];
-        var interval = answer.Fields.Seconds(Names.Interval, MaxInterval) ?? DefaultInterval;
+        var interval = answer.Fields.Seconds(Names.Interval, MaxLife) ?? DefaultInterval;
         var (pace, life) = (interval < MinInterval ? MinInterval : interval, prompt.ExpiresAt - answer.ReceivedAt);
         return new LoginStart(new DeviceAttempt(client, prompt, poll, pace, life), null);
     }

@@ -83,6 +83,8 @@ internal sealed class PostgresServer : IDisposable
             $"cannot use {Name}: {Text.Printable((e as PostgresException)?.MessageText ?? e.GetBaseException().Message, 300)}",
             "check that the server is up, is version 14 or later and has room, and server, port and ca_file in [postgres]",
             e),
+        NotSupportedException => new(
+            $"{Name} asks for a way of logging in that the daemon lacks", "use scram-sha-256 or peer in its pg_hba.conf", e),
         _ when Faults.IsBadRow(e) => Faults.Damaged(Name, $"a row cannot be read ({e.Message})", e),
         _ => null,
     };

@@ -16,7 +16,9 @@ public static class PostgresSetup
                 "copy the master key from a host that uses this database");
         }
 
-        var key = hasKey ? MasterKey.Load(keyPath) : StoreSetup.CreateKey(StateFolder.Prepare(stateDir), keyPath);
+        var key = hasKey
+            ? MasterKey.Load(keyPath)
+            : StoreSetup.CreateKey(Faults.Guard(stateDir, () => StateFolder.Prepare(stateDir)), keyPath);
         server.Write(database => PostgresFormat.Update(database, settings.HostName, key, create: true));
         return new SetupResult(CreatedKey: !hasKey, CreatedStore: own == 0);
     }

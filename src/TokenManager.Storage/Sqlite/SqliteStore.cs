@@ -34,15 +34,6 @@ public sealed class SqliteStore : IStore
 
     public string Epoch { get; }
 
-    /// <summary>Makes an empty store, and its folder if need be. It never replaces one.</summary>
-    public static void Create(string stateDir, MasterKey key) => Faults.Guard(StateFolder.StoreIn(stateDir), () =>
-    {
-        var folder = StateFolder.Prepare(stateDir);
-        using var owner = folder.AsOwner();
-        using var held = folder.Lock();
-        Admission.Create(folder, key);
-    });
-
     /// <summary>
     /// Locks and checks the store, migrates it, and re-wraps its key ring if the master key has a new first line.
     /// </summary>

@@ -28,14 +28,19 @@ internal sealed class JobWriter(ISql database)
     public void Prune()
     {
         // One scan now and then costs less than an index that every save of a job would have to keep.
-        database.Execute(
-            "DELETE FROM declarations WHERE number IN (SELECT number FROM declarations EXCEPT SELECT declaration FROM jobs)");
-        database.Execute($"""
-            DELETE FROM holds WHERE number IN
-                (SELECT number FROM holds EXCEPT SELECT hold FROM jobs {database.Through("held_jobs")} WHERE hold IS NOT NULL)
-            """);
+        DeleteAllBut("declarations", "SELECT declaration FROM jobs");
+        DeleteAllBut("holds", $"SELECT hold FROM jobs {database.Through("held_jobs")} WHERE hold IS NOT NULL");
         declarations.Clear();
         holds.Clear();
+    }
+
+    // Not one statement: PostgreSQL would join the two in quadratic time, if it last saw the table empty.
+    private void DeleteAllBut(string table, string inUse)
+    {
+        foreach (var number in database.Query($"SELECT number FROM {table} EXCEPT {inUse}", row => row.GetInt64(0)).ToList())
+        {
+            database.Execute($"DELETE FROM {table} WHERE number = ?1", number);
+        }
     }
 
     private long NumberOf(Declaration declaration)
@@ -64,7 +69,7 @@ internal sealed class JobWriter(ISql database)
 
     private long Insert(string table, string columns, params ReadOnlySpan<object?> values)
     {
-        var number = (database.Number($"SELECT max(number) FROM {table}") ?? 0) + 1;
+        var number = (database.Number(Sequences.Highest(table, "number")) ?? 0) + 1;
         database.Execute(
             $"INSERT INTO {table} (number, {columns}) VALUES ({Columns.Parameters(values.Length + 1)})", [number, .. values]);
         return number;

@@ -7,7 +7,10 @@ namespace TokenManager.Storage;
 internal static class Sequences
 {
     /// <summary>An expression for the newest number that has been used.</summary>
-    public static string Last(string table) => $"coalesce((SELECT max(sequence) FROM {table}), (SELECT {table} FROM pruned))";
+    public static string Last(string table) => $"coalesce(({Highest(table, "sequence")}), (SELECT {table} FROM pruned))";
+
+    /// <summary>A query. For max(), PostgreSQL would read every row of a table that it last saw empty.</summary>
+    public static string Highest(string table, string column) => $"SELECT {column} FROM {table} ORDER BY {column} DESC LIMIT 1";
 
     public static void Prune(ISql database, string table, int keep)
     {

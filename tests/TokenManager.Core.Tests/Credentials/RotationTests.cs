@@ -5,6 +5,22 @@ public sealed class RotationTests : Rig
     private ProviderStatus Status => Broker.Providers.Single();
 
     [Fact]
+    public async Task No_prunes_pile_up_behind_a_store_that_is_away()
+    {
+        Store.IsFull = true;
+        Broker.Audit(AuditAction.Reload, null, "waits");
+        Assert.NotNull(await Broker.SavedAsync());
+        Broker.Prune();
+
+        var committed = new List<Change>();
+        Store.BeforeCommit = changes => Task.Run(() => committed.AddRange(changes));
+        Store.IsFull = false;
+        await Eventually.TrueAsync(() => Broker.StoreProblem is null);
+        await Broker.SavedAsync();
+        Assert.Empty(committed.OfType<Change.Prune>());
+    }
+
+    [Fact]
     public async Task Access_token_is_withheld_until_the_rotated_token_is_durable()
     {
         await Alice.LoginAsync();

@@ -66,6 +66,16 @@ public sealed class UpkeepTests : Rig
     }
 
     [Fact]
+    public async Task Lapsed_login_shows_no_end_that_is_still_to_come()
+    {
+        Issuer.Rules.RefreshTokenLife = 30 * Day;
+        Assert.NotNull((await Alice.LoginAsync()).Credential.ExpiresAt);
+        Issuer.Revoke("alice");
+        (await Alice.TokenAsync(Read)).Refused(Reason.LoginLapsed);
+        Assert.Null(Alice.Credential.ExpiresAt);
+    }
+
+    [Fact]
     public async Task Known_end_gives_a_warning_at_submission_one_notice_a_hold_and_after_a_login_a_release()
     {
         var end = Time.GetUtcNow() + Minutes(100);

@@ -7,6 +7,32 @@ public sealed class JobTests : Rig
     private static readonly Caller Scheduler = new(new Owner("condor", 64), true, false);
 
     [Fact]
+    public async Task No_change_is_acknowledged_before_it_is_durable()
+    {
+        await Alice.LoginAsync();
+        Func<Task>[] changes =
+        [
+            () => Alice.AddAsync("1"),
+            () => Alice.Account.Tickets.CreateAsync(User.Id("1"), RunName.Parse("a").Value),
+            () => Alice.MoveAsync("1", Phase.StageIn),
+            () => Alice.Account.Jobs.EndAsync([User.Id("1")], Alice.Caller),
+        ];
+        foreach (var change in changes)
+        {
+            await SettleAsync();
+            var reached = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            var disk = new TaskCompletionSource();
+            Store.BeforeCommit = _ => reached.TrySetResult() ? disk.Task : Task.CompletedTask;
+            var call = change();
+            await reached.Task;
+            var wasEarly = call.IsCompleted;
+            disk.SetResult();
+            await call;
+            Assert.False(wasEarly);
+        }
+    }
+
+    [Fact]
     public async Task Submission_beyond_the_login_names_the_scope_and_a_command_that_keeps_the_rest()
     {
         await Alice.LoginAsync(Read);

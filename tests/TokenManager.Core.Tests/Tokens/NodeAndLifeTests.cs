@@ -104,7 +104,7 @@ public sealed class NodeAndLifeTests : Rig
             [Reason.TokenRejected, Reason.TokenRejected], new[] { "1", "waiting" }.Select(id => Alice.HoldOf(id)?.Reason));
 
         BindAsAsked();
-        await PassAsync(Minutes(20), Minutes(10));
+        await PassAsync(Minutes(20));
         Assert.Equal((null, null), (Alice.HoldOf("1"), Alice.HoldOf("waiting")));
     }
 

@@ -145,6 +145,11 @@ public sealed class ProviderSectionTests : IDisposable
         Assert.Null(provider);
     }
 
+    [Fact]
+    public void Plain_http_never_leaves_the_host_through_a_proxy() => Assert.Contains(
+        "in clear",
+        $"{Assert.Single(files.TryRead("issuer = 'http://127.0.0.1:1'\nclient_id = 'c'\nproxy = 'proxy.example:1'").Problems)}");
+
     [Theory]
     [InlineData("http://issuer.example")]
     [InlineData("issuer.example")]

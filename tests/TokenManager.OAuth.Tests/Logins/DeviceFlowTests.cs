@@ -52,6 +52,16 @@ public class DeviceFlowTests : IssuerTest
     }
 
     [Fact]
+    public async Task A_long_interval_is_kept()
+    {
+        Issuer.Rules.PollInterval = TimeSpan.FromMinutes(3);
+        Issuer.Next(Mishaps.Error("authorization_pending"));
+
+        Issued(await LogInAsync(Login(LoginFlow.Device)));
+        Assert.Equal(180, time.WaitedSeconds.Last());
+    }
+
+    [Fact]
     public async Task A_denied_login_ends()
     {
         Issuer.Rules.AutoApprove = null;

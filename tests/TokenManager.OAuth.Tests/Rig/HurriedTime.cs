@@ -1,6 +1,6 @@
 namespace TokenManager.OAuth.Tests;
 
-/// <summary>A clock on which each wait of up to a minute is noted and passes at once, and longer ones never end.</summary>
+/// <summary>A clock on which each wait of up to 3 minutes is noted and passes at once, and longer ones never end.</summary>
 internal sealed class HurriedTime(DateTimeOffset start) : TimeProvider
 {
     private long ticks;
@@ -15,7 +15,7 @@ internal sealed class HurriedTime(DateTimeOffset start) : TimeProvider
 
     public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
     {
-        var isShort = dueTime <= TimeSpan.FromMinutes(1);
+        var isShort = dueTime <= TimeSpan.FromMinutes(3);
         if (isShort)
         {
             WaitedSeconds.Add(dueTime.TotalSeconds);

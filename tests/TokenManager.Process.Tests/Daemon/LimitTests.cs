@@ -80,14 +80,14 @@ public sealed class LimitTests : DaemonRig
     {
         await LoginAsync();
         await Installation.StopAsync();
-        await Installation.StartAsync("prlimit", "--nofile=600");
+        await Installation.StartAsync("prlimit", "--nofile=1024");
         await TokenAsync(Read);
         var callers = new List<TokenManagerClient>();
         try
         {
             var refusal = await RefusedAsync(Reason.DaemonUnavailable, async () =>
             {
-                while (callers.Count < 600)
+                while (callers.Count < 1024)
                 {
                     callers.Add(new TokenManagerClient(Installation.Socket));
                     await callers[^1].Jobs.ListJobsAsync(new());
@@ -107,7 +107,7 @@ public sealed class LimitTests : DaemonRig
     public async Task Owner_may_have_a_thousand_credentials()
     {
         async Task ImportAsync(int name) => await Client.Credentials.ImportCredentialAsync(
-            new() { Provider = "ligo", Name = $"{name}", Scopes = { Write }, RefreshToken = $"token-{name}" });
+            new() { Provider = "ligo", Name = $"{name}", Scopes = { Read }, RefreshToken = Issuer.MintRefreshToken("a", Read) });
 
         foreach (var batch in Enumerable.Range(0, 1000).Chunk(16))
         {

@@ -6,6 +6,15 @@ namespace TokenManager.ProcessTests.Operating;
 public sealed class ReloadTests : OperatorRig
 {
     [Fact]
+    public async Task SIGHUP_reloads_under_nohup_too()
+    {
+        await Installation.StopAsync();
+        await Installation.StartAsync("nohup");
+        await ReloadAsync(AllRoles, Provider("virgo"));
+        Assert.Equal(2, (await Client.Status.GetStatusAsync(new())).Providers.Count);
+    }
+
+    [Fact]
     public async Task A_bad_file_changes_nothing_a_good_one_applies_and_one_stream_outlives_both()
     {
         await LoginAsync();

@@ -36,7 +36,6 @@ public sealed class SetupTests : IDisposable
     {
         Initialize();
         rig.AssertRefused(() => MasterKey.Create(rig.KeyPath), "exists already", "keep it");
-        rig.AssertRefused(() => SqliteStore.Create(rig.StateDir, rig.Key), "there is a store", "keep using it");
 
         File.Delete(rig.KeyPath);
         rig.AssertRefused(() => Initialize(), "no new key could open it", "put the key back");

@@ -80,6 +80,10 @@ public sealed class FakeIssuer : IAsyncDisposable
     public string MintRefreshToken(string subject, string scopes, params string[] audiences) =>
         Locked(() => ledger.NewRefreshToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes)));
 
+    /// <summary>Takes another stand-in's refresh token for its own.</summary>
+    public void Adopt(string token, string subject, string scopes, params string[] audiences) =>
+        Locked(() => ledger.NewRefreshToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes), token));
+
     public string MintAccessToken(string subject, string scopes, params string[] audiences) =>
         Locked(() =>
             ledger.NewAccessToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes), audiences).Value);

@@ -53,10 +53,9 @@ internal sealed class Ledger(FakeIssuer issuer)
         return grants[^1];
     }
 
-    public string NewRefreshToken(IssuerGrant grant, string[] scopes)
+    public string NewRefreshToken(IssuerGrant grant, string[] scopes, string? value = null)
     {
-        var value = Words.Random("rt-");
-        refreshTokens.Add(value, new RefreshEntry(grant, scopes) { UsedAt = issuer.Now });
+        refreshTokens[value ??= Words.Random("rt-")] = new RefreshEntry(grant, scopes) { UsedAt = issuer.Now };
         return value;
     }
 

@@ -43,6 +43,9 @@ public sealed class Installation : IAsyncDisposable
         return path;
     }
 
+    public void CreatePrivateFolder(string name) => Directory.CreateDirectory(
+        Path.Combine(Folder, name), UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+
     /// <summary>Runs tokenmanagerd to its end, with this configuration.</summary>
     public Task<Outcome> DaemonVerbAsync(params string[] arguments) =>
         RunningProgram.RunAsync([Programs.Daemon, .. arguments, "--config", ConfigFile]);

@@ -34,6 +34,9 @@ public sealed class RunningProgram : IAsyncDisposable
 
         // A process that is killed would leave the runtime's diagnostic sockets in /tmp.
         start.Environment["DOTNET_EnableDiagnostics"] = "0";
+
+        // Compiling a program that is not native a second time would take a third of its short life.
+        start.Environment["DOTNET_TieredPGO"] = start.Environment["DOTNET_TC_CallCounting"] = "0";
         foreach (var (name, value) in environment ?? new Dictionary<string, string?>())
         {
             start.Environment[name] = value;

@@ -68,6 +68,28 @@ public sealed class FailureTests(Cluster cluster) : Site(cluster)
     }
 
     [Fact]
+    public async Task Daemon_keeps_the_lock_for_as_long_as_it_cannot_save_a_rotated_token()
+    {
+        await StartAndLogInAsync();
+        await Task.WhenAll(B.Installation.StopAsync(), C.Installation.StopAsync());
+        long Locks() => (long)Cluster.Sql(Database, "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'")!;
+        var whileSending = 0L;
+        Issuer.Next(call =>
+        {
+            whileSending = Locks();
+            Cluster.Sql(Database, "ALTER TABLE token_manager.credentials ADD CONSTRAINT fault CHECK (false) NOT VALID");
+            return call.SendAsync(call.Process());
+        });
+        await RefusedAsync(Reason.DaemonUnavailable, () => A.TokenAsync(Read));
+        Assert.Equal(whileSending, Locks());
+
+        Cluster.Sql(Database, "ALTER TABLE token_manager.credentials DROP CONSTRAINT fault");
+        await Eventually.TrueAsync(() => Locks() < whileSending);
+        await A.RefreshesAgainAsync();
+        Assert.DoesNotContain(Issuer.Refreshes, request => request.SentSpentToken);
+    }
+
+    [Fact]
     public async Task Restarts_of_the_database_under_load_cost_no_login()
     {
         await StartAndLogInAsync();

@@ -66,7 +66,10 @@ stop_for_maintenance() { inside systemctl stop token-manager.socket token-manage
 
 @test "each setting that the configuration shows in a comment is valid" {
   put /etc/token-manager/ligo.secret -o token-manager -m 600 <"$PEERS/client.secret"
-  inside sed -E 's/^#([a-z[])/\1/' "$CONFIG" | put /tmp/all.toml
+  put /etc/token-manager/postgres.password -o token-manager -m 600 <<<'unused'
+
+  # With no key and no store, the check calls no database.
+  inside sed -E 's/^#([a-z[])/\1/; s/^((state_dir|master_key_file) = ".*)"/\1.absent"/' "$CONFIG" | put /tmp/all.toml
   inside tokenmanagerd check --config /tmp/all.toml
 }
 

@@ -100,6 +100,11 @@ internal static class IssuerSection
             keys.Refuse("ca_dir", message, $"check the path, or run: openssl rehash {Printable.ShellWord(directory)}");
         }
 
+        if (settings.Proxy is { IsLoopback: false } && settings.Issuer.StartsWith("http:", StringComparison.OrdinalIgnoreCase))
+        {
+            keys.Refuse("proxy", "with an issuer on plain http, tokens would reach the proxy in clear", "remove proxy");
+        }
+
         if (settings.ProxyCredentials is { } credentials && (!keys.Has("proxy") || !credentials.Reveal().Contains(':')))
         {
             var message = "proxy_credentials_file needs a proxy, and must hold user:password";

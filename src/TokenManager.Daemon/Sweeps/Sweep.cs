@@ -1,0 +1,51 @@
+using Microsoft.Extensions.DependencyInjection;
+using Quartz;
+using TokenManager.Core;
+
+namespace TokenManager.Daemon;
+
+/// <summary>The daemon's timers: a few sweeps over what is due, not one trigger for each token.</summary>
+[DisallowConcurrentExecution]
+internal sealed class Sweep(Broker broker, Watchdog watchdog, HeapTrimmer trimmer) : IJob
+{
+    // Each is a Quartz job of its own, so none overlaps itself or waits for another.
+    private static readonly Dictionary<string, (TimeSpan Interval, Action<Sweep> Run)> All = new()
+    {
+        // Often enough for tokens that last a few seconds.
+        ["renewal"] = (TimeSpan.FromMilliseconds(200), sweep => sweep.Renew()),
+        ["credentials"] = (TimeSpan.FromMilliseconds(250), sweep => sweep.Broker.TendCredentials()),
+        ["jobs"] = (TimeSpan.FromMilliseconds(500), sweep => sweep.Broker.TendJobs()),
+        ["store"] = (TimeSpan.FromMinutes(1), sweep => sweep.Broker.Prune()),
+        ["heap"] = (HeapTrimmer.Interval, sweep => sweep.Trimmer.Sweep()),
+    };
+
+    private Broker Broker => broker;
+
+    private HeapTrimmer Trimmer => trimmer;
+
+    public static void Schedule(IServiceCollection services, TimeProvider time)
+    {
+        services.AddSingleton<HeapTrimmer>().AddQuartz(quartz =>
+        {
+            quartz.UseTimeProvider(new SteadyTime(time));
+            foreach (var (name, (interval, _)) in All)
+            {
+                quartz.ScheduleJob<Sweep>(
+                    trigger => trigger.WithIdentity(name).WithSimpleSchedule(interval), job => job.WithIdentity(name));
+            }
+        });
+        services.AddQuartzHostedService(options => options.WaitForJobsToComplete = true);
+    }
+
+    public ValueTask Execute(IJobExecutionContext context, CancellationToken cancellationToken = default)
+    {
+        All[context.JobDetail.Key.Name].Run(this);
+        return default;
+    }
+
+    private void Renew()
+    {
+        broker.RenewTokens();
+        watchdog.Feed();
+    }
+}
