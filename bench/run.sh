@@ -8,11 +8,12 @@ source tests/interop/common/suite.sh
 source tests/interop/htcondor/pool.sh
 
 ((EUID == 0)) || { echo "error: the benchmarks install other people's software; run them as root on Debian" >&2; exit 2; }
-need_packages gcc libc6-dev iproute2 oidc-agent-cli liboidc-agent-dev nghttp2-client hyperfine
+need_packages gcc libc6-dev iproute2 oidc-agent-cli liboidc-agent-dev nghttp2-client hyperfine libscitokens-dev python3
 need_pool
 
 mkdir -p artifacts/bench
 gcc -O2 -Wall -Werror -o artifacts/bench/load bench/load.c -loidc-agent
+gcc -O2 -Wall -Werror -o artifacts/bench/peers bench/validation/peers.c -lSciTokens
 dotnet publish bench/BareServer --nologo --verbosity quiet -nodeReuse:false --artifacts-path artifacts/dist \
   --output artifacts/publish/BareServer
 

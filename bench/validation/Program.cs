@@ -1,6 +1,5 @@
 // Validation make FOLDER COUNT     writes keys.json, and for each algorithm COUNT different tokens
-// Validation check KEYS TOKENS     prints how many tokens the library accepted, the seconds, and the seconds of CPU
-using System.Diagnostics;
+// Validation check KEYS TOKENS     prints how many tokens the library accepted, and the seconds of CPU
 using System.Globalization;
 using System.Security.Cryptography;
 using TokenManager.SciTokens;
@@ -33,13 +32,13 @@ var tokens = File.ReadAllLines(args[2]);
 
 // As in peers.c, the first token only warms up.
 await AcceptsAsync(tokens[0]);
-var (accepted, clock, cpu) = (0, Stopwatch.StartNew(), Environment.CpuUsage.TotalTime);
+var (accepted, cpu) = (0, Environment.CpuUsage.TotalTime);
 foreach (var token in tokens[1..])
 {
     accepted += await AcceptsAsync(token) ? 1 : 0;
 }
 
-Console.WriteLine($"{accepted} {clock.Elapsed.TotalSeconds:F6} {(Environment.CpuUsage.TotalTime - cpu).TotalSeconds:F6}");
+Console.WriteLine($"{accepted} {(Environment.CpuUsage.TotalTime - cpu).TotalSeconds:F6}");
 return 0;
 
 async ValueTask<bool> AcceptsAsync(string token) =>

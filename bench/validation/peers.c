@@ -1,6 +1,6 @@
 /* peers cpp TOKENS               checks each token with scitokens-cpp
  * peers gate SOCKET PID TOKENS   has tokengate check each, over eight connections
- * Prints how many were accepted, the seconds, and the seconds of CPU that the checker used. The first token only warms up. */
+ * Prints how many were accepted, and the seconds of CPU that the checker used. The first token only warms up. */
 #define _GNU_SOURCE
 #include <err.h>
 #include <scitokens/scitokens.h>
@@ -104,7 +104,7 @@ int main(int argc, char **argv) {
   for (char *token = strtok(text, "\n"); token != NULL; token = strtok(NULL, "\n")) tokens[count++] = token;
 
   check(tokens, 1);
-  double began = now(CLOCK_MONOTONIC), used = now(cpu);
+  double used = now(cpu);
   int accepted = check(tokens + 1, count - 1);
-  printf("%d %f %f\n", accepted, now(CLOCK_MONOTONIC) - began, now(cpu) - used);
+  printf("%d %f\n", accepted, now(cpu) - used);
 }

@@ -15,7 +15,7 @@ internal static class Watchers
     {
         site.Issuer.Rules.TokenLife = Life;
         await site.ImportAsync("default", Everything);
-        var (tokens, memory) = (new ConcurrentDictionary<string, bool>(), site.Megabytes);
+        var (tokens, memory) = (new ConcurrentDictionary<string, bool>(), await site.SettledMegabytesAsync());
         var (expired, gaps) = (0, 0);
         await using (var shadows = new Crowd())
         {

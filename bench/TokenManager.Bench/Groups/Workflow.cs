@@ -19,11 +19,13 @@ internal sealed class Workflow(Site site, int jobs)
         var workflow = new Workflow(site, jobs);
         Report.Line("Memory, empty", site.Megabytes, "MB");
         Report.Line($"Adding {jobs:N0} jobs", await Sample.SecondsAsync(workflow.SubmitAsync), "s");
-        Report.Line("Memory after that", site.Megabytes, "MB");
+        Report.Line("Memory at once", site.Megabytes, "MB");
+        Report.Line("Memory 7 s later", await site.SettledMegabytesAsync(), "MB");
         await workflow.StartJobsAsync();
         await workflow.GetTokensAsync();
         await workflow.LapseAsync();
-        Report.Line("Memory after all that", site.Megabytes, "MB");
+        Report.Line("Memory after all that, at once", site.Megabytes, "MB");
+        Report.Line("Memory 7 s later", await site.SettledMegabytesAsync(), "MB");
         await workflow.RestartAsync();
         await Watchers.MeasureAsync(report, site, [.. RunningIds], withPeer: jobs < 1_000_000);
         if (jobs == 1_000_000)

@@ -13,6 +13,13 @@ internal sealed class Site(string settings, string provider) : DaemonRig, IAsync
 
     public double Megabytes => MegabytesOf(Installation.Daemon);
 
+    /// <summary>Once the daemon has had time to give back what a burst took.</summary>
+    public async Task<double> SettledMegabytesAsync()
+    {
+        await Task.Delay(TimeSpan.FromSeconds(7));
+        return Megabytes;
+    }
+
     public static async Task<Site> StartAsync(string settings = "", string provider = "")
     {
         var site = new Site(settings, provider);

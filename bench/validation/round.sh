@@ -1,24 +1,18 @@
 #!/usr/bin/env bash
-# How fast the library, tokengate and scitokens-cpp validate a token and authorize a read. Prints NAME<TAB>VALUE<TAB>UNIT.
-# All three get the same WLCG tokens and have the keys at hand, so nothing uses the network. It needs root, and dist/tokengate.
+# One round of the validation group: how many tokens the library, tokengate and scitokens-cpp validate and authorize in a second
+# of CPU. Prints CHECKER<TAB>TOKENS<TAB>RATE. All three get the same WLCG tokens and have the keys at hand.
 #   new        Each token is seen once.
 #   repeated   One token comes again and again, as from a job.
-# The libraries run on one thread. A rate for each second of CPU is the one to trust on a busy machine.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-source tests/interop/common/suite.sh
 
 readonly count=5000 repeats=50000
-gate=${TOKEN_MANAGER_PROGRAMS:-dist}/tokengate
-[[ -x $gate ]] || { printf 'error: %s is not built\n  run: scripts/dist.sh tokengate\n' "$gate" >&2; exit 2; }
-need_packages gcc libc6-dev libscitokens-dev python3 >&2
-dotnet build bench/validation --nologo --verbosity quiet -nodeReuse:false >&2
+gate=dist/tokengate
 
 # scitokens-cpp reads its keys from SQLite for each token, so they are put in memory.
 work=$(mktemp -d /dev/shm/validation.XXXXXX)
 gate_pid=''
 trap '[[ -z $gate_pid ]] || { kill "$gate_pid"; wait; }; rm -rf "$work"' EXIT
-gcc -O2 -Wall -Werror -o artifacts/bin/Validation/peers bench/validation/peers.c -lSciTokens
 dotnet artifacts/bin/Validation/release/Validation.dll make "$work" $((count + 1))
 mkdir "$work/scitokens"
 python3 - "$work" <<'END'
@@ -46,14 +40,14 @@ done
 check() {
   case $1 in
     library) dotnet artifacts/bin/Validation/release/Validation.dll check "$work/keys.json" "$2" ;;
-    tokengate) artifacts/bin/Validation/peers gate "$work/gate.sock" $gate_pid "$2" ;;
-    scitokens-cpp) XDG_CACHE_HOME=$work unshare --net artifacts/bin/Validation/peers cpp "$2" ;;
+    tokengate) artifacts/bench/peers gate "$work/gate.sock" $gate_pid "$2" ;;
+    scitokens-cpp) XDG_CACHE_HOME=$work artifacts/bench/peers cpp "$2" ;;
   esac
 }
 
-# expect COUNT CHECKER TOKENS: leaves the times in $seconds and $cpu.
+# expect COUNT CHECKER TOKENS: leaves the seconds of CPU in $cpu.
 expect() {
-  read -r accepted seconds cpu < <(check "$2" "$3")
+  read -r accepted cpu < <(check "$2" "$3")
   ((accepted == $1)) || { echo "error: $2 accepted $accepted of ${3##*/}, and should have accepted $1" >&2; exit 1; }
 }
 
@@ -68,8 +62,7 @@ for algorithm in ES256 RS256; do
     expect 0 $checker "$tokens.forged"
     for kind in new repeated; do
       expect $(($(wc -l <"$tokens.$kind") - 1)) $checker "$tokens.$kind"
-      awk -v name="$checker, $algorithm, $kind tokens" -v n="$accepted" -v seconds="$seconds" -v cpu="$cpu" \
-        'BEGIN { printf "%s\t%d\tvalidations/s\n%s, by CPU time\t%d\tvalidations/CPU s\n", name, n / seconds, name, n / cpu }'
+      printf '%s\t%s\t%s\n' $checker "$algorithm, $kind" "$(awk "BEGIN { print $accepted / $cpu }")"
     done
   done
 done
