@@ -22,6 +22,13 @@ echo "buf lint"
 scripts/node_modules/.bin/buf lint protos
 scripts/node_modules/.bin/buf format protos --diff --exit-code
 
+echo "buf breaking"
+scripts/node_modules/.bin/buf breaking protos --against tests/released/protos.binpb
+scripts/node_modules/.bin/buf breaking tests/released/protos.binpb --against protos >/dev/null || {
+  echo "error: the protos have grown; run: scripts/node_modules/.bin/buf build protos --exclude-source-info -o tests/released/protos.binpb" >&2
+  exit 1
+}
+
 echo "licences"
 packaging/licences.sh | diff -u docs/licences.md - || { echo "run: packaging/licences.sh >docs/licences.md" >&2; exit 1; }
 

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Net;
+using System.Net.Sockets;
 using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Identity;
 using Microsoft.EntityFrameworkCore;
@@ -46,8 +47,7 @@ public sealed class ServerRig : IAsyncLifetime
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(120);
 
-    private static readonly string Program =
-        Path.GetFullPath("../../TokenManager.TokenServer/release/tokenserver", AppContext.BaseDirectory);
+    private static readonly string Program = Testing.Programs.Find("TokenServer", "tokenserver");
 
     // Made once and copied, because creating the tables takes a second.
     private static readonly Lazy<Task<Dictionary<string, byte[]>>> StoreWithPasswords = new(SetPasswordsAsync);
@@ -78,7 +78,10 @@ public sealed class ServerRig : IAsyncLifetime
 
     internal OAuthClient Robot => new(this, "robot", Secret);
 
-    internal string Listen => $"listen = '127.0.0.1:{(Issuer == "" ? 0 : new Uri(Issuer).Port)}'";
+    internal string Listen => $"listen = '127.0.0.1:{FixedPort ?? (Issuer == "" ? 0 : new Uri(Issuer).Port)}'";
+
+    /// <summary>Where it listens and is called, whatever its name says.</summary>
+    internal int? FixedPort { get; init; }
 
     public async Task InitializeAsync()
     {
@@ -103,6 +106,12 @@ public sealed class ServerRig : IAsyncLifetime
         UseProxy = false,
         AllowAutoRedirect = false,
         SslOptions = { CertificateChainPolicy = Trust },
+        ConnectCallback = async (context, cancellation) =>
+        {
+            var socket = new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+            await socket.ConnectAsync(IPAddress.Loopback, FixedPort ?? context.DnsEndPoint.Port, cancellation);
+            return new NetworkStream(socket, ownsSocket: true);
+        },
     });
 
     internal string PathOf(string name) => Path.Join(Folder, name);
@@ -185,7 +194,7 @@ public sealed class ServerRig : IAsyncLifetime
     }
 
     internal ValueTask<Verdict> JudgeAsync(Reply reply, string audience = Data, string from = "192.0.2.7") =>
-        new TokenValidator([new(Issuer)], [audience], http: Trust is null ? null : Http)
+        new TokenValidator([new(Issuer)], [audience], http: Trust is null && FixedPort is null ? null : Http)
             .ValidateAsync(reply["access_token"], IPAddress.Parse(from));
 
     private static async Task<Dictionary<string, byte[]>> SetPasswordsAsync()
@@ -233,6 +242,6 @@ public sealed class ServerRig : IAsyncLifetime
             RedirectStandardError = true,
 
             // A killed runtime would leave its debugger's pipes in /tmp.
-            Environment = { ["DOTNET_EnableDiagnostics"] = "0" },
+            Environment = { ["DOTNET_EnableDiagnostics"] = "0", ["DOTNET_TieredPGO"] = "0", ["DOTNET_TC_CallCounting"] = "0" },
         })!;
 }

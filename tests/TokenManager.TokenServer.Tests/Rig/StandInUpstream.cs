@@ -1,9 +1,11 @@
 using System.Net;
+using System.Security.Cryptography;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.IdentityModel.JsonWebTokens;
+using Microsoft.IdentityModel.Tokens;
 using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer.Tests;
@@ -72,10 +74,12 @@ public sealed class StandInUpstream : IAsyncLifetime
     {
         var claims = new Dictionary<string, object> { ["iss"] = Issuer, ["aud"] = "tokenserver", ["nonce"] = nonce };
         IdToken.ToList().ForEach(claim => claims[claim.Key] = claim.Value);
-        return new JsonWebTokenHandler().CreateToken(new Microsoft.IdentityModel.Tokens.SecurityTokenDescriptor
+        var (signer, pair) = (Forger ?? key, ECDsa.Create());
+        pair.ImportFromPem(signer.RevealPem());
+        return new JsonWebTokenHandler().CreateToken(new SecurityTokenDescriptor
         {
             Claims = claims,
-            SigningCredentials = (Forger ?? key).Credentials,
+            SigningCredentials = new(new ECDsaSecurityKey(pair) { KeyId = signer.Id }, signer.Algorithm),
         });
     }
 }
