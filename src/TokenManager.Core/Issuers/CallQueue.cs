@@ -18,7 +18,7 @@ internal sealed class CallQueue(Func<int> capacity)
     public int Waiting { get; private set; }
 
     /// <summary>Waits for a turn, which the caller gives back by disposing of it.</summary>
-    public async Task<IDisposable> EnterAsync(Owner owner, Lane? lane, Urgency urgency)
+    public async Task<Turn> EnterAsync(Owner owner, Lane? lane, Urgency urgency)
     {
         Turn turn;
         var wasUrgent = urgency.IsRaised;
@@ -81,12 +81,20 @@ internal sealed class CallQueue(Func<int> capacity)
             .MinBy(share => (!fair && !share.Line.HasUrgent, share.Running, share.LastTurn));
     }
 
+    private void EndCall(Turn turn)
+    {
+        lock (gate)
+        {
+            StopCounting(turn);
+            Dispatch();
+        }
+    }
+
     private void Leave(Turn turn)
     {
         lock (gate)
         {
-            Running--;
-            turn.Share.Running--;
+            StopCounting(turn);
             if (--turn.Share.Turns == 0)
             {
                 shares.Remove(turn.Share.Owner);
@@ -99,6 +107,14 @@ internal sealed class CallQueue(Func<int> capacity)
             }
 
             Dispatch();
+        }
+    }
+
+    private void StopCounting(Turn turn)
+    {
+        if (!turn.HasCalled)
+        {
+            (turn.HasCalled, turn.Share.Running, Running) = (true, turn.Share.Running - 1, Running - 1);
         }
     }
 
@@ -157,6 +173,11 @@ internal sealed class CallQueue(Func<int> capacity)
         public Urgency Urgency => urgency;
 
         public TaskCompletionSource Granted { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public bool HasCalled { get; set; }
+
+        /// <summary>Makes room at the issuer for another call, and keeps the lane.</summary>
+        public void EndCall() => queue.EndCall(this);
 
         public void Dispose() => queue.Leave(this);
     }

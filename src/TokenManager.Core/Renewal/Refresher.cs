@@ -64,8 +64,13 @@ internal sealed class Refresher(AccountState account, CredentialHealth health, S
                     : setup.Issuer.RefreshAsync(token, sent));
             var sendAgain = Keep(credential, provider, reply, serial);
             var failure = sendAgain ? null : health.Learn(credential, provider, reply.Fault, sent);
+            if (!sendAgain)
+            {
+                // The next refresh's mark can then share a commit with this one's answer.
+                turn.EndCall();
+            }
 
-            // The issuer has spent the old token. The turn is held, and the access token withheld, until the new one is durable.
+            // The issuer has spent the old token. The lane is held, and the access token withheld, until the new one is durable.
             if ((serial || reply.RefreshToken is not null || failure is not null) && await account.SavedAsync() is { } notYet)
             {
                 return notYet;

@@ -32,6 +32,23 @@ public sealed class CallQueueTests
     }
 
     [Fact]
+    public async Task Ended_call_makes_room_for_another_lane_but_not_for_its_own()
+    {
+        var (queue, lane) = (new CallQueue(() => 1), new CallQueue.Lane());
+        var saving = await queue.EnterAsync(Owners[0], lane, Urgency.CallerWaits);
+        var sameLane = queue.EnterAsync(Owners[0], lane, Urgency.CallerWaits);
+        var otherLane = queue.EnterAsync(Owners[0], new CallQueue.Lane(), Urgency.CallerWaits);
+
+        saving.EndCall();
+        (await otherLane.WaitAsync(Eventually.Deadline)).Dispose();
+        Assert.Equal((0, 1), (queue.Running, queue.Waiting));
+
+        saving.Dispose();
+        using var next = await sameLane.WaitAsync(Eventually.Deadline);
+        Assert.Equal((1, 0), (queue.Running, queue.Waiting));
+    }
+
+    [Fact]
     public async Task One_owners_endless_callers_do_not_keep_anothers_renewal_out()
     {
         var queue = new CallQueue(() => 1);
