@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.CommandLine.Help;
 using System.Reflection;
 using Grpc.Core;
 
@@ -14,14 +13,18 @@ internal sealed class Tokenctl : Command
     private readonly Option<TimeSpan?> timeout = Typed.Limit("--timeout", "How long to wait for one answer. Default: 2m");
     private readonly Option<bool> version = Typed.Flag("--version", "Show the version");
 
+    // The library's own help option loads its resources at every start.
+    private readonly Option<bool> help = Typed.Flag("--help", "Show help");
+
     public Tokenctl()
         : base("tokenctl", "Log in once, and give each phase of a batch job its own short-lived token")
     {
-        socket.Recursive = timeout.Recursive = true;
+        socket.Recursive = timeout.Recursive = help.Recursive = true;
+        help.Aliases.Add("-h");
         Add(socket);
         Add(timeout);
         Add(version);
-        Add(new HelpOption("--help", "-h") { Description = "Show help" });
+        Add(help);
         Command[] verbs =
         [
             new LoginVerb(), new LogoutVerb(), new TokenVerb(),
@@ -42,7 +45,7 @@ internal sealed class Tokenctl : Command
     public async Task<int> RunAsync(string[] arguments)
     {
         var parsed = Read(arguments is ["help", .. var topic] ? [.. topic, "--help"] : arguments);
-        if (parsed.Action is HelpAction)
+        if (parsed.GetResult(help) is { Implicit: false })
         {
             Terminal.Out.Write(Usage.Help(parsed));
             return ExitCode.Done;

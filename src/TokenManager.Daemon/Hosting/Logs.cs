@@ -17,6 +17,9 @@ internal static class Logs
     {
         // The frameworks' own lower levels quote requests, and requests hold tokens.
         logging.SetMinimumLevel(LogLevel.Warning).AddFilter("TokenManager", LogLevel.Information);
+
+        // While this category is on at any level, each call pays for a trace and a log scope.
+        logging.AddFilter("Microsoft.AspNetCore.Hosting.Diagnostics", LogLevel.None);
         if (IsJournal)
         {
             logging.Services.AddSingleton<ILoggerProvider>(_ => new JournalLog("/run/systemd/journal/socket", Console.Error));
