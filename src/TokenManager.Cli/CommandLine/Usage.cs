@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 
 namespace TokenManager.Cli;
@@ -55,7 +56,8 @@ internal static class Usage
     public static string Help(ParseResult parsed)
     {
         using var help = new StringWriter();
-        parsed.Invoke(new InvocationConfiguration { Output = help, Error = Terminal.Error });
+        parsed.InvocationConfiguration.Output = help;
+        new HelpAction().Invoke(parsed);
 
         // The library puts arguments first, which for a command to launch is the one order that does not work.
         return help.ToString().Replace("<COMMAND>... [options]", "[options] -- <COMMAND>...", StringComparison.Ordinal);
