@@ -30,19 +30,20 @@ internal static class Soak
             }
         }).Append(TroubleAsync(site, ended.Token)));
 
+        double Megabytes(string file) => new FileInfo($"{site.Installation.StateDir}/{file}").Length / 1e6;
         for (var minute = 1; minute <= minutes && !work.IsCompleted; minute++)
         {
             await Task.Delay(TimeSpan.FromMinutes(1));
             Console.WriteLine(
                 $"Minute {minute}: {site.Megabytes:0} MB resident, "
                 + $"{Directory.GetFileSystemEntries($"/proc/{site.Installation.Daemon.Id}/fd").Length} descriptors, "
-                + $"store {new DirectoryInfo(site.Installation.StateDir).GetFiles().Sum(file => file.Length) / 1e6:0.0} MB, "
+                + $"store {Megabytes("store.db"):0.0} MB, its log {Megabytes("store.db-wal"):0.0} MB, "
                 + $"{finished:N0} of {started:N0} jobs ran through");
         }
 
         await ended.CancelAsync();
         await work;
-        Assert.DoesNotContain("Exception", site.Installation.Log);
+        Assert.Null(Array.Find(site.Installation.Log.Split('\n'), line => line.Contains("Exception", StringComparison.Ordinal)));
     }
 
     private static async Task<bool> RunJobAsync(Site site, int number)

@@ -29,12 +29,30 @@ internal sealed class CallGuard(
         IServerStreamWriter<TResponse> responseStream,
         ServerCallContext context,
         DuplexStreamingServerMethod<TRequest, TResponse> continuation) =>
-        GuardStreamAsync(context, () => continuation(requestStream, responseStream, context));
+        GuardStreamAsync(context, async () =>
+        {
+            try
+            {
+                await continuation(requestStream, responseStream, context);
+            }
+            catch (IOException)
+            {
+                // A read hears of a reset before the call is cancelled. Only reflection comes here, and it touches no file.
+                throw CallerLeft();
+            }
+        });
 
     private Task<bool> GuardStreamAsync(ServerCallContext context, Func<Task> handle) => GuardAsync(context, async () =>
     {
-        await handle();
-        return true;
+        try
+        {
+            await handle();
+            return true;
+        }
+        catch (InvalidOperationException) when (context.GetHttpContext().RequestAborted.IsCancellationRequested)
+        {
+            throw CallerLeft();
+        }
     });
 
     private async Task<T> GuardAsync<T>(ServerCallContext context, Func<Task<T>> handle)
@@ -74,6 +92,9 @@ internal sealed class CallGuard(
             peer.Quota.AddCalls(-1);
         }
     }
+
+    // gRPC would log the failed read or write as a fault of the daemon.
+    private static RpcException CallerLeft() => new(Status.DefaultCancelled);
 
     private static Refusal TooMany(int limit) => new(
         Reason.LimitReached,
