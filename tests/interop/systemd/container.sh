@@ -59,7 +59,7 @@ boot_container() {
   eventually inside systemctl is-system-running --wait
 }
 
-# As a power cut would: the first process of the namespace dies, and the kernel ends the rest.
+# The first process of the namespace dies, and the kernel ends the rest.
 cut_container() {
   [[ -f $BOX/container.pid ]] || return 0
   kill -KILL "$(<"$BOX/container.pid")" 2>/dev/null || true

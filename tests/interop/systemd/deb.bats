@@ -165,7 +165,7 @@ stop_for_maintenance() { inside systemctl stop token-manager.socket token-manage
   as alice tokenctl status --check
 }
 
-@test "after a power cut the daemon starts at boot, with its logins and jobs" {
+@test "after its container is killed, the daemon starts at boot, with its logins and jobs" {
   as alice tokenctl job add tomorrow --provider ligo --execute "$READ"
   cut_container
   boot_container
