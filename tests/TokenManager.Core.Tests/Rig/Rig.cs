@@ -97,6 +97,8 @@ public class Rig : IAsyncLifetime
     /// <summary>Lets time pass in steps, with the daemon's sweeps and all the work that they start after each.</summary>
     public async Task PassAsync(TimeSpan span, TimeSpan? step = null)
     {
+        // A call still on its way would time out at the first step, and might lose a rotated token.
+        await SettleAsync();
         for (var left = span; left > TimeSpan.Zero; left -= step ?? Minutes(1))
         {
             Time.True.Advance(Spans.Min(left, step ?? Minutes(1)));
