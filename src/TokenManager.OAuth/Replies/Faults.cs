@@ -66,6 +66,9 @@ internal static class Faults
         (null, _) => FaultKind.Outage,
         (TokenErrors.InvalidGrant, Purpose.ClientToken) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, _) => FaultKind.GrantRejected,
+
+        // RFC 8693's word for a subject token that will not do. One owner's token says nothing of the issuer's health.
+        (TokenErrors.InvalidRequest, Purpose.Exchange) => FaultKind.GrantRejected,
         (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(words => Says(answer, words)) => FaultKind.GrantRejected,
         (TokenErrors.AccessDenied or TokenErrors.ExpiredToken or "authorization_declined" or "invalid_token", Purpose.Login) =>
             FaultKind.GrantRejected,

@@ -46,6 +46,10 @@ public class GrantTests : IssuerTest
     }
 
     [Fact]
+    public async Task A_subject_token_that_is_refused_is_no_outage_of_the_issuer() =>
+        Failed(await Client.ExchangeAsync(new("never-issued"), Ask()), FaultKind.GrantRejected);
+
+    [Fact]
     public async Task An_exchange_that_issues_a_refresh_token_gives_no_token()
     {
         var wide = Issued(await RefreshAsync());
