@@ -36,6 +36,15 @@ public sealed class CommandTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_client_secret_short_enough_to_guess_is_refused_and_not_repeated()
+    {
+        File.WriteAllText(rig.PathOf("secret"), new string('z', 21));
+        Assert.DoesNotContain("zzz", await AssertRefusedAsync(["check"], "secret_file", "fewer than 22 characters", "basenc"));
+        File.WriteAllText(rig.PathOf("secret"), new string('z', 22));
+        Assert.Equal(0, (await rig.RunAsync("", "check")).Exit);
+    }
+
+    [Fact]
     public async Task A_configuration_saved_on_Windows_is_the_same_configuration()
     {
         var path = rig.PathOf("config.toml");

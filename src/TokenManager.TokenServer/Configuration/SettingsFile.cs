@@ -10,6 +10,9 @@ internal static class SettingsFile
 {
     public const string NameRule = "use up to 64 letters, digits and . _ - @, and start with a letter or a digit";
 
+    // Wrong secrets are not throttled, since that would let anyone shut a client out. This is 128 bits in base64.
+    private const int MinSecretLength = 22;
+
     public static Settings Load(string path)
     {
         var file = TomlFile.Load(path);
@@ -53,10 +56,19 @@ internal static class SettingsFile
             section.AddProblem("redirect_uris", "each must be an https address, or http on loopback, with no #", "mend the list");
         }
 
+        var secret = section.GetSecretFromFile("secret_file");
+        if (secret is { Length: < MinSecretLength })
+        {
+            section.AddProblem(
+                "secret_file",
+                $"secret_file holds fewer than {MinSecretLength} characters, which could be guessed",
+                "make a new secret with: head -c 32 /dev/urandom | basenc --base16");
+        }
+
         return new(
             section.Name,
             section.GetString("name") ?? section.Name,
-            section.GetSecretFromFile("secret_file") is { } secret ? SHA256.HashData(Encoding.UTF8.GetBytes(secret)) : null,
+            secret is null ? null : SHA256.HashData(Encoding.UTF8.GetBytes(secret)),
             [.. addresses.OfType<Uri>()]);
     }
 

@@ -28,7 +28,7 @@ public sealed class ConfigurationTests
         site.WritePrivate("certificate.pem", certificate.ExportCertificatePem());
         site.WritePrivate("key.pem", key);
         site.WritePrivate("keys.json", SigningKey.PublicKeySet(SigningKey.FromPem(key)));
-        site.WritePrivate("secret", "user:password");
+        site.WritePrivate("secret", "user:a-password-that-is-long-enough");
 
         var words = command.Split(' ');
         var outcome = await RunningProgram.RunAsync(

@@ -15,7 +15,7 @@ namespace TokenManager.TokenServer.Tests;
 public sealed class ServerRig : IAsyncLifetime
 {
     public const string Password = "correct horse <&> é";
-    public const string Secret = "the-client-secret";
+    public const string Secret = "the-secret-of-every-client";
     public const string Data = "https://data.example";
 
     public const string Tables = """
