@@ -82,7 +82,7 @@ public sealed class KeyTests : IAsyncLifetime
         await rig.RunAsync("", "rotate-key", "--compromised");
         await rig.ValidateAsync(await rig.Client.RefreshAsync(second));
         Assert.Equal(RejectionReason.UnknownKey, (await rig.JudgeAsync(first)).Rejection?.Reason);
-        Assert.Equal("invalid_grant", (await rig.Client.ExchangeAsync(second)).Error);
+        Assert.Equal("invalid_request", (await rig.Client.ExchangeAsync(second)).Error);
     }
 
     private async Task<(string Signing, int Published)> ReadAsync(double days = 0)

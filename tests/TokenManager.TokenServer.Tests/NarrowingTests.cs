@@ -97,7 +97,7 @@ public sealed class NarrowingTests(ServerRig rig)
     public async Task Only_a_clients_own_live_access_token_can_be_exchanged()
     {
         var (login, brief) = (await rig.Client.LogInAsync(), await robot.OwnTokenAsync(("expires_in", "1")));
-        Assert.Equal("invalid_grant", (await robot.ExchangeAsync(login)).Error);
+        Assert.Equal("invalid_request", (await robot.ExchangeAsync(login)).Error);
 
         using var key = SigningKey.Generate();
         var contents =
@@ -107,7 +107,7 @@ public sealed class NarrowingTests(ServerRig rig)
             var reply = await rig.Client.PostAsync(
                 "token_endpoint",
                 ("grant_type", OAuthClient.Exchange), ("subject_token", token), ("subject_token_type", OAuthClient.AccessToken));
-            Assert.Equal("invalid_grant", reply.Error);
+            Assert.Equal("invalid_request", reply.Error);
         }
 
         while ((await rig.JudgeAsync(brief)).IsValid)
@@ -115,6 +115,6 @@ public sealed class NarrowingTests(ServerRig rig)
             await Task.Delay(100);
         }
 
-        Assert.Equal("invalid_grant", (await robot.ExchangeAsync(brief)).Error);
+        Assert.Equal("invalid_request", (await robot.ExchangeAsync(brief)).Error);
     }
 }

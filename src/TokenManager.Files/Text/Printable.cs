@@ -35,6 +35,10 @@ public static class Printable
         return line.ToString();
     }
 
+    /// <summary>Only the characters that RFC 6749 and RFC 6750 allow in an error's description.</summary>
+    public static string Quotable(string text) =>
+        string.Concat(text.Select(c => c is >= ' ' and <= '~' and not ('"' or '\\') ? c : '?'));
+
     /// <summary>Why a request failed. What .NET says of a proxy has the proxy's password, and is left out.</summary>
     public static string Cause(Exception error) => error.GetBaseException() switch
     {

@@ -31,7 +31,6 @@ internal sealed record Answer(int Status, string Reason = "", string? Error = nu
         ? new(503, rejection.Message)
         : new(401, rejection.Message, "invalid_token");
 
-    /// <summary>Only the characters that RFC 6750 allows between quotes, and few enough for NGINX's buffer.</summary>
-    public static string Quotable(string text) =>
-        string.Concat(text.Take(600).Select(c => c is >= ' ' and <= '~' and not ('"' or '\\') ? c : '?'));
+    /// <summary>Fit for a header, and short enough for NGINX's buffer.</summary>
+    public static string Quotable(string text) => Printable.Quotable(text[..Math.Min(text.Length, 600)]);
 }

@@ -149,7 +149,7 @@ internal sealed class ConsentPage(
         }
 
         var properties = new AuthenticationProperties { RedirectUri = "/denied" };
-        properties.Items[OpenIddictServerAspNetCoreConstants.Properties.ErrorDescription] = reason;
+        properties.Items[OpenIddictServerAspNetCoreConstants.Properties.ErrorDescription] = Printable.Quotable(reason);
         return Results.Forbid(properties, [OAuth]);
     }
 }

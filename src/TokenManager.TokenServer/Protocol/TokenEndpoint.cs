@@ -80,7 +80,7 @@ internal sealed class TokenEndpoint(
             return context.Request.ActorToken is not null
                     ? Refuse<Basis>(context, Errors.InvalidRequest, "Exchange only narrows a token, and takes no actor_token.")
                 : !shown.HasPresenter(context.Request.ClientId!)
-                    ? Refuse<Basis>(context, Errors.InvalidGrant, "The token was issued to another client.")
+                    ? Refuse<Basis>(context, Errors.InvalidRequest, "The token was issued to another client.")
                 : new(shown, shown.GetAccess(), Allowance.Of(shown.GetAccess()), TokensEndAt: shown.GetExpirationDate());
         }
 

@@ -48,9 +48,16 @@ internal sealed class TokenReply(Settings settings, GrantBook grants, IOpenIddic
             (context.Response.ErrorDescription, context.Response.ErrorUri) = (reason, null);
         }
 
+        // RFC 8693, section 2.2.2, has this one code for whatever is wrong with a subject token. OpenIddict gives the other.
+        if (context.Error == Errors.InvalidGrant && context.Request?.IsTokenExchangeGrantType() == true)
+        {
+            context.Response.Error = Errors.InvalidRequest;
+        }
+
         if (context.Error is { } error and not Errors.AuthorizationPending)
         {
             log.Refused(error, Printable.Line(context.Response.ErrorDescription ?? "", 400));
+            context.Response.ErrorDescription = Printable.Quotable(context.Response.ErrorDescription ?? "");
         }
     }
 }

@@ -1,9 +1,10 @@
+using System.Net.Http.Headers;
 using System.Text;
 using System.Text.Json.Nodes;
 
 namespace TokenManager.TokenServer.Tests;
 
-internal sealed record Reply(int Status, JsonNode Json)
+internal sealed record Reply(int Status, JsonNode Json, HttpResponseHeaders? Headers = null)
 {
     public string? Error => (string?)Json["error"];
 
@@ -67,6 +68,6 @@ internal sealed class OAuthClient(ServerRig rig, string id, string? secret)
         request.Content = new FormUrlEncodedContent(fields.Select(field => KeyValuePair.Create(field.Name, field.Value)));
         using var response = await rig.Http.SendAsync(request);
         var body = await response.Content.ReadAsStringAsync();
-        return new((int)response.StatusCode, JsonNode.Parse(body == "" ? "{}" : body)!);
+        return new((int)response.StatusCode, JsonNode.Parse(body == "" ? "{}" : body)!, response.Headers);
     }
 }
