@@ -23,6 +23,9 @@ internal static partial class Log
     [LoggerMessage(205, LogLevel.Warning, "The journal fell behind, and {Count} events were not logged")]
     public static partial void EventsDropped(this ILogger log, int count);
 
+    [LoggerMessage(206, LogLevel.Error, "A call of {Method} failed through a fault in the daemon")]
+    public static partial void CallFailed(this ILogger log, string method, Exception error);
+
     [LoggerMessage(210, LogLevel.Information, "Reloaded the configuration, with {Providers} providers")]
     public static partial void Reloaded(this ILogger log, int providers);
 

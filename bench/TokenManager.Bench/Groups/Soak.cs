@@ -43,7 +43,9 @@ internal static class Soak
 
         await ended.CancelAsync();
         await work;
-        Assert.Null(Array.Find(site.Installation.Log.Split('\n'), line => line.Contains("Exception", StringComparison.Ordinal)));
+        var faults = site.Installation.Log.Split('\n')
+            .Where(line => line.Contains("Exception", StringComparison.Ordinal)).ToList();
+        Assert.True(faults.Count == 0, string.Join('\n', faults));
     }
 
     private static async Task<bool> RunJobAsync(Site site, int number)

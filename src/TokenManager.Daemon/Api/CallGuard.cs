@@ -2,14 +2,20 @@ using Grpc.Core;
 using Grpc.Core.Interceptors;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-/// <summary>Around every call: names the caller, counts the call against their limit, and audits and reports a refusal.</summary>
+/// <summary>
+/// Around every call: names the caller, counts the call against their limit, audits and reports a refusal, and logs a fault.
+/// </summary>
 internal sealed class CallGuard(
-    Broker broker, AccountDirectory directory, LiveConfiguration configuration, IHostApplicationLifetime lifetime)
-    : Interceptor
+    Broker broker,
+    AccountDirectory directory,
+    LiveConfiguration configuration,
+    IHostApplicationLifetime lifetime,
+    ILogger<CallGuard> log) : Interceptor
 {
     public static Refusal Stopping { get; } = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
 
@@ -87,13 +93,25 @@ internal sealed class CallGuard(
         {
             throw Stopping.ToException();
         }
+        catch (Exception e) when (IsFault(e, context))
+        {
+            log.CallFailed(context.Method, e);
+            throw;
+        }
         finally
         {
             peer.Quota.AddCalls(-1);
         }
     }
 
-    // gRPC would log the failed read or write as a fault of the daemon.
+    private static bool IsFault(Exception e, ServerCallContext context) => e switch
+    {
+        RpcException => false,
+        OperationCanceledException or IOException => !context.CancellationToken.IsCancellationRequested,
+        _ => true,
+    };
+
+    // The failed read or write is no fault of the daemon.
     private static RpcException CallerLeft() => new(Status.DefaultCancelled);
 
     private static Refusal TooMany(int limit) => new(

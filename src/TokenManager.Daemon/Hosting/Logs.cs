@@ -20,6 +20,9 @@ internal static class Logs
 
         // While this category is on at any level, each call pays for a trace and a log scope.
         logging.AddFilter("Microsoft.AspNetCore.Hosting.Diagnostics", LogLevel.None);
+
+        // gRPC logs a request that is cut off or malformed as an error, which any account could repeat. CallGuard logs ours.
+        logging.AddFilter("Grpc.AspNetCore.Server.ServerCallHandler", LogLevel.None);
         if (IsJournal)
         {
             logging.Services.AddSingleton<ILoggerProvider>(_ => new JournalLog("/run/systemd/journal/socket", Console.Error));

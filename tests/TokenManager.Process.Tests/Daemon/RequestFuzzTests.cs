@@ -54,6 +54,18 @@ public sealed class RequestFuzzTests : DaemonRig
         Assert.DoesNotContain("Exception", Installation.Log);
     }
 
+    [Fact]
+    public async Task Bytes_that_are_no_request_fail_the_call_and_put_no_error_in_the_log()
+    {
+        foreach (var rpc in Contract.Methods)
+        {
+            await Assert.ThrowsAsync<RpcException>(() => Contract.CallAsync(Client.Channel, rpc, [0x0a, 0xff]));
+        }
+
+        await Installation.StopAsync();
+        Assert.DoesNotContain("Exception", Installation.Log);
+    }
+
     private IMessage Draw(MessageDescriptor type)
     {
         var message = type.Parser.ParseFrom([]);
