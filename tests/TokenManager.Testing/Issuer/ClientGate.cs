@@ -1,8 +1,5 @@
-using System.Buffers.Text;
 using System.Net;
-using System.Security.Cryptography;
 using System.Text;
-using System.Text.Json.Nodes;
 
 namespace TokenManager.Testing;
 
@@ -32,19 +29,8 @@ internal sealed class ClientGate(FakeIssuer issuer)
 
     private bool Verifies(string assertion)
     {
-        var parts = assertion.Split('.');
-        var header = JsonNode.Parse(Base64Url.DecodeFromChars(parts[0]))!;
-        var claims = JsonNode.Parse(Base64Url.DecodeFromChars(parts[1]))!;
-        var (signed, signature) = (Encoding.ASCII.GetBytes($"{parts[0]}.{parts[1]}"), Base64Url.DecodeFromChars(parts[2]));
-        var genuine = (Rules.ClientKey, (string?)header["alg"]) switch
-        {
-            (RSA key, "RS256") => key.VerifyData(signed, signature, HashAlgorithmName.SHA256, RSASignaturePadding.Pkcs1),
-            (ECDsa { KeySize: 256 } key, "ES256") => key.VerifyData(signed, signature, HashAlgorithmName.SHA256),
-            (ECDsa { KeySize: 384 } key, "ES384") => key.VerifyData(signed, signature, HashAlgorithmName.SHA384),
-            (ECDsa { KeySize: 521 } key, "ES512") => key.VerifyData(signed, signature, HashAlgorithmName.SHA512),
-            _ => false,
-        };
-        return genuine
+        var claims = Jws.Claims(assertion);
+        return Jws.IsSignedBy(assertion, Rules.ClientKey)
             && (string?)claims["iss"] == Rules.ClientId
             && (string?)claims["sub"] == Rules.ClientId
             && ((string?)claims["aud"])?.StartsWith(issuer.Address, StringComparison.Ordinal) == true

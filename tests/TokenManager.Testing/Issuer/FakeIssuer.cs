@@ -1,9 +1,6 @@
 using System.Net;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
 
 namespace TokenManager.Testing;
 
@@ -28,18 +25,7 @@ public sealed class FakeIssuer : IAsyncDisposable
         ledger = new Ledger(this);
         approvals = new Approvals(this, ledger);
         routes = new Routes(this, ledger, approvals);
-
-        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.Services.AddSingleton<IHostLifetime, NoSignals>();
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, 0, listen =>
-        {
-            if (options.Certificate is { } certificate)
-            {
-                listen.UseHttps(certificate);
-            }
-        }));
-        app = builder.Build();
-        app.Run(HandleAsync);
+        app = TestServer.Create(new IPEndPoint(IPAddress.Loopback, 0), options.Certificate, HandleAsync);
     }
 
     public IssuerOptions Options { get; }
@@ -168,13 +154,5 @@ public sealed class FakeIssuer : IAsyncDisposable
             Volatile.Read(ref left) > 0 && when(request) && Interlocked.Decrement(ref left) >= 0;
 
         public void Dispose() => Volatile.Write(ref left, 0);
-    }
-
-    // The default lifetime would swallow the test runner's Ctrl-C.
-    private sealed class NoSignals : IHostLifetime
-    {
-        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
     }
 }
