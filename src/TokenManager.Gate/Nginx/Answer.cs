@@ -1,5 +1,16 @@
 namespace TokenManager.Gate;
 
+internal enum Overwrite
+{
+    Allowed,
+
+    /// <summary>The token may only create.</summary>
+    Forbidden,
+
+    /// <summary>The client sent <c>If-None-Match: *</c>.</summary>
+    Unwanted,
+}
+
 /// <summary>What the client is to be told.</summary>
 /// <param name="Status">The HTTP status of a refusal, or 204 to let the request through.</param>
 /// <param name="Error">RFC 6750's error code, if it has one for this.</param>
@@ -7,15 +18,20 @@ internal sealed record Answer(int Status, string Reason = "", string? Error = nu
 {
     public static Answer Allowed { get; } = new(204);
 
-    /// <summary>For an upload: NGINX is to look again, when the body has arrived, that the name is still free.</summary>
-    public static Answer AllowedIfNew { get; } = new(204) { MustBeNew = true };
+    public static Answer AddSlashToPath { get; } = new(308) { AddSlashTo = "path" };
+
+    public static Answer AddSlashToDestination { get; } = new(308) { AddSlashTo = "destination" };
 
     // RFC 6750 section 3.1: a client that sent no token gets no error code.
     public static Answer NoToken { get; } = new(401, "the request has no bearer token");
 
     public bool IsAllowed => Status == 204;
 
-    public bool MustBeNew { get; private init; }
+    /// <summary>For an upload: what NGINX is to do if the name is taken once the body has arrived.</summary>
+    public Overwrite Overwrite { get; init; }
+
+    /// <summary>Which name of a directory NGINX is to end with a slash, before it asks again.</summary>
+    public string? AddSlashTo { get; private init; }
 
     /// <summary>The value of WWW-Authenticate, if there is to be one.</summary>
     public string? Challenge =>

@@ -2,85 +2,121 @@ using static TokenManager.SciTokens.Permissions;
 
 namespace TokenManager.Gate;
 
-/// <summary>A request that NGINX is about to serve, with the headers that decide what it does.</summary>
-internal sealed record DavRequest(string Method, ServedPath Path, string? Destination = null, string? Depth = null);
-
 /// <summary>
 /// Which permission each WebDAV method needs. The scopes are always judged before the files are looked at, so that a refusal
 /// tells nothing of what lies outside the token's paths.
 /// </summary>
-internal sealed class DavRules(Verdict token, Func<ServedPath, Entry> find)
+internal sealed class DavRules(Verdict token, FileTree files, CancellationToken cancellation = default)
 {
     public const string Methods = "GET, HEAD, PUT, DELETE, MKCOL, COPY, MOVE, PROPFIND, OPTIONS";
 
+    private readonly DavHazards hazards = new(files, cancellation);
+
+    /// <exception cref="IOException">The gate may not look where it must.</exception>
     public Answer Decide(DavRequest request) => request switch
     {
         { Method: "OPTIONS" } => Answer.Allowed,
 
         // NGINX itself refuses links when it opens a file, with no gap between the check and the use.
-        { Method: "GET", Path.IsDirectory: false } => Need(Read, request.Path, "read") ?? Answer.Allowed,
-        { Method: "HEAD", Path.IsDirectory: false } => NeedAny(request.Path) ?? Answer.Allowed,
-        { Method: "PROPFIND", Depth: "0" } => NeedAny(request.Path) ?? Usable(request.Path) ?? Answer.Allowed,
-        { Method: "GET" or "HEAD" or "PROPFIND" } => Need(Read, request.Path, "list") ?? Usable(request.Path) ?? Answer.Allowed,
-        { Method: "PUT" } => Store(request.Path),
-        { Method: "DELETE" } => Need(Modify, request.Path, "delete") ?? Usable(request.Path) ?? Answer.Allowed,
+        { Method: "GET", Path.IsDirectory: false } when Allows(Read, request.Path) => Answer.Allowed,
+        { Method: "HEAD", Path.IsDirectory: false } when MayStat(request.Path) => Answer.Allowed,
+        { Method: "GET" } => Get(request.Path),
+        { Method: "HEAD" } or { Method: "PROPFIND", Depth: null or "0" } => Stat(request.Path),
+        { Method: "PROPFIND", Depth: "1" } => StatOrList(request.Path),
+        { Method: "PROPFIND" } => new(403, "a whole tree is not listed; send Depth: 0 or Depth: 1"),
+        { Method: "PUT" } => Put(request),
+        { Method: "DELETE" } => Delete(request),
         { Method: "MKCOL" } => token.AllowsAnywhereIn(Create, request.Path.ScopePath)
-            ? Usable(request.Path) ?? Answer.Allowed
+            ? hazards.OfUsing(request.Path) ?? Answer.Allowed
             : Lacks("create", request.Path),
         { Method: "COPY" or "MOVE" } => ServedPath.FromDestination(request.Destination ?? "") is { } destination
-            ? Transfer(request.Method, request.Path, destination)
+            ? Transfer(request, destination)
             : Answer.InvalidRequest("Destination must be one URL or absolute path, with no query, dot segment or escaped slash"),
         _ => new(405, $"the method is not one of {Methods}"),
     };
 
+    public bool MayList(ServedPath directory) => Allows(Read, directory.AsDirectory());
+
     private static Answer Lacks(string deed, ServedPath path) => Answer.InsufficientScope($"the token may not {deed} {path}");
 
-    private static Answer? Usable(ServedPath path, Entry entry) => entry switch
+    private static Answer? Unmet(DavRequest request, Entry entry) =>
+        request.PreconditionsHold(entry) ? null : new(412, $"{request.Path} does not meet If-Match or If-None-Match");
+
+    private bool Allows(Permissions permissions, ServedPath path) => token.Allows(permissions, path.ScopePath);
+
+    // In the WLCG profile, whoever may read, write or stage a file may ask for its size, time and checksum.
+    private bool MayStat(ServedPath path) => Allows(Read, path) || Allows(Create, path) || Allows(Stage, path);
+
+    /// <summary>The path with a slash at its end if it names a directory, since most clients leave that slash out.</summary>
+    private ServedPath Completed(ServedPath path) => files.Find(path).Kind == EntryKind.Directory ? path.AsDirectory() : path;
+
+    private Answer Get(ServedPath path) => MayList(path) && (path.IsDirectory || Completed(path).IsDirectory)
+        ? hazards.OfUsing(path) ?? Answer.Allowed
+        : Lacks(path.IsDirectory ? "list" : "read", path);
+
+    // A token may also see whether the directories that it may make are there already.
+    private Answer Stat(ServedPath path)
     {
-        Entry.Link => new(403, $"{path} is a symbolic link or lies behind one, and links are not followed"),
-        Entry.Hidden => new(500, $"tokengate is not allowed to look for {path}; it must be able to enter each directory"),
-
-        // NGINX would drop the slash and act on the file, which a scope that ends in a slash does not cover.
-        Entry.File when path.IsDirectory => new(409, $"{path} is a file, not a directory"),
-        _ => null,
-    };
-
-    private Answer? Usable(ServedPath path) => Usable(path, find(path));
-
-    private Answer? Need(Permissions permissions, ServedPath path, string deed) =>
-        token.Allows(permissions, path.ScopePath) ? null : Lacks(deed, path);
-
-    // In the WLCG profile, whoever may read, write or stage a file may ask for its size and time.
-    private Answer? NeedAny(ServedPath path) =>
-        token.Allows(Read, path.ScopePath) || token.Allows(Create, path.ScopePath) || token.Allows(Stage, path.ScopePath)
-            ? null
-            : Lacks("look at", path);
-
-    private Answer Store(ServedPath path)
-    {
-        if (Need(Create, path, "create") is { } refusal)
-        {
-            return refusal;
-        }
-
-        var entry = find(path);
-        return Usable(path, entry)
-            ?? (token.Allows(Modify, path.ScopePath) ? Answer.Allowed
-                : entry == Entry.Missing ? Answer.AllowedIfNew
-                : Lacks("overwrite", path));
+        var directory = path.AsDirectory();
+        var isAllowed = MayStat(path)
+            || ((MayStat(directory) || token.AllowsAnywhereIn(Create, directory.ScopePath))
+                && files.Find(path).Kind is EntryKind.Directory or EntryKind.Missing);
+        return isAllowed ? hazards.OfUsing(path) ?? Answer.Allowed : Lacks("look at", path);
     }
 
-    private Answer Transfer(string method, ServedPath from, ServedPath to)
+    // rclone sends Depth: 1 to ask about one name, and ends the name with a slash when it wants a listing. The answer about one
+    // directory looks like the listing of an empty one, so it is never given to a token that could then delete that directory.
+    private Answer StatOrList(ServedPath path) => Stat(path) switch
     {
-        var refusal = method == "COPY" ? Need(Read, from, "read")
-            : token.AllowsRename(from.ScopePath, to.ScopePath) ? null
-            : Answer.InsufficientScope($"the token may not move {from} to {to}");
+        { IsAllowed: true } when files.Find(path).Kind == EntryKind.Directory
+            && !MayList(path) && (path.IsDirectory || Allows(Modify, path.AsDirectory())) => Lacks("list", path),
+        var answer => answer,
+    };
 
-        // NGINX would empty the source, or copy it into itself until the path is too long.
-        return refusal
-            ?? (from.Overlaps(to) ? new Answer(403, "the source and the destination are the same, or one is in the other") : null)
-            ?? (Store(to) is { IsAllowed: false } unstorable ? unstorable : null)
-            ?? Usable(from)
-            ?? Answer.Allowed;
+    private Answer Put(DavRequest request)
+    {
+        var path = request.Path;
+        var overwrite = request.IfNoneMatch == "*" ? Overwrite.Unwanted
+            : Allows(Modify, path) ? Overwrite.Allowed
+            : Overwrite.Forbidden;
+        return !Allows(Create, path)
+            ? Lacks("create", path)
+            : hazards.OfUsing(path) ?? Unmet(request, files.Find(path)) ?? MayNotReplace(path)
+                ?? Answer.Allowed with { Overwrite = overwrite };
+    }
+
+    private Answer? MayNotReplace(ServedPath path) =>
+        Allows(Modify, path) || files.Find(path).Kind == EntryKind.Missing ? null : Lacks("overwrite", path);
+
+    private Answer Delete(DavRequest request)
+    {
+        var path = request.Path;
+        return !Allows(Modify, path.AsDirectory()) ? Lacks("delete", path)
+            : Completed(path).IsDirectory != path.IsDirectory ? Answer.AddSlashToPath
+            : !Allows(Modify, path) ? Lacks("delete", path)
+            : hazards.OfDeleting(path) ?? Unmet(request, files.Find(path)) ?? Answer.Allowed;
+    }
+
+    private Answer Transfer(DavRequest request, ServedPath to)
+    {
+        var (from, isMove) = (request.Path, request.Method == "MOVE");
+        Answer? Forbidden(ServedPath source, ServedPath target) =>
+            isMove && !token.AllowsRename(source.ScopePath, target.ScopePath)
+                ? Answer.InsufficientScope($"the token may not move {from} to {to}")
+            : !isMove && !Allows(Read, source) ? Lacks("read", from)
+            : !Allows(Create, target) ? Lacks("create", to)
+            : null;
+
+        var lacksSlash = !from.IsDirectory || !to.IsDirectory;
+        if (lacksSlash && Forbidden(from.AsDirectory(), to.AsDirectory()) is null && files.Find(from).Kind == EntryKind.Directory)
+        {
+            // NGINX can change a request's Destination only by sending the request to itself, and so from another address.
+            return to.IsDirectory ? Answer.AddSlashToPath
+                : token.Claims?.NodeAddress is null ? Answer.AddSlashToDestination
+                : new(409, "with a token that is bound to a node, end the Destination of a directory with a slash");
+        }
+
+        return Forbidden(from, to) ?? hazards.OfUsing(to) ?? MayNotReplace(to) ?? hazards.OfTransfer(from, to, isMove)
+            ?? Unmet(request, files.Find(from)) ?? Answer.Allowed;
     }
 }

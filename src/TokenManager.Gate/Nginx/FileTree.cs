@@ -1,31 +1,51 @@
-using System.Text;
+using Microsoft.Win32.SafeHandles;
 
 namespace TokenManager.Gate;
 
-/// <summary>What has a given name below the root.</summary>
-internal enum Entry
+internal enum EntryKind
 {
     Missing,
     File,
     Directory,
 
-    /// <summary>The name, or a directory on the way to it, is a symbolic link.</summary>
-    Link,
+    /// <summary>A symbolic link, named pipe, socket or device. None of these is served or listed.</summary>
+    Special,
 
-    /// <summary>The gate may not look.</summary>
-    Hidden,
+    /// <summary>A directory on the way to the name is <see cref="Special"/>.</summary>
+    BehindSpecial,
 }
 
-/// <summary>The directory that NGINX serves. The gate looks at names in it, and never opens a file.</summary>
+/// <summary>What has a given name below the root.</summary>
+/// <param name="Status">For a missing name, that of the last thing that exists on the way to it.</param>
+internal readonly record struct Entry(EntryKind Kind, FileStatus Status)
+{
+    public static Entry Of(FileStatus status) =>
+        new(status.IsDirectory ? EntryKind.Directory : status.IsRegular ? EntryKind.File : EntryKind.Special, status);
+
+    /// <summary>The entity tag, as NGINX makes it for a download.</summary>
+    public string ETag => $"\"{Status.Modified:x}-{Status.Size:x}\"";
+}
+
+/// <summary>
+/// The directory that NGINX serves. The gate only reads it. Each path is opened one component at a time, so no symbolic link
+/// is followed, even one that appears meanwhile. Every method throws <see cref="IOException"/> where the gate may not look.
+/// </summary>
 internal sealed class FileTree(string root)
 {
+    // A search holds one descriptor for each level.
+    private const int MaxDepth = 256;
+
     /// <summary>The root's path, with one character for each byte.</summary>
-    public string Root { get; } = Encoding.Latin1.GetString(Encoding.UTF8.GetBytes(root));
+    public string Root { get; } = Libc.BytesOf(root);
 
     /// <exception cref="BadInputException">The root is not a directory that this account can search.</exception>
     public void ThrowIfHidden()
     {
-        if (Look(Root + "/.") != Entry.Directory)
+        try
+        {
+            OpenRoot().Dispose();
+        }
+        catch (IOException)
         {
             throw new BadInputException(
                 $"{root} is not a directory that this account can enter",
@@ -35,31 +55,124 @@ internal sealed class FileTree(string root)
 
     public Entry Find(ServedPath path)
     {
-        // If the root itself is out of sight, every file would seem to be missing, and so free to be overwritten.
-        if (Look(Root + "/.") != Entry.Directory)
-        {
-            return Entry.Hidden;
-        }
-
-        var (name, entry) = (Root, Entry.Directory);
-        foreach (var component in path.Components)
-        {
-            if (entry != Entry.Directory)
-            {
-                return entry == Entry.File ? Entry.Missing : entry;
-            }
-
-            entry = Look(name += $"/{component}");
-        }
-
+        using var found = Open(path.Components, out var entry);
         return entry;
     }
 
-    private static Entry Look(string name) => Libc.StatusOf(Encoding.Latin1.GetBytes(name + '\0'), out var error) switch
+    /// <summary>The files and directories in a directory, sorted by name.</summary>
+    public List<(string Name, Entry Entry)> List(ServedPath directory)
     {
-        { IsDirectory: true } => Entry.Directory,
-        { IsLink: true } => Entry.Link,
-        not null => Entry.File,
-        null => error is Libc.ENOENT or Libc.ENAMETOOLONG ? Entry.Missing : Entry.Hidden,
-    };
+        using var folder = OpenDirectory(directory.Components);
+        return
+        [
+            .. EntriesOf(folder)
+                .Where(child => child.Entry.Kind != EntryKind.Special)
+                .OrderBy(child => child.Name, StringComparer.Ordinal),
+        ];
+    }
+
+    /// <summary>The URL path of the first <see cref="EntryKind.Special"/> anywhere below a directory, or null.</summary>
+    public string? FindSpecialIn(ServedPath directory, CancellationToken cancellation)
+    {
+        using var folder = OpenDirectory(directory.Components);
+        return FindSpecialIn(folder, depth: 0, cancellation) is { } below
+            ? directory.AsDirectory().Href + ServedPath.Escape(below)
+            : null;
+    }
+
+    /// <summary>Opens a regular file for reading.</summary>
+    public SafeFileHandle OpenFile(ServedPath path)
+    {
+        using var parent = OpenDirectory(path.Components.SkipLast(1));
+        var file = Libc.OpenNoFollow(parent, path.Components[^1], Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY);
+        if (file is null || !Libc.StatusOf(file).IsRegular)
+        {
+            file?.Dispose();
+            throw new IOException("it is no longer a file");
+        }
+
+        return file;
+    }
+
+    private static IEnumerable<(string Name, Entry Entry)> EntriesOf(SafeFileHandle folder)
+    {
+        foreach (var name in Libc.NamesIn(folder))
+        {
+            // A name may be deleted while the others are looked at.
+            if (Libc.StatusOf(folder, name) is { } status)
+            {
+                yield return (name, Entry.Of(status));
+            }
+        }
+    }
+
+    private static string? FindSpecialIn(SafeFileHandle folder, int depth, CancellationToken cancellation)
+    {
+        foreach (var (name, entry) in EntriesOf(folder))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (entry.Kind == EntryKind.Special)
+            {
+                return name;
+            }
+
+            if (entry.Kind == EntryKind.Directory)
+            {
+                using var child = depth < MaxDepth
+                    ? Libc.OpenNoFollow(folder, name, Libc.O_PATH)
+                    : throw new IOException($"it is more than {MaxDepth} directories deep, so take it in parts");
+                if (child is not null && FindSpecialIn(child, depth + 1, cancellation) is { } below)
+                {
+                    return $"{name}/{below}";
+                }
+            }
+        }
+
+        return null;
+    }
+
+    // The root itself may be a link. If it is gone, files must not seem to be missing, and so free to be overwritten.
+    private SafeFileHandle OpenRoot() =>
+        Libc.OpenNoFollow(null, Root + "/.", Libc.O_PATH) ?? throw new IOException("its root is gone");
+
+    private SafeFileHandle OpenDirectory(IEnumerable<string> components)
+    {
+        var folder = Open(components, out var entry);
+        if (entry.Kind != EntryKind.Directory)
+        {
+            folder.Dispose();
+            throw new IOException("it is no longer a directory");
+        }
+
+        return folder;
+    }
+
+    /// <summary>A handle of the last thing that exists on the way.</summary>
+    private SafeFileHandle Open(IEnumerable<string> components, out Entry entry)
+    {
+        var current = OpenRoot();
+        try
+        {
+            entry = Entry.Of(Libc.StatusOf(current));
+            foreach (var name in components)
+            {
+                if (entry.Kind != EntryKind.Directory || Libc.OpenNoFollow(current, name, Libc.O_PATH) is not { } next)
+                {
+                    entry = entry with { Kind = entry.Kind == EntryKind.Special ? EntryKind.BehindSpecial : EntryKind.Missing };
+                    break;
+                }
+
+                current.Dispose();
+                current = next;
+                entry = Entry.Of(Libc.StatusOf(current));
+            }
+
+            return current;
+        }
+        catch (IOException)
+        {
+            current.Dispose();
+            throw;
+        }
+    }
 }

@@ -26,10 +26,10 @@ internal static partial class GateServer
 
         var isPassed = Environment.GetEnvironmentVariable("LISTEN_PID") == $"{Environment.ProcessId}";
         await using var app = Build(isPassed ? null : nginx.Socket);
-        app.Run(new Subrequests(validator, files).HandleAsync);
+        var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("tokengate");
+        app.Run(new Subrequests(validator, files, log).HandleAsync);
         await (isPassed ? app.StartAsync() : BindAsync(app, nginx.Socket));
 
-        var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger("tokengate");
         var refreshing = KeepKeysFreshAsync(validator, log, app.Lifetime.ApplicationStopping);
         log.Serving(isPassed ? "the socket from systemd" : nginx.Socket);
         await app.WaitForShutdownAsync();
@@ -80,7 +80,7 @@ internal static partial class GateServer
 
             await app.StartAsync();
 
-            // NGINX's account differs between systems. The gate tells a caller only what its own token allows.
+            // NGINX's account differs between systems. A caller learns only what its own token allows, and where links are.
             File.SetUnixFileMode(socket, (UnixFileMode)0b110_110_110);
         }
         catch (Exception e) when (e is SocketException or IOException or UnauthorizedAccessException)
@@ -93,7 +93,7 @@ internal static partial class GateServer
 
     private static bool IsAbandoned(string socket)
     {
-        if (Libc.StatusOf(Encoding.UTF8.GetBytes(socket + '\0'), out _) is not { IsSocket: true })
+        if (Libc.StatusOf(null, Libc.BytesOf(socket)) is not { IsSocket: true })
         {
             return false;
         }

@@ -20,6 +20,9 @@ internal sealed class ServedPath
 
     public ScopePath ScopePath { get; }
 
+    /// <summary>The path as a URL spells it, fit for XML, HTML and headers.</summary>
+    public string Href => Escape(string.Concat(Components.Select(name => $"/{name}")) + (IsDirectory ? "/" : ""));
+
     /// <summary>Reads NGINX's <c>$uri</c>, whose escapes NGINX has undone. Each character is one byte.</summary>
     public static ServedPath? FromDecoded(string bytes)
     {
@@ -29,13 +32,21 @@ internal sealed class ServedPath
             return null;
         }
 
+        return ScopePath.TryParse(Escape(bytes), out var path, out _) ? new(components, bytes[^1] == '/', path) : null;
+    }
+
+    /// <summary>A name or path as a URL spells it, with everything escaped but slashes and unreserved characters.</summary>
+    public static string Escape(string bytes)
+    {
         var escaped = new StringBuilder(bytes.Length);
         foreach (var c in bytes)
         {
-            _ = c is '%' or > '~' ? escaped.Append(CultureInfo.InvariantCulture, $"%{(int)c:X2}") : escaped.Append(c);
+            _ = char.IsAsciiLetterOrDigit(c) || c is '/' or '-' or '.' or '_' or '~'
+                ? escaped.Append(c)
+                : escaped.Append(CultureInfo.InvariantCulture, $"%{(int)c:X2}");
         }
 
-        return ScopePath.TryParse(escaped.ToString(), out var path, out _) ? new(components, bytes[^1] == '/', path) : null;
+        return escaped.ToString();
     }
 
     /// <summary>Reads a Destination header, which NGINX decodes by rules of its own. NGINX checks the host.</summary>
@@ -72,6 +83,9 @@ internal sealed class ServedPath
 
         return FromDecoded(bytes.ToString());
     }
+
+    /// <summary>The same path with a slash at its end.</summary>
+    public ServedPath AsDirectory() => IsDirectory ? this : new([.. Components], true, ScopePath.Parse($"{ScopePath}/"));
 
     /// <summary>True if the two are the same, or one lies in the other.</summary>
     public bool Overlaps(ServedPath other) => Components.Zip(other.Components).All(pair => pair.First == pair.Second);

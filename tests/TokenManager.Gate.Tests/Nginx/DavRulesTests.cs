@@ -5,11 +5,15 @@ public sealed class DavRulesTests(Site site) : IClassFixture<Site>
     [Theory]
     [InlineData("GET /in/a", "read")]
     [InlineData("GET /in/", "read")]
-    [InlineData("HEAD /in/", "read")]
+    [InlineData("HEAD /in/", "read create modify stage")]
     [InlineData("HEAD /in/a", "read create modify stage")]
     [InlineData("PROPFIND /in/ 0", "read create modify stage")]
     [InlineData("PROPFIND /in/ 1", "read")]
-    [InlineData("PROPFIND /in/", "read")]
+    [InlineData("PROPFIND /in 1", "read create stage")]
+    [InlineData("PROPFIND /in/a 1", "read create modify stage")]
+    [InlineData("PROPFIND /in/new/ 1", "read create modify stage")]
+    [InlineData("PROPFIND / 0", "create modify")]
+    [InlineData("PROPFIND /in/ infinity", "")]
     [InlineData("OPTIONS /", "read create modify stage poll")]
     [InlineData("PUT /in/new/deep", "create modify")]
     [InlineData("PUT /in/a", "modify")]
@@ -50,6 +54,17 @@ public sealed class DavRulesTests(Site site) : IClassFixture<Site>
     [InlineData("storage.create:/a/b", "MKCOL /a/c/", 403)]
     [InlineData("storage.create:/a/b", "PUT /a", 403)]
     [InlineData("storage.create:/a/b/", "PUT /a/b", 403)]
+    [InlineData("read:/in/", "PROPFIND /in 1", 204)]
+    [InlineData("read:/in/a/", "PROPFIND /in/a 1", 403)]
+    [InlineData("read:/in/a/", "HEAD /in/a", 403)]
+    [InlineData("read:/in/a/", "GET /in/a", 403)]
+    [InlineData("storage.create:/in/a/b", "HEAD /in/a", 403)]
+    [InlineData("write:/in/", "DELETE /in", 308)]
+    [InlineData("write:/in/a/", "DELETE /in/a", 403)]
+    [InlineData("write:/out", "DELETE /out/", 409)]
+    [InlineData("write:/out", "DELETE /out/link", 204)]
+    [InlineData("write:/out", "MOVE /out/link /out/new", 403)]
+    [InlineData("read:/in/a/ write:/out", "COPY /in/a /out/new", 403)]
     public async Task Both_paths_and_what_is_there_count(string scopes, string request, int status) =>
         Assert.Equal(status, (await DecideAsync(scopes, request)).Status);
 
@@ -59,21 +74,21 @@ public sealed class DavRulesTests(Site site) : IClassFixture<Site>
     [InlineData("MOVE /secret/key /out/a"), InlineData("MOVE /out/old /secret/key"), InlineData("GET /secret/")]
     public async Task No_file_is_looked_at_for_a_request_outside_the_tokens_paths(string request)
     {
-        var answer = await DecideAsync("read:/out write:/out", request, _ => throw new InvalidOperationException("It looked."));
+        var answer = await DecideAsync("read:/out write:/out", request, new FileTree(site.At("gone")));
         Assert.Equal("insufficient_scope", answer.Error);
     }
 
     [Fact]
     public async Task A_root_that_has_gone_does_not_make_every_name_free() =>
-        Assert.Equal(500, (await DecideAsync("storage.create:/", "PUT /out/old", new FileTree(site.At("gone")).Find)).Status);
+        await Assert.ThrowsAsync<IOException>(() => DecideAsync("storage.create:/", "PUT /out/old", new(site.At("gone"))));
 
-    private async Task<Answer> DecideAsync(string scopes, string request, Func<ServedPath, Entry>? find = null)
+    private async Task<Answer> DecideAsync(string scopes, string request, FileTree? files = null)
     {
         var verdict = await SettingsFile.Load(site.ConfigFile).NewValidator().ValidateAsync(site.Token(scopes));
         Assert.True(verdict.IsValid);
         var words = request.Split(' ');
-        var rules = new DavRules(verdict, find ?? new FileTree(site.At("data")).Find);
+        var rules = new DavRules(verdict, files ?? new(site.At("data")));
         var header = words.ElementAtOrDefault(2);
-        return rules.Decide(new(words[0], ServedPath.FromDecoded(words[1])!, Destination: header, Depth: header));
+        return rules.Decide(new(words[0], ServedPath.FromDecoded(words[1])!) { Destination = header, Depth = header });
     }
 }

@@ -1,39 +1,6 @@
 #!/usr/bin/env bats
-# The shipped NGINX configuration and tokengate. The issuer's base path is /vo, and scitokens-cpp signs the tokens.
-source "$BATS_TEST_DIRNAME/checks.bash"
-
-VO=$WEBDAV/vo
-vo=$DATA/nginx/vo
-
-setup_file() {
-  start_cpp_issuer
-  trust $CPP_ISSUER /vo
-  start_gate
-  start_nginx
-}
-
-teardown_file() {
-  stop_data_servers
-  stop_server cpp-issuer
-}
-
-setup() {
-  rm -rf $vo
-  plant in/a in/sub/b input/c out/old secret/key
-}
-
-teardown() { show_logs; }
-
-# plant PATH...: each file holds its own name.
-plant() {
-  local path
-  for path in "$@"; do
-    # shellcheck disable=SC2016
-    setpriv --reuid www-data --regid www-data --clear-groups sh -c 'umask 027; mkdir -p "${0%/*}" && printf %s "$1" >"$0"' "$vo/$path" "$path"
-  done
-}
-
-names() { (cd "$vo/$1" && echo *); }
+# The shipped NGINX configuration and tokengate: tokens, paths and methods.
+source "$BATS_TEST_DIRNAME/webdav.bash"
 
 @test "tokens that scitokens-cpp made are accepted in both profiles and both algorithms, and not once they are altered" {
   for ALGORITHM in ES256 RS256; do
@@ -110,17 +77,6 @@ names() { (cd "$vo/$1" && echo *); }
   same "$(ls $DATA/nginx-uploads)" ''
 }
 
-is_receiving() { [[ -n $(find $DATA/nginx-uploads -type f) ]]; }
-
-# slow_upload STATUS TOKEN PATH COMMAND...: runs the command between the upload's start and its end.
-slow_upload() {
-  answers "$1" "$2" -T - "$VO/$3" < <(
-    head -c 1M /dev/zero
-    eventually is_receiving
-    "${@:4}"
-  )
-}
-
 @test "a file that appears during an upload is not replaced by a token that can only create" {
   slow_upload 403 "$(cpp_token storage.create:/out)" out/contested plant out/contested
   same "$(<$vo/out/contested)" out/contested
@@ -159,9 +115,6 @@ has_expired() { [[ $(peer_curl -H "Authorization: Bearer $1" $VO/in/a) == *expir
   said sub/
   answers 200 "$(cpp_token storage.read:/in)" -X OPTIONS $VO/
 }
-
-# transfer STATUS SCOPES METHOD FROM TO
-transfer() { answers "$1" "$(cpp_token "$2")" -X "$3" -H "Destination: $VO/$5" "$VO/$4"; }
 
 @test "COPY needs read at its source, and create or modify at its destination" {
   transfer 403 'storage.modify:/' COPY in/a out/a

@@ -21,7 +21,7 @@ SHIPPED=$SITE/shipped
 
 need_data_servers() {
   need_xrootd
-  need_packages nginx libnginx-mod-http-dav-ext xrootd-client
+  need_packages nginx xrootd-client rclone davix gfal2-util-scripts gfal2-plugin-http gfal2-plugin-file
 }
 
 # make_data_site REPOSITORY
@@ -62,11 +62,11 @@ start_gate() {
 
 start_nginx() {
   make_root $DATA/nginx www-data "$(id -g tokengate)"
+  install -d -m 2750 -o www-data -g "$(id -g tokengate)" $DATA/nginx-uploads
   sed -E "s|listen 443 ssl;|listen 127.0.0.1:${WEBDAV##*:} ssl; listen [::1]:${WEBDAV##*:} ssl http2;|
     s|/etc/ssl/data.example/cert.pem|$PEERS/host.pem|; s|/etc/ssl/data.example/key.pem|$PEERS/host.key|
     s|/srv/data|$DATA/nginx|; s|/var/log/nginx|$DATA|; s|/usr/share/tokengate|$SHIPPED|" $SHIPPED/nginx-site.conf >$DATA/site.conf
   cat >$DATA/nginx.conf <<END
-load_module /usr/lib/nginx/modules/ngx_http_dav_ext_module.so;
 user www-data;
 daemon off;
 pid $DATA/nginx.pid;
