@@ -65,7 +65,7 @@ internal sealed class LoginVerb : Verb
                 Flow = chosen,
                 KeepGranted = call.Get(keep),
                 ReplaceIdentity = call.Get(replace),
-                SubjectToken = call.Get(accessToken) is { } file ? TokenFile.Read(file, mustBePrivate: true) : "",
+                SubjectToken = call.Get(accessToken) is { } file ? TokenFile.ReadAccessToken(file, mustBePrivate: true) : "",
             };
     }
 

@@ -31,7 +31,9 @@ internal sealed class AuditVerb : Verb
     public override async Task<int> RunAsync(Invocation call)
     {
         call.Exclude(tokenFile, tokenId);
-        var id = call.Has(tokenFile) ? IdOf(TokenFile.Read(call.Text(tokenFile), mustBePrivate: false)) : call.Text(tokenId);
+        var id = call.Has(tokenFile)
+            ? IdOf(TokenFile.ReadAccessToken(call.Text(tokenFile), mustBePrivate: false))
+            : call.Text(tokenId);
         var most = call.Get(limit) ?? (id != "" || call.Get(json) ? int.MaxValue : DefaultLimit);
         var request = new ListAuditRequest
         {

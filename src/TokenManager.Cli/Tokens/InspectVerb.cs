@@ -20,7 +20,7 @@ internal sealed class InspectVerb : Verb
     public override Task<int> RunAsync(Invocation call)
     {
         var (token, source) = call.Get(file) is { } path
-            ? (TokenFile.Read(path, mustBePrivate: false), path == "-" ? "standard input" : path)
+            ? (TokenFile.ReadAccessToken(path, mustBePrivate: false), path == "-" ? "standard input" : path)
             : Discover();
         var (header, claims) = TokenClaims.Decode(token, source);
         if (call.Get(json))

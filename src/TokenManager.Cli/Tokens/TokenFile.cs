@@ -1,3 +1,5 @@
+using TokenManager.SciTokens;
+
 namespace TokenManager.Cli;
 
 /// <summary>One token from a file, or from standard input for "-". No message quotes it.</summary>
@@ -8,7 +10,12 @@ internal static class TokenFile
     // Room for the longest token in UTF-32, with a byte order mark and blank lines.
     private const int MaxBytes = 5 * MaxLength;
 
-    public static string Read(string path, bool mustBePrivate)
+    /// <summary>The file may also hold a JSON token response, as a job's token files do under HTCondor.</summary>
+    public static string ReadAccessToken(string path, bool mustBePrivate) => Read(path, mustBePrivate, BearerToken.Unwrap);
+
+    public static string Read(string path, bool mustBePrivate) => Read(path, mustBePrivate, text => text);
+
+    private static string Read(string path, bool mustBePrivate, Func<string, string> unwrap)
     {
         if (LooksLikeAToken(path) && !Path.Exists(path))
         {
@@ -22,6 +29,7 @@ internal static class TokenFile
             : path == "-" ? SecretFile.Read(Terminal.In, name, MaxBytes)
             : mustBePrivate ? SecretFile.Read(path, MaxBytes)
             : TextFile.Read(path, MaxBytes).Trim();
+        token = unwrap(token);
         var fault = token switch
         {
             "" => "is empty",

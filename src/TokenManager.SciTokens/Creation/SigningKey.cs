@@ -82,6 +82,9 @@ public sealed class SigningKey : IDisposable
     public static string PublicKeySet(params IEnumerable<SigningKey> keys) =>
         new JsonObject { ["keys"] = new JsonArray([.. keys.Select(key => key.PublicHalf())]) }.ToJsonString();
 
+    /// <summary>The public key, as a DER SubjectPublicKeyInfo.</summary>
+    public byte[] ExportPublicKey() => pair.ExportSubjectPublicKeyInfo();
+
     /// <summary>The private key, as unencrypted PKCS #8.</summary>
     public string RevealPem() => pair.ExportPkcs8PrivateKeyPem();
 

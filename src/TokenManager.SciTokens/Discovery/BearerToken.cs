@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
+using System.Text.Json;
 
 namespace TokenManager.SciTokens;
 
@@ -25,6 +26,7 @@ public sealed class BearerToken
     /// <summary>
     /// Looks in <c>BEARER_TOKEN</c>, the file named by <c>BEARER_TOKEN_FILE</c>, <c>$XDG_RUNTIME_DIR/bt_uID</c> and
     /// <c>/tmp/bt_uID</c>, in that order. Call it for each request: the file is replaced when the token is renewed.
+    /// A file may hold the bare token, or JSON as <see cref="Unwrap"/> takes it.
     /// </summary>
     /// <param name="problem">Why there is no token. It never quotes what was found.</param>
     public static bool TryDiscover([NotNullWhen(true)] out BearerToken? token, [NotNullWhen(false)] out string? problem) =>
@@ -75,6 +77,30 @@ public sealed class BearerToken
     public static bool IsWellFormed(ReadOnlySpan<char> text) =>
         text.TrimEnd('=') is { IsEmpty: false } body && !body.ContainsAnyExcept(Alphabet);
 
+    /// <summary>
+    /// The <c>access_token</c> of a JSON token response, which is how HTCondor writes a job's token files. Any other text, such
+    /// as a bare token, is returned as it is.
+    /// </summary>
+    public static string Unwrap(string text)
+    {
+        if (!text.StartsWith('{'))
+        {
+            return text;
+        }
+
+        try
+        {
+            using var response = JsonDocument.Parse(text);
+            return response.RootElement.TryGetProperty("access_token", out var token) && token.GetString() is [_, ..] value
+                ? value
+                : text;
+        }
+        catch (Exception e) when (e is JsonException or InvalidOperationException)
+        {
+            return text;
+        }
+    }
+
     /// <summary>The token itself.</summary>
     public string Reveal() => value;
 
@@ -109,7 +135,7 @@ public sealed class BearerToken
             using var reader = new StreamReader(open(path, owner), detectEncodingFromByteOrderMarks: true);
             var buffer = new char[MaxLength + 1];
             var read = new string(buffer, 0, reader.ReadBlock(buffer));
-            text = read.Length > MaxLength ? read : read.Trim(Blanks);
+            text = read.Length > MaxLength ? read : Unwrap(read.Trim(Blanks));
         }
         catch (IOException e) when (e is FileNotFoundException or DirectoryNotFoundException)
         {
