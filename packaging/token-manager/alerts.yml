@@ -64,6 +64,22 @@ groups:
           summary: "A login at {{ $labels.provider }} lapsed because the answer to a refresh never arrived"
           remedy: "tokenctl audit --action lapse --since 1h"
 
+      - alert: TokenManagerBridgeDown
+        expr: tokenmanager_bridge_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The bridge of the scheduler {{ $labels.scheduler }} is down, so its jobs get no new tokens"
+          remedy: "tokenctl doctor"
+
+      - alert: TokenManagerLoginsInClear
+        expr: tokenmanager_bridge_logins_in_clear > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} logins were not imported, and lie unencrypted in the scheduler's files"
+          remedy: "tokenctl status"
+
       - alert: TokenManagerJobsAtRisk
         expr: tokenmanager_jobs_at_risk > 0
         for: 15m

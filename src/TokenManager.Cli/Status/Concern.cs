@@ -8,7 +8,8 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
     public static List<Concern> In(StatusReport report)
     {
         var status = report.Status;
-        var shared = status.Providers.Select(p => p.Problem).Prepend(status.StoreProblem).OfType<Refusal>().ToList();
+        var shared = status.Providers.Select(p => p.Problem).Prepend(status.StoreProblem)
+            .Concat(status.Bridges.Select(bridge => bridge.Problem)).OfType<Refusal>().ToList();
         var groups = Groups(status, o => o.Holds, "held").Concat(Groups(status, o => o.AtRisk, "at risk")).ToList();
 
         // A login's trouble is not said twice if its jobs, or its provider, have already said it.
@@ -22,6 +23,7 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
             .. shared.Select(problem => new Concern(true, "", problem.Message, problem.Remedy)),
             .. groups.Select(g => new Concern(true, g.Owner, Describe(g.Group, g.State, report.Time), g.Group.Cause.Remedy)),
             .. logins.Select(c => new Concern(true, c.Owner, c.Problem.Message, c.Problem.Remedy)),
+            .. status.Bridges.SelectMany(bridge => bridge.Warnings).Select(w => new Concern(false, w.Owner, w.Message, w.Remedy)),
             .. report.Credentials.Where(c => c.Warning != "").Select(c => FromWarning(c.Owner, c.Warning)),
         ];
     }

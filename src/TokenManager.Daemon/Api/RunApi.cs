@@ -1,9 +1,11 @@
+using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class RunApi(Broker broker, TicketListener listener) : V1.RunService.RunServiceBase
+internal sealed class RunApi(Broker broker, TicketListener listener, LiveConfiguration configuration)
+    : V1.RunService.RunServiceBase
 {
     public override async Task<V1.CreateTicketResponse> CreateTicket(V1.CreateTicketRequest request, ServerCallContext context)
     {
@@ -14,7 +16,8 @@ internal sealed class RunApi(Broker broker, TicketListener listener) : V1.RunSer
         var whereTo = listener.PinAndAddress ?? throw RefusedException.BadInput(
             "this daemon has no ticket listener", "ask the operator to set listen in a [tickets] section, and to restart it");
         var secret = (await account.Tickets.CreateAsync(job, run)).OrRefuse();
-        return new V1.CreateTicketResponse { Ticket = $"tmt1:{secret.Reveal()}:{whereTo}" };
+        TimeSpan? grace = configuration.Current.Broker.HoldGrace;
+        return new V1.CreateTicketResponse { Ticket = $"tmt1:{secret.Reveal()}:{whereTo}", HoldGrace = grace?.ToDuration() };
     }
 
     public override Task<V1.ConfirmPhasesResponse> ConfirmPhases(V1.ConfirmPhasesRequest request, ServerCallContext context)

@@ -4,7 +4,7 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration)
+internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration, BridgeMonitor bridges)
     : V1.StatusService.StatusServiceBase
 {
     public override async Task<V1.GetStatusResponse> GetStatus(V1.GetStatusRequest request, ServerCallContext context)
@@ -23,6 +23,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
             TicketAddress = configuration.Current.Tickets?.Address ?? "",
             StoreProblem = broker.StoreProblem?.ToWire(),
             Providers = { broker.Providers.Where(status => (provider ?? status.Name) == status.Name).Select(ToWire) },
+            Bridges = { bridges.SeenBy(call.Caller) },
         };
 
         // On a very bad day every owner keeps their counts, and those past the size of a message lose their groups.
@@ -39,14 +40,22 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
     public override async Task<V1.DiagnoseResponse> Diagnose(V1.DiagnoseRequest request, ServerCallContext context)
     {
         Call.Of(context).Require(Access.Operate, "have the daemon try its store and its issuers");
-        return new V1.DiagnoseResponse { Findings = { await doctor.ExamineAsync(context.CancellationToken) } };
+        return new() { Findings = { await doctor.ExamineAsync(context.CancellationToken), bridges.Findings() } };
     }
 
-    private static V1.ProviderStatus ToWire(ProviderStatus status) => new()
+    public override Task<V1.ReportBridgeResponse> ReportBridge(V1.ReportBridgeRequest request, ServerCallContext context)
+    {
+        Call.Of(context).Require(Access.Schedule, "report on a scheduler's bridge");
+        bridges.Record(BridgeMonitor.DefaultScheduler, request);
+        return Task.FromResult(new V1.ReportBridgeResponse());
+    }
+
+    private V1.ProviderStatus ToWire(ProviderStatus status) => new()
     {
         Name = status.Name.ToString(),
         Issuer = status.Issuer,
         ClientId = status.ClientId,
+        SigningKey = configuration.Current.Providers.FirstOrDefault(p => p.Policy.Name == status.Name)?.SelfSigning?.KeyStatus,
         Health = status switch
         {
             { Problem.Reason: Reason.ClientRejected } => V1.ProviderHealth.ClientRejected,

@@ -53,6 +53,7 @@ internal static class ApiHost
             .AddSingleton<CallGuard>()
             .AddSingleton<Reloader>()
             .AddSingleton<Doctor>()
+            .AddSingleton<BridgeMonitor>()
             .AddSingleton<TicketListener>()
             .AddSingleton<MetricsListener>()
             .AddSingleton<CallCounter>()

@@ -11,8 +11,8 @@ using TokenManager.Core;
 namespace TokenManager.Daemon;
 
 /// <summary>Serves /metrics from a host of its own, in which there is no gRPC service for a TCP caller to reach.</summary>
-internal sealed class MetricsListener(Broker broker, Watchdog watchdog, TimeProvider time, ILogger<MetricsListener> log)
-    : IAsyncDisposable
+internal sealed class MetricsListener(
+    Broker broker, Watchdog watchdog, BridgeMonitor bridges, TimeProvider time, ILogger<MetricsListener> log) : IAsyncDisposable
 {
     private static readonly double[] IssuerSeconds = [0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 
@@ -79,7 +79,7 @@ internal sealed class MetricsListener(Broker broker, Watchdog watchdog, TimeProv
         });
         builder.Services.AddSingleton<IHostLifetime, NoSignals>().AddOpenTelemetry().WithMetrics(metrics => metrics
             .AddMeter(Broker.MeterName)
-            .AddInstrumentation(() => new Readings(broker, watchdog, time))
+            .AddInstrumentation(() => new Readings(broker, watchdog, bridges, time))
             .AddView("tokenmanager.issuer.call.duration", new ExplicitBucketHistogramConfiguration { Boundaries = IssuerSeconds })
             .AddPrometheusExporter(prometheus => prometheus.ScopeInfoEnabled = prometheus.TargetInfoEnabled = false));
 

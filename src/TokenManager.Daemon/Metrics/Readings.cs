@@ -4,8 +4,8 @@ using TokenManager.Core;
 namespace TokenManager.Daemon;
 
 /// <summary>
-/// The metrics that are read off the daemon at a scrape. A label's value is a configured provider or a word written here,
-/// and never an owner, a job or anything else that a caller chooses.
+/// The metrics that are read off the daemon at a scrape. A label's value is a configured provider or scheduler, or a word
+/// written here, and never an owner, a job or anything else that a caller chooses.
 /// </summary>
 internal sealed class Readings : IDisposable
 {
@@ -17,7 +17,7 @@ internal sealed class Readings : IDisposable
     private readonly TimeProvider time;
     private (Census Census, long At)? last;
 
-    public Readings(Broker broker, Watchdog watchdog, TimeProvider time)
+    public Readings(Broker broker, Watchdog watchdog, BridgeMonitor bridges, TimeProvider time)
     {
         (this.broker, this.time) = (broker, time);
         Gauge("build.info", "Always 1; the label is the daemon's version", () => [new(1, Label("version", Product.Version))]);
@@ -27,6 +27,7 @@ internal sealed class Readings : IDisposable
         Gauge("store.writable", "0 while the store cannot be written", () => broker.StoreProblem is null ? 1 : 0);
         AddJobs();
         AddProviders();
+        AddBridges(bridges);
     }
 
     private Census Census => last is var (census, at) && time.GetElapsedTime(at) < CensusLife
@@ -54,6 +55,15 @@ internal sealed class Readings : IDisposable
             ("expiring", Census.Credentials[p.Name].Count(view => view is { Lapsed: false, Warning: not null })),
             ("lapsed", Census.Credentials[p.Name].Count(view => view.Lapsed)),
         ]));
+    }
+
+    private void AddBridges(BridgeMonitor bridges)
+    {
+        Gauge("bridge.up", "0 while the scheduler's bridge is down", Each(bridge => bridge.Problem is null ? 1 : 0));
+        Gauge("bridge.logins.in.clear", "Logins that the bridge could not import", Each(bridge => bridge.LoginsInClear));
+
+        Func<IEnumerable<Measurement<double>>> Each(Func<V1.BridgeStatus, double> read) =>
+            () => bridges.All.Select(bridge => new Measurement<double>(read(bridge), Label("scheduler", bridge.Scheduler)));
     }
 
     private void AddProviders()

@@ -22,6 +22,7 @@ public sealed class RoleTests : DaemonRig
         // Root and the daemon's own account may reload, and the tests run as that account.
         ["Reload"] = new(null, May.Anyone),
         ["ConfirmPhases"] = new(null, May.Scheduler),
+        ["ReportBridge"] = new(null, May.Scheduler),
         ["Diagnose"] = new(null, May.Operator),
         ["GetRunToken"] = new(null, May.Nobody),
 

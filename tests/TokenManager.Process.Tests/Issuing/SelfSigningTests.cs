@@ -18,6 +18,7 @@ public sealed class SelfSigningTests : CliRig
         [providers.own]
         issuer = "{Own}"
         signing_key_file = "signing.key"
+        signing_key_id = "local"
         next_key_file = "next.key"
         policy_file = "policy.toml"
         """;
@@ -83,6 +84,29 @@ public sealed class SelfSigningTests : CliRig
         var job = JsonNode.Parse(await OutputAsync("tokenctl job show 1 --json"))!;
         Assert.Equal(("127.0.0.1", 120), ((string?)job["node_address"], (int?)job["needs"]![0]!["max_life_seconds"]));
         await FailsAsync("tokenctl job phase 1 stage-out --node-address node7", 2, "not one IP address");
+    }
+
+    [Fact]
+    public async Task Key_has_the_configured_id_which_no_other_key_may_share()
+    {
+        await OutputAsync("tokenctl token own >token");
+        Assert.Equal("local", (string?)JsonNode.Parse(await OutputAsync("tokenctl inspect token --json"))!["header"]!["kid"]);
+
+        Configure($"{Settings}\nnext_key_id = \"local\"\nprevious_key_id = \"old\"");
+        var errors = (await Installation.DaemonVerbAsync("check")).Error;
+        Assert.Contains("two different keys have the id local", errors);
+        Assert.Contains("previous_key_id is set, but previous_key_file is not", errors);
+    }
+
+    [Fact]
+    public async Task Token_file_may_be_bare_or_JSON_but_an_access_token_is_never_taken_for_a_login()
+    {
+        var token = await OutputAsync("tokenctl token own");
+        Installation.WritePrivate("own.use", $"\uFEFF{{\r\n \"access_token\": \"{token}\", \"expires_in\": 60\r\n}}\r\n");
+        Assert.Contains(Own, await OutputAsync("tokenctl inspect own.use"));
+        Assert.Contains(Own, await OutputAsync("BEARER_TOKEN= BEARER_TOKEN_FILE=own.use tokenctl inspect"));
+        await FailsAsync("tokenctl login ligo --refresh-token-file own.use", 2, "holds JSON");
+        await FailsAsync("echo '{\"access_token\": 7}' | tokenctl inspect -", 2, "holds JSON");
     }
 
     private void WritePolicy(string group) => File.WriteAllText(PathOf("policy.toml"), $$"""

@@ -29,7 +29,11 @@ public sealed partial class MetricsTests : OperatorRig
         await ReloadAsync(WithMetrics, "probe_interval = \"200ms\"");
         await ShowsAsync("tokenmanager_jobs{state=\"held\"}", 3);
 
+        await Client.Status.ReportBridgeAsync(new() { State = BridgeState.Stopped, LoginsInClear = 2 });
+        await ShowsAsync("tokenmanager_bridge_logins_in_clear{scheduler=\"default\"}", 2);
+
         var samples = await ScrapeAsync();
+        Assert.Equal(0, samples["tokenmanager_bridge_up{scheduler=\"default\"}"]);
         Assert.Equal(1, samples["tokenmanager_jobs{state=\"execute\"}"]);
         Assert.Equal(1, samples["tokenmanager_jobs_at_risk"]);
         Assert.Equal(1, samples["tokenmanager_credentials{provider=\"ligo\",state=\"lapsed\"}"]);

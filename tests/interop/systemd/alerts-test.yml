@@ -14,11 +14,13 @@ tests:
       - { series: 'tokenmanager_issuer_calls_pending{state="waiting"}', values: 500x800 }
       - { series: 'tokenmanager_interrupted_refreshes_total{outcome="lost"}', values: 0+1x800 }
       - { series: tokenmanager_jobs_at_risk, values: 3x800 }
+      - { series: tokenmanager_bridge_up, values: 0x800 }
+      - { series: tokenmanager_bridge_logins_in_clear, values: 1x800 }
       - { series: 'tokenmanager_jobs{state="held"}', values: 3x800 }
     promql_expr_test:
       - expr: count(ALERTS{alertstate="firing"})
         eval_time: 13h
-        exp_samples: [{ value: 10 }]
+        exp_samples: [{ value: 12 }]
 
   - name: a good day
     interval: 1m
@@ -32,6 +34,8 @@ tests:
       - { series: 'tokenmanager_issuer_calls_pending{state="waiting"}', values: 3x800 }
       - { series: 'tokenmanager_interrupted_refreshes_total{outcome="recovered"}', values: 0+1x800 }
       - { series: tokenmanager_jobs_at_risk, values: 0x800 }
+      - { series: tokenmanager_bridge_up, values: 1x800 }
+      - { series: tokenmanager_bridge_logins_in_clear, values: 0x800 }
       - { series: 'tokenmanager_jobs{state="queued"}', values: 100000x800 }
     promql_expr_test:
       - expr: ALERTS
