@@ -25,13 +25,16 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
         client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
 
     public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>
-        new ClientCredentialsFlow(client).GetTokenAsync(ask.Scopes, Forms.Listed(ask.Audience), Forms.Limits(ask));
+        new ClientCredentialsFlow(client).GetTokenAsync(ask.InOrder, ask.Audiences, Forms.Limits(ask));
 
     public Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask) =>
         client.GetTokenAsync(
-            [.. client.Forms.Exchange(subject, ask.Scopes, Forms.Listed(ask.Audience)), .. Forms.Limits(ask)], Purpose.Exchange);
+            [.. client.Forms.Exchange(subject, ask.InOrder, ask.Audiences), .. Forms.Limits(ask)], Purpose.Exchange);
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => new Revocation(client).RevokeAsync(token);
+
+    public Task<Introspection> IntrospectAsync(BearerToken token) =>
+        Task.FromResult(new Introspection(null, null, Faults.Of(FaultKind.Unsupported, "this daemon does not introspect")));
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => new ClientCheck(client).RunAsync(cancellation);
 

@@ -134,7 +134,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         }
 
         var isScope = fault.Kind == FaultKind.ScopeRejected;
-        var what = isScope ? Text.List(sent.Scopes) : $"the audience {sent.Audience}";
+        var what = isScope ? Text.List(sent.Scopes) : $"the audience {sent.Audiences}";
         var hint = isScope && policy.NarrowOnRefresh
             ? ". If this issuer narrows the refresh token along with the access token, the operator must set "
                 + "narrow_on_refresh = false"

@@ -52,8 +52,10 @@ public sealed record Grant(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, I
             : new TokenAsk(new ScopeSet([least]), Ask(audience: null, policy));
     }
 
-    private Audience? Ask(Audience? audience, ProviderPolicy policy) =>
-        policy.SignsItself ? audience : !policy.TakesAudience || Audiences.Count == 0 ? null : audience ?? Audiences[0];
+    private AudienceSet Ask(Audience? audience, ProviderPolicy policy) =>
+        (policy.SignsItself ? audience : !policy.TakesAudience || Audiences.Count == 0 ? null : audience ?? Audiences[0]) is { } one
+            ? new([one])
+            : AudienceSet.Empty;
 
     // Issuers match scopes by their text, so a need in one profile's spelling is asked for in the grant's.
     private Scope? Spell(Scope needed, ProviderPolicy policy)

@@ -26,13 +26,22 @@ public interface IIssuer
     /// </returns>
     Task<IssuerFault?> RevokeAsync(RefreshToken token);
 
+    /// <summary>Asks what an opaque access token allows (RFC 7662).</summary>
+    Task<Introspection> IntrospectAsync(BearerToken token);
+
     /// <summary>Asks, with no owner's token, whether the token endpoint answers and accepts our client.</summary>
     Task<IssuerCheck> CheckAsync(CancellationToken cancellation);
 }
 
 /// <summary>What one access token is asked for with. No scopes, or no audience, leaves that parameter out.</summary>
-public sealed record TokenAsk(ScopeSet Scopes, Audience? Audience)
+public sealed record TokenAsk(ScopeSet Scopes, AudienceSet Audiences)
 {
+    /// <summary>Those of the scopes that must be named first, in this order.</summary>
+    public ScopeRequest First { get; init; } = ScopeRequest.Empty;
+
+    /// <summary>The scopes in the order in which they are sent.</summary>
+    public ScopeRequest InOrder => First.Without(scope => !Scopes.Contains(scope)).Then(Scopes);
+
     /// <summary>Set with client credentials, where no refresh token says whose the token is.</summary>
     public Owner? Owner { get; init; }
 
@@ -41,6 +50,10 @@ public sealed record TokenAsk(ScopeSet Scopes, Audience? Audience)
     /// <summary>The address to bind the token to.</summary>
     public IPAddress? Node { get; init; }
 }
+
+/// <summary>What an issuer says of an opaque token. What it is silent about is null.</summary>
+/// <param name="Fault"><see cref="FaultKind.Unsupported"/> if there is no way to ask.</param>
+public sealed record Introspection(ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, IssuerFault? Fault = null);
 
 /// <param name="Discovery">Why the endpoints could not be found or reached, TLS included.</param>
 /// <param name="Client">Why the token endpoint did not accept our client. Not tried if discovery failed.</param>

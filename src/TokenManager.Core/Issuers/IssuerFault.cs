@@ -19,6 +19,12 @@ public enum FaultKind
 
     /// <summary>The issuer or the provider's settings offer no such flow or endpoint.</summary>
     Unsupported,
+
+    /// <summary>
+    /// Any other 4xx answer to a request for a token, such as <c>access_denied</c>. It may be about the need or about the login.
+    /// One with no OAuth error, or with the status 401, may be about our client too.
+    /// </summary>
+    Refused,
 }
 
 /// <param name="Message">One printable line of at most 400 characters that says which host did what, and holds no secret.</param>
@@ -28,6 +34,12 @@ public sealed record IssuerFault(FaultKind Kind, string Message)
     /// True if the issuer may have acted on the request: it left here, and no verdict came back that could be read.
     /// </summary>
     public bool OutcomeUnknown { get; init; }
+
+    /// <summary>The answer's HTTP status: 0 if a request left and none came, and null if no request reached the issuer.</summary>
+    public int? Status { get; init; }
+
+    /// <summary>True if the answer had an OAuth error code, and so came from the issuer and not from a proxy before it.</summary>
+    public bool HasErrorCode { get; init; }
 
     /// <summary>How long the issuer asked to be left alone.</summary>
     public TimeSpan? RetryAfter { get; init; }

@@ -34,4 +34,10 @@ public sealed record IssuedToken(
 {
     /// <summary>The address that a JWT's claims bind it to.</summary>
     public IPAddress? Node { get; init; }
+
+    /// <summary>A JWT's <c>wlcg.groups</c> claim, with the primary group first.</summary>
+    public IReadOnlyList<string> Groups { get; init; } = [];
+
+    /// <summary>True if a JWT's <c>aud</c> has something that is no audience, as glewlwyd's has if none was named.</summary>
+    public bool HasUnreadableAudience { get; init; }
 }

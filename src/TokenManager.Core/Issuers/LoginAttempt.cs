@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Core;
 
 /// <summary>How a credential is obtained. The store keeps these by name.</summary>
@@ -16,7 +14,11 @@ public enum LoginFlow
 
 /// <param name="Scopes">All that is asked for, the provider's login scopes included.</param>
 /// <param name="Subject">The access token to trade, for <see cref="LoginFlow.Exchange"/>.</param>
-public sealed record LoginAsk(LoginFlow Flow, ScopeSet Scopes, IReadOnlyList<Audience> Audiences, BearerToken? Subject = null);
+public sealed record LoginAsk(LoginFlow Flow, ScopeRequest Scopes, IReadOnlyList<Audience> Audiences, BearerToken? Subject = null)
+{
+    /// <summary>How the issuer's pages may name this login to its owner, such as "ligo/production on submit1".</summary>
+    public string? Label { get; init; }
+}
 
 /// <summary>An attempt, or the fault that kept it from starting.</summary>
 public sealed record LoginStart(ILoginAttempt? Attempt, IssuerFault? Fault);

@@ -33,6 +33,21 @@ public sealed record ProviderPolicy
     /// <summary>False if the issuer has no parameter for an audience.</summary>
     public bool TakesAudience { get; init; } = true;
 
+    /// <summary>True if the issuer gives any audience on a refresh, whatever the login named.</summary>
+    public bool AnyAudience { get; init; }
+
+    /// <summary>True if the issuer refuses a refresh whose token would have no scope that gives access.</summary>
+    public bool RefusesEmptyTokens { get; init; }
+
+    /// <summary>
+    /// The names of scopes that choose a role or an identity at a login, beyond those that are known for it. Each stands for
+    /// itself, and for itself followed by a colon and a value.
+    /// </summary>
+    public IReadOnlyList<string> SelectorScopes { get; init; } = [];
+
+    /// <summary>True if the refresh token of a login can be revoked without harm to the one that replaces it.</summary>
+    public bool RevokeReplaced { get; init; }
+
     /// <summary>True if the issuer narrows a grant of /a to /a/b.</summary>
     public bool NarrowPaths { get; init; }
 

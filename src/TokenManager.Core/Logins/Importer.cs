@@ -107,7 +107,8 @@ public sealed class Importer
         try
         {
             var (key, setup) = (request.Key, provider.Setup);
-            var ask = new LoginAsk(LoginFlow.Import, request.Scopes, setup.Policy.TakesAudience ? request.Audiences : []);
+            var ask = new LoginAsk(
+                LoginFlow.Import, ScopeRequest.Of(request.Scopes), setup.Policy.TakesAudience ? request.Audiences : []);
             if (!(await CheckAsync(ask, key, token, provider, setup)).Ok(out var reply, out var refusal))
             {
                 return refusal;
@@ -145,7 +146,7 @@ public sealed class Importer
                 .Distinct()];
         }
 
-        if (new Grant(ask.Scopes, ask.Audiences, []).Least(setup.Policy, scope => stageOut.Exists(scope.Covers)) is not { } least)
+        if (new Grant(ask.Scopes.Set, ask.Audiences, []).Least(setup.Policy, s => stageOut.Exists(s.Covers)) is not { } least)
         {
             // Only a write token could prove it, so it is taken on trust until a job needs it.
             return new IssuerReply();

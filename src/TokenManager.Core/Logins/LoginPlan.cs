@@ -54,7 +54,7 @@ internal static class LoginPlan
         var onlyDefaults = request.Audiences.Count == 0 && audiences.TrueForAll(before.DefaultAudiences.Contains);
         return new LoginAsk(
             flow,
-            asked.Scopes.Union(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes),
+            ScopeRequest.Of(asked.Scopes.Union(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes)),
             onlyDefaults || !policy.TakesAudience ? [] : audiences,
             request.Subject);
     }
@@ -69,7 +69,7 @@ internal static class LoginPlan
     {
         // An import's check names the least scope, so its reply tells nothing of the rest.
         var trustsOwner = ask is { Flow: LoginFlow.Import, Scopes.Count: > 0 } && policy.NarrowOnRefresh;
-        var scopes = (trustsOwner ? null : reply.Scopes ?? reply.Token?.Scopes) ?? ask.Scopes;
+        var scopes = (trustsOwner ? null : reply.Scopes ?? reply.Token?.Scopes) ?? ask.Scopes.Set;
         var grant = new Grant(scopes, ask.Audiences, ask.Audiences.Count == 0 ? reply.Token?.Audiences ?? [] : []);
         var now = account.Clock.Now;
         var record = new CredentialRecord
@@ -89,7 +89,7 @@ internal static class LoginPlan
         };
 
         var warnings = new List<string>();
-        if (ask.Scopes.Where(scope => !policy.GrantsNothing(scope) && !scopes.Covers(scope)) is { Count: > 0 } dropped)
+        if (ask.Scopes.Set.Where(scope => !policy.GrantsNothing(scope) && !scopes.Covers(scope)) is { Count: > 0 } dropped)
         {
             warnings.Add($"{key.Provider} did not grant {Text.List(dropped)}; jobs that need that are refused or held");
         }

@@ -20,5 +20,14 @@ public sealed record Audience
                 $"'{Text.Printable(text, 80)}' is not a valid audience",
                 $"give one audience of at most {MaxLength} ASCII characters with no space, such as https://storage.example");
 
+    /// <summary>Reads audiences that are separated by white space or commas, and keeps their order.</summary>
+    public static Result<Audience[]> ParseList(string text)
+    {
+        var parsed = Text.Words(text).Select(Parse).ToList();
+        return parsed.Find(result => result.Refusal is not null).Refusal is { } refusal
+            ? refusal
+            : parsed.Select(result => result.Value).Distinct().ToArray();
+    }
+
     public override string ToString() => text;
 }

@@ -15,6 +15,10 @@ public static class Text
             _ => r.ToString(),
         })) + (text.EnumerateRunes().Skip(limit).Any() ? "..." : "");
 
+    /// <summary>The items of a list as people write it: separated by white space or commas.</summary>
+    public static string[] Words(string text) =>
+        text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
+
     /// <summary>Names a few items and counts the rest.</summary>
     public static string List<T>(IEnumerable<T> items)
     {

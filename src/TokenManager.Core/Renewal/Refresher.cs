@@ -95,7 +95,7 @@ internal sealed class Refresher(AccountState account, CredentialHealth health, S
 
         using var turn = await provider.Calls.EnterAsync(account.Owner, null, new Urgency());
         return await IsAnsweringAsync(credential, provider)
-            ?? health.Learn(credential, provider, null, new TokenAsk(SciTokens.ScopeSet.Empty, null));
+            ?? health.Learn(credential, provider, null, new TokenAsk(SciTokens.ScopeSet.Empty, AudienceSet.Empty));
     }
 
     private async Task<Refusal?> IsAnsweringAsync(Credential credential, Provider provider)

@@ -105,7 +105,8 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         // The subject is no refresh token, so the need's own audience can be named at no risk.
         var ask = wanted.Ask with
         {
-            Audience = provider.Policy.TakesAudience ? wanted.Need.Audience ?? wanted.Ask.Audience : null,
+            Audiences = !provider.Policy.TakesAudience ? AudienceSet.Empty
+                : wanted.Need.Audience is { } own ? new([own]) : wanted.Ask.Audiences,
         };
         var reply = await provider.CallAsync(account.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
         if (reply.Fault is not { } fault)

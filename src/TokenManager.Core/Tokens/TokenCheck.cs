@@ -24,7 +24,7 @@ internal static class TokenCheck
             token.Value,
             token.Id ?? $"sha256:{token.Value.Fingerprint()[..32]}",
             token.Scopes ?? reply.Scopes ?? (sent.Scopes.Count > 0 ? sent.Scopes : grant.Scopes),
-            token.Audiences ?? (sent.Audience is null ? [] : [sent.Audience]),
+            token.Audiences ?? sent.Audiences,
             now,
             token.ExpiresAt);
     }

@@ -13,7 +13,7 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
     /// <summary>What the policy says against a need, if anything. Nothing is signed.</summary>
     public async Task<IssuerFault?> VetAsync(Owner owner, Need need) =>
-        (await DecideAsync(owner, new TokenAsk(need.Scopes, need.Audience))).Fault;
+        (await DecideAsync(owner, new TokenAsk(need.Scopes, new(need.Audience is null ? [] : [need.Audience])))).Fault;
 
     public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new Formality(), null) : new(null, NoLogins));
@@ -50,6 +50,9 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => Task.FromResult<IssuerFault?>(NoLogins);
 
+    public Task<Introspection> IntrospectAsync(Core.BearerToken token) =>
+        Task.FromResult(new Introspection(null, null, NoLogins));
+
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => Task.FromResult(new IssuerCheck(null, null, null));
 
     private async Task<(Access? Access, IssuerFault? Fault)> DecideAsync(Owner owner, TokenAsk ask)
@@ -60,7 +63,7 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
         }
 
         var allowance = settings.Policy.For(Subject.ForUser(owner.Name, groups));
-        var named = new Access(ask.Scopes, ask.Audience is null ? [] : [ask.Audience.ToString()]);
+        var named = new Access(ask.Scopes, [.. ask.Audiences.Select(audience => audience.ToString())]);
         var decision = allowance.Give(named);
         var kind = decision.Denial == Denial.Audience ? FaultKind.AudienceRejected : FaultKind.ScopeRejected;
         return (decision.Access, decision.Access is null ? new(kind, Text.Printable(decision.Reason.TrimEnd('.'), 400)) : null);

@@ -1,6 +1,5 @@
 using Duende.IdentityModel.Client;
 using TokenManager.Core;
-using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;
 
@@ -18,7 +17,7 @@ internal sealed class ClientCredentialsFlow(IssuerClient client) : ILoginFlow
             ? new LoginStart(null, fault)
             : new LoginStart(new UnattendedAttempt(() => GetTokenAsync(ask.Scopes, ask.Audiences, [])), null));
 
-    public async Task<IssuerReply> GetTokenAsync(ScopeSet scopes, IReadOnlyList<Audience> audiences, Parameters limits) =>
+    public async Task<IssuerReply> GetTokenAsync(ScopeRequest scopes, IReadOnlyList<Audience> audiences, Parameters limits) =>
         Forbidden is { } fault
             ? new IssuerReply { Fault = fault }
             : await client.GetTokenAsync([.. client.Forms.ClientToken(scopes, audiences), .. limits], Purpose.ClientToken);

@@ -34,7 +34,7 @@ internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
         ];
 
         // Without this, OpenID Connect has the issuer ignore offline_access in silence.
-        if (ask.Scopes.Any(scope => scope.Name == StandardScopes.OfflineAccess) && !query.ContainsKey(AuthorizeRequest.Prompt))
+        if (ask.Scopes.Set.Any(scope => scope.Name == StandardScopes.OfflineAccess) && !query.ContainsKey(AuthorizeRequest.Prompt))
         {
             query.Add(AuthorizeRequest.Prompt, PromptModes.Consent);
         }

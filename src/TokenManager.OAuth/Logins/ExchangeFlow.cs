@@ -31,7 +31,7 @@ internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
         }
 
         // The refresh token came alone. Only its use shows whose it is, and what it gives.
-        var first = new TokenAsk(ScopeSet.Empty, ask.Audiences is [var audience, ..] ? audience : null);
+        var first = new TokenAsk(ScopeSet.Empty, new AudienceSet(ask.Audiences.Take(1)));
         var used = await client.GetTokenAsync(client.Forms.Refresh(token, first), Purpose.Login, token);
         return used with
         {

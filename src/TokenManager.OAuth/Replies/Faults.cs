@@ -23,6 +23,8 @@ internal static class Faults
         Of(KindOf(answer, purpose, settings), Describe(answer)) with
         {
             RetryAfter = answer.RetryAfter,
+            Status = answer.Left ? answer.Status : null,
+            HasErrorCode = answer.Error is not null,
             OutcomeUnknown = answer.Left && answer.Status switch
             {
                 503 or (>= 300 and < 500) => false,

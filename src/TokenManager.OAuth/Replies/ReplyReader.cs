@@ -105,6 +105,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
             Lifetimes.OfAccessToken(answer, reply, claims, settings.FallbackTokenLife))
         {
             Node = NodeAddress.TryParse(claims?.Text(NodeAddress.Claim) ?? "", out var node) ? node : null,
+            Groups = [.. claims?.Texts("wlcg.groups") ?? []],
+            HasUnreadableAudience = audiences.Contains(null),
         };
 
         // A login's token only describes the grant, and reaches no job. Any other must not look narrower than it is.

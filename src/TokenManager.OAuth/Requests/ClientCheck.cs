@@ -17,7 +17,7 @@ internal sealed class ClientCheck(IssuerClient client)
         }
 
         var dummy = new RefreshToken(RandomNumberGenerator.GetHexString(48, lowercase: true));
-        var posted = await client.PostTokenAsync(client.Forms.Refresh(dummy, new TokenAsk(ScopeSet.Empty, null)), cancellation);
+        var posted = await client.PostTokenAsync(client.Forms.Refresh(dummy, new TokenAsk(ScopeSet.Empty, AudienceSet.Empty)), cancellation);
         if (posted.Answer is not { } answer)
         {
             return new IssuerCheck(posted.Fault, null, found.ClockSkew);

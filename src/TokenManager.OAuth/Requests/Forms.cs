@@ -14,7 +14,7 @@ internal sealed class Forms(IssuerSettings settings)
     [
         .. Grant(GrantTypes.RefreshToken),
         new("refresh_token", token.Reveal()),
-        .. Wish(ask.Scopes, Listed(ask.Audience)),
+        .. Wish(ask.InOrder, ask.Audiences),
         .. Limits(ask),
     ];
 
@@ -27,10 +27,10 @@ internal sealed class Forms(IssuerSettings settings)
         return form;
     }
 
-    public Parameters ClientToken(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+    public Parameters ClientToken(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
         [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, ForOneToken(audiences))];
 
-    public Parameters Exchange(Core.BearerToken subject, ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+    public Parameters Exchange(Core.BearerToken subject, ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
     [
         .. Grant(GrantTypes.TokenExchange),
         new("subject_token", subject.Reveal()),
@@ -45,24 +45,22 @@ internal sealed class Forms(IssuerSettings settings)
     /// Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.
     /// </summary>
     public Parameters Redemption(LoginAsk ask) =>
-        settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeSet.Empty, ForOneToken(ask.Audiences));
-
-    public static IReadOnlyList<Audience> Listed(Audience? audience) => audience is null ? [] : [audience];
+        settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeRequest.Empty, ForOneToken(ask.Audiences));
 
     // An issuer that takes the parameter repeated may still refuse to put several audiences into one token.
     private IReadOnlyList<Audience> ForOneToken(IReadOnlyList<Audience> audiences) =>
         settings.JoinAudiences ? audiences : [.. audiences.Take(1)];
 
-    private Parameters Wish(ScopeSet scopes, IReadOnlyList<Audience> audiences) =>
+    private Parameters Wish(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
         settings.FixedScopes is null ? Spell(scopes, audiences) : [];
 
-    private Parameters Spell(ScopeSet scopes, IReadOnlyList<Audience> audiences)
+    private Parameters Spell(ScopeRequest scopes, IReadOnlyList<Audience> audiences)
     {
         var form = new Parameters();
         var asScopes = settings.AudienceParameter == AudienceParameter.Scope
             ? audiences.Select(audience => $"aud:{audience}")
             : [];
-        form.AddOptional("scope", string.Join(' ', scopes.Select(scope => $"{scope}").Union(asScopes)));
+        form.AddOptional("scope", string.Join(' ', scopes.Union(asScopes)));
 
         var name = settings.AudienceParameter switch
         {

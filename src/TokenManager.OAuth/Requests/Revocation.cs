@@ -26,7 +26,7 @@ internal sealed class Revocation(IssuerClient client)
     private async Task<IssuerFault?> RevokeWithAccessTokenAsync(RefreshToken token)
     {
         var reply =
-            await client.GetTokenAsync(client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, null)), Purpose.Refresh, token);
+            await client.GetTokenAsync(client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, AudienceSet.Empty)), Purpose.Refresh, token);
         if (reply.Token is not { } access)
         {
             return reply.Fault!.Kind == FaultKind.GrantRejected ? null : reply.Fault;

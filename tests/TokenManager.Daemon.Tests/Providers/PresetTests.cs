@@ -145,7 +145,7 @@ public sealed class PresetTests : IAsyncLifetime
     }
 
     private static TokenAsk Ask(string scopes, string? audience = null) =>
-        new(ScopeSet.Parse(scopes), audience is null ? null : Audience.Parse(audience).Value);
+        new(ScopeSet.Parse(scopes), AudienceSet.Parse(audience ?? "").Value);
 
     private void Use(string preset, bool withEndpoints = false)
     {
@@ -172,7 +172,9 @@ public sealed class PresetTests : IAsyncLifetime
     private async Task<IssuerReply> LogInAsync(string scopes, params string[] audiences)
     {
         var ask = new LoginAsk(
-            policy.Flow, policy.LoginScopes.Union(ScopeSet.Parse(scopes)), [.. audiences.Select(a => Audience.Parse(a).Value)]);
+            policy.Flow,
+            ScopeRequest.Of(policy.LoginScopes.Union(ScopeSet.Parse(scopes))),
+            [.. audiences.Select(a => Audience.Parse(a).Value)]);
         var attempt = (await client.StartLoginAsync(ask, default)).Attempt!;
         address = attempt.Prompt!.Address;
         if (policy.Flow == LoginFlow.Code)

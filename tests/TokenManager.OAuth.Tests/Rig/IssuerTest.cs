@@ -54,10 +54,10 @@ public abstract class IssuerTest : IAsyncLifetime
     protected static Audience For(string name) => Audience.Parse(name).Value;
 
     protected static TokenAsk Ask(string scopes = Read, string? audience = null) =>
-        new(ScopeSet.Parse(scopes), audience is null ? null : For(audience));
+        new(ScopeSet.Parse(scopes), AudienceSet.Parse(audience ?? "").Value);
 
     protected static LoginAsk Login(LoginFlow flow, string scopes = Granted, params string[] audiences) =>
-        new(flow, ScopeSet.Parse(scopes), [.. audiences.Select(For)]);
+        new(flow, ScopeRequest.Of(ScopeSet.Parse(scopes)), [.. audiences.Select(For)]);
 
     protected static IssuedToken Issued(IssuerReply reply)
     {
