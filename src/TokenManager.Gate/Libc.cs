@@ -23,7 +23,7 @@ internal static partial class Libc
     public const ulong RESOLVE_NO_MAGICLINKS = 2, RESOLVE_BENEATH = 8, RESOLVE_IN_ROOT = 0x10;
 
     private const string Library = "libc.so.6";
-    private const int ENOENT = 2, ENOTDIR = 20, ENAMETOOLONG = 36;
+    private const int EPERM = 1, ENOENT = 2, EACCES = 13, ENOTDIR = 20, ENAMETOOLONG = 36;
     private const int AT_FDCWD = -100, AT_SYMLINK_NOFOLLOW = 0x100, AT_EMPTY_PATH = 0x1000;
 
     private static readonly ulong O_NOFOLLOW = RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000u : 0x20000u;
@@ -96,6 +96,7 @@ internal static partial class Libc
 
     /// <summary>openat2(2).</summary>
     /// <exception cref="IOException">It failed: as a <see cref="FileNotFoundException"/> if there is no such file.</exception>
+    /// <exception cref="UnauthorizedAccessException">This process may not.</exception>
     public static SafeFileHandle Open(SafeFileHandle? folder, string path, ulong flags, ulong resolve = 0)
     {
         const int SYS_openat2 = 437;
@@ -105,7 +106,9 @@ internal static partial class Libc
         GC.KeepAlive(folder);
         return descriptor >= 0
             ? new(descriptor, ownsHandle: true)
-            : throw (error is ENOENT or ENOTDIR ? new FileNotFoundException(message) : new IOException(message));
+            : throw (error is EPERM or EACCES ? new UnauthorizedAccessException(message)
+                : error is ENOENT or ENOTDIR ? new FileNotFoundException(message)
+                : new IOException(message));
     }
 
     [LibraryImport(Library)]

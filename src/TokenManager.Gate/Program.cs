@@ -26,10 +26,15 @@ var config = new Option<string>("--config")
 var check = new Command("check", "Check the configuration, and fetch each issuer's keys");
 check.SetAction((line, _) => Check.RunAsync(line.GetRequiredValue(config)));
 
+var xrootdFile = new Argument<string>("FILE") { Description = "XRootD's scitokens.cfg" };
+var convert = new Command("convert", "Print the audiences and issuers of XRootD's scitokens.cfg as tokengate's") { xrootdFile };
+convert.SetAction(line => XrootdConversion.Run(line.GetRequiredValue(xrootdFile), Console.Out, Console.Error));
+
 var root = new RootCommand("Checks SciTokens and WLCG tokens for NGINX and CVMFS. With no command, answers NGINX.")
 {
     config,
     check,
+    convert,
 };
 root.SetAction((line, _) => GateServer.RunAsync(line.GetRequiredValue(config)));
 

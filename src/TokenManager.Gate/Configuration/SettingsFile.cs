@@ -1,6 +1,4 @@
 using System.Net;
-using System.Security.Cryptography;
-using System.Security.Cryptography.X509Certificates;
 using System.Text;
 
 namespace TokenManager.Gate;
@@ -24,7 +22,7 @@ internal static class SettingsFile
         var mustExist = useKeyCache || !root.Has("nginx");
         var cache = root.Get("key_cache_dir", text => KeyCacheAt(ConfiguredPath.Resolve(text, path), mustExist));
         var settings = new Settings(
-            ReadIssuers(root, useKeyCache ? cache : null),
+            IssuerSections.Read(root, useKeyCache ? cache : null),
             ReadAudiences(root),
             root.GetSection("nginx") is { } nginx ? ReadNginx(nginx) : null,
             root.GetSection("cvmfs") is { } cvmfs ? ReadNodeAddresses(cvmfs) : []);
@@ -50,109 +48,6 @@ internal static class SettingsFile
         }
 
         return audiences ?? [];
-    }
-
-    private static List<TrustedIssuer> ReadIssuers(TomlSection root, string? cache)
-    {
-        var sections = root.GetNamedSections("issuers");
-        if (sections is [])
-        {
-            root.AddProblem(null, "no issuer is trusted", "add a table [issuers.NAME], with issuer and base_path");
-        }
-
-        var issuers = new List<TrustedIssuer>();
-        foreach (var section in sections)
-        {
-            if (ReadIssuer(section, cache, needsBasePath: root.Has("nginx")) is not { } issuer)
-            {
-                continue;
-            }
-
-            if (issuers.Any(other => other.Issuer == issuer.Issuer))
-            {
-                section.AddProblem("issuer", "this issuer is named twice", "keep one of its tables");
-            }
-
-            issuers.Add(issuer);
-        }
-
-        return issuers;
-    }
-
-    private static TrustedIssuer? ReadIssuer(TomlSection section, string? cache, bool needsBasePath)
-    {
-        section.Require("issuer", "\"https://tokens.example\"");
-
-        // With a default of /, a second issuer added in haste would have the first one's data.
-        if (needsBasePath)
-        {
-            section.Require("base_path", "\"/ligo\"");
-        }
-
-        var name = section.Get("issuer", IssuerName);
-        var basePath = section.Get("base_path", BasePath);
-        var keys = section.GetPath("keys_file") is { } keysFile ? section.Get("keys_file", _ => PinnedKeys(keysFile)) : null;
-        var authorities = section.GetPath("ca_file") is { } caFile ? section.Get("ca_file", _ => Authorities(caFile)) : null;
-        var allowMissingAudience = section.GetBool("allow_missing_audience") ?? false;
-        return name is null ? null : new(name)
-        {
-            BasePath = basePath ?? ScopePath.Root,
-            PinnedKeys = keys,
-            Authorities = authorities,
-            KeyCacheDirectory = cache,
-            AllowMissingAudience = allowMissingAudience,
-        };
-    }
-
-    private static string IssuerName(string text)
-    {
-        try
-        {
-            return new TrustedIssuer(text).Issuer;
-        }
-        catch (ArgumentException)
-        {
-            throw new BadInputException(
-                "it must be an https address with no query; plain http is for loopback only", "copy the iss of its tokens");
-        }
-    }
-
-    private static ScopePath BasePath(string text) =>
-        ScopePath.TryParse(text, out var path, out var problem)
-            ? path
-            : throw new BadInputException(problem, "give a path as URLs spell it, such as /ligo");
-
-    private static string PinnedKeys(string path)
-    {
-        var keys = TextFile.Read(path);
-        try
-        {
-            _ = new TokenValidator([new("https://issuer.invalid") { PinnedKeys = keys }], []);
-            return keys;
-        }
-        catch (ArgumentException)
-        {
-            throw new BadInputException(
-                $"{path} is not a JSON Web Key Set with a P-256 key, or an RSA key of 2048 bits or more",
-                "save what the issuer's jwks_uri gives");
-        }
-    }
-
-    private static X509Certificate2Collection Authorities(string path)
-    {
-        var found = new X509Certificate2Collection();
-        try
-        {
-            found.ImportFromPem(TextFile.Read(path));
-        }
-        catch (CryptographicException)
-        {
-            found.Clear();
-        }
-
-        return found.Count > 0
-            ? found
-            : throw new BadInputException($"{path} has no certificate, or a damaged one", "give the CA's certificate as PEM");
     }
 
     private static NginxSettings ReadNginx(TomlSection section)

@@ -18,7 +18,8 @@ internal sealed class Admission(Settings settings)
 
         var verdict = await validator.ValidateAsync(token, OwnAddressFor(token));
         return !verdict.IsValid ? Refuse(verdict.Rejection)
-            : requirement.Unmet(verdict.Claims) is { } unmet ? Permit.Refuse(PermitStatus.NotMember, unmet)
+            : requirement.Unmet(verdict, settings.Issuers.Single(trusted => trusted.Issuer == verdict.Claims.Issuer)) is { } unmet
+                ? Permit.Refuse(PermitStatus.NotMember, unmet)
             : Permit.Admit(token, verdict.Claims, TimeProvider.System.GetUtcNow());
     }
 

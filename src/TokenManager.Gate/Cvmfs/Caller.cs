@@ -19,13 +19,23 @@ internal sealed class Caller : IDisposable
     private readonly SafeFileHandle root;
     private readonly SafeFileHandle workingDirectory;
 
-    /// <exception cref="IOException">The process is gone, is another user's, or may not be looked at.</exception>
+    /// <exception cref="IOException">The process is gone, or is another user's.</exception>
     public Caller(CallerId id)
     {
         // All is read through one handle, which goes dead with the process instead of following its id to another.
         using var process = Libc.Open(null, $"/proc/{id.Process}", Libc.O_PATH);
-        (this.id, environment) = (id, Read(process, "environ").Split('\0'));
-        (root, workingDirectory) = (Libc.Open(process, "root", Libc.O_PATH), Libc.Open(process, "cwd", Libc.O_PATH));
+        this.id = id;
+        try
+        {
+            environment = Read(process, "environ").Split('\0');
+            (root, workingDirectory) = (Libc.Open(process, "root", Libc.O_PATH), Libc.Open(process, "cwd", Libc.O_PATH));
+        }
+        catch (UnauthorizedAccessException)
+        {
+            // A process that is not dumpable shows these only to CAP_SYS_PTRACE. That leaves its user's default places.
+            (environment, IsHidden) = ([$"XDG_RUNTIME_DIR=/run/user/{id.User}"], true);
+            root = workingDirectory = Libc.Open(null, "/", Libc.O_PATH);
+        }
 
         var status = Read(process, "status").Split('\n');
         groups = Numbers(status, "Groups:");
@@ -34,6 +44,9 @@ internal sealed class Caller : IDisposable
             throw new IOException("it belongs to another user");
         }
     }
+
+    /// <summary>True if its environment and its view of the files could not be read.</summary>
+    public bool IsHidden { get; }
 
     /// <summary>Gives this process the caller's user and groups, for good.</summary>
     /// <exception cref="IOException">It cannot.</exception>

@@ -11,12 +11,14 @@ internal sealed class Requirement(string membership)
         .Select(line => line.Split(';', 2, StringSplitOptions.TrimEntries))
         .ToLookup(parts => parts[0], parts => parts is [_, var path] ? path : "/");
 
-    /// <summary>Null if the token meets it, or else why not.</summary>
-    public string? Unmet(TokenClaims token) =>
-        !paths.Contains(token.Issuer) ? $"the repository does not name the token's issuer, {token.Issuer}"
-        : paths[token.Issuer].Any(path => MayRead(token, path)) ? null
-        : $"the token may not read {string.Join(" or ", paths[token.Issuer].Take(5))}";
+    /// <summary>Null if a valid token of that issuer meets it, or else why not.</summary>
+    public string? Unmet(Verdict token, TrustedIssuer issuer) =>
+        !paths.Contains(issuer.Issuer) ? $"the repository does not name the token's issuer, {issuer.Issuer}"
+        : paths[issuer.Issuer].Any(path => MayRead(token, issuer, path)) ? null
+        : $"the token may not read {string.Join(" or ", paths[issuer.Issuer].Take(5))}";
 
-    private static bool MayRead(TokenClaims token, string text) =>
-        ScopePath.TryParse(text, out var path, out _) && token.Scopes.Allows(Permissions.Read, path);
+    // A repository's path is the issuer's own, and an admission is for all that the repository holds.
+    private static bool MayRead(Verdict token, TrustedIssuer issuer, string text) =>
+        ScopePath.TryParse(text, out var path, out _)
+        && token.AllowsEverywhereIn(Permissions.Read, ScopePath.Parse($"{issuer.BasePath}{path}"));
 }

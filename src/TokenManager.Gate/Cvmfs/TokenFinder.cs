@@ -11,6 +11,8 @@ internal static class TokenFinder
 {
     public const string Command = "find-token-of";
 
+    private const string FileVariable = "BEARER_TOKEN_FILE";
+
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
     public static async Task<(string? Token, string? Problem)> FindAsync(CallerId caller)
@@ -63,14 +65,27 @@ internal static class TokenFinder
         {
             using var caller = new Caller(new(user, group, process));
             caller.Become();
-            var found = BearerToken.TryDiscover(caller.Variable, user, caller.Open, out var token, out var problem);
-            Console.Write(token?.Reveal() ?? Printable.Line(problem!, 500));
-            return found ? 0 : 1;
+            return PrintToken(caller, user) ? 0 : 1;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
             Console.Write($"cannot look at the process: {e.Message}");
             return 1;
         }
+    }
+
+    private static bool PrintToken(Caller caller, uint user)
+    {
+        var fileVariable = Environment.GetEnvironmentVariable("CVMFS_TOKEN_VARNAME") is [_, ..] chosen ? chosen : FileVariable;
+        string? Variable(string name) => caller.Variable(name == FileVariable ? fileVariable : name);
+        if (BearerToken.TryDiscover(Variable, user, caller.Open, out var token, out var problem))
+        {
+            Console.Write(token.Reveal());
+            return true;
+        }
+
+        var preface = caller.IsHidden ? "the process's environment cannot be read, and " : "";
+        Console.Write(Printable.Line(preface + problem.Replace(FileVariable, fileVariable, StringComparison.Ordinal), 500));
+        return false;
     }
 }

@@ -44,6 +44,8 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
 
     private bool Allows(Permissions permissions, ServedPath path) => token.Allows(permissions, path.ScopePath);
 
+    private bool AllowsTree(Permissions permissions, ServedPath path) => token.AllowsEverywhereIn(permissions, path.ScopePath);
+
     // In the WLCG profile, whoever may read, write or stage a file may ask for its size, time and checksum.
     private bool MayStat(ServedPath path) => Allows(Read, path) || Allows(Create, path) || Allows(Stage, path);
 
@@ -86,14 +88,14 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
     }
 
     private Answer? MayNotReplace(ServedPath path) =>
-        Allows(Modify, path) || files.Find(path).Kind == EntryKind.Missing ? null : Lacks("overwrite", path);
+        AllowsTree(Modify, path) || files.Find(path).Kind == EntryKind.Missing ? null : Lacks("overwrite", path);
 
     private Answer Delete(DavRequest request)
     {
         var path = request.Path;
-        return !Allows(Modify, path.AsDirectory()) ? Lacks("delete", path)
+        return !AllowsTree(Modify, path.AsDirectory()) ? Lacks("delete", path)
             : Completed(path).IsDirectory != path.IsDirectory ? Answer.AddSlashToPath
-            : !Allows(Modify, path) ? Lacks("delete", path)
+            : !AllowsTree(Modify, path) ? Lacks("delete", path)
             : hazards.OfDeleting(path) ?? Unmet(request, files.Find(path)) ?? Answer.Allowed;
     }
 
@@ -103,8 +105,8 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
         Answer? Forbidden(ServedPath source, ServedPath target) =>
             isMove && !token.AllowsRename(source.ScopePath, target.ScopePath)
                 ? Answer.InsufficientScope($"the token may not move {from} to {to}")
-            : !isMove && !Allows(Read, source) ? Lacks("read", from)
-            : !Allows(Create, target) ? Lacks("create", to)
+            : !isMove && !AllowsTree(Read, source) ? Lacks("read", from)
+            : !AllowsTree(Create, target) ? Lacks("create", to)
             : null;
 
         var lacksSlash = !from.IsDirectory || !to.IsDirectory;

@@ -63,7 +63,8 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
             IssuedAt = Time(payload, "iat"),
             NotBefore = Time(payload, "nbf"),
             ExpiresAt = Time(payload, "exp") ?? throw Missing("exp"),
-            Scopes = ScopesOf(Text(payload, "scope") ?? ""),
+            Scopes = new(ScopesOf(Text(payload, "scope") ?? "")),
+            HasUnknownCriticalClaim = profile == TokenProfile.SciTokens1 && !payload.EnumerateObject().All(IsKnown),
         };
         var missing = claims switch
         {
@@ -80,37 +81,48 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
         return missing is null ? new(Text(header, "alg") ?? "", Text(header, "kid"), claims, signature) : throw Missing(missing);
     }
 
-    private static ScopeSet ScopesOf(string claim)
+    private static IEnumerable<Scope> ScopesOf(string claim)
     {
-        // An issuer that checks only the prefix would sign read:/home/alice/.. for alice, and that must not mean /home.
-        if ($"{claim} ".Replace("%2e", ".", StringComparison.OrdinalIgnoreCase) is var plain
-            && (plain.Contains("/../", StringComparison.Ordinal) || plain.Contains("/.. ", StringComparison.Ordinal)))
+        foreach (var word in claim.Split(' ', StringSplitOptions.RemoveEmptyEntries))
         {
-            throw Malformed("a scope of the token has .. in its path");
-        }
+            // An issuer that checks only the prefix would sign read:/home/alice/.. for alice, and that must not mean /home.
+            if ($"{word}/".Replace("%2e", ".", StringComparison.OrdinalIgnoreCase).Contains("/../", StringComparison.Ordinal)
+                && Scope.IsForStorage(word))
+            {
+                throw Malformed("a scope of the token has .. in its path");
+            }
 
-        return ScopeSet.TryParseClaim(claim, out var scopes, out var problem)
-            ? scopes
-            : throw Malformed($"in the token, {problem}");
+            // A scope for another kind of service may follow other rules. One that cannot be read here is left out.
+            if (Scope.TryParse(word, out var scope, out var problem))
+            {
+                yield return scope;
+            }
+            else if (Scope.IsForStorage(word))
+            {
+                throw Malformed($"in the token, {problem}");
+            }
+        }
     }
 
-    private static TokenProfile ProfileOf(JsonElement payload)
+    // In a WLCG token, ver is an unknown claim like any other.
+    private static TokenProfile ProfileOf(JsonElement payload) => Text(payload, "wlcg.ver") switch
     {
-        TokenProfile? sciTokens = Text(payload, "ver") switch
+        null => Text(payload, "ver") switch
         {
             null => TokenProfile.SciTokens1,
             var version when HasMajor(version, "scitoken:1.") => TokenProfile.SciTokens1,
-            var version when HasMajor(version, "scitoken:2.") => TokenProfile.SciTokens2,
-            _ => null,
-        };
-        return (sciTokens, Text(payload, "wlcg.ver")) switch
-        {
-            ({ } profile, null) => profile,
-            (not null, { } version) when HasMajor(version, "1.") => TokenProfile.Wlcg,
-            _ => throw new RejectedException(
-                new(RejectionReason.UnsupportedVersion, "the token's version is not SciTokens 1 or 2, or WLCG 1")),
-        };
-    }
+
+            // The plural is Pelican's spelling.
+            var version when HasMajor(version, "scitoken:2.") || HasMajor(version, "scitokens:2.") => TokenProfile.SciTokens2,
+            _ => throw UnsupportedVersion(),
+        },
+        var version when HasMajor(version, "1.") => TokenProfile.Wlcg,
+        _ => throw UnsupportedVersion(),
+    };
+
+    private static bool IsKnown(JsonProperty claim) => claim.Name
+        is "iss" or "sub" or "aud" or "exp" or "nbf" or "iat" or "jti" or "ver" or "scope" or "opt"
+        or "wlcg.groups" or NodeAddress.Claim;
 
     private static bool HasMajor(string version, string prefix) =>
         version.StartsWith(prefix, StringComparison.Ordinal)
@@ -132,6 +144,9 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
         : value.ValueKind == JsonValueKind.Number && value.GetDouble() is >= 0 and < 1e11 and var seconds
             ? DateTimeOffset.UnixEpoch.AddSeconds(seconds)
             : throw Malformed($"the token's {name} is not a time in seconds since 1970");
+
+    private static RejectedException UnsupportedVersion() =>
+        new(new(RejectionReason.UnsupportedVersion, "the token's version is not SciTokens 1 or 2, or WLCG 1"));
 
     private static RejectedException Missing(string name) => Malformed($"the token has no {name}, which its profile requires");
 

@@ -43,6 +43,9 @@ public sealed class TokenClaims
     /// <summary><c>exp</c>.</summary>
     public DateTimeOffset ExpiresAt { get; internal init; }
 
+    /// <summary>In SciTokens 1, every claim must be understood.</summary>
+    internal bool HasUnknownCriticalClaim { get; init; }
+
     /// <summary>Reads a token without checking its signature, times or audience: for showing it, never for access.</summary>
     public static bool TryReadUnverified(
         string token, [NotNullWhen(true)] out TokenClaims? claims, [NotNullWhen(false)] out string? problem)

@@ -77,16 +77,23 @@ public sealed record Scope
 
     public override string ToString() => text;
 
+    /// <summary>True if the text is meant as a storage scope, whether or not it is a well-formed one.</summary>
+    internal static bool IsForStorage(string text) => text.Split(':', 2) switch
+    {
+        [var name, ..] when PermissionsOf(name) == Permissions.None => false,
+
+        // Outside SciTokens, "read:user" is an ordinary opaque scope.
+        ["read" or "write", var rest] => rest.StartsWith('/'),
+        _ => true,
+    };
+
     private static string? Read(string text, out Scope? scope)
     {
         scope = null;
         var colon = text.IndexOf(':');
         var name = colon < 0 ? text : text[..colon];
-
-        // Outside SciTokens, "read:user" is an ordinary opaque scope.
-        var hasPath = colon >= 0 && text.AsSpan(colon + 1).StartsWith('/');
         var isWlcg = name.StartsWith("storage.", StringComparison.Ordinal);
-        if (PermissionsOf(name) == Permissions.None || (colon >= 0 && !hasPath && !isWlcg))
+        if (!IsForStorage(text))
         {
             // Written out and read back as a list, the one word "x,read:/" would become two scopes.
             scope = text.All(c => char.IsAscii(c) && c != ',') ? new Scope(text, text, null) : null;

@@ -65,14 +65,9 @@ public sealed record ScopePath
 
     public override string ToString() => text;
 
-    /// <summary>This path as seen from a directory above it, or null if it lies outside that directory.</summary>
-    internal ScopePath? Below(ScopePath directory)
-    {
-        var prefix = directory.text.TrimEnd('/');
-        return text == prefix ? Root
-            : text.StartsWith(prefix, StringComparison.Ordinal) && text[prefix.Length] == '/' ? new(text[prefix.Length..])
-            : null;
-    }
+    /// <summary>The whole path, where this one is relative to that directory.</summary>
+    internal ScopePath Within(ScopePath directory) =>
+        directory == Root ? this : new(directory.text.TrimEnd('/') + (this == Root ? "" : text));
 
     // Escapes are undone before dot segments are judged, or %2e%2e would pass for a name.
     private static string? Normalise(string component)

@@ -100,6 +100,11 @@ public sealed class TokenValidator
             : new(RejectionReason.BadSignature, "the token's signature does not match");
     }
 
+    private static Rejection? CheckClaims(TokenClaims claims, TrustedIssuer issuer) =>
+        issuer.RefuseUnknownClaims && claims.HasUnknownCriticalClaim
+            ? new(RejectionReason.Malformed, "the token has a claim that is unknown here, which SciTokens 1 does not allow")
+            : null;
+
     private static Rejection? CheckTimes(TokenClaims claims, DateTimeOffset now) =>
         now >= claims.ExpiresAt ? new(RejectionReason.Expired, $"the token expired at {claims.ExpiresAt:u}")
         : claims.NotBefore > now + ClockSkew || claims.IssuedAt > now + ClockSkew
@@ -114,9 +119,10 @@ public sealed class TokenValidator
         : null;
 
     private Verdict Judge(TokenClaims claims, TrustedIssuer issuer, IPAddress? bearer) =>
-        (CheckTimes(claims, time.GetUtcNow()) ?? CheckAudience(claims, issuer) ?? CheckNode(claims, bearer)) is { } rejection
+        (CheckClaims(claims, issuer) ?? CheckTimes(claims, time.GetUtcNow()) ?? CheckAudience(claims, issuer)
+            ?? CheckNode(claims, bearer)) is { } rejection
             ? new(rejection)
-            : new(claims, issuer.BasePath);
+            : new(claims, issuer);
 
     private Rejection? CheckAudience(TokenClaims claims, TrustedIssuer issuer) => claims.Audiences switch
     {

@@ -21,7 +21,21 @@ public sealed class TrustedIssuer
     public string Issuer { get; }
 
     /// <summary>The directory that this issuer's <c>/</c> stands for. Its tokens give nothing outside it.</summary>
-    public ScopePath BasePath { get; init; } = ScopePath.Root;
+    public ScopePath BasePath { get => BasePaths[0]; init => BasePaths = [value]; }
+
+    /// <summary>In place of <see cref="BasePath"/>, where the issuer's paths exist in several directories.</summary>
+    /// <exception cref="ArgumentException">The list is empty.</exception>
+    public IReadOnlyList<ScopePath> BasePaths
+    {
+        get;
+        init => field = value is [] ? throw new ArgumentException("An issuer needs a base path.", nameof(value)) : [.. value];
+    } = [ScopePath.Root];
+
+    /// <summary>Of the issuer's own paths, the only ones in which its tokens give anything. By default, all.</summary>
+    public IReadOnlyList<ScopePath> RestrictedPaths { get; init; } = [ScopePath.Root];
+
+    /// <summary>What the groups in <c>wlcg.groups</c> may do. They count in a token with no storage or compute scope.</summary>
+    public IReadOnlyList<GroupRule> GroupRules { get; init; } = [];
 
     /// <summary>A JSON Web Key Set. When it is given, no other key counts and the issuer is never called.</summary>
     public string? PinnedKeys { get; init; }
@@ -34,4 +48,7 @@ public sealed class TrustedIssuer
 
     /// <summary>Accepts SciTokens 1 tokens that name no audience, which any server that sees one could use here.</summary>
     public bool AllowMissingAudience { get; init; }
+
+    /// <summary>Refuses SciTokens 1 tokens that have an unknown claim, as that profile demands and many issuers forget.</summary>
+    public bool RefuseUnknownClaims { get; init; }
 }

@@ -5,9 +5,9 @@ namespace TokenManager.SciTokens;
 /// <summary>What a <see cref="TokenValidator"/> made of a token, and what its bearer may do.</summary>
 public sealed class Verdict
 {
-    private readonly ScopePath basePath = ScopePath.Root;
+    private readonly TrustedIssuer? issuer;
 
-    internal Verdict(TokenClaims claims, ScopePath basePath) => (Claims, this.basePath) = (claims, basePath);
+    internal Verdict(TokenClaims claims, TrustedIssuer issuer) => (Claims, this.issuer) = (claims, issuer);
 
     internal Verdict(Rejection rejection) => Rejection = rejection;
 
@@ -22,39 +22,32 @@ public sealed class Verdict
     /// <summary>Why the token is not valid.</summary>
     public Rejection? Rejection { get; }
 
-    /// <summary>True if the token is valid and one of its scopes gives the permissions on the path.</summary>
+    private PathRights? Rights => field ??= IsValid ? new(Claims, issuer!) : null;
+
+    /// <summary>True if the token is valid, and a scope or else a <see cref="GroupRule"/> gives the permissions there.</summary>
     /// <param name="path">The server's own path, which includes the issuer's <see cref="TrustedIssuer.BasePath"/>.</param>
-    public bool Allows(Permissions permissions, ScopePath path) =>
-        IsValid && path.Below(basePath) is { } relative && Claims.Scopes.Allows(permissions, relative);
+    public bool Allows(Permissions permissions, ScopePath path) => Rights?.At(permissions, path) == true;
+
+    /// <summary>
+    /// True if the token gives the permissions on the path and everywhere below it. Ask this before deleting or copying a
+    /// directory, since a <see cref="GroupRule"/> may close a part of it.
+    /// </summary>
+    public bool AllowsEverywhereIn(Permissions permissions, ScopePath path) => Rights?.Throughout(permissions, path) == true;
 
     /// <summary>
     /// True if the token gives the permissions on the path or anywhere below it. For <see cref="Permissions.Create"/>, that
     /// allows making the directory, since a token may make the missing parents of its own path.
     /// </summary>
-    public bool AllowsAnywhereIn(Permissions permissions, ScopePath path) =>
-        path.Below(basePath) is { } relative
-        && PathsWith(permissions).Any(granted => granted.Covers(relative) || relative.Covers(granted));
+    public bool AllowsAnywhereIn(Permissions permissions, ScopePath path) => Rights?.AnywhereIn(permissions, path) == true;
 
     /// <summary>
-    /// True if the token may give a file or directory a name that is not taken: inside one scope that allows creating, or
-    /// else as a copy and a deletion. Replacing what has that name needs <see cref="Permissions.Modify"/> there too.
+    /// True if the token may give a file or directory a name that is not taken: it may create at both, and gains no right to
+    /// read or delete. Replacing what has that name needs <see cref="Permissions.Modify"/> there too.
     /// </summary>
     public bool AllowsRename(ScopePath from, ScopePath to)
     {
-        if (from.Below(basePath) is not { } source || to.Below(basePath) is not { } target)
-        {
-            return false;
-        }
-
-        // A rename must not be a way to read or to delete what the token cannot.
-        bool Gains(Permissions permissions) => !Allows(permissions, from) && AllowsAnywhereIn(permissions, to);
-        return PathsWith(Permissions.Create).Any(granted => granted.Covers(source) && granted.Covers(target))
-            ? !Gains(Permissions.Read) && !Gains(Permissions.Modify)
-            : Allows(Permissions.Read, from) && Allows(Permissions.Modify, from) && Allows(Permissions.Create, to);
+        bool Gains(Permissions permissions) => !AllowsEverywhereIn(permissions, from) && AllowsAnywhereIn(permissions, to);
+        return AllowsEverywhereIn(Permissions.Create, from) && AllowsEverywhereIn(Permissions.Create, to)
+            && !Gains(Permissions.Read) && !Gains(Permissions.Modify);
     }
-
-    private IEnumerable<ScopePath> PathsWith(Permissions permissions) =>
-        (Claims?.Scopes ?? ScopeSet.Empty).AsEnumerable()
-            .Where(scope => permissions != Permissions.None && scope.Permissions.HasFlag(permissions))
-            .Select(scope => scope.Path!);
 }

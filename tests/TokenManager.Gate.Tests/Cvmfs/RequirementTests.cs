@@ -16,9 +16,20 @@ public sealed class RequirementTests(Site site) : IClassFixture<Site>
     [InlineData("https://issuer.example;", "read:/", false)]
     [InlineData("/ligo/Role=pilot", "read:/", false)]
     [InlineData("", "read:/", false)]
-    public void A_token_must_read_a_path_that_is_named_for_its_issuer(string membership, string scopes, bool met)
+    public async Task A_token_must_read_a_path_that_is_named_for_its_issuer(string membership, string scopes, bool met) =>
+        Assert.Equal(met, await MeetsAsync(membership, site.Token(scopes)));
+
+    [Theory]
+    [InlineData("/frames", "/vo", true)]
+    [InlineData("/frames", "/other", false)]
+    [InlineData("/", "/vo", false)]
+    public async Task A_group_must_be_able_to_read_all_of_the_path(string path, string group, bool met) =>
+        Assert.Equal(met, await MeetsAsync($"{Site.Issuer};{path}", site.Token("wlcg.groups", groups: [group])));
+
+    private async Task<bool> MeetsAsync(string membership, string token)
     {
-        Assert.True(TokenClaims.TryReadUnverified(site.Token(scopes), out var claims, out _));
-        Assert.Equal(met, new Requirement(membership).Unmet(claims) is null);
+        var file = site.Write("based.toml", Site.Configuration.Replace("base_path = \"/\"", "base_path = \"/vo\""));
+        var settings = SettingsFile.Load(file);
+        return new Requirement(membership).Unmet(await settings.NewValidator().ValidateAsync(token), settings.Issuers[0]) is null;
     }
 }

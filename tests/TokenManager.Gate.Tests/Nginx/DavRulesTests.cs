@@ -78,13 +78,33 @@ public sealed class DavRulesTests(Site site) : IClassFixture<Site>
         Assert.Equal("insufficient_scope", answer.Error);
     }
 
+    [Theory]
+    [InlineData("/vo", "GET /in/a", 204)]
+    [InlineData("/vo", "DELETE /in/a", 204)]
+    [InlineData("/vo", "PUT /secret/new", 204)]
+    [InlineData("/vo", "PUT /secret/key", 403)]
+    [InlineData("/vo", "GET /in/sub/b", 403)]
+    [InlineData("/vo", "PROPFIND /in/sub 0", 403)]
+    [InlineData("/vo", "DELETE /in/", 403)]
+    [InlineData("/vo", "DELETE /in", 403)]
+    [InlineData("/vo", "COPY /in/ /copy/", 403)]
+    [InlineData("/vo", "MOVE /in/ /moved/", 403)]
+    [InlineData("/vo", "MOVE /secret/key /in/key", 403)]
+    [InlineData("/vo/test", "GET /in/a", 403)]
+    [InlineData("/vo /vo/test", "DELETE /in/", 204)]
+    [InlineData("/vo /vo/test", "MOVE /in/ /moved/", 204)]
+    [InlineData("/vo /vo/test", "MOVE /in/ /new/", 403)]
+    [InlineData("/vo /vo/test", "COPY /in/ /new/", 403)]
+    public async Task A_group_reaches_no_closed_path_through_a_directory_above_it(string groups, string request, int status) =>
+        Assert.Equal(status, (await DecideAsync("wlcg.groups", request, groups: groups.Split(' '))).Status);
+
     [Fact]
     public async Task A_root_that_has_gone_does_not_make_every_name_free() =>
         await Assert.ThrowsAsync<IOException>(() => DecideAsync("storage.create:/", "PUT /out/old", new(site.At("gone"))));
 
-    private async Task<Answer> DecideAsync(string scopes, string request, FileTree? files = null)
+    private async Task<Answer> DecideAsync(string scopes, string request, FileTree? files = null, string[]? groups = null)
     {
-        var verdict = await SettingsFile.Load(site.ConfigFile).NewValidator().ValidateAsync(site.Token(scopes));
+        var verdict = await SettingsFile.Load(site.ConfigFile).NewValidator().ValidateAsync(site.Token(scopes, groups: groups));
         Assert.True(verdict.IsValid);
         var words = request.Split(' ');
         var rules = new DavRules(verdict, files ?? new(site.At("data")));

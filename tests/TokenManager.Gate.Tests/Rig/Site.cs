@@ -8,13 +8,19 @@ public sealed class Site : IDisposable
     public const string Issuer = "https://issuer.example";
     public const string Audience = "https://data.example";
 
-    public const string Configuration = $"""
-        audiences = ["{Audience}"]
+    public const string Configuration = $$"""
+        audiences = ["{{Audience}}"]
 
         [issuers.vo]
-        issuer = "{Issuer}"
+        issuer = "{{Issuer}}"
         base_path = "/"
         keys_file = "keys.json"
+        group_rules = [
+          { path = "/", read = ["/vo"], modify = ["/vo"] },
+          { path = "/in/sub/", read = ["/vo/test"], modify = ["/vo/test"] },
+          { path = "/new/closed" },
+          { path = "/secret", create = ["/vo"] },
+        ]
 
         [nginx]
         socket = "gate.sock"
@@ -53,10 +59,12 @@ public sealed class Site : IDisposable
         return At(name);
     }
 
-    public string Token(string scopes, string? node = null, int seconds = 3600, string subject = "analyst") =>
+    public string Token(
+        string scopes, string? node = null, int seconds = 3600, string subject = "analyst", string[]? groups = null) =>
         new TokenSigner(Issuer, key).Create(new()
         {
             Subject = subject,
+            Groups = groups ?? [],
             Audiences = [Audience],
             Scopes = ScopeSet.Parse(scopes),
             Life = TimeSpan.FromSeconds(seconds),

@@ -15,7 +15,10 @@ public sealed class ValidationTests
     [Theory]
     [InlineData("", TokenProfile.SciTokens2)]
     [InlineData("'ver':'scitoken:2.1', 'sub':null, 'jti':null, 'unknown':{'a':[1]}", TokenProfile.SciTokens2)]
-    [InlineData("'ver':null", TokenProfile.SciTokens1)]
+    [InlineData("'ver':'scitokens:2.0'", TokenProfile.SciTokens2)]
+    [InlineData("'ver':null, 'unknown':1", TokenProfile.SciTokens1)]
+    [InlineData("'ver':'its own', 'wlcg.ver':'1.0'", TokenProfile.Wlcg)]
+    [InlineData("'ver':7, 'wlcg.ver':'1.0'", TokenProfile.Wlcg)]
     [InlineData("'aud':'ANY'", TokenProfile.SciTokens2)]
     [InlineData("'aud':['other', 'ANY']", TokenProfile.SciTokens2)]
     [InlineData("'aud':['other', 'https://data.example']", TokenProfile.SciTokens2)]
@@ -48,6 +51,7 @@ public sealed class ValidationTests
     [InlineData("'ver':'scitoken:3.0'", UnsupportedVersion)]
     [InlineData("'ver':'scitoken:20.0'", UnsupportedVersion)]
     [InlineData("'ver':null, 'wlcg.ver':'2.0'", UnsupportedVersion)]
+    [InlineData("'wlcg.ver':'2.0'", UnsupportedVersion)]
     [InlineData("'scope':null", Malformed)]
     [InlineData("'scope':['read:/']", Malformed)]
     [InlineData("'scope':'read:/../x'", Malformed)]
@@ -141,6 +145,8 @@ public sealed class ValidationTests
     [InlineData("write:/a", Permissions.Read, "/vo/a", false)]
     [InlineData("read:/a,b", Permissions.Read, "/vo/a", false)]
     [InlineData("read:/a,b", Permissions.Read, "/vo/a,b", true)]
+    [InlineData("cn=a,ou=b read:a,b café https://x/../y read:/a", Permissions.Read, "/vo/a", true)]
+    [InlineData("x,read:/ read,write", Permissions.Read, "/vo/a", false)]
     [InlineData("storage.create:/a", Permissions.Create, "/vo/a/b", true)]
     [InlineData("storage.create:/a", Permissions.Modify, "/vo/a/b", false)]
     public async Task Scopes_apply_below_the_issuers_base_path(string scope, Permissions wanted, string path, bool allowed)
@@ -154,8 +160,12 @@ public sealed class ValidationTests
     [InlineData("storage.create:/a", "/vo/a/x", "/vo/a/y", true)]
     [InlineData("storage.create:/a storage.read:/a", "/vo/a/x", "/vo/a/y", true)]
     [InlineData("storage.create:/a", "/vo/a/x", "/vo/b/x", false)]
-    [InlineData("storage.create:/a storage.create:/b storage.read:/", "/vo/a/x", "/vo/b/x", false)]
-    [InlineData("storage.modify:/a storage.create:/b", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.create:/a storage.create:/b storage.read:/", "/vo/a/x", "/vo/b/x", true)]
+    [InlineData("storage.create:/a storage.create:/b storage.read:/b", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.modify:/a storage.create:/b", "/vo/a/x", "/vo/b/x", true)]
+    [InlineData("storage.modify:/a storage.modify:/b", "/vo/a/x", "/vo/b/x", true)]
+    [InlineData("storage.create:/a storage.modify:/b", "/vo/a/x", "/vo/b/x", false)]
+    [InlineData("storage.read:/a storage.modify:/b", "/vo/a/x", "/vo/b/x", false)]
     [InlineData("storage.modify:/a storage.create:/b storage.read:/a", "/vo/a/x", "/vo/b/x", true)]
     [InlineData("storage.create:/a storage.read:/a/mine", "/vo/a/theirs", "/vo/a/mine/x", false)]
     [InlineData("storage.create:/a storage.read:/a/mine/deep", "/vo/a/theirs/", "/vo/a/mine/", false)]
@@ -163,7 +173,7 @@ public sealed class ValidationTests
     [InlineData("storage.create:/a storage.modify:/a/mine", "/vo/a/mine/x", "/vo/a/y", true)]
     [InlineData("write:/ read:/", "/vo/a", "/other/a", false)]
     [InlineData("write:/ read:/", "/other/a", "/vo/a", false)]
-    public async Task A_rename_stays_in_one_scope_or_is_a_copy_and_a_deletion(string scope, string from, string to, bool allowed)
+    public async Task A_rename_needs_create_at_both_ends_and_gains_no_right(string scope, string from, string to, bool allowed)
     {
         var validator = issuer.Validator(new TrustedIssuer(Name) { BasePath = ScopePath.Parse("/vo") });
         var verdict = await validator.ValidateAsync(issuer.Token($"'scope':'{scope}'"));

@@ -145,6 +145,51 @@ decides() {
   same "$(unprivileged)" $NOT_FOUND
 }
 
+@test "the helper takes a token file in JSON, as HTCondor's credmon writes it" {
+  keep "$(jq -n --arg token "$good" '{access_token: $token, expires_in: 1200}')" $home/token.use reader
+  reader BEARER_TOKEN_FILE=$home/token.use
+  decides $ADMITTED admitted
+  same "$(jq -r .bearer_token <<<"$permit")" "$good"
+}
+
+@test "CVMFS_TOKEN_VARNAME names the variable that takes the place of BEARER_TOKEN_FILE" {
+  keep "$good" $home/token reader
+  export CVMFS_AUTHZ_CVMFS_TOKEN_VARNAME=TOKEN
+  reader TOKEN=$home/token BEARER_TOKEN_FILE=$home/missing
+  decides $ADMITTED admitted
+  reader TOKEN=$home/missing BEARER_TOKEN_FILE=$home/token
+  decides $NOT_FOUND "TOKEN names $home/missing"
+}
+
+# A process that runs a program which it may not read is not dumpable.
+undumpable_reader() {
+  install -D -m 711 /usr/bin/sleep $DATA/unreadable/sleep
+  launch become reader "$@" $DATA/unreadable/sleep 300
+  same "$(stat -c %U "/proc/$pid/environ")" root
+}
+
+@test "the helper serves a reader that is not dumpable" {
+  keep "$good" $home/token reader
+  undumpable_reader BEARER_TOKEN_FILE=$home/token
+  decides $ADMITTED admitted
+}
+
+@test "a helper that may not see a reader's environment looks where tokens are kept by default" {
+  # As root in a container often is, and as a user who has mounted the repository.
+  confined() { setpriv --bounding-set -sys_ptrace bash -c 'ask "$@"' - $log "$requirement" "$pid" "$@" | jq .status; }
+  unprivileged() { as reader python3 $DATA/cvmfs_client.py $DATA/node.toml $home/debug "$requirement" "$pid" | jq .status; }
+  export -f ask
+  export SITE DATA
+  file=/run/user/$(id -u reader)/bt_u$(id -u reader)
+  undumpable_reader
+  same "$(confined) $(unprivileged)" "$NOT_FOUND $NOT_FOUND"
+  keep "$good" "$file" reader
+  got="$(confined) $(unprivileged) $(confined "$(id -u stranger)")"
+  rm "$file"
+  same "$got" "$ADMITTED $ADMITTED $NOT_FOUND"
+  grep -F 'environment cannot be read' $log.authz
+}
+
 @test "with no debug log, a refusal goes to syslog" {
   reader
   export -f ask

@@ -12,7 +12,8 @@ import subprocess
 import sys
 
 configuration, debug_log, membership, pid, *claimed = sys.argv[1:]
-caller = os.stat(f"/proc/{pid}")
+with open(f"/proc/{pid}/status") as lines:
+    ids = {line[:3]: int(line.split()[-1]) for line in lines if line.startswith(("Uid:", "Gid:"))}
 account = pwd.getpwnam("cvmfs")
 
 
@@ -26,6 +27,7 @@ def as_the_client_is():
 
 environment = {"CVMFS_AUTHZ_HELPER": "yes", "TOKENGATE_CONFIG": configuration}
 environment.update((name, value) for name, value in os.environ.items() if name.startswith("DOTNET_"))
+environment.update((name.removeprefix("CVMFS_AUTHZ_"), value) for name, value in os.environ.items() if name.startswith("CVMFS_AUTHZ_"))
 helper = subprocess.Popen(
     [shutil.which("tokengate")], env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, preexec_fn=as_the_client_is)
 
@@ -45,8 +47,8 @@ def receive(msgid):
 
 send(0, fqrn="frames.example", syslog_facility=-1, syslog_level=3, **({"debug_log": debug_log} if debug_log else {}))
 receive(1)
-uid = int(claimed[0]) if claimed else caller.st_uid
-send(2, uid=uid, gid=caller.st_gid, pid=int(pid), membership=base64.b64encode(membership.encode()).decode())
+uid = int(claimed[0]) if claimed else ids["Uid"]
+send(2, uid=uid, gid=ids["Gid"], pid=int(pid), membership=base64.b64encode(membership.encode()).decode())
 print(json.dumps(receive(3)))
 send(4)
 sys.exit(helper.wait(timeout=60))

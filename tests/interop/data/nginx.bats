@@ -128,16 +128,17 @@ has_expired() { [[ $(peer_curl -H "Authorization: Bearer $1" $VO/in/a) == *expir
   same "$(cat $vo/out/{a,old,tree/sub/b})" in/ain/ain/sub/b
 }
 
-@test "MOVE renames inside a create scope, and between scopes is a copy and a deletion" {
+@test "MOVE needs create at both ends, and gains no right to read or delete" {
   transfer 204 'storage.create:/out' MOVE out/old out/renamed
   plant out/old
   transfer 403 'storage.create:/out' MOVE out/renamed out/old
   transfer 403 'storage.read:/in storage.modify:/out' MOVE in/a out/a
-  transfer 403 'storage.create:/in storage.create:/out' MOVE in/a out/a
+  transfer 403 'storage.create:/in storage.modify:/out' MOVE in/a out/a
+  transfer 204 'storage.create:/input storage.create:/out' MOVE input/c out/c
   transfer 403 'storage.modify:/ storage.read:/out' MOVE secret/key out/key
   transfer 403 'storage.read:/in storage.modify:/in' MOVE in/a out/a
   transfer 204 'storage.read:/in storage.modify:/in storage.create:/out' MOVE in/a out/a
-  same "$(names out) $(names in)" 'a old renamed sub'
+  same "$(names out) $(names in)" 'a c old renamed sub'
 }
 
 @test "a copy or a move onto itself loses nothing" {
