@@ -66,6 +66,9 @@ public sealed class TokenManagerClient : IDisposable
     /// <summary>Reload, audit and revocation.</summary>
     public OperatorService.OperatorServiceClient Operator => new(Channel);
 
+    /// <summary>Finding out how an issuer behaves.</summary>
+    public ProbeService.ProbeServiceClient Probes => new(Channel);
+
     internal TimeProvider Time { get; }
 
     /// <summary>Closes the connection, and with it every call.</summary>

@@ -35,6 +35,12 @@ internal static partial class Log
     [LoggerMessage(212, LogLevel.Warning, "In the configuration: {Warning}")]
     public static partial void ConfigurationWarning(this ILogger log, string warning);
 
+    [LoggerMessage(215, LogLevel.Information, "{Operator} probes the issuer of {Provider}, with a login that is not stored")]
+    public static partial void ProbeStarted(this ILogger log, string @operator, Core.Name provider);
+
+    [LoggerMessage(216, LogLevel.Warning, "The login that probed the issuer of {Provider} may still be valid there: {Cause}")]
+    public static partial void ProbeLoginLeft(this ILogger log, Core.Name provider, string cause);
+
     [LoggerMessage(220, LogLevel.Warning, "The command {Setting} failed and will be run again: {Cause}")]
     public static partial void CommandFailed(this ILogger log, string setting, string cause);
 

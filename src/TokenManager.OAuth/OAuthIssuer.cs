@@ -38,5 +38,9 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => new ClientCheck(client).RunAsync(cancellation);
 
+    /// <returns>Null if discovery has never succeeded.</returns>
+    public async Task<IssuerOffer?> GetOfferAsync(CancellationToken cancellation) =>
+        (await client.Metadata.GetAsync(cancellation)).Metadata?.Offer;
+
     public void Dispose() => client.Dispose();
 }

@@ -34,7 +34,7 @@ internal sealed class Tokenctl : Command
                 new JobWatchVerb(), new JobEndVerb(),
             },
             new RunVerb(), new StatusVerb(), new HoldsVerb(), new InspectVerb(), new DoctorVerb(), new AuditVerb(),
-            new RevokeVerb(), new ReloadVerb(), new CompletionsVerb(this),
+            new RevokeVerb(), new ReloadVerb(), new ProbeVerb(), new CompletionsVerb(this),
         ];
         Array.ForEach(verbs, Add);
     }

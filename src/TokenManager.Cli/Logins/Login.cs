@@ -11,7 +11,7 @@ internal sealed class Login(Invocation call, string provider, string name)
     {
         (request.Provider, request.Name) = (provider, name);
         var started = await call.AskAsync(Service.StartLoginAsync, request);
-        Invite(started);
+        LoginPrompt.Show(started, Words.Login(provider, name), call.Now);
         var ended = call.AskAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, patient: true);
         if (started.Flow == LoginFlow.Code)
         {
@@ -56,50 +56,14 @@ internal sealed class Login(Invocation call, string provider, string name)
     public async Task<Credential> ConfirmAsync() =>
         (await call.AskAsync(Service.ConfirmLoginAsync, new ConfirmLoginRequest { Provider = provider, Name = name })).Credential;
 
-    private void Invite(StartLoginResponse started)
-    {
-        if (started.Address == "")
-        {
-            return;
-        }
-
-        var what = started.Scopes.Count == 0 ? "" : $" for {string.Join(' ', started.Scopes)}";
-        Terminal.Say($"Logging in at {Words.Login(provider, name)}{what}");
-        Terminal.Say("Open this address in a browser, on any machine:");
-        Terminal.Say($"  {(started.AddressWithCode == "" ? started.Address : started.AddressWithCode)}");
-        if (started.UserCode != "")
-        {
-            Terminal.Say($"Your code: {started.UserCode}");
-            Terminal.Say($"Waiting for you to approve it; the code expires {Words.Relative(started.ExpiresAt, call.Now)}.");
-        }
-        else
-        {
-            Terminal.Say("After you approve, the browser may fail to load a page. That is expected.");
-        }
-    }
-
     private async Task TakeCodeAsync(string loginId, Task ended)
     {
-        while (true)
+        while (await LoginPrompt.AskForCodeAsync(ended, call.Cancellation) is { } code)
         {
-            // The login may run out of time while nobody types.
-            var pasted = Terminal.AskAsync("Paste the address that the browser ended at:", call.Cancellation);
-            if (await Task.WhenAny(ended, pasted) == ended)
-            {
-                Terminal.Say("");
-                return;
-            }
-
-            var code = await pasted ?? throw new BadInputException(
-                "standard input ended before the browser's address was pasted", "log in again, and paste it as one line");
             try
             {
-                if (code != "")
-                {
-                    var request = new SubmitLoginCodeRequest { LoginId = loginId, Code = code };
-                    await call.AskAsync(Service.SubmitLoginCodeAsync, request);
-                    return;
-                }
+                await call.AskAsync(Service.SubmitLoginCodeAsync, new SubmitLoginCodeRequest { LoginId = loginId, Code = code });
+                return;
             }
             catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.BadInput } refusal)
             {

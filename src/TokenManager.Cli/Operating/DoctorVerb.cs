@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Grpc.Core;
 
 namespace TokenManager.Cli;
@@ -37,7 +36,15 @@ internal sealed class DoctorVerb : Verb
             code = ExitCode.For(refusal.Reason);
         }
 
-        Print(findings, call.Get(json));
+        if (call.Get(json))
+        {
+            Json.Print(FindingView.ToJson(findings));
+        }
+        else
+        {
+            FindingView.Print(findings);
+        }
+
         return code;
     }
 
@@ -82,28 +89,4 @@ internal sealed class DoctorVerb : Verb
 
     private static Finding Found(string check, Verdict verdict, string message, string remedy = "") =>
         new() { Check = check, Verdict = verdict, Message = message, Remedy = remedy };
-
-    private static void Print(List<Finding> findings, bool asJson)
-    {
-        if (asJson)
-        {
-            Json.Print(Json.Array(findings, finding => new JsonObject
-            {
-                ["check"] = finding.Check,
-                ["verdict"] = finding.Verdict.Word(),
-                ["message"] = finding.Message,
-                ["remedy"] = Json.OrNull(finding.Remedy),
-            }));
-            return;
-        }
-
-        var page = new Page(Terminal.Screen);
-        foreach (var finding in findings)
-        {
-            var tone = finding.Verdict switch { Verdict.Ok => Tone.Good, Verdict.Warning => Tone.Warning, _ => Tone.Bad };
-            page.Problem(new Cell($"{finding.Verdict.Word(),-9}", tone), $"{finding.Check}: {finding.Message}", finding.Remedy);
-        }
-
-        page.Print();
-    }
 }

@@ -43,7 +43,7 @@ internal sealed class CallGuard(
             }
             catch (IOException)
             {
-                // A read hears of a reset before the call is cancelled. Only reflection comes here, and it touches no file.
+                // A read hears of a reset before the call is cancelled. No call that comes here touches a file.
                 throw CallerLeft();
             }
         });

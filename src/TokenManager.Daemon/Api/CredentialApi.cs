@@ -1,4 +1,3 @@
-using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
@@ -21,17 +20,9 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
         };
         await call.RequireListedAsync(call.Caller.Account, login.Key.Provider);
         var (id, ask, prompt) = (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse();
-        return new V1.StartLoginResponse
-        {
-            LoginId = id.ToString(),
-            Flow = ask.Flow.ToWire(),
-            Address = prompt?.Address ?? "",
-            UserCode = prompt?.UserCode ?? "",
-            AddressWithCode = prompt?.AddressWithCode ?? "",
-            ExpiresAt = prompt?.ExpiresAt.ToTimestamp(),
-            Scopes = { Replies.Texts(ask.Scopes) },
-            Audiences = { Replies.Texts(ask.Audiences) },
-        };
+        var response = Replies.LoginStarted(ask, prompt);
+        response.LoginId = id.ToString();
+        return response;
     }
 
     public override Task<V1.SubmitLoginCodeResponse> SubmitLoginCode(V1.SubmitLoginCodeRequest request, ServerCallContext context)

@@ -6,6 +6,17 @@ namespace TokenManager.Daemon;
 /// <summary>Puts the core's views into the API's messages.</summary>
 internal static class Replies
 {
+    public static V1.StartLoginResponse LoginStarted(LoginAsk ask, LoginPrompt? prompt) => new()
+    {
+        Flow = ask.Flow.ToWire(),
+        Address = prompt?.Address ?? "",
+        UserCode = prompt?.UserCode ?? "",
+        AddressWithCode = prompt?.AddressWithCode ?? "",
+        ExpiresAt = prompt?.ExpiresAt.ToTimestamp(),
+        Scopes = { Texts(ask.Scopes) },
+        Audiences = { Texts(ask.Audiences) },
+    };
+
     public static V1.AccessToken ToWire(this LabelledToken labelled)
     {
         var token = labelled.Token.ToWire();

@@ -1,5 +1,6 @@
 using TokenManager.Core;
 using TokenManager.Files;
+using static TokenManager.Daemon.Findings;
 
 namespace TokenManager.Daemon;
 
@@ -7,65 +8,14 @@ namespace TokenManager.Daemon;
 internal sealed class Doctor(Broker broker, LiveConfiguration configuration, MetricsListener metrics)
 {
     private const long LowOnSpace = 256L << 20;
-    private static readonly TimeSpan NoticeableSkew = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan HarmfulSkew = TimeSpan.FromMinutes(1);
 
     public async Task<IEnumerable<V1.Finding>> ExamineAsync(CancellationToken cancellation)
     {
-        var providers = Task.WhenAll(configuration.Providers.Select(provider => ProviderAsync(provider, cancellation)));
+        var providers =
+            Task.WhenAll(configuration.Providers.Select(provider => new ProviderChecks(provider).RunAsync(cancellation)));
         List<V1.Finding> findings = [.. Configuration(), Key(), await StoreAsync(cancellation), .. Metrics()];
         findings.AddRange(configuration.Current.Store.Postgres is null ? [Space()] : []);
         return findings.Concat((await providers).SelectMany(found => found));
-    }
-
-    private static async Task<List<V1.Finding>> ProviderAsync(ProviderSetup provider, CancellationToken cancellation)
-    {
-        var (name, client) = (provider.Policy.Name, provider.Policy.Client);
-        if (provider.Policy.SignsItself)
-        {
-            return [Ok($"{name}: key and policy", $"both are loaded; whether {client.Issuer} serves the key is not checked")];
-        }
-
-        var check = await provider.Issuer.CheckAsync(cancellation);
-        if (check.Discovery is { } unreachable)
-        {
-            return [
-                Failed(
-                    $"{name}: discovery and TLS",
-                    unreachable.Message,
-                    $"check issuer, ca_file and proxy in [providers.{name}], and that the issuer is up")];
-        }
-
-        List<V1.Finding> findings =
-        [
-            Ok($"{name}: discovery and TLS", $"found the endpoints of {client.Issuer}"),
-            check.Client switch
-            {
-                null => Ok($"{name}: client", $"the issuer accepts the client {Text.Printable(client.ClientId)}"),
-                { Kind: FaultKind.Outage } fault => Failed(
-                    $"{name}: client",
-                    fault.Message,
-                    $"check that the issuer is up, and ca_file and proxy in [providers.{name}]"),
-                var fault => Failed(
-                    $"{name}: client",
-                    fault.Message,
-                    $"check client_id and the client's secret in [providers.{name}], then run tokenctl reload"),
-            },
-        ];
-        if (check.ClockSkew is { } skew)
-        {
-            var message = $"this host's clock is {Text.Span(skew.Duration())} {(skew > TimeSpan.Zero ? "behind" : "ahead of")} "
-                + "the issuer's";
-            findings.Add(skew.Duration() < NoticeableSkew
-                ? Ok($"{name}: clock", "this host's clock agrees with the issuer's")
-                : Finding(
-                    $"{name}: clock",
-                    skew.Duration() < HarmfulSkew ? V1.Verdict.Warning : V1.Verdict.Failed,
-                    message,
-                    "run: timedatectl timesync-status"));
-        }
-
-        return findings;
     }
 
     // The file as it is now, which is what the next restart will meet.
@@ -89,7 +39,7 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
             return e.Problems.Select(problem => Failed("configuration", problem.Message, problem.Remedy));
         }
 
-        static V1.Finding Warning(string message, string remedy) => Finding("configuration", V1.Verdict.Warning, message, remedy);
+        static V1.Finding Warning(string message, string remedy) => Findings.Warning("configuration", message, remedy);
     }
 
     private V1.Finding[] Metrics() => (configuration.Current.Metrics, metrics.Problem) switch
@@ -141,7 +91,7 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
             var free = new DriveInfo(folder).AvailableFreeSpace;
             var message = $"{free >> 20} MiB are free for {folder}";
             return free < LowOnSpace
-                ? Finding("disk", V1.Verdict.Warning, message, "free some: with a full disk no token is renewed")
+                ? Warning("disk", message, "free some: with a full disk no token is renewed")
                 : Ok("disk", message);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
@@ -149,12 +99,4 @@ internal sealed class Doctor(Broker broker, LiveConfiguration configuration, Met
             return Failed("disk", e.Message, $"check that {folder} is still there");
         }
     }
-
-    private static V1.Finding Ok(string check, string message) => Finding(check, V1.Verdict.Ok, message, "");
-
-    private static V1.Finding Failed(string check, string message, string remedy) =>
-        Finding(check, V1.Verdict.Failed, message, remedy);
-
-    private static V1.Finding Finding(string check, V1.Verdict verdict, string message, string remedy) =>
-        new() { Check = check, Verdict = verdict, Message = message, Remedy = remedy };
 }

@@ -63,6 +63,7 @@ internal static class ApiHost
             .AddSingleton<RunApi>()
             .AddSingleton<HoldApi>()
             .AddSingleton<StatusApi>()
+            .AddSingleton<ProbeApi>()
             .AddSingleton<OperatorApi>();
         services.AddHostedService<CommandRunner>();
         Sweep.Schedule(services, time);
@@ -79,6 +80,7 @@ internal static class ApiHost
         app.MapGrpcService<HoldApi>();
         app.MapGrpcService<StatusApi>();
         app.MapGrpcService<OperatorApi>();
+        app.MapGrpcService<ProbeApi>();
         app.MapGrpcService<HealthServiceImpl>();
         app.MapGrpcService<ReflectionServiceImpl>();
         app.MapGrpcService<ReflectionV1ServiceImpl>();
@@ -100,7 +102,7 @@ internal static class ApiHost
         Google.Protobuf.Reflection.ServiceDescriptor[] described =
         [
             V1.CredentialService.Descriptor, V1.JobService.Descriptor, V1.HoldService.Descriptor, V1.StatusService.Descriptor,
-            V1.RunService.Descriptor, V1.OperatorService.Descriptor, Health.Descriptor,
+            V1.RunService.Descriptor, V1.OperatorService.Descriptor, V1.ProbeService.Descriptor, Health.Descriptor,
         ];
         var health = new HealthServiceImpl();
         foreach (var name in described.Select(service => service.FullName).Append(""))

@@ -87,6 +87,17 @@ public sealed partial class TomlSection
         return TomlNode.Canonical(effective.ExceptBy(exceptKeys.Select(Spelling.Fold), entry => entry.Key));
     }
 
+    /// <summary>
+    /// The keys that the file gives under this section's header, in order, each with its value as TOML. Tables with headers of
+    /// their own are left out, and so are the fallback's keys.
+    /// </summary>
+    public IReadOnlyList<(string Key, string Value)> WrittenValues()
+    {
+        return [.. Table.Values.Where(value => !HasHeader(value)).Select(value => (value.Key, TomlText.Of(value)))];
+
+        static bool HasHeader(TomlNode value) => value.HasHeader || value.Table?.Values.Any(HasHeader) == true;
+    }
+
     internal IEnumerable<(int Line, Problem Problem)> UnknownKeys() =>
         Table.Where(entry => !ignoreUnread && !asked.ContainsKey(entry.Key)).Select(entry => entry.Value).Select(unknown =>
             (unknown.Line, Problem.At(

@@ -10,10 +10,15 @@ public sealed record Endpoints
     public Uri? DeviceAuthorization { get; init; }
 
     public Uri? Revocation { get; init; }
+
+    public Uri? Introspection { get; init; }
 }
 
 /// <summary>What is known of an issuer, from its discovery document or from the settings.</summary>
 /// <param name="Issuer">As the issuer itself spells it.</param>
 /// <param name="PostOnly">It takes a client's secret in the form, and not in a header.</param>
 /// <param name="NamesItself">It adds <c>iss</c> to the address at which a code login ends (RFC 9207).</param>
-internal sealed record Metadata(string Issuer, Endpoints Endpoints, bool PostOnly = false, bool NamesItself = false);
+internal sealed record Metadata(string Issuer, Endpoints Endpoints, bool PostOnly = false, bool NamesItself = false)
+{
+    public IssuerOffer Offer { get; init; } = new(Endpoints, null, [], []);
+}

@@ -28,7 +28,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         foreach (var address in Candidates(new Uri(settings.Issuer)))
         {
             var answer = await GetAsync(address, deadline.Token);
-            var found = Read(answer);
+            var found = Read(answer, address);
             if (found.Metadata is not null)
             {
                 return found;
@@ -76,12 +76,13 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         }
     }
 
-    public Discovered Read(Answer answer)
+    public Discovered Read(Answer answer, Uri address)
     {
         var fields = answer.Fields;
         if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)
         {
-            var fault = Faults.Of(FaultKind.Outage, $"discovery failed: {Faults.Describe(answer)}");
+            var fault = Faults.Of(
+                FaultKind.Outage, $"discovery failed at {Text.Printable(address.AbsoluteUri, 160)}: {Faults.Describe(answer)}");
             return new Discovered(null, fault with { RetryAfter = answer.RetryAfter }, answer.ClockSkew);
         }
 
@@ -102,15 +103,19 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
             DeviceAuthorization =
                 settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
             Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Discovery.RevocationEndpoint)),
+            Introspection = Usable(fields.Text(Discovery.IntrospectionEndpoint)),
         };
         var methods = fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [];
         var postOnly = methods.Contains(EndpointAuthenticationMethods.PostBody)
             && !methods.Contains(EndpointAuthenticationMethods.BasicAuthentication);
         var namesItself = fields.IsTrue(Discovery.AuthorizationResponseIssParameterSupported);
-        return new Discovered(new Metadata(issuer, endpoints, postOnly, namesItself), null, answer.ClockSkew);
+        var offer = new IssuerOffer(
+            endpoints, address, fields.Texts(Discovery.GrantTypesSupported) ?? [], fields.Texts(Discovery.ScopesSupported) ?? []);
+        return new Discovered(new Metadata(issuer, endpoints, postOnly, namesItself) { Offer = offer }, null, answer.ClockSkew);
 
         Discovered Wrong(string what) =>
-            new(null, Faults.Of(FaultKind.ClientRejected, $"{answer.Host} {what}"), answer.ClockSkew);
+            new(null, Faults.Of(
+                FaultKind.ClientRejected, $"{Text.Printable(address.AbsoluteUri, 120)} {what}"), answer.ClockSkew);
     }
 
     private Uri? Usable(string? address) =>

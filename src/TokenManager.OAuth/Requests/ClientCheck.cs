@@ -25,6 +25,19 @@ internal sealed class ClientCheck(IssuerClient client)
 
         var skew = answer.ClockSkew ?? found.ClockSkew;
         var fault = Faults.From(answer, Purpose.Refresh, client.Settings) with { OutcomeUnknown = false };
+        if (answer.Status == 0)
+        {
+            var address = Text.Printable(found.Metadata!.Endpoints.Token!.AbsoluteUri, 160);
+            return new IssuerCheck(Faults.Of(fault.Kind, $"at {address}, {fault.Message}"), null, skew);
+        }
+
+        if (answer is { Status: 400, Error: null, IsPage: false })
+        {
+            var (second, _) =
+                await client.PostAsync(e => e.Revocation, "revocation_endpoint", [new("token", dummy.Reveal())], cancellation);
+            return new IssuerCheck(null, second is { Status: 401 } ? fault with { Kind = FaultKind.ClientRejected } : null, skew);
+        }
+
         var accepted = fault.Kind == FaultKind.GrantRejected || answer.Verdict switch
         {
             "invalid_token" => true,
@@ -35,6 +48,6 @@ internal sealed class ClientCheck(IssuerClient client)
                 client.Settings.AllowClientCredentials && answer.Status != 401,
             _ => false,
         };
-        return answer.Status == 0 ? new IssuerCheck(fault, null, skew) : new IssuerCheck(null, accepted ? null : fault, skew);
+        return new IssuerCheck(null, accepted ? null : fault, skew);
     }
 }

@@ -104,7 +104,8 @@ public class ParserProperties
             "token_endpoint_auth_methods_supported":["client_secret_post"]}
             """).Fuzz(document =>
         {
-            var found = new MetadataSource(Settings, null!, TimeProvider.System).Read(AnswerOf(document, 200));
+            var found =
+                new MetadataSource(Settings, null!, TimeProvider.System).Read(AnswerOf(document, 200), new Uri(Settings.Issuer));
             Assert.NotEqual(found.Metadata is null, found.Fault is null);
             var endpoints = found.Metadata?.Endpoints ?? new Endpoints();
             Assert.All(

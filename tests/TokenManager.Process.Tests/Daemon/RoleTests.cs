@@ -24,6 +24,7 @@ public sealed class RoleTests : DaemonRig
         ["ConfirmPhases"] = new(null, May.Scheduler),
         ["ReportBridge"] = new(null, May.Scheduler),
         ["Diagnose"] = new(null, May.Operator),
+        ["ProbeProvider"] = new(null, May.Operator),
         ["GetRunToken"] = new(null, May.Nobody),
 
         // These are made for another owner.

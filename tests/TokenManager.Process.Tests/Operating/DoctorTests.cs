@@ -1,3 +1,5 @@
+using System.Text.Json.Nodes;
+
 namespace TokenManager.ProcessTests.Operating;
 
 public sealed class DoctorTests : OperatorRig
@@ -10,7 +12,7 @@ public sealed class DoctorTests : OperatorRig
         Assert.Equal(
             [
                 "socket", "daemon", "configuration", "key and permissions", "store", "disk",
-                "ligo: discovery and TLS", "ligo: client", "ligo: clock",
+                "ligo: discovery and TLS", "ligo: client", "ligo: login", "ligo: clock",
             ],
             Items(sound).Select(finding => (string?)finding["check"]));
 
@@ -33,10 +35,35 @@ public sealed class DoctorTests : OperatorRig
         Assert.Contains($"chmod 600 {Installation.MasterKeyFile}", failed["key and permissions"]);
         Assert.Contains("secret in [providers.mistyped]", failed["mistyped: client"]);
         Assert.Matches("certificate.*ca_file", failed["stranger: discovery and TLS"]);
-        Assert.Contains("that the issuer is up", failed["gone: discovery and TLS"]);
+        Assert.Matches("/.well-known/openid-configuration.*that the issuer is up", failed["gone: discovery and TLS"]);
         Assert.Matches("behind the issuer's.*timedatectl", failed["ligo: clock"]);
         Assert.DoesNotContain("ligo: client", failed.Keys);
         Assert.DoesNotContain("not-the-secret", ill.Output + ill.Error + Installation.Log);
+    }
+
+    [Fact]
+    public async Task A_flow_or_a_grant_that_discovery_lacks_is_named_with_the_documents_address()
+    {
+        using var older = Issuer.Always(
+            Mishaps.Edit(document =>
+            {
+                document.Remove("device_authorization_endpoint");
+                document["grant_types_supported"] = new JsonArray("authorization_code");
+            }),
+            request => request.Endpoint == "discovery");
+        await ReloadAsync(AllRoles, "token_exchange = true");
+
+        var doctor = await Installation.CtlAsync("doctor", "--json");
+        string[] Said(string check) => [.. Items(doctor).Where(finding => (string?)finding["check"] == check)
+            .Select(finding => $"{finding["verdict"]}: {finding["message"]} / {finding["remedy"]}")];
+        Assert.Equal(1, doctor.ExitCode);
+        Assert.Matches(
+            $"^failed: .*{Issuer.Address}/.well-known/openid-configuration .*device.* / set flow = \"code\"",
+            Assert.Single(Said("ligo: login")));
+        Assert.Collection(
+            Said("ligo: grants"),
+            said => Assert.Matches("^warning: .*refresh tokens", said),
+            said => Assert.Matches("^warning: token_exchange is set.*tokenctl probe ligo", said));
     }
 
     [Fact]

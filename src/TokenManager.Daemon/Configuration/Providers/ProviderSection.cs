@@ -11,6 +11,9 @@ internal sealed record ProviderConfiguration(ProviderPolicy Policy, IssuerSettin
 {
     /// <summary>Set if the daemon signs this provider's tokens, in which case no issuer is called.</summary>
     public SelfSigning? SelfSigning { get; init; }
+
+    /// <summary>The section's own keys and their values as TOML, from which a probe writes the section anew.</summary>
+    public IReadOnlyList<(string Key, string Value)> WrittenValues { get; init; } = [];
 }
 
 /// <summary>Reads one <c>[providers.NAME]</c> section.</summary>
@@ -45,7 +48,10 @@ internal static class ProviderSection
         var owners = ReadOwners(keys, issuer.AllowClientCredentials);
         return keys.Failed
             ? null
-            : new ProviderConfiguration(policy with { Fingerprint = Fingerprint(section, issuer) }, issuer, owners);
+            : new ProviderConfiguration(policy with { Fingerprint = Fingerprint(section, issuer) }, issuer, owners)
+            {
+                WrittenValues = section.WrittenValues(),
+            };
     }
 
     private static ProviderPolicy ReadPolicy(ProviderKeys keys, Name name, LoginFlow? flow, IssuerSettings issuer)

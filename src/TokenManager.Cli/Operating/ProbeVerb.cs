@@ -1,0 +1,96 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using Grpc.Core;
+using Event = TokenManager.V1.ProbeProviderResponse.EventOneofCase;
+
+namespace TokenManager.Cli;
+
+/// <summary>The daemon makes the login and the trials, so no token comes this way.</summary>
+internal sealed class ProbeVerb : Verb
+{
+    private readonly Argument<string> provider =
+        Typed.Word("PROVIDER", "A provider with at least its issuer and client configured");
+    private readonly Option<string[]> scopes =
+        Typed.Repeated("--scope", "SCOPES", "What to log in for; best two scopes with paths");
+    private readonly Option<string[]> audiences = Typed.Repeated("--audience", "A", "An audience that the client may ask for");
+    private readonly Option<LoginFlow?> flow =
+        Typed.Choice("--flow", "How to log in. Default: as configured, if the issuer has that", LoginFlow.Device, LoginFlow.Code);
+
+    private readonly Option<bool> json = Typed.Json();
+
+    public ProbeVerb()
+        : base("probe", "Try an issuer with one throwaway login, and print the provider's settings (operators)") =>
+        Takes(provider, scopes, audiences, flow, json);
+
+    public override async Task<int> RunAsync(Invocation call)
+    {
+        var start = new ProbeStart
+        {
+            Provider = call.Get(provider),
+            Scopes = { call.All(scopes) },
+            Audiences = { call.All(audiences) },
+            Flow = call.Get(flow) ?? LoginFlow.Unspecified,
+        };
+        List<Finding> findings = [];
+        string? settings = null;
+        await foreach (var message in ConverseAsync(call, start))
+        {
+            settings = message.HasSettings ? message.Settings : settings;
+            if (message.Finding is { } finding)
+            {
+                findings.Add(finding);
+                if (!call.Get(json))
+                {
+                    FindingView.Print(finding);
+                    Terminal.Out.Flush();
+                }
+            }
+        }
+
+        if (call.Get(json))
+        {
+            Json.Print(new JsonObject { ["findings"] = FindingView.ToJson(findings), ["settings"] = settings });
+        }
+        else if (settings is not null)
+        {
+            const string Advice = "# Put this in the place of the provider's section, then run: tokenctl reload";
+            Array.ForEach(["", Advice, .. settings.TrimEnd().Split('\n')], Terminal.Print);
+        }
+
+        return settings is null ? ExitCode.Failure : ExitCode.Done;
+    }
+
+    /// <summary>Yields the daemon's messages, and plays the operator's part in the login on the way.</summary>
+    private static async IAsyncEnumerable<ProbeProviderResponse> ConverseAsync(Invocation call, ProbeStart start)
+    {
+        using var stream = call.Client.Probes.ProbeProvider();
+        await SendAsync(new() { Start = start });
+        var next = stream.ResponseStream.MoveNext();
+        while (await next)
+        {
+            var message = stream.ResponseStream.Current;
+            next = stream.ResponseStream.MoveNext();
+            if (message.EventCase == Event.Prompt)
+            {
+                LoginPrompt.Show(message.Prompt, $"{start.Provider}, for the probe only,", call.Now);
+            }
+            else if (message.CodeProblem != "")
+            {
+                Terminal.Warn(message.CodeProblem);
+            }
+
+            // Another message means that the login has run out of time while nobody typed.
+            if ((message.Prompt?.Flow == LoginFlow.Code || message.CodeProblem != "")
+                && await LoginPrompt.AskForCodeAsync(next, call.Cancellation) is { } code)
+            {
+                await SendAsync(new() { Code = code });
+            }
+
+            yield return message;
+        }
+
+        // A write fails if the daemon has already ended the call. The next read then says why.
+        async Task SendAsync(ProbeProviderRequest request) =>
+            await stream.RequestStream.WriteAsync(request).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+}
