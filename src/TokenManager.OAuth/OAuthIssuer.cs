@@ -21,8 +21,16 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
             ?? Task.FromResult(new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"{client.Host} has no {ask.Flow} flow")));
     }
 
-    public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) =>
-        client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
+    public async Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask)
+    {
+        var reply = await client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
+
+        // Where a bare status stands for a dead token, as at glewlwyd, a wrong secret gets it too. That must lapse no login.
+        return reply.Fault is { Kind: FaultKind.GrantRejected, HasErrorCode: false }
+            && await new ClientCheck(client).TryOtherEndpointAsync(CancellationToken.None) is { } rejected
+                ? reply with { Fault = rejected }
+                : reply;
+    }
 
     public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>
         new ClientCredentialsFlow(client).GetTokenAsync(ask.InOrder, ask.Audiences, Forms.Limits(ask));
@@ -33,8 +41,7 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => new Revocation(client).RevokeAsync(token);
 
-    public Task<Introspection> IntrospectAsync(BearerToken token) =>
-        Task.FromResult(new Introspection(null, null, Faults.Of(FaultKind.Unsupported, "this daemon does not introspect")));
+    public Task<Introspection> IntrospectAsync(BearerToken token) => new Introspector(client).IntrospectAsync(token);
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => new ClientCheck(client).RunAsync(cancellation);
 

@@ -27,7 +27,10 @@ public enum FaultKind
     Refused,
 }
 
-/// <param name="Message">One printable line of at most 400 characters that says which host did what, and holds no secret.</param>
+/// <param name="Message">
+/// One printable line that says which host did what, and holds no secret. It has at most 400 characters, or 2,200 for a login
+/// that was denied.
+/// </param>
 public sealed record IssuerFault(FaultKind Kind, string Message)
 {
     /// <summary>

@@ -47,8 +47,13 @@ internal sealed class ProbeApi(
         await probing;
     }
 
+    private static ScopeRequest ReadScopes(IEnumerable<string> texts) =>
+        ScopeRequest.Parse(string.Join(' ', texts)).OrRefuse() is { Count: <= Need.MaxScopes } scopes
+            ? scopes
+            : throw RefusedException.BadInput($"a probe can name at most {Need.MaxScopes} scopes", "name two with paths");
+
     private static ProbeAsk ReadAsk(V1.ProbeStart start) => new(
-        Requests.Scopes(start.Scopes),
+        ReadScopes(start.Scopes),
         Requests.Audiences(start.Audiences) is { Length: <= MaxAudiences } audiences
             ? audiences
             : throw RefusedException.BadInput(

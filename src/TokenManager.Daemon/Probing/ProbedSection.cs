@@ -1,3 +1,4 @@
+using System.Text.Json;
 using TokenManager.Files;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;
@@ -24,6 +25,8 @@ internal static class ProbedSection
             ("token_exchange", Flag(found.TokenExchange)),
             ("allow_broader_tokens", Flag(found.AllowBroaderTokens)),
             ("ignored_scopes", List(found.IgnoredScopes?.Union(policy.IgnoredScopes))),
+            ("refuses_empty_tokens", Flag(found.RefusesEmptyTokens)),
+            ("any_audience", Flag(found.AnyAudience)),
             ("audience_parameter", Word(found.AudienceParameter)),
             ("audience_list", found.JoinAudiences is { } joined ? TomlText.Of(joined ? "spaces" : "repeated") : null),
             ("ignored_audiences", List(found.IgnoredAudiences?.Union(policy.IgnoredAudiences.Select(audience => $"{audience}")))),
@@ -44,7 +47,7 @@ internal static class ProbedSection
     private static string? Flag(bool? value) => value is { } flag ? TomlText.Of(flag) : null;
 
     private static string? Word<T>(T? value)
-        where T : struct, Enum => value is { } choice ? TomlText.Of(choice.ToString().ToLowerInvariant()) : null;
+        where T : struct, Enum => value is { } choice ? TomlText.Of(JsonNamingPolicy.SnakeCaseLower.ConvertName($"{choice}")) : null;
 
     private static string? List(ScopeSet? scopes) => List(scopes?.Select(scope => $"{scope}"));
 

@@ -103,15 +103,17 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
             DeviceAuthorization =
                 settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
             Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Discovery.RevocationEndpoint)),
-            Introspection = Usable(fields.Text(Discovery.IntrospectionEndpoint)),
+            Introspection = settings.Endpoints.Introspection ?? Usable(fields.Text(Discovery.IntrospectionEndpoint)),
         };
-        var methods = fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [];
-        var postOnly = methods.Contains(EndpointAuthenticationMethods.PostBody)
-            && !methods.Contains(EndpointAuthenticationMethods.BasicAuthentication);
+        var methods = new AuthenticationMethods(
+            fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [],
+            fields.Texts("revocation_endpoint_auth_methods_supported") ?? [],
+            fields.Texts("introspection_endpoint_auth_methods_supported") ?? []);
         var namesItself = fields.IsTrue(Discovery.AuthorizationResponseIssParameterSupported);
         var offer = new IssuerOffer(
             endpoints, address, fields.Texts(Discovery.GrantTypesSupported) ?? [], fields.Texts(Discovery.ScopesSupported) ?? []);
-        return new Discovered(new Metadata(issuer, endpoints, postOnly, namesItself) { Offer = offer }, null, answer.ClockSkew);
+        var metadata = new Metadata(issuer, endpoints, namesItself) { Offer = offer, Methods = methods };
+        return new Discovered(metadata, null, answer.ClockSkew);
 
         Discovered Wrong(string what) =>
             new(null, Faults.Of(

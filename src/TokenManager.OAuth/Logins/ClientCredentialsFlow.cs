@@ -15,10 +15,12 @@ internal sealed class ClientCredentialsFlow(IssuerClient client) : ILoginFlow
     public Task<LoginStart> StartAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(Forbidden is { } fault
             ? new LoginStart(null, fault)
-            : new LoginStart(new UnattendedAttempt(() => GetTokenAsync(ask.Scopes, ask.Audiences, [])), null));
+            : new LoginStart(new UnattendedAttempt(() => LogInAsync(ask)), null));
 
     public async Task<IssuerReply> GetTokenAsync(ScopeRequest scopes, IReadOnlyList<Audience> audiences, Parameters limits) =>
         Forbidden is { } fault
             ? new IssuerReply { Fault = fault }
             : await client.GetTokenAsync([.. client.Forms.ClientToken(scopes, audiences), .. limits], Purpose.ClientToken);
+
+    private Task<IssuerReply> LogInAsync(LoginAsk ask) => GetTokenAsync(ask.Scopes, client.Forms.ForOneToken(ask.Audiences), []);
 }

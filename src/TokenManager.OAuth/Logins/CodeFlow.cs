@@ -34,7 +34,7 @@ internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
         ];
 
         // Without this, OpenID Connect has the issuer ignore offline_access in silence.
-        if (ask.Scopes.Set.Any(scope => scope.Name == StandardScopes.OfflineAccess) && !query.ContainsKey(AuthorizeRequest.Prompt))
+        if (ask.Scopes.Contains(StandardScopes.OfflineAccess) && !query.ContainsKey(AuthorizeRequest.Prompt))
         {
             query.Add(AuthorizeRequest.Prompt, PromptModes.Consent);
         }
@@ -72,9 +72,13 @@ internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
                 return new IssuerReply { Fault = Faults.Of(FaultKind.GrantRejected, message) };
             }
 
-            return pasted.Code is { } code
-                ? await client.GetTokenAsync([.. form, new("code", code)], Purpose.Login)
-                : new IssuerReply { Fault = Faults.Of(pasted.Kind, $"{client.Host} refused the login, {pasted.Refusal}") };
+            if (pasted.Code is { } code)
+            {
+                return await client.GetTokenAsync([.. form, new("code", code)], Purpose.Login);
+            }
+
+            var refusal = $"{client.Host} refused the login, {pasted.Refusal}";
+            return new IssuerReply { Fault = Faults.Of(pasted.Kind, refusal, Faults.MaxLoginReason) };
         }
     }
 }

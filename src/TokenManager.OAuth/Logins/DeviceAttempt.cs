@@ -31,14 +31,15 @@ internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Par
             // Not cancelled: the issuer hands the tokens out once, and whoever cancels must get the chance to revoke them.
             var posted = await client.PostTokenAsync(poll, CancellationToken.None);
             var reply = client.Read(posted, Purpose.Login);
-            if (reply is not { RefreshToken: null, Fault: { Kind: FaultKind.Outage } fault })
+            if (reply is not { RefreshToken: null, Fault: { Kind: FaultKind.Outage or FaultKind.Refused } fault })
             {
                 return reply;
             }
 
             switch (posted.Answer)
             {
-                case { Error: TokenErrors.AuthorizationPending or TokenErrors.SlowDown } answer:
+                // Pelican's OA4MP says consent_required until the user has clicked.
+                case { Error: TokenErrors.AuthorizationPending or TokenErrors.SlowDown or "consent_required" } answer:
                     pace += answer.Error == TokenErrors.SlowDown ? SlowDown : TimeSpan.Zero;
                     (wait, outage) = (pace, null);
                     break;

@@ -69,7 +69,7 @@ internal sealed class PastedCode
 
     private static PastedCode Refused(string error, string? description, string code) => new()
     {
-        Refusal = new Scrubber([code]).Clean(description is null ? error : $"{error}: {description}"),
+        Refusal = new Scrubber([code]).Clean(description is null ? error : $"{error}: {description}", Faults.MaxLoginReason),
         Kind = error switch
         {
             AuthorizeErrors.InvalidScope => FaultKind.ScopeRejected,

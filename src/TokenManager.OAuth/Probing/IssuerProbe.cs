@@ -7,7 +7,7 @@ namespace TokenManager.OAuth;
 /// <summary>What the operator asks a probe to log in with.</summary>
 /// <param name="Scopes">Empty to take them from discovery.</param>
 /// <param name="Flow">Null for the configured flow if the issuer has it, and else the other.</param>
-public sealed record ProbeAsk(ScopeSet Scopes, IReadOnlyList<Audience> Audiences, LoginFlow? Flow);
+public sealed record ProbeAsk(ScopeRequest Scopes, IReadOnlyList<Audience> Audiences, LoginFlow? Flow);
 
 /// <summary>Finds a provider's settings by trial, with one login that is never stored and is revoked at the end.</summary>
 public sealed class IssuerProbe(IssuerSettings configured, ProviderPolicy policy, IProbeListener listener, TimeProvider time)
@@ -22,7 +22,8 @@ public sealed class IssuerProbe(IssuerSettings configured, ProviderPolicy policy
     {
         try
         {
-            using var client = new IssuerClient(await CheckClientAsync(cancellation), time);
+            var settings = await new ClientTrials(configured, Section, report, time).RunAsync(cancellation);
+            using var client = new IssuerClient(settings, time);
             var loginAsk = await PlanLoginAsync(client, ask, cancellation);
             var reply = await LogInAsync(client, loginAsk, cancellation);
             var login = new ThrowawayLogin(client, reply.RefreshToken!);
@@ -46,41 +47,6 @@ public sealed class IssuerProbe(IssuerSettings configured, ProviderPolicy policy
     }
 
     private string Section => $"[providers.{policy.Name}]";
-
-    /// <returns>The settings with which the issuer accepts the client.</returns>
-    private async Task<IssuerSettings> CheckClientAsync(CancellationToken cancellation)
-    {
-        report.Trial = "client";
-        var check = await CheckAsync(configured);
-        if (check.Discovery is { } unreachable)
-        {
-            report.Trial = "discovery";
-            throw new ProbeFailedException(unreachable.Message, $"check issuer, ca_file and proxy in {Section}");
-        }
-
-        if (check.Client is not { } rejected)
-        {
-            return configured;
-        }
-
-        // Only this audience is safe to guess. With token_endpoint, an issuer could have us sign an assertion for another issuer.
-        var guess = configured with { AssertionAudience = AssertionAudience.Endpoint };
-        if (configured.ClientKey is not null && (await CheckAsync(guess)).Fault is null)
-        {
-            report.Settings.AssertionAudience = guess.AssertionAudience;
-            report.Ok("the issuer takes the client's key only if each assertion is addressed to the endpoint that is called");
-            return guess;
-        }
-
-        throw new ProbeFailedException(
-            rejected.Message, $"check client_id and the client's secret in {Section}, then run tokenctl reload");
-
-        async Task<IssuerCheck> CheckAsync(IssuerSettings settings)
-        {
-            using var issuer = new OAuthIssuer(settings, time);
-            return await issuer.CheckAsync(cancellation);
-        }
-    }
 
     private async Task<LoginAsk> PlanLoginAsync(IssuerClient client, ProbeAsk ask, CancellationToken cancellation)
     {
@@ -109,8 +75,8 @@ public sealed class IssuerProbe(IssuerSettings configured, ProviderPolicy policy
         report.Settings.Flow = policy.Flow is LoginFlow.Device or LoginFlow.Code ? flow : null;
         report.Settings.LoginScopes =
             offer.Scopes.Contains(StandardScopes.OpenId) ? policy.LoginScopes.Union([OpenId]) : policy.LoginScopes;
-        return new LoginAsk(
-            flow, ScopeRequest.Of(ask.Scopes.Count > 0 ? ask.Scopes : DefaultScopes(offer)).Then(report.Settings.LoginScopes), []);
+        var scopes = ask.Scopes.Count > 0 ? ask.Scopes : ScopeRequest.Of(DefaultScopes(offer));
+        return new LoginAsk(flow, scopes.Then(report.Settings.LoginScopes), []) { Label = "tokenctl probe" };
     }
 
     private static ScopeSet DefaultScopes(IssuerOffer offer)

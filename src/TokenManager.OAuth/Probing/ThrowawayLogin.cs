@@ -56,8 +56,8 @@ internal sealed class ThrowawayLogin(IssuerClient client, RefreshToken first)
         ],
         replacesCurrent: false);
 
-    public Task<Posted> IntrospectAsync(IssuedToken token) => client.PostAsync(
-        e => e.Introspection, "introspection_endpoint", [new("token", token.Value.Reveal())], CancellationToken.None);
+    public Task<Posted> IntrospectAsync(IssuedToken token) =>
+        new Introspector(client).PostAsync(token.Value.Reveal(), CancellationToken.None);
 
     public async Task<IssuerFault?> RevokeAsync(RefreshToken token)
     {

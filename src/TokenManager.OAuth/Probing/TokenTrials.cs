@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using TokenManager.Core;
 using static Duende.IdentityModel.OidcConstants;
 
@@ -88,7 +87,7 @@ internal sealed class TokenTrials(IssuerClient client, ThrowawayLogin login, Pro
     /// <summary>An issuer may answer differently for a token that it has revoked and for one that it has forgotten.</summary>
     public async Task DeadTokenAsync()
     {
-        var unknown = await login.SendRefreshAsync(new RefreshToken(RandomNumberGenerator.GetHexString(48, lowercase: true)), []);
+        var unknown = await login.SendRefreshAsync(new RefreshToken(ClientCheck.DummyToken()), []);
         (string Kind, Answer? Answer)[] seen = [("a revoked", answerToRevokedToken), ("an unknown", unknown.Answer)];
         var errors = client.Settings.DeadTokenErrors.ToList();
         foreach (var (kind, answer) in seen.Where(entry => entry.Answer is not null))

@@ -11,16 +11,25 @@ internal enum Purpose
     ClientToken,
     Login,
     Revocation,
+    Introspection,
 }
 
 /// <summary>Tells failures apart, and puts them into words.</summary>
 internal static class Faults
 {
-    public static IssuerFault Of(FaultKind kind, string message) => new(kind, Text.Printable(message, 397));
+    /// <summary>Why a login was denied is shown once. Other reasons are stored and repeated, so they are short.</summary>
+    public const int MaxLoginReason = 2000;
+
+    private const int MaxReason = 200;
+
+    public static IssuerFault Of(FaultKind kind, string message, int maxReason = MaxReason) =>
+        new(kind, Text.Printable(message, maxReason + 197));
 
     /// <summary>The fault in an answer that is not what was asked for.</summary>
-    public static IssuerFault From(Answer answer, Purpose purpose, IssuerSettings settings) =>
-        Of(KindOf(answer, purpose, settings), Describe(answer)) with
+    public static IssuerFault From(Answer answer, Purpose purpose, IssuerSettings settings)
+    {
+        var maxReason = purpose == Purpose.Login && answer.Verdict == TokenErrors.AccessDenied ? MaxLoginReason : MaxReason;
+        return Of(KindOf(answer, purpose, settings), Describe(answer, maxReason), maxReason) with
         {
             RetryAfter = answer.RetryAfter,
             Status = answer.Left ? answer.Status : null,
@@ -32,14 +41,15 @@ internal static class Faults
                 _ => true,
             },
         };
+    }
 
-    public static string Describe(Answer answer)
+    public static string Describe(Answer answer, int maxReason = MaxReason)
     {
         var start = $"{answer.Host} answered HTTP {answer.Status}";
         var fields = answer.Fields;
         var words = fields.Text("error_description") ?? fields.Text("error_summary") ?? fields.Text("message")
             ?? fields.Object("error").Text("message");
-        var detail = words is null ? "" : $": {answer.Scrubber.Clean(words)}";
+        var detail = words is null ? "" : $": {answer.Scrubber.Clean(words, maxReason)}";
         return answer switch
         {
             { Error: not null } => $"{start}, {answer.Scrubber.Clean(fields.Text("error")!, 60)}{detail}",
@@ -57,21 +67,27 @@ internal static class Faults
         };
     }
 
-    private static bool Says(Answer answer, string words) =>
-        words.Split(':', 2, StringSplitOptions.TrimEntries) is [var error, .. var description]
-        && error.Equals(answer.Error, StringComparison.OrdinalIgnoreCase)
-        && (answer.Fields.Text("error_description") ?? "") is var said
-        && description.All(start => said.StartsWith(start, StringComparison.OrdinalIgnoreCase));
+    public static bool IsClientError(Answer answer, IssuerSettings settings) =>
+        settings.ClientErrors.Any(entry => Says(answer, entry));
+
+    /// <param name="entry">One of dead_token_errors or client_errors.</param>
+    private static bool Says(Answer answer, string entry) =>
+        answer.Error is null
+            ? answer is { IsRefusal: true, IsPage: false } && entry.Trim() == $"{answer.Status}"
+            : entry.Split(':', 2, StringSplitOptions.TrimEntries) is [var error, .. var description]
+                && error.Equals(answer.Verdict, StringComparison.OrdinalIgnoreCase)
+                && (answer.Fields.Text("error_description") ?? "") is var said
+                && description.All(start => said.StartsWith(start, StringComparison.OrdinalIgnoreCase));
 
     private static FaultKind KindOf(Answer answer, Purpose purpose, IssuerSettings settings) => (answer.Verdict, purpose) switch
     {
-        (null, _) => FaultKind.Outage,
+        _ when IsClientError(answer, settings) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, Purpose.ClientToken) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, _) => FaultKind.GrantRejected,
 
-        // RFC 8693's word for a subject token that will not do. One owner's token says nothing of the issuer's health.
-        (TokenErrors.InvalidRequest, Purpose.Exchange) => FaultKind.GrantRejected,
-        (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(words => Says(answer, words)) => FaultKind.GrantRejected,
+        // The words of RFC 8693, and of IAM and OA4MP, for a subject token that will not do.
+        (TokenErrors.InvalidRequest or "invalid_token", Purpose.Exchange) => FaultKind.GrantRejected,
+        (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(entry => Says(answer, entry)) => FaultKind.GrantRejected,
         (TokenErrors.AccessDenied or TokenErrors.ExpiredToken or "authorization_declined" or "invalid_token", Purpose.Login) =>
             FaultKind.GrantRejected,
         (TokenErrors.InvalidScope, _) => FaultKind.ScopeRejected,
@@ -79,7 +95,10 @@ internal static class Faults
         (TokenErrors.UnsupportedGrantType, Purpose.Login) or ("unsupported_token_type", _) => FaultKind.Unsupported,
         (TokenErrors.InvalidClient or TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, _) =>
             FaultKind.ClientRejected,
-        ("unauthorized", _) when answer.Status == 401 => FaultKind.ClientRejected,
-        _ => FaultKind.Outage,
+
+        // These requests are judged by the client alone. Elsewhere a 401 may be about the user, as at IAM and OA4MP.
+        (not TokenErrors.AccessDenied, Purpose.ClientToken or Purpose.Revocation or Purpose.Introspection)
+            when answer.Status == 401 => FaultKind.ClientRejected,
+        _ => answer.IsRefusal ? FaultKind.Refused : FaultKind.Outage,
     };
 }

@@ -6,7 +6,9 @@ using System.Text.RegularExpressions;
 
 namespace TokenManager.OAuth;
 
-/// <summary>The members of a JSON object or a form, as far as they can be read. Nothing here throws, whatever the text.</summary>
+/// <summary>
+/// The members of a JSON object, a form, or an error in lines of text, as far as they can be read. Nothing here throws.
+/// </summary>
 internal sealed partial class Fields
 {
     private static readonly string[] SecretNames = ["access_token", "refresh_token", "id_token", "device_code"];
@@ -27,6 +29,10 @@ internal sealed partial class Fields
         else if (Form().IsMatch(text))
         {
             fields.ReadForm(text, cut);
+        }
+        else if (text.StartsWith("error=\"", StringComparison.Ordinal))
+        {
+            fields.ReadLines(text);
         }
 
         fields.IsWhole &= !cut;
@@ -120,6 +126,9 @@ internal sealed partial class Fields
     [GeneratedRegex(@"""refresh_token""\s*:\s*""(?>[^""\\]+|\\.)*""")]
     private static partial Regex RefreshTokenMember();
 
+    [GeneratedRegex(@"^([a-z_]+)=""(.*)""\r?$", RegexOptions.Multiline)]
+    private static partial Regex QuotedLine();
+
     private void ReadJson(string text)
     {
         IsWhole = TryReadMembers(text);
@@ -166,6 +175,15 @@ internal sealed partial class Fields
             {
                 values[name] = new Value(WebUtility.UrlDecode(value), null);
             }
+        }
+    }
+
+    // OA4MP writes some errors with one name="value" on each line, the value being encoded as in a form.
+    private void ReadLines(string text)
+    {
+        foreach (var line in QuotedLine().Matches(text).Select(match => match.Groups))
+        {
+            values[line[1].Value] = new Value(WebUtility.UrlDecode(line[2].Value), null);
         }
     }
 

@@ -31,14 +31,23 @@ internal static class Lifetimes
         return answer.SentAt + Least(life, exp - (answer.Date ?? iat ?? answer.SentAt));
     }
 
-    public static DateTimeOffset? OfRefreshToken(Answer answer, Fields reply)
+    /// <param name="token">The refresh token that is in use after this reply, if that is known.</param>
+    public static DateTimeOffset? OfRefreshToken(Answer answer, Fields reply, string? token)
     {
         // A lifetime counts from the token's issue, which for a token that does not rotate is long past.
         var age = (answer.Date ?? answer.SentAt) - Jwt.Time(reply, "refresh_token_iat");
         var left = reply.Seconds("refresh_expires_in", MaxRefreshLife)
             ?? reply.Seconds("refresh_token_expires_in", MaxRefreshLife)
             ?? reply.Seconds("refresh_token_lifetime", MaxRefreshLife) - (age > Tolerance ? age : TimeSpan.Zero);
-        return left > TimeSpan.Zero ? answer.SentAt + left : null;
+        return left > TimeSpan.Zero ? answer.SentAt + left : OwnEnd(answer, token);
+    }
+
+    // At IAM, only the token's own exp tells when a login ends.
+    private static DateTimeOffset? OwnEnd(Answer answer, string? token)
+    {
+        var exp = token?.Length <= Core.Secret.MaxLength ? Jwt.Time(Jwt.Claims(token.Trim()), JwtClaimTypes.Expiration) : null;
+        var end = answer.Date is { } theirs && !Agrees(answer, theirs) ? answer.SentAt + (exp - theirs) : exp;
+        return end > answer.ReceivedAt && end - answer.ReceivedAt <= MaxRefreshLife ? end : null;
     }
 
     private static bool Agrees(Answer answer, DateTimeOffset? theirs) =>

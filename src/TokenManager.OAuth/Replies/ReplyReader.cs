@@ -1,4 +1,3 @@
-using Duende.IdentityModel;
 using TokenManager.Core;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
@@ -38,9 +37,8 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         {
             Token = token,
             Fault = problem,
-            Scopes = Reported(
-            listed),
-            Identity = Identities.Read(answer, claims)
+            Scopes = listed?.Reported(settings),
+            Identity = Identities.Read(answer, claims),
         };
     }
 
@@ -57,9 +55,10 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
             return new IssuerReply();
         }
 
-        var found = new IssuerReply { RefreshTokenExpiresAt = Lifetimes.OfRefreshToken(answer, reply) };
         var field = purpose == Purpose.Login && IssuedOnlyRefreshToken ? TokenResponse.AccessToken : TokenResponse.RefreshToken;
         var text = reply.Text(field);
+        var inUse = !string.IsNullOrWhiteSpace(text) ? text : reply.Has(TokenResponse.AccessToken) ? sent?.Reveal() : null;
+        var found = new IssuerReply { RefreshTokenExpiresAt = Lifetimes.OfRefreshToken(answer, reply, inUse) };
         if (string.IsNullOrWhiteSpace(text))
         {
             return found;
@@ -94,19 +93,17 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         }
 
         var carried = claims is null ? null : ScopeList.OfClaims(claims);
-        var names = claims?.Has(JwtClaimTypes.Audience) == true ? claims.Texts(JwtClaimTypes.Audience) : [];
-        var audiences =
-            names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];
+        var audiences = claims is null ? null : AudienceList.Of(claims);
         var token = new IssuedToken(
             bearer,
             Jwt.Id(claims) is { } id && !answer.Scrubber.FindsSecretIn(id) ? id : null,
-            Reported(carried),
-            claims is null ? null : [.. audiences.OfType<Audience>().Distinct()],
+            carried?.Reported(settings),
+            audiences?.Audiences,
             Lifetimes.OfAccessToken(answer, reply, claims, settings.FallbackTokenLife))
         {
             Node = NodeAddress.TryParse(claims?.Text(NodeAddress.Claim) ?? "", out var node) ? node : null,
             Groups = [.. claims?.Texts("wlcg.groups") ?? []],
-            HasUnreadableAudience = audiences.Contains(null),
+            HasUnreadableAudience = audiences?.HasUnreadable == true,
         };
 
         // A login's token only describes the grant, and reaches no job. Any other must not look narrower than it is.
@@ -114,18 +111,14 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         {
             { } scope =>
                 Fault(FaultKind.ScopeRejected, $"a token with a scope that cannot be read: {answer.Scrubber.Clean(scope, 80)}"),
-            _ when audiences.Contains(null) => Fault(FaultKind.AudienceRejected, "a token with an audience that cannot be read"),
+            _ when token.HasUnreadableAudience =>
+                Fault(FaultKind.AudienceRejected, "a token with an audience that cannot be read"),
             _ when token.ExpiresAt <= answer.ReceivedAt =>
                 Fault(FaultKind.Outage, "a token that may have expired before it arrived; check its clock and its tokens' life"),
             _ => null,
         };
         return fault is null ? (token, null) : (null, fault);
     }
-
-    private ScopeSet? Reported(ScopeList? list) =>
-        settings.AudienceParameter == AudienceParameter.Scope
-            ? list?.Scopes.Where(scope => !scope.Name.StartsWith("aud:", StringComparison.Ordinal))
-            : list?.Scopes;
 
     private IssuerFault Fault(FaultKind kind, string what) => Faults.Of(kind, $"{answer.Host} sent {what}");
 }

@@ -33,6 +33,11 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
             : null;
     }
 
+    /// <summary>The scopes, less those that only spell an audience.</summary>
+    public ScopeSet Reported(IssuerSettings settings) => settings.AudienceParameter == AudienceParameter.Scope
+        ? Scopes.Where(scope => !scope.Name.StartsWith("aud:", StringComparison.Ordinal))
+        : Scopes;
+
     private static ScopeList Read(IEnumerable<string>? texts, char[] separators)
     {
         var scopes = new List<Scope>();

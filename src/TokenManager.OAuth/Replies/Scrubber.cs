@@ -11,7 +11,7 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
 
     // Any run of this many characters that is also part of a secret is hidden.
     private const int Window = 12;
-    private const int MaxInput = 2000;
+    private const int MaxInput = 2 * Faults.MaxLoginReason;
 
     private readonly Lazy<string[]> spellings = new(() => [.. secrets.Where(s => s.Length > 0).SelectMany(Spell).Distinct()]);
 

@@ -8,6 +8,8 @@ namespace TokenManager.OAuth;
 /// <summary>Tries our client with a refresh token that nobody issued. Issuers judge the client before the token.</summary>
 internal sealed class ClientCheck(IssuerClient client)
 {
+    public static string DummyToken() => RandomNumberGenerator.GetHexString(48, lowercase: true);
+
     public async Task<IssuerCheck> RunAsync(CancellationToken cancellation)
     {
         var found = await client.Metadata.FetchAsync().WaitAsync(cancellation);
@@ -16,8 +18,8 @@ internal sealed class ClientCheck(IssuerClient client)
             return new IssuerCheck(found.Fault, null, found.ClockSkew);
         }
 
-        var dummy = new RefreshToken(RandomNumberGenerator.GetHexString(48, lowercase: true));
-        var posted = await client.PostTokenAsync(client.Forms.Refresh(dummy, new TokenAsk(ScopeSet.Empty, AudienceSet.Empty)), cancellation);
+        var form = client.Forms.Refresh(new RefreshToken(DummyToken()), new TokenAsk(ScopeSet.Empty, AudienceSet.Empty));
+        var posted = await client.PostTokenAsync(form, cancellation);
         if (posted.Answer is not { } answer)
         {
             return new IssuerCheck(posted.Fault, null, found.ClockSkew);
@@ -31,23 +33,44 @@ internal sealed class ClientCheck(IssuerClient client)
             return new IssuerCheck(Faults.Of(fault.Kind, $"at {address}, {fault.Message}"), null, skew);
         }
 
-        if (answer is { Status: 400, Error: null, IsPage: false })
+        var rejected = (fault.Kind, answer) switch
         {
-            var (second, _) =
-                await client.PostAsync(e => e.Revocation, "revocation_endpoint", [new("token", dummy.Reveal())], cancellation);
-            return new IssuerCheck(null, second is { Status: 401 } ? fault with { Kind = FaultKind.ClientRejected } : null, skew);
-        }
-
-        var accepted = fault.Kind == FaultKind.GrantRejected || answer.Verdict switch
-        {
-            "invalid_token" => true,
-            TokenErrors.InvalidRequest => answer.Status != 401,
-
             // A robot's client need not be allowed to refresh, and to be told so it must have been recognised.
-            TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType =>
-                client.Settings.AllowClientCredentials && answer.Status != 401,
-            _ => false,
+            (_, { Verdict: TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, Status: not 401 })
+                when client.Settings.AllowClientCredentials => null,
+            (FaultKind.ClientRejected, _) => fault,
+            (FaultKind.GrantRejected, { Error: not null }) or (_, { Verdict: "invalid_token" }) => null,
+
+            // No user is named, so this can only be about the client.
+            (FaultKind.Refused, { Status: 401 }) => fault with { Kind = FaultKind.ClientRejected },
+            (_, { Verdict: TokenErrors.InvalidRequest }) => null,
+            (_, { Verdict: AuthorizeErrors.ServerError or AuthorizeErrors.TemporarilyUnavailable }) =>
+                fault with { Kind = FaultKind.Outage },
+
+            // These do not say whether the token or the client was refused.
+            (FaultKind.GrantRejected, _) or (FaultKind.Refused, { Error: not null } or { Status: 400, IsPage: false }) =>
+                await TryOtherEndpointAsync(cancellation),
+            (FaultKind.Refused, _) => fault with { Kind = FaultKind.Outage },
+            _ => fault,
         };
-        return new IssuerCheck(null, accepted ? null : fault, skew);
+        return new IssuerCheck(null, rejected, skew);
+    }
+
+    /// <summary>
+    /// Revokes, or else introspects, a token that nobody issued. Both endpoints take an unknown token without complaint.
+    /// </summary>
+    /// <returns>Null unless the answer rejects our client.</returns>
+    public async Task<IssuerFault?> TryOtherEndpointAsync(CancellationToken cancellation)
+    {
+        var (metadata, _, _) = await client.Metadata.GetAsync(cancellation);
+        var posted = metadata?.Endpoints.Revocation is null || client.Settings.RevokeWithAccessToken
+            ? await new Introspector(client).PostAsync(DummyToken(), cancellation)
+            : await new Revocation(client).PostAsync(DummyToken(), cancellation);
+
+        // Many issuers keep these endpoints from public clients, however good they are.
+        return posted.Answer is { } answer && !client.Settings.IsPublicClient
+            && Faults.From(answer, Purpose.Revocation, client.Settings) is { Kind: FaultKind.ClientRejected } fault
+                ? fault with { Message = $"in a check of the client, {Text.Printable(fault.Message, 360)}" }
+                : null;
     }
 }

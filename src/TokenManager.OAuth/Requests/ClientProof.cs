@@ -4,6 +4,7 @@ using System.Text;
 using System.Text.Json.Nodes;
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
+using Methods = Duende.IdentityModel.OidcConstants.EndpointAuthenticationMethods;
 
 namespace TokenManager.OAuth;
 
@@ -12,13 +13,7 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
 {
     public ProtocolRequest Request(Uri address, Parameters form, Metadata metadata)
     {
-        var method = settings switch
-        {
-            { ClientAuthentication: not ClientAuthentication.Automatic } => settings.ClientAuthentication,
-            { ClientKey: not null } => ClientAuthentication.PrivateKeyJwt,
-            { ClientSecret: not null } => metadata.PostOnly ? ClientAuthentication.Post : ClientAuthentication.Basic,
-            _ => ClientAuthentication.None,
-        };
+        var method = MethodFor(address, metadata);
         var request = new ProtocolRequest
         {
             Method = HttpMethod.Post,
@@ -35,7 +30,10 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
         {
             var audience = settings.AssertionAudience switch
             {
-                AssertionAudience.TokenEndpoint => metadata.Endpoints.Token!.OriginalString,
+                AssertionAudience.TokenOrDeviceEndpoint when address == metadata.Endpoints.DeviceAuthorization =>
+                    address.OriginalString,
+                AssertionAudience.TokenEndpoint or AssertionAudience.TokenOrDeviceEndpoint =>
+                    metadata.Endpoints.Token!.OriginalString,
                 AssertionAudience.Endpoint => address.OriginalString,
                 _ => metadata.Issuer,
             };
@@ -48,6 +46,34 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
     }
 
     private static string Encode(JsonObject part) => Base64Url.EncodeToString(Encoding.UTF8.GetBytes(part.ToJsonString()));
+
+    /// <summary>A secret goes in the other way if only that one is listed.</summary>
+    private static ClientAuthentication Listed(ClientAuthentication preferred, IReadOnlyList<string> listed) =>
+        (preferred, listed.Contains(Methods.BasicAuthentication), listed.Contains(Methods.PostBody)) switch
+        {
+            (ClientAuthentication.Basic, false, true) => ClientAuthentication.Post,
+            (ClientAuthentication.Post, true, false) => ClientAuthentication.Basic,
+            _ => preferred,
+        };
+
+    private ClientAuthentication MethodFor(Uri address, Metadata metadata)
+    {
+        var (endpoints, methods) = (metadata.Endpoints, metadata.Methods);
+        var forTokens = settings switch
+        {
+            { ClientAuthentication: not ClientAuthentication.Automatic } => settings.ClientAuthentication,
+            { ClientKey: not null } => ClientAuthentication.PrivateKeyJwt,
+            { ClientSecret: not null } => Listed(ClientAuthentication.Basic, methods.Token),
+            _ => ClientAuthentication.None,
+        };
+
+        // OA4MP lists its methods only for revocation, and checks an introspection in the same way.
+        return address == endpoints.Token ? forTokens
+            : address == endpoints.Revocation ? Listed(forTokens, methods.Revocation)
+            : address == endpoints.Introspection
+                ? Listed(forTokens, methods.Introspection is [] ? methods.Revocation : methods.Introspection)
+            : forTokens;
+    }
 
     private string Assertion(ClientKey key, string audience)
     {

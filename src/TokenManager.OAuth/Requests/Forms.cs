@@ -28,7 +28,7 @@ internal sealed class Forms(IssuerSettings settings)
     }
 
     public Parameters ClientToken(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
-        [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, ForOneToken(audiences))];
+        [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, audiences)];
 
     public Parameters Exchange(Core.BearerToken subject, ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
     [
@@ -39,7 +39,16 @@ internal sealed class Forms(IssuerSettings settings)
     ];
 
     /// <summary>What starts a device or code login.</summary>
-    public Parameters Authorization(LoginAsk ask) => [.. Wish(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
+    public Parameters Authorization(LoginAsk ask)
+    {
+        Parameters form = [.. Wish(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
+        if (settings.LabelParameter is { } name && !form.ContainsKey(name))
+        {
+            form.AddOptional(name, ask.Label);
+        }
+
+        return form;
+    }
 
     /// <summary>
     /// Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.
@@ -47,8 +56,10 @@ internal sealed class Forms(IssuerSettings settings)
     public Parameters Redemption(LoginAsk ask) =>
         settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeRequest.Empty, ForOneToken(ask.Audiences));
 
-    // An issuer that takes the parameter repeated may still refuse to put several audiences into one token.
-    private IReadOnlyList<Audience> ForOneToken(IReadOnlyList<Audience> audiences) =>
+    /// <summary>
+    /// The audiences of a login's first token. An issuer that takes the parameter repeated may still refuse several in one token.
+    /// </summary>
+    public IReadOnlyList<Audience> ForOneToken(IReadOnlyList<Audience> audiences) =>
         settings.JoinAudiences ? audiences : [.. audiences.Take(1)];
 
     private Parameters Wish(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>

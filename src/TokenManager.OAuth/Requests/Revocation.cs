@@ -18,15 +18,29 @@ internal sealed class Revocation(IssuerClient client)
             return await RevokeWithAccessTokenAsync(token);
         }
 
-        Parameters form = [new("token", token.Reveal()), new("token_type_hint", TokenTypes.RefreshToken)];
-        return Judge(await client.PostAsync(endpoints => endpoints.Revocation, Setting, form, CancellationToken.None));
+        var fault = Judge(await PostAsync(token.Reveal(), CancellationToken.None));
+        return fault ?? await DoubtAsync();
     }
+
+    public Task<Posted> PostAsync(string token, CancellationToken cancellation)
+    {
+        Parameters form = [new("token", token), new("token_type_hint", TokenTypes.RefreshToken)];
+        return client.PostAsync(endpoints => endpoints.Revocation, Setting, form, cancellation);
+    }
+
+    // OA4MP answers 200 to a client that does not prove itself, and revokes nothing.
+    private async Task<IssuerFault?> DoubtAsync() =>
+        client.Settings.IsPublicClient
+        && (await client.Metadata.GetAsync(CancellationToken.None)).Metadata?.Methods.Revocation is [_, ..] listed
+        && !listed.Contains("none")
+            ? Faults.Of(FaultKind.Unsupported, $"{client.Host} lists no revocation for public clients, and may have ignored it")
+            : null;
 
     // Dropbox revokes the login of whichever access token authorises the call.
     private async Task<IssuerFault?> RevokeWithAccessTokenAsync(RefreshToken token)
     {
-        var reply =
-            await client.GetTokenAsync(client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, AudienceSet.Empty)), Purpose.Refresh, token);
+        var form = client.Forms.Refresh(token, new TokenAsk(ScopeSet.Empty, AudienceSet.Empty));
+        var reply = await client.GetTokenAsync(form, Purpose.Refresh, token);
         if (reply.Token is not { } access)
         {
             return reply.Fault!.Kind == FaultKind.GrantRejected ? null : reply.Fault;
@@ -45,7 +59,8 @@ internal sealed class Revocation(IssuerClient client)
     private IssuerFault? Judge(Posted posted) => posted.Answer switch
     {
         null => posted.Fault,
-        { Verdict: TokenErrors.InvalidGrant or "invalid_token" } => null,
+        { Verdict: TokenErrors.InvalidGrant or "invalid_token" } answer when !Faults.IsClientError(answer, client.Settings) =>
+            null,
 
         // A proxy's page says nothing of the token, whatever its status.
         { IsSuccess: true, Error: null, IsPage: false } => null,

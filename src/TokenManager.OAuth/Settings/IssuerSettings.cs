@@ -1,3 +1,4 @@
+using System.Net;
 using TokenManager.Core;
 using TokenManager.SciTokens;
 
@@ -35,6 +36,9 @@ public sealed record IssuerSettings
     /// <summary>Added to the request that starts a device or code login.</summary>
     public IReadOnlyDictionary<string, string> AuthorizationParameters { get; init; } = new Dictionary<string, string>();
 
+    /// <summary>The parameter of a device or code login that takes the login's label. Null sends none.</summary>
+    public string? LabelParameter { get; init; }
+
     /// <summary>Where the browser ends in the code flow. Nothing need listen there. Null leaves it to the issuer.</summary>
     public string? RedirectUri { get; init; }
 
@@ -47,10 +51,13 @@ public sealed record IssuerSettings
     public ScopeSet? FixedScopes { get; init; }
 
     /// <summary>
-    /// What this issuer says of a dead refresh token in place of <c>invalid_grant</c>: an error code, or
-    /// <c>code: start of the description</c>.
+    /// What this issuer says of a dead refresh token in place of <c>invalid_grant</c>: an error code,
+    /// <c>code: start of the description</c>, or the status of an answer that has no error code.
     /// </summary>
     public IReadOnlyList<string> DeadTokenErrors { get; init; } = [];
+
+    /// <summary>What it says of a bad client beyond the standard errors, in the same forms. These are looked for first.</summary>
+    public IReadOnlyList<string> ClientErrors { get; init; } = [];
 
     /// <summary>True if a login is revoked by presenting one of its access tokens, and not by RFC 7009.</summary>
     public bool RevokeWithAccessToken { get; init; }
@@ -63,6 +70,9 @@ public sealed record IssuerSettings
     /// <summary>Null for the proxy that the environment names.</summary>
     public Uri? Proxy { get; init; }
 
+    /// <summary>Chooses the proxy where <see cref="Proxy"/> is null. Null for none.</summary>
+    public IWebProxy? EnvironmentProxy { get; init; }
+
     /// <summary>As <c>user:password</c>.</summary>
     public Password? ProxyCredentials { get; init; }
 
@@ -70,6 +80,8 @@ public sealed record IssuerSettings
 
     /// <summary>The life of an access token of which the issuer says nothing usable.</summary>
     public TimeSpan FallbackTokenLife { get; init; } = TimeSpan.FromMinutes(5);
+
+    internal bool IsPublicClient => ClientSecret is null && ClientKey is null;
 }
 
 public enum ClientAuthentication
@@ -90,6 +102,9 @@ public enum AssertionAudience
 
     /// <summary>Whichever endpoint it is sent to.</summary>
     Endpoint,
+
+    /// <summary>The device endpoint when it is sent there, and else the token endpoint. OA4MP wants this.</summary>
+    TokenOrDeviceEndpoint,
 }
 
 public enum AudienceParameter

@@ -44,7 +44,10 @@ internal sealed class Answer
     public string? Error => Fields.Text("error")?.Trim().ToLowerInvariant();
 
     /// <summary>The error code, unless the status says that the issuer was in no state to judge.</summary>
-    public string? Verdict => Status is >= 200 and < 300 or >= 400 and < 500 and not (407 or 408 or 429) ? Error : null;
+    public string? Verdict => IsSuccess || IsRefusal ? Error : null;
+
+    /// <summary>A 4xx that is about the request, and not about a proxy's password or the issuer's load.</summary>
+    public bool IsRefusal => Status is >= 400 and < 500 and not (407 or 408 or 429);
 
     // A Date is cut to whole seconds.
     public TimeSpan? ClockSkew => Date - ReceivedAt + TimeSpan.FromSeconds(0.5);

@@ -7,17 +7,14 @@ internal sealed class OutboundProxy(IssuerSettings settings) : IWebProxy
 {
     public ICredentials? Credentials { get; set; } = settings switch
     {
-        { Proxy: null } => HttpClient.DefaultProxy.Credentials,
+        { Proxy: null } => settings.EnvironmentProxy?.Credentials,
         _ when settings.ProxyCredentials?.Reveal().Split(':', 2) is [var user, var password] =>
             new NetworkCredential(user, password),
         _ => null,
     };
 
     public Uri? GetProxy(Uri destination) =>
-        settings.Proxy
-        ?? (destination.IsLoopback || HttpClient.DefaultProxy.IsBypassed(destination)
-            ? null
-            : HttpClient.DefaultProxy.GetProxy(destination));
+        settings.Proxy ?? (destination.IsLoopback ? null : settings.EnvironmentProxy?.GetProxy(destination));
 
     public bool IsBypassed(Uri host) => GetProxy(host) is null;
 }

@@ -10,15 +10,20 @@ internal sealed class Transport : IDisposable
 
     private static readonly TimeSpan MaxRest = TimeSpan.FromHours(1);
 
-    private readonly HttpMessageInvoker http;
+    private readonly HttpMessageInvoker pooled;
+    private readonly HttpMessageInvoker unpooled;
     private readonly OutboundProxy proxy;
     private readonly TimeProvider time;
+    private volatile bool closesConnections;
 
     public Transport(IssuerSettings settings, TimeProvider time)
     {
         this.time = time;
         proxy = new OutboundProxy(settings);
-        http = new HttpMessageInvoker(new SocketsHttpHandler
+        var trust = new Trust(settings);
+        (pooled, unpooled) = (Connect(TimeSpan.FromMinutes(5)), Connect(TimeSpan.Zero));
+
+        HttpMessageInvoker Connect(TimeSpan connectionLife) => new(new SocketsHttpHandler
         {
             AllowAutoRedirect = false,
             UseCookies = false,
@@ -26,11 +31,11 @@ internal sealed class Transport : IDisposable
             ActivityHeadersPropagator = null,
             Proxy = proxy,
             ConnectTimeout = settings.Timeout,
-            SslOptions = { RemoteCertificateValidationCallback = new Trust(settings).Validate },
+            SslOptions = { RemoteCertificateValidationCallback = trust.Validate },
 
             // A request that meets the server's closing of an idle connection has no known outcome, so we close first.
             PooledConnectionIdleTimeout = TimeSpan.FromSeconds(1),
-            PooledConnectionLifetime = TimeSpan.FromMinutes(5),
+            PooledConnectionLifetime = connectionLife,
         });
     }
 
@@ -51,7 +56,14 @@ internal sealed class Transport : IDisposable
         Exception? error = null;
         try
         {
-            response = await http.SendAsync(request, deadline);
+            response = await (closesConnections ? unpooled : pooled).SendAsync(request, deadline);
+
+            // An HTTP/1.0 server closes each connection without saying so, and .NET would send the next request on it.
+            if (response.Version == HttpVersion.Version10)
+            {
+                closesConnections = true;
+            }
+
             await ReadAsync(response.Content, bytes, deadline);
         }
         catch (Exception e)
@@ -90,7 +102,11 @@ internal sealed class Transport : IDisposable
         }
     }
 
-    public void Dispose() => http.Dispose();
+    public void Dispose()
+    {
+        pooled.Dispose();
+        unpooled.Dispose();
+    }
 
     private static async Task ReadAsync(HttpContent content, MemoryStream bytes, CancellationToken deadline)
     {

@@ -198,7 +198,7 @@ public sealed class ProviderSectionTests : IDisposable
         using var stream = typeof(Presets).Assembly.GetManifestResourceStream("Presets.toml")!;
         var bodies = TextFile.Read(stream, "presets").Split("[presets.")[1..].Select(text => text.Split("]\n", 2)[1]).ToList();
 
-        Assert.Equal(9, bodies.Count);
+        Assert.Equal(10, bodies.Count);
         foreach (var body in bodies)
         {
             var needed = body.Contains("issuer = ") ? "client_id = 'tm'" : Least;

@@ -52,6 +52,33 @@ public class DeviceFlowTests : IssuerTest
     }
 
     [Fact]
+    public async Task Polling_goes_on_while_consent_is_required()
+    {
+        Issuer.Next(Mishaps.Error("consent_required"), times: 2);
+        Issued(await LogInAsync(Login(LoginFlow.Device)));
+    }
+
+    [Fact]
+    public async Task The_reason_for_a_denial_is_passed_on_whole()
+    {
+        var reason = string.Join(' ', Enumerable.Repeat("because", 250));
+        Issuer.Next(Mishaps.Error("access_denied", 400, reason));
+        Assert.EndsWith(reason, Failed(await LogInAsync(Login(LoginFlow.Device)), FaultKind.GrantRejected).Message);
+    }
+
+    [Fact]
+    public async Task A_label_is_sent_only_to_an_issuer_that_has_a_parameter_for_it()
+    {
+        var ask = Login(LoginFlow.Device) with { Label = "lab/a&b on submit1" };
+        await StartAsync(ask);
+        Assert.DoesNotContain(ask.Label, Last.Form.SelectMany(values => values));
+
+        Use(Settings with { LabelParameter = "login_label" });
+        await StartAsync(ask);
+        Assert.Equal(ask.Label, Last["login_label"]);
+    }
+
+    [Fact]
     public async Task A_long_interval_is_kept()
     {
         Issuer.Rules.PollInterval = TimeSpan.FromMinutes(3);

@@ -1,3 +1,4 @@
+using System.Buffers.Text;
 using System.Text;
 using System.Text.Json.Nodes;
 using TokenManager.Core;
@@ -94,4 +95,19 @@ public class ExpiryTests : IssuerTest
     private Task TwentySeconds() => Task.Run(() => Clock.Advance(TimeSpan.FromSeconds(20)));
 
     private double Left(IssuerReply reply) => (Issued(reply).ExpiresAt - Clock.GetUtcNow()).TotalSeconds;
+
+    [Theory]
+    [InlineData(0, 30, 30)]
+    [InlineData(2, 30, 28)]
+    [InlineData(0, -1, null)]
+    public async Task A_refresh_tokens_own_exp_tells_its_end_by_our_clock(int skewDays, int expDays, int? daysLeft)
+    {
+        Issuer.Rules.ClockSkew = TimeSpan.FromDays(skewDays);
+        var claims = $$"""{"exp":{{Clock.GetUtcNow().AddDays(expDays).ToUnixTimeSeconds()}}}""";
+        var jwt = $"eyJhbGciOiJub25lIn0.{Base64Url.EncodeToString(Encoding.UTF8.GetBytes(claims))}.";
+
+        var given = await RefreshAsync(Mishaps.Edit(json => json["refresh_token"] = jwt));
+        var kept = await RefreshAsync(Mishaps.Reply(200, """{"access_token":"a"}"""));
+        Assert.All([given, kept], reply => Assert.Equal(daysLeft, (reply.RefreshTokenExpiresAt - Clock.GetUtcNow())?.TotalDays));
+    }
 }

@@ -40,7 +40,7 @@ public class RefreshTokenTests : IssuerTest
     [InlineData(500)]
     public async Task The_new_one_is_kept_under_any_status(int status)
     {
-        Failed(await RefreshAsync(Mishaps.Edit(_ => { }, status)), FaultKind.Outage);
+        Failed(await RefreshAsync(Mishaps.Edit(_ => { }, status)), status == 400 ? FaultKind.Refused : FaultKind.Outage);
         AssertLoginSurvived();
     }
 

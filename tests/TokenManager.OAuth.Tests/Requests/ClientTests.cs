@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using System.Text.Json.Nodes;
 using TokenManager.Core;
 using TokenManager.Testing;
 
@@ -51,6 +52,7 @@ public class ClientTests : IssuerTest
     [InlineData(AssertionAudience.Issuer, "")]
     [InlineData(AssertionAudience.TokenEndpoint, "/token")]
     [InlineData(AssertionAudience.Endpoint, "/revoke")]
+    [InlineData(AssertionAudience.TokenOrDeviceEndpoint, "/token")]
     public async Task An_assertion_is_addressed_as_the_issuer_wants(AssertionAudience audience, string path)
     {
         using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
@@ -97,6 +99,8 @@ public class ClientTests : IssuerTest
     [InlineData("invalid_request", 401, false, false)]
     [InlineData("unauthorized_client", 400, false, false)]
     [InlineData("unauthorized_client", 400, true, true)]
+    [InlineData("unauthorized", 401, false, false)]
+    [InlineData("bad_refresh_token", 400, false, true)]
     [InlineData("invalid_grant", 500, false, false)]
     public async Task A_check_passes_if_only_the_dummy_token_is_refused(string error, int status, bool robot, bool passes)
     {
@@ -104,6 +108,41 @@ public class ClientTests : IssuerTest
         Issuer.Next(Mishaps.Error(error, status));
         Assert.Equal(passes, (await Client.CheckAsync(default)).Fault is null);
     }
+
+    [Theory]
+    [InlineData(400, false, null)]
+    [InlineData(400, true, FaultKind.ClientRejected)]
+    [InlineData(404, false, FaultKind.Outage)]
+    public async Task A_check_that_gets_an_empty_400_asks_another_endpoint(int status, bool wrongSecret, FaultKind? kind)
+    {
+        Use(wrongSecret ? Settings with { ClientSecret = new("wrong") } : Settings);
+        Issuer.Next(Mishaps.Reply(status));
+        Assert.Equal(kind, (await Client.CheckAsync(default)).Fault?.Kind);
+    }
+
+    [Fact]
+    public async Task A_secret_goes_to_each_endpoint_in_a_way_that_is_listed_for_it()
+    {
+        ListForRevocation("client_secret_basic");
+        Use(Settings with { ClientAuthentication = ClientAuthentication.Post });
+        await AssertAcceptedEverywhereAsync();
+        Assert.NotNull(Issuer.Refreshes[0]["client_secret"]);
+        Assert.StartsWith("Basic ", Last.Authorization);
+    }
+
+    [Fact]
+    public async Task A_revocation_by_no_listed_method_is_not_claimed_as_done()
+    {
+        ListForRevocation("client_secret_basic");
+        Issuer.Rules.ClientSecret = null;
+        Use(Settings with { ClientSecret = null });
+        Assert.Equal(FaultKind.Unsupported, (await Client.RevokeAsync(Token))?.Kind);
+        Assert.False(Issuer.IsAlive(Token.Reveal()));
+    }
+
+    private void ListForRevocation(string method) => Issuer.Next(
+        Mishaps.Edit(json => json["revocation_endpoint_auth_methods_supported"] = new JsonArray(method)),
+        request => request.Endpoint == "discovery");
 
     private void UseKey(AsymmetricAlgorithm key, string pem)
     {

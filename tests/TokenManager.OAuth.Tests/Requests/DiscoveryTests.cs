@@ -55,7 +55,7 @@ public class DiscoveryTests : IssuerTest
     {
         Issuer.Next(Mishaps.Edit(json => json["token_endpoint"] = $"{Issuer.Endpoint("old")}"), IsDiscovery);
         Issuer.Next(Mishaps.Reply(404, """{"error":"Not Found"}"""), request => request.Endpoint == "old");
-        Failed(await RefreshAsync(), FaultKind.Outage);
+        Failed(await RefreshAsync(), FaultKind.Refused);
         Issued(await RefreshAsync());
     }
 

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using TokenManager.Core;
 using TokenManager.Testing;
 
@@ -15,6 +16,26 @@ public class GrantTests : IssuerTest
         Issuer.Rules.AudienceParameter = name;
         Use(Settings with { AudienceParameter = parameter });
         Assert.Equal([For(Archive)], Issued(await RefreshAsync(Read, Archive)).Audiences);
+    }
+
+    [Theory]
+    [InlineData(false, Archive, Storage)]
+    [InlineData(true, $"{Archive} {Storage}")]
+    public async Task Each_grant_names_all_of_a_needs_audiences(bool joined, params string[] sent)
+    {
+        Use(Settings with { JoinAudiences = joined, AllowClientCredentials = true });
+        var ask = Ask(Read, $"{Storage} {Archive}");
+        await Client.ExchangeAsync(Issued(await RefreshAsync()).Value, ask);
+        await Client.RefreshAsync(Token, ask);
+        await Client.GetClientTokenAsync(ask);
+        Assert.All(Issuer.Requests.TakeLast(3), request => Assert.Equal(sent, request.Form["resource"]));
+    }
+
+    [Fact]
+    public async Task A_tokens_groups_keep_their_order()
+    {
+        Issuer.Rules.EditClaims = claims => claims["wlcg.groups"] = new JsonArray("/vo/production", "/vo");
+        Assert.Equal(["/vo/production", "/vo"], Issued(await RefreshAsync()).Groups);
     }
 
     [Fact]

@@ -43,6 +43,20 @@ public class ConnectionTests : IssuerTest
     }
 
     [Fact]
+    public async Task A_connection_is_not_used_again_after_an_HTTP_1_0_reply()
+    {
+        // The server is slow to close: it does so only when a second request comes.
+        var used = new HashSet<Stream>();
+        using var server = new RawServer(async (_, stream) =>
+            used.Add(stream) && await RawServer.SayAsync(stream, Ok.Replace("HTTP/1.1", "HTTP/1.0")));
+        UseTokenEndpoint(server.Address);
+
+        Issued(await RefreshAsync());
+        Issued(await RefreshAsync());
+        Issued(await RefreshAsync());
+    }
+
+    [Fact]
     public async Task A_refresh_is_not_resent_to_answer_a_proxys_challenge()
     {
         using var proxy = RawServer.Proxy(Issuer.Port, "user:password");

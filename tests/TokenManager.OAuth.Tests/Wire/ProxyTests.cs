@@ -4,7 +4,6 @@ using TokenManager.Testing;
 namespace TokenManager.OAuth.Tests;
 
 /// <summary>The issuer's name is known only to the proxy, which leads every name to the fake issuer.</summary>
-[Collection(nameof(ProcessWide))]
 public class ProxyTests : IssuerTest
 {
     public override async Task InitializeAsync()
@@ -44,20 +43,14 @@ public class ProxyTests : IssuerTest
     public async Task The_environments_proxy_is_used_but_never_for_loopback()
     {
         using var proxy = RawServer.Proxy(Issuer.Port);
-        var before = HttpClient.DefaultProxy;
-        HttpClient.DefaultProxy = new System.Net.WebProxy(proxy.Address);
-        try
-        {
-            Issued(await RefreshAsync());
-            var tunnels = proxy.Heads.Count;
+        var environment = new System.Net.WebProxy(proxy.Address);
+        Use(Settings with { EnvironmentProxy = environment });
+        Issued(await RefreshAsync());
+        var tunnels = proxy.Heads.Count;
 
-            await UseIssuerAsync(new IssuerOptions());
-            Issued(await RefreshAsync());
-            Assert.Equal(tunnels, proxy.Heads.Count);
-        }
-        finally
-        {
-            HttpClient.DefaultProxy = before;
-        }
+        await UseIssuerAsync(new IssuerOptions());
+        Use(Settings with { EnvironmentProxy = environment });
+        Issued(await RefreshAsync());
+        Assert.Equal(tunnels, proxy.Heads.Count);
     }
 }

@@ -63,7 +63,7 @@ public class TlsTests : IssuerTest
         Assert.Matches(
             $"^127.0.0.1:{Issuer.Port} failed TLS: its certificate is from 'CN=Test CA .*set the provider's ca_file",
             fault.Message);
-        Assert.Equal(fault, (await Client.CheckAsync(default)).Discovery);
+        Assert.Equal($"at {Issuer.Endpoint("token")}, {fault.Message}", (await Client.CheckAsync(default)).Discovery?.Message);
         Assert.Empty(Issuer.Requests);
     }
 

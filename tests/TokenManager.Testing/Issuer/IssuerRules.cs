@@ -74,6 +74,9 @@ public sealed class IssuerRules
 
     public bool OpaqueTokens { get; set; }
 
+    /// <summary>True lists an introspection endpoint, which gives a token's scopes and audiences.</summary>
+    public bool Introspects { get; set; }
+
     public bool AllowsExchange { get; set; } = true;
 
     /// <summary>Its clock less the true one.</summary>

@@ -14,10 +14,12 @@ internal sealed class Routes(FakeIssuer issuer, Ledger ledger, Approvals approva
         var reply = request.Endpoint switch
         {
             "discovery" when request.Path == discoveryPath => Discovery(),
-            "token" or "device" or "revoke" when !clients.Accepts(request) => HonestReply.Error("invalid_client", 401),
+            "token" or "device" or "revoke" or "introspect" when !clients.Accepts(request) =>
+                HonestReply.Error("invalid_client", 401),
             "token" => grants.Answer(request),
             "device" => approvals.StartDevice(request),
             "revoke" => Revoke(request),
+            "introspect" => Introspect(request),
             _ => HonestReply.Error("not_found", 404),
         };
         request.Error = (string?)reply.Json["error"];
@@ -31,10 +33,21 @@ internal sealed class Routes(FakeIssuer issuer, Ledger ledger, Approvals approva
         ["authorization_endpoint"] = $"{issuer.Endpoint("authorize")}",
         ["device_authorization_endpoint"] = $"{issuer.Endpoint("device")}",
         ["revocation_endpoint"] = $"{issuer.Endpoint("revoke")}",
+        ["introspection_endpoint"] = issuer.Rules.Introspects ? $"{issuer.Endpoint("introspect")}" : null,
         ["token_endpoint_auth_methods_supported"] =
             new JsonArray([.. issuer.Rules.SecretMethods.Select(method => (JsonNode)method)]),
         ["authorization_response_iss_parameter_supported"] = true,
     });
+
+    private HonestReply Introspect(IssuerRequest request) => HonestReply.Ok(
+        ledger.FindAccess(request["token"]) is { } token && token.ExpiresAt > issuer.Now
+            ? new JsonObject
+            {
+                ["active"] = true,
+                ["scope"] = string.Join(' ', token.Scopes),
+                ["aud"] = new JsonArray([.. token.Audiences.Select(audience => (JsonNode)audience)]),
+            }
+            : new JsonObject { ["active"] = false });
 
     private HonestReply Revoke(IssuerRequest request)
     {

@@ -12,6 +12,8 @@ internal static class IssuerSection
         "code_challenge_method", "client_assertion", "client_assertion_type",
     ];
 
+    private static readonly EnvironmentProxy EnvironmentProxy = new(Environment.GetEnvironmentVariable);
+
     /// <summary>The result is of use only if no key has failed.</summary>
     public static IssuerSettings Read(ProviderKeys keys)
     {
@@ -24,14 +26,17 @@ internal static class IssuerSection
                 Authorization = ReadEndpoint(keys, "authorization_endpoint", usual.Issuer),
                 DeviceAuthorization = ReadEndpoint(keys, "device_authorization_endpoint", usual.Issuer),
                 Revocation = ReadEndpoint(keys, "revocation_endpoint", usual.Issuer),
+                Introspection = ReadEndpoint(keys, "introspection_endpoint", usual.Issuer),
             },
             AudienceParameter = keys.Enum<AudienceParameter>("audience_parameter") ?? usual.AudienceParameter,
             JoinAudiences = keys.OneOf("audience_list", ["repeated", "spaces"]) == "spaces",
             AuthorizationParameters = ReadParameters(keys) ?? usual.AuthorizationParameters,
+            LabelParameter = keys.Parsed("label_parameter", ParseLabelParameter) is { Length: > 0 } label ? label : null,
             RedirectUri = keys.Parsed("redirect_uri", ParseRedirect) is { Length: > 0 } redirect ? redirect : null,
             DevicePkce = keys.Flag("device_pkce") ?? usual.DevicePkce,
             FixedScopes = keys.Scopes("fixed_scopes") is { Count: > 0 } scopes ? scopes : null,
             DeadTokenErrors = keys.Texts("dead_token_errors") ?? usual.DeadTokenErrors,
+            ClientErrors = keys.Texts("client_errors") ?? usual.ClientErrors,
             RevokeWithAccessToken = keys.OneOf("revoke_with", ["refresh_token", "access_token"]) == "access_token",
             Timeout = keys.Duration("timeout", TimeSpan.FromMilliseconds(100), TimeSpan.FromMinutes(10)) ?? usual.Timeout,
             FallbackTokenLife =
@@ -86,6 +91,7 @@ internal static class IssuerSection
             CaFile = keys.Path("ca_file"),
             CaDirectory = keys.Path("ca_dir"),
             Proxy = keys.Parsed("proxy", ParseProxy),
+            EnvironmentProxy = EnvironmentProxy,
             ProxyCredentials = keys.Secret("proxy_credentials_file") is { } text ? new Password(text) : null,
         };
         if (settings.CaFile is { } file && Authorities.InFile(file).Count == 0)
@@ -113,6 +119,12 @@ internal static class IssuerSection
 
         return settings;
     }
+
+    private static string ParseLabelParameter(string text) =>
+        text.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '-' or '.')
+        && !OwnParameters.Contains(text) && text is not ("resource" or "audience" or "aud" or "prompt")
+            ? text
+            : throw new BadInputException("it is no name for a parameter of its own", "write: label_parameter = \"login_label\"");
 
     private static string ParseRedirect(string text) =>
         text is "" || text.Contains(':')

@@ -1,0 +1,16 @@
+using Duende.IdentityModel;
+using TokenManager.Core;
+
+namespace TokenManager.OAuth;
+
+/// <summary>The <c>aud</c> of a JWT or of an introspection.</summary>
+/// <param name="HasUnreadable">It has something that is no audience to us, and so is missing from the list.</param>
+internal sealed record AudienceList(IReadOnlyList<Audience> Audiences, bool HasUnreadable)
+{
+    public static AudienceList Of(Fields claims)
+    {
+        var names = claims.Has(JwtClaimTypes.Audience) ? claims.Texts(JwtClaimTypes.Audience) : [];
+        var read = names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];
+        return new AudienceList([.. read.OfType<Audience>().Distinct()], read.Contains(null));
+    }
+}
