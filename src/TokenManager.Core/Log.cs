@@ -14,6 +14,12 @@ internal static partial class Log
     [LoggerMessage(102, LogLevel.Information, "The login of {Owner} at {Credential} is deleted: {Action}")]
     public static partial void CredentialRemoved(this ILogger log, Owner owner, CredentialKey credential, AuditAction action);
 
+    [LoggerMessage(103, LogLevel.Information, "The lapsed login of {Owner} at {Credential} works again")]
+    public static partial void LoginRevived(this ILogger log, Owner owner, CredentialKey credential);
+
+    [LoggerMessage(104, LogLevel.Warning, "The replaced login of {Owner} at {Credential} was not revoked: {Cause}")]
+    public static partial void ReplacedNotRevoked(this ILogger log, Owner owner, CredentialKey credential, string cause);
+
     [LoggerMessage(110, LogLevel.Warning, "Held {Count} of the jobs of {Owner}: {Cause}")]
     public static partial void JobsHeld(this ILogger log, int count, Owner owner, string cause);
 
@@ -31,6 +37,13 @@ internal static partial class Log
 
     [LoggerMessage(122, LogLevel.Warning, "{Provider} does not honour a maximum token life: asked for {Asked}, it gave {Given}")]
     public static partial void MaxLifeIgnored(this ILogger log, Name provider, string asked, string given);
+
+    [LoggerMessage(
+        123,
+        LogLevel.Warning,
+        "The logins of {Count} owners at {Provider} have lapsed in a row, so its issuer is likely at fault. They are tried "
+            + "again in {Gap}, and further owners are told only if that fails")]
+    public static partial void LoginsLapseTogether(this ILogger log, Name provider, int count, string gap);
 
     [
         LoggerMessage(

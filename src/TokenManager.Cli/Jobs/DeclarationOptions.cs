@@ -8,7 +8,7 @@ internal sealed class DeclarationOptions
 {
     private readonly Option<string> provider = Typed.Text("--provider", "P", "The provider whose tokens the job needs");
     private readonly Option<string> name = Typed.CredentialName();
-    private readonly Option<string> audience = Typed.Text("--audience", "A", "The audience. Default: the login's first");
+    private readonly Option<string[]> audience = Typed.Repeated("--audience", "A", "An audience. Default: the login's first");
     private readonly Option<string[]> stageIn = Typed.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
     private readonly Option<string[]> execute = Typed.Repeated("--execute", "SCOPES", "Scopes for execution");
     private readonly Option<string[]> stageOut = Typed.Repeated("--stage-out", "SCOPES", "Scopes for stage-out");
@@ -35,7 +35,7 @@ internal sealed class DeclarationOptions
         {
             Provider = call.Get(provider) ?? throw call.Misuse("say what the job needs, with --provider or --file"),
             CredentialName = call.Text(name),
-            Audience = call.Text(audience),
+            Audience = string.Join(' ', call.All(audience)),
             MaxLife = call.Get(maxLife)?.ToDuration(),
         };
         Need[] Needs(Option<string[]> scopes) => call.Has(scopes) ? [new Need(wholeGrant) { Scopes = { call.All(scopes) } }] : [];

@@ -33,6 +33,8 @@ internal static class CredentialView
         ["state"] = credential.State.Word(),
         ["scopes"] = Json.Array(credential.Scopes),
         ["audiences"] = Json.Array(credential.Audiences),
+        ["requested_scopes"] = credential.RequestKnown ? Json.Array(credential.RequestedScopes) : null,
+        ["requested_audiences"] = credential.RequestKnown ? Json.Array(credential.RequestedAudiences) : null,
         ["subject"] = Json.OrNull(credential.Subject),
         ["display_name"] = Json.OrNull(credential.DisplayName),
         ["flow"] = credential.Flow.Word(),

@@ -11,6 +11,7 @@ internal sealed class Login(Invocation call, string provider, string name)
     {
         (request.Provider, request.Name) = (provider, name);
         var started = await call.AskAsync(Service.StartLoginAsync, request);
+        Terminal.Warn(started.Address == "" ? [] : started.Warnings);
         LoginPrompt.Show(started, Words.Login(provider, name), call.Now);
         var ended = call.AskAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, patient: true);
         if (started.Flow == LoginFlow.Code)

@@ -5,7 +5,9 @@ namespace TokenManager.Cli;
 internal sealed class LoginVerb : Verb
 {
     private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider that tokenctl status lists");
-    private readonly Option<string[]> scopes = Typed.Repeated("--scope", "SCOPES", "Scopes, separated by spaces or commas");
+    private readonly Option<string[]> scopes =
+        Typed.Repeated("--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
+
     private readonly Option<string[]> audiences = Typed.Repeated("--audience", "A", "An audience that tokens may be for");
     private readonly Option<string> name = Typed.CredentialName();
     private readonly Option<LoginFlow?> flow = Typed.Choice(
@@ -18,7 +20,7 @@ internal sealed class LoginVerb : Verb
     private readonly Option<string> accessToken =
         Typed.Text("--access-token-file", "FILE", "Trade this access token for a login; - is standard input");
 
-    private readonly Option<bool> keep = Typed.Flag("--keep-granted", "Also ask for all that the present login was granted");
+    private readonly Option<bool> keep = Typed.Flag("--keep-granted", "Also ask for all that the present login has");
     private readonly Option<bool> replace = Typed.Flag("--replace-identity", "Replace another identity's login without asking");
     private readonly Option<bool> confirm = Typed.Flag("--confirm", "Accept the login that waits because its identity differs");
     private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Import for this owner (schedulers)");

@@ -7,7 +7,7 @@ internal sealed class TokenVerb : Verb
 {
     private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider at which you are logged in");
     private readonly Option<string[]> scopes = Typed.Repeated("--scope", "SCOPES", "Scopes. Default: the whole grant");
-    private readonly Option<string> audience = Typed.Text("--audience", "A", "The audience. Default: the login's first");
+    private readonly Option<string[]> audience = Typed.Repeated("--audience", "A", "An audience. Default: the login's first");
     private readonly Option<string> name = Typed.CredentialName();
     private readonly Option<TimeSpan?> minLife = Typed.MinLife();
 
@@ -23,7 +23,7 @@ internal sealed class TokenVerb : Verb
                 Provider = call.Get(provider),
                 CredentialName = call.Text(name),
                 Scopes = { call.All(scopes) },
-                Audience = call.Text(audience),
+                Audience = string.Join(' ', call.All(audience)),
             },
             MinLife = call.Get(minLife)?.ToDuration(),
         });

@@ -22,11 +22,12 @@ public sealed class Account
 
         var health = new CredentialHealth(state, holds);
         Shared = new SharedLogins(state, holds);
-        var refresher = new Refresher(state, health, Shared);
-        var source = new TokenSource(state, refresher, health);
+        var (lapses, verdicts) = (new LapseKeeper(state, holds), new NeedVerdicts(state, holds));
+        var refresher = new Refresher(state, health, lapses, new FaultJudge(state, health, lapses, verdicts), Shared);
+        var source = new TokenSource(state, refresher, health, verdicts);
         renewer = new Renewer(state, source);
         Credentials = new CredentialKeeper(state, holds, renewer, Shared);
-        upkeep = new Upkeep(state, refresher, source, Credentials);
+        upkeep = new Upkeep(state, refresher, source, Credentials, lapses, holds);
 
         var installer = new LoginInstaller(state, Credentials);
         Logins = new LoginRunner(state, installer);
@@ -109,9 +110,24 @@ public sealed class Account
     internal void SettingsChanged()
     {
         using var _ = state.Lock();
+        foreach (var credential in state.Credentials.Values)
+        {
+            // A reload is how an operator says that something has been mended, if only at the issuer.
+            credential.Upkeep.NotBefore = credential.Record.Lapse is null ? credential.Upkeep.NotBefore : default;
+            if (credential.Record.RefusedNeeds.Any(IsIssuersRefusal))
+            {
+                state.Save(credential, credential.Record with
+                {
+                    RefusedNeeds = [.. credential.Record.RefusedNeeds.Where(refused => !IsIssuersRefusal(refused))],
+                });
+            }
+        }
+
         ApplySettings();
         state.Tokens.RetryFailed();
         abandonment.SettingsChanged();
+
+        static bool IsIssuersRefusal(RefusedNeed refused) => refused.Refusal.Reason == Reason.NeedRefused;
     }
 
     internal void RenewTokens(bool clockJumped)

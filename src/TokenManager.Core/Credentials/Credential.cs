@@ -16,10 +16,18 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     /// <summary>The uptime at which the issuer last accepted it; negative if that was before the daemon started.</summary>
     public TimeSpan AnsweredAt { get; set; } = answeredAt;
 
-    /// <summary>Why its last call failed, if that was not the owner's fault.</summary>
+    /// <summary>Why its last call failed, unless that followed one need.</summary>
     public Refusal? Trouble { get; set; }
 
     public Backoff Backoff { get; set; }
+
+    /// <summary>The last request that failed with no verdict, until the issuer accepts the login again.</summary>
+    public TokenAsk? FailedAsk { get; set; }
+
+    public ProbeList Probes { get; } = new();
+
+    /// <summary>Set while the issuer refuses every probe, and nothing shows that it would refuse a job.</summary>
+    public string? ProbeWarning { get; set; }
 
     /// <summary>True from when an outage holds one of its jobs until the issuer answers again.</summary>
     public bool OutageHoldsJobs { get; set; }

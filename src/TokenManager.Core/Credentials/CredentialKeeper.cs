@@ -54,8 +54,9 @@ public sealed class CredentialKeeper
             return CredentialHealth.Superseded;
         }
 
+        // A lapsed token is most likely dead, so it is no reason to keep a login that the owner wants gone.
         var fault = await RevokeAsync(record, provider);
-        if (fault is { Kind: not FaultKind.Unsupported } && !force)
+        if (fault is { Kind: not FaultKind.Unsupported } && !force && record.Lapse is null)
         {
             return Refusals.Passing(key.Provider, fault) with
             {
@@ -77,6 +78,26 @@ public sealed class CredentialKeeper
         account.Write(new Change.SaveCredential(credential.Record));
         Changed(credential.Key);
     }
+
+    /// <summary>Revokes a login that another has replaced, once that one is durable. Nobody waits for it.</summary>
+    internal void RevokeReplaced(Credential replaced, Provider provider) => account.Site.Background.Run<Refusal?>(
+        async () =>
+        {
+            using var turn = await provider.Calls.EnterAsync(account.Owner, replaced.Lane, new Urgency());
+            CredentialRecord record;
+            using (account.Lock())
+            {
+                record = replaced.Record;
+            }
+
+            if (await account.SavedAsync() is null && await RevokeAsync(record, provider) is { } fault)
+            {
+                account.Site.Log.ReplacedNotRevoked(account.Owner, record.Key, fault.Message);
+            }
+
+            return null;
+        },
+        failure => failure);
 
     /// <summary>Call under the account's lock.</summary>
     internal void Forget(CredentialKey key)
@@ -104,6 +125,8 @@ public sealed class CredentialKeeper
         CredentialRecord record, Provider? provider) => (record.RefreshToken, provider?.Setup) switch
         {
             (null, _) => null,
+            _ when !record.MayBeSent => new IssuerFault(
+                FaultKind.Unsupported, "its lapsed refresh token may have a successor elsewhere, which that would end too"),
             ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Rest is not null
                 ? new IssuerFault(FaultKind.Outage, "it is being left alone for a moment after failures")
                 : await provider.CallAsync(account.Owner, () => setup.Issuer.RevokeAsync(token), fault => fault),
@@ -118,7 +141,9 @@ public sealed class CredentialKeeper
         var revoked = fault is null && credential.Record.RefreshToken is not null;
         if (account.Has(credential))
         {
-            var login = account.Coverage.Login(key, []);
+            var login = account.Coverage.Entitlement(key) is { } had
+                ? LoginCommand.Again(key, had)
+                : $"run: {LoginCommand.Start(key)}";
             account.Audit(
                 why,
                 actor,

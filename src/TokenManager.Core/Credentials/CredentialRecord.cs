@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Core;
 
 /// <summary>Names one of an owner's credentials.</summary>
@@ -23,8 +21,18 @@ public sealed record CredentialRecord
     /// <summary>Where the refresh token came from. It is sent nowhere else, whatever the configuration says later.</summary>
     public required OAuthClient Client { get; init; }
 
-    /// <summary>Null once lapsed, and for <see cref="LoginFlow.ClientCredentials"/>.</summary>
+    /// <summary>Null for <see cref="LoginFlow.ClientCredentials"/>, and for a login that lapsed under 1.0.0.</summary>
     public RefreshToken? RefreshToken { get; init; }
+
+    /// <summary>
+    /// True while someone else may have traded this refresh token for a newer one: it came from a backup, was imported
+    /// unchecked, or was sent by another daemon with no known outcome, and the issuer has not accepted it since. Once it is
+    /// rejected it is not sent again, since a replay can end both.
+    /// </summary>
+    public bool MayHaveSuccessor { get; init; }
+
+    /// <summary>Null for a login that was imported, or stored by 1.0.0.</summary>
+    public RememberedRequest? Request { get; init; }
 
     public required Grant Grant { get; init; }
 
@@ -54,6 +62,10 @@ public sealed record CredentialRecord
     public string? ImportFingerprint { get; init; }
 
     public IReadOnlyList<RefusedNeed> RefusedNeeds { get; init; } = [];
+
+    /// <summary>False for a lapsed login that has no refresh token left, or one that must not be sent again.</summary>
+    internal bool MayBeSent => Flow == LoginFlow.ClientCredentials
+        || (RefreshToken is not null && !(MayHaveSuccessor && Lapse is not null));
 }
 
 /// <summary>An issuer, and our client at it.</summary>
@@ -66,9 +78,25 @@ public sealed record Identity(string Subject, string? DisplayName)
         Text.Printable(DisplayName is null || DisplayName == Subject ? Subject : $"{DisplayName} ({Subject})");
 }
 
+/// <summary>The verdict that a login gives no more tokens. It can be wrong, so the login is tried again.</summary>
 /// <param name="Cause">One printable line.</param>
-public sealed record Lapse(DateTimeOffset At, string Cause);
+public sealed record Lapse(DateTimeOffset At, string Cause)
+{
+    /// <summary>True if the issuer refused all that was tried, but has not said that the refresh token is dead.</summary>
+    public bool IsSuspected { get; init; }
+
+    /// <summary>How often the login has been tried in vain since.</summary>
+    public int Tries { get; init; }
+
+    /// <summary>True while the owner's notice waits, because many lapsed together, which points to the issuer.</summary>
+    public bool IsUntold { get; init; }
+
+    public DateTimeOffset TriedAt { get; init; } = At;
+
+    /// <summary>The <see cref="ProviderPolicy.Fingerprint"/> under which it was last tried.</summary>
+    public string Settings { get; init; } = "";
+}
 
 /// <summary>A need within the grant that the issuer would not meet.</summary>
 /// <param name="Settings">The <see cref="ProviderPolicy.Fingerprint"/> under which that happened.</param>
-public sealed record RefusedNeed(ScopeSet Scopes, Audience? Audience, Refusal Refusal, string Settings, bool IsBound = false);
+public sealed record RefusedNeed(Need Need, Refusal Refusal, string Settings);

@@ -11,6 +11,7 @@ internal sealed class Provider
 {
     // One owner's broken login must not put the issuer to rest for all, so it takes this many failures, of several owners.
     private const int FailuresBeforeRest = 8;
+    private const int OwnersLapsingTogether = 3;
     private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);
 
     private readonly Lock gate = new();
@@ -18,7 +19,10 @@ internal sealed class Provider
     private readonly ILogger log;
     private readonly Histogram<double> durations;
     private readonly HashSet<Owner> failingOwners = [];
+    private readonly HashSet<Owner> lapsedOwners = [];
     private ProviderStatus status;
+    private Task<IssuerCheck>? check;
+    private TimeSpan lastLapseAt;
     private int failuresInARow;
     private Backoff backoff;
     private TimeSpan askedToRestUntil;
@@ -35,6 +39,13 @@ internal sealed class Provider
 
     /// <summary>True from when a token outlives its need's maximum until the settings are reloaded.</summary>
     public bool IgnoresMaxLife { get; set; }
+
+    /// <summary>True if the settings say so, or from when a probe has shown it until they are reloaded.</summary>
+    public bool RefusesEmptyTokens
+    {
+        get => field || Policy.RefusesEmptyTokens;
+        set;
+    }
 
     public ProviderPolicy Policy => Setup.Policy;
 
@@ -76,7 +87,7 @@ internal sealed class Provider
 
     public void Replace(ProviderSetup setup)
     {
-        IgnoresMaxLife = false;
+        (IgnoresMaxLife, RefusesEmptyTokens) = (false, false);
         lock (gate)
         {
             if (setup.Policy.Fingerprint != Policy.Fingerprint)
@@ -91,28 +102,90 @@ internal sealed class Provider
     /// <summary>Makes a call, and learns from it how the issuer is doing. The caller holds a turn.</summary>
     public async Task<T> CallAsync<T>(Owner owner, Func<Task<T>> call, Func<T, IssuerFault?> faultOf)
     {
-        var began = clock.Uptime;
-        var answer = await call();
-        var (fault, took) = (faultOf(answer), clock.Uptime - began);
-        durations.Record(
-            took.TotalSeconds, new("provider", Policy.Name.ToString()), new("outcome", fault?.Kind.ToString() ?? "Ok"));
-        lock (gate)
+        var answer = await TimeAsync(call, faultOf);
+        if (faultOf(answer) is { } fault && IsSurelyOwn(fault))
         {
-            status = status with { Calls = status.Calls + 1 };
-            if (fault is { Kind: FaultKind.Outage or FaultKind.ClientRejected })
+            // Every owner is shown the provider's problem, and an issuer's words may be about the one who asked.
+            var shown = fault.HasErrorCode ? fault with { Message = $"it answered with HTTP status {fault.Status}" } : fault;
+            lock (gate)
             {
-                Failed(owner, fault);
-            }
-            else if (fault is not { Kind: FaultKind.Unsupported })
-            {
-                Answered(took);
+                Failed(owner, shown);
             }
         }
 
         return answer;
     }
 
-    public Task<IssuerReply> CallAsync(Owner owner, Func<Task<IssuerReply>> call) => CallAsync(owner, call, reply => reply.Fault);
+    public async Task<IssuerReply> CallAsync(Owner owner, Func<Task<IssuerReply>> call)
+    {
+        var reply = await CallAsync(owner, call, reply => reply.Fault);
+        if (reply.Fault is null)
+        {
+            lock (gate)
+            {
+                lapsedOwners.Clear();
+                status = clock.Uptime - lastLapseAt > Policy.ProbeInterval ? status with { LapsedTogether = 0 } : status;
+            }
+        }
+
+        return reply;
+    }
+
+    /// <summary>Asks the issuer with no owner's token, once for all who ask together. The caller holds a turn.</summary>
+    /// <returns>Null if it answers, and accepts our client.</returns>
+    public async Task<IssuerFault?> CheckAsync(Owner owner)
+    {
+        Task<IssuerCheck> shared;
+        lock (gate)
+        {
+            shared = check = check is { IsCompleted: false }
+                ? check
+                : Task.Run(() => TimeAsync(() => Setup.Issuer.CheckAsync(CancellationToken.None), result => result.Fault));
+        }
+
+        var fault = (await shared).Fault;
+        if (fault is not null)
+        {
+            lock (gate)
+            {
+                Failed(owner, fault);
+            }
+        }
+
+        return fault;
+    }
+
+    /// <summary>Finds out whether a call failed through the provider's fault. The caller holds a turn.</summary>
+    /// <returns>That fault; null if the failure follows the login or the need.</returns>
+    public async Task<IssuerFault?> OwnFaultAsync(Owner owner, IssuerFault fault) => fault switch
+    {
+        { Kind: FaultKind.Refused, HasErrorCode: true, Status: not 401 } => null,
+        { Kind: FaultKind.Refused } => await CheckAsync(owner),
+        { Kind: FaultKind.Outage or FaultKind.ClientRejected } => IsSurelyOwn(fault) ? fault : await CheckAsync(owner),
+        _ => null,
+    };
+
+    /// <returns>True if several owners' logins have lapsed in a row, with no token given to anyone between them.</returns>
+    public bool CountLapse(Owner owner)
+    {
+        lock (gate)
+        {
+            if (clock.Uptime - lastLapseAt > Policy.ProbeInterval)
+            {
+                lapsedOwners.Clear();
+            }
+
+            lastLapseAt = clock.Uptime;
+            if (lapsedOwners.Add(owner) && lapsedOwners.Count == OwnersLapsingTogether)
+            {
+                log.LoginsLapseTogether(Policy.Name, lapsedOwners.Count, Text.Span(Policy.ProbeInterval));
+            }
+
+            var together = lapsedOwners.Count >= OwnersLapsingTogether;
+            status = together ? status with { LapsedTogether = lapsedOwners.Count } : status;
+            return together;
+        }
+    }
 
     /// <summary>Counts how a refresh ended whose earlier outcome was unknown.</summary>
     public void CountRecovery(bool recovered)
@@ -125,6 +198,30 @@ internal sealed class Provider
         }
     }
 
+    // No answer at all, or one from a gateway or a rate limiter.
+    private static bool IsSurelyOwn(IssuerFault fault) => fault.Kind is FaultKind.Outage or FaultKind.ClientRejected
+        && (fault.Status is null or 0 or 408 or 429 or 502 or 503 or 504 || fault.RetryAfter is not null);
+
+    private async Task<T> TimeAsync<T>(Func<Task<T>> call, Func<T, IssuerFault?> faultOf)
+    {
+        var began = clock.Uptime;
+        var answer = await call();
+        var (fault, took) = (faultOf(answer), clock.Uptime - began);
+        durations.Record(
+            took.TotalSeconds, new("provider", Policy.Name.ToString()), new("outcome", fault?.Kind.ToString() ?? "Ok"));
+        lock (gate)
+        {
+            var failed = fault is { Kind: FaultKind.Outage or FaultKind.ClientRejected };
+            status = status with { Calls = status.Calls + 1, Failures = status.Failures + (failed ? 1 : 0) };
+            if (fault is null or { Kind: FaultKind.GrantRejected or FaultKind.ScopeRejected or FaultKind.AudienceRejected })
+            {
+                Answered(took);
+            }
+        }
+
+        return answer;
+    }
+
     private void Failed(Owner owner, IssuerFault fault)
     {
         if (status.Problem is null)
@@ -132,7 +229,7 @@ internal sealed class Provider
             log.IssuerFailing(Policy.Name, fault.Message);
         }
 
-        status = status with { Failures = status.Failures + 1, Problem = Refusals.Passing(Policy.Name, fault) };
+        status = status with { Problem = Refusals.Passing(Policy.Name, fault) };
         failingOwners.Add(owner);
         if (++failuresInARow >= FailuresBeforeRest && failingOwners.Count > 1)
         {

@@ -10,7 +10,7 @@ internal static class Admission
     public static Refusal? Refuse(AccountState account, Submission submission, List<Job> known, int fresh, Refusal? blocker)
     {
         var (declaration, limit) = (submission.Declaration, account.Site.Settings.MaxJobs);
-        if (known.Find(job => job.Record.Declaration.Digest != declaration.Digest) is { } other)
+        if (known.Find(job => !job.Record.Declaration.IsDeclaredLike(declaration)) is { } other)
         {
             return new Refusal(
                 Reason.JobExists,
@@ -66,10 +66,16 @@ internal static class Admission
                     + $"about {TimeSpan.FromMinutes(1) / latency:0} a minute for all starts and renewals together";
             }
 
-            var stageOut = declaration.In(Phase.StageOut).Select(declared => declared.Need).Where(need => need.Credential == key);
-            if (hasRefreshToken
-                && credential.Record.Grant.Least(
-                    provider.Policy, scope => stageOut.Any(need => need.Scopes.Covers(scope))) is null)
+            var login = Entitlement.Of(credential.Record, provider.Policy);
+            var own = declaration.Needs.Where(declared => declared.Need.Credential == key).ToList();
+            if (provider.Policy.TakesAudience && login.Audiences is { AreFree: true, NeedNoLogin: false }
+                && own.SelectMany(d => login.Audiences.Unnamed(d.Need)).Distinct().ToList() is { Count: > 0 } untried)
+            {
+                yield return $"your login at {key} was not made for the audience {Text.List(untried)}. It is asked for all the "
+                    + "same, and if the issuer refuses it, these jobs are held";
+            }
+
+            if (hasRefreshToken && Probes.For(login, own, provider.RefusesEmptyTokens).Count == 0)
             {
                 yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept "
                     + "alive while jobs wait";

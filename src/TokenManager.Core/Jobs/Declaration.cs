@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
 
@@ -33,23 +32,15 @@ public enum Isolation
     Node,
 }
 
-/// <summary>What one access token is for. No scopes means the whole grant.</summary>
-public sealed record Need(CredentialKey Credential, ScopeSet Scopes, Audience? Audience)
-{
-    public const int MaxScopes = 256;
-
-    /// <summary>The longest that its token should live, in whole seconds. An issuer that gives longer is reported.</summary>
-    public TimeSpan? MaxLife { get; init; }
-
-    /// <summary>True in a declaration with isolation node.</summary>
-    public bool IsBound { get; init; }
-
-    /// <summary>The part that an issuer may refuse.</summary>
-    internal Need ForAnyLife => MaxLife is null ? this : this with { MaxLife = null };
-}
-
 /// <summary>A need in a phase, with the label that tells it from the phase's others.</summary>
-public sealed record DeclaredNeed(Phase Phase, Name Label, Need Need);
+public sealed record DeclaredNeed(Phase Phase, Name Label, Need Need)
+{
+    /// <summary>
+    /// The scopes by which the login had chosen its role or identity when the job was added. A logout forgets the request, and
+    /// the login that lets the job go on must name them again.
+    /// </summary>
+    public ScopeRequest Selectors { get; init; } = ScopeRequest.Empty;
+}
 
 /// <summary>What a job needs in each phase. Equal declarations have the same <see cref="Digest"/>.</summary>
 public sealed class Declaration
@@ -62,9 +53,7 @@ public sealed class Declaration
         var bound = isolation == Isolation.Node;
         Needs = [.. needs.OrderBy(n => n.Phase).Select(n => n with { Need = n.Need with { IsBound = bound } })];
         byPhase = [.. Enum.GetValues<Phase>().Select(phase => Needs.Where(n => n.Phase == phase).ToArray())];
-        var lines = Needs.Select(n => string.Join(
-            '\t', (int)n.Phase, n.Label, n.Need.Credential.Provider, n.Need.Credential.Name, n.Need.Scopes, n.Need.Audience)
-            + (n.Need.MaxLife is { } life ? $"\t{life.Ticks}" : ""));
+        var lines = Needs.Select(Line);
         var text = $"{isolation}\n{string.Join('\n', lines)}";
         Digest = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
         Size = text.Length;
@@ -82,4 +71,22 @@ public sealed class Declaration
     internal CredentialKey[] Credentials { get; }
 
     public IReadOnlyList<DeclaredNeed> In(Phase phase) => byPhase[(int)phase];
+
+    /// <summary>True if the two were declared alike, whatever each has taken from the login of its day.</summary>
+    internal bool IsDeclaredLike(Declaration other) =>
+        Digest == other.Digest || (Isolation == other.Isolation && AsDeclared().SequenceEqual(other.AsDeclared()));
+
+    private IEnumerable<DeclaredNeed> AsDeclared() =>
+        Needs.Select(n => new DeclaredNeed(n.Phase, n.Label, n.Need with { ImpliedAudiences = null }));
+
+    // Stored jobs refer to their declaration by its digest, so a part that is absent adds nothing to the line.
+    private static string Line(DeclaredNeed declared)
+    {
+        var (need, (provider, name)) = (declared.Need, declared.Need.Credential);
+        return string.Join('\t', (int)declared.Phase, declared.Label, provider, name, need.Scopes, need.Audiences)
+            + (need.MaxLife is { } life ? $"\t{life.Ticks}" : "")
+            + (need.GroupOrder.Count > 0 ? $"\tgroups {need.GroupOrder}" : "")
+            + (need.ImpliedAudiences is { } implied ? $"\timplied {implied}" : "")
+            + (declared.Selectors.Count > 0 ? $"\tselectors {declared.Selectors}" : "");
+    }
 }

@@ -51,6 +51,7 @@ public sealed class JobKeeper
 
     private Result<Submitted> Add(Submission submission)
     {
+        submission = submission with { Declaration = account.Coverage.Pin(submission.Declaration) };
         var known = submission.Ids.Select(account.Jobs.Find).OfType<Job>().ToList();
         var fresh = submission.Ids.Where(id => account.Jobs.Find(id) is null).Distinct().ToList();
         var blocker = account.Coverage.Blocker(submission.Declaration.Needs);

@@ -26,6 +26,9 @@ internal sealed class JobTable
     /// <summary>The characters in all distinct declarations.</summary>
     public long DeclaredSize { get; private set; }
 
+    /// <summary>Changes whenever a declaration comes or goes.</summary>
+    public long Version { get; private set; }
+
     public IEnumerable<Job> All => byId.Values;
 
     public IEnumerable<Cohort> Cohorts => cohorts.Values;
@@ -51,6 +54,7 @@ internal sealed class JobTable
         {
             cohorts[record.Declaration.Digest] = cohort = new Cohort(record.Declaration);
             DeclaredSize += cohort.Declaration.Size;
+            Version++;
         }
 
         var job = new Job(cohort.Declaration == record.Declaration ? record : record with { Declaration = cohort.Declaration });
@@ -77,6 +81,7 @@ internal sealed class JobTable
         {
             cohorts.Remove(cohort.Declaration.Digest);
             DeclaredSize -= cohort.Declaration.Size;
+            Version++;
         }
 
         foreach (var key in cohort.Declaration.Credentials)

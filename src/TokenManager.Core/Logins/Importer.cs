@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Core;
 
 /// <summary>Takes over refresh tokens that were obtained elsewhere. The check at the issuer may spend the owner's copy.</summary>
@@ -92,9 +90,9 @@ public sealed class Importer
     {
         var grant = credential.Record.Grant;
         if (caller.Account == account.Owner && request.Scopes.Count > 0
-            && !(request.Scopes.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
+            && !(request.Scopes.Set.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
         {
-            var corrected = grant with { Scopes = request.Scopes, Audiences = request.Audiences };
+            var corrected = grant with { Scopes = request.Scopes.Set, Audiences = request.Audiences };
             account.Save(credential, credential.Record with { Grant = corrected, RefusedNeeds = [] });
             keeper.Changed(credential.Key);
         }
@@ -108,7 +106,9 @@ public sealed class Importer
         {
             var (key, setup) = (request.Key, provider.Setup);
             var ask = new LoginAsk(
-                LoginFlow.Import, ScopeRequest.Of(request.Scopes), setup.Policy.TakesAudience ? request.Audiences : []);
+                LoginFlow.Import,
+                request.Scopes,
+                setup.Policy is { TakesAudience: true, AnyAudience: false } ? request.Audiences : []);
             if (!(await CheckAsync(ask, key, token, provider, setup)).Ok(out var reply, out var refusal))
             {
                 return refusal;
@@ -119,11 +119,12 @@ public sealed class Importer
                 return Failed(request, fault, setup.Policy);
             }
 
-            var login = LoginPlan.Outcome(account, key, ask, reply, setup.Policy);
+            var login = NewLogin.From(account, key, new LoginPlan(ask, new(request.Scopes, request.Audiences)), reply, setup.Policy);
             var record = login.Record with
             {
                 RefreshToken = reply.RefreshToken ?? token,
                 ImportFingerprint = token.Fingerprint(),
+                MayHaveSuccessor = reply is { Token: null, RefreshToken: null },
             };
             return await installer.InstallAsync(login with { Record = record }, request.ReplaceIdentity, caller);
         }
@@ -137,36 +138,43 @@ public sealed class Importer
     private async Task<Result<IssuerReply>> CheckAsync(
         LoginAsk ask, CredentialKey key, RefreshToken token, Provider provider, ProviderSetup setup)
     {
-        List<Scope> stageOut;
+        IReadOnlyList<Probe> probes;
         using (account.Lock())
         {
-            stageOut = [.. account.Jobs.NeedsOf(key)
-                .Where(d => d.Phase == Phase.StageOut)
-                .SelectMany(d => d.Need.Scopes)
-                .Distinct()];
+            // What a role brings is not known until the issuer says.
+            var claimed = ask.Scopes.Set.All(setup.Policy.IsSelector) ? SciTokens.ScopeSet.Empty : ask.Scopes.Set;
+            var login = new Entitlement(new Grant(claimed, ask.Audiences, []), null, ask.Flow, setup.Policy);
+            probes = Probes.For(login, account.Jobs.NeedsOf(key), provider.RefusesEmptyTokens);
         }
 
-        if (new Grant(ask.Scopes.Set, ask.Audiences, []).Least(setup.Policy, s => stageOut.Exists(s.Covers)) is not { } least)
-        {
-            // Only a write token could prove it, so it is taken on trust until a job needs it.
-            return new IssuerReply();
-        }
-
+        // If only a write token could prove it, it is taken on trust until a job needs it.
+        var reply = new IssuerReply();
         using var turn = await provider.Calls.EnterAsync(account.Owner, null, Urgency.CallerWaits);
-        for (var sends = 1; ; sends++)
+        foreach (var probe in probes)
         {
-            if ((await account.SavedAsync() ?? provider.Rest?.Cause) is { } notNow)
+            var sends = 0;
+            do
             {
-                return notNow;
-            }
+                if ((await account.SavedAsync() ?? provider.Rest?.Cause) is { } notNow)
+                {
+                    return notNow;
+                }
 
-            var reply = await provider.CallAsync(
-                account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(least, ask.Flow)));
-            if (reply is not { RefreshToken: null, Fault.OutcomeUnknown: true } || sends == Refresher.PromptSends)
+                reply = await provider.CallAsync(
+                    account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(probe.Ask, ask.Flow)));
+            }
+            while (reply is { RefreshToken: null, Fault.OutcomeUnknown: true } && ++sends < RefreshTurn.PromptSends);
+
+            if (reply is not { RefreshToken: null, Fault.Kind: FaultKind.Refused or FaultKind.ScopeRejected })
             {
-                return reply;
+                break;
             }
         }
+
+        return reply is { RefreshToken: null, Fault: { Kind: FaultKind.Refused } fault }
+            && await provider.OwnFaultAsync(account.Owner, fault) is { } providers
+            ? new IssuerReply { Fault = providers }
+            : reply;
     }
 
     private static Refusal Failed(LoginRequest request, IssuerFault fault, ProviderPolicy policy) => fault.Kind switch
@@ -174,12 +182,17 @@ public sealed class Importer
         FaultKind.GrantRejected => new Refusal(
             Reason.LoginLapsed,
             $"{policy.Name} does not accept this refresh token, which may be spent, expired or another client's: {fault.Message}",
-            LoginCommand.For(request.Key, new Grant(request.Scopes, request.Audiences, []), [], policy),
+            $"run: {LoginCommand.Start(request.Key)}{LoginCommand.Options(request.Scopes, request.Audiences)}",
             request.Key),
         FaultKind.ScopeRejected or FaultKind.AudienceRejected => new Refusal(
             Reason.LoginFailed,
             $"{policy.Name} says that this refresh token was not granted what you named: {fault.Message}",
             "name the scopes and audiences with which it was issued",
+            request.Key),
+        FaultKind.Refused => new Refusal(
+            Reason.LoginFailed,
+            $"{policy.Name} gives no token for this refresh token: {fault.Message}",
+            "nothing was stored. Name the scopes and audiences with which it was issued, or log in anew",
             request.Key),
         _ => Refusals.Passing(policy.Name, fault) with
         {

@@ -8,28 +8,43 @@ internal static class LoginCommand
     // A remedy travels in a gRPC trailer and in a scheduler's hold reason, and both are small.
     private const int MaxLength = 1000;
 
-    /// <summary>A login that asks again for what was granted, and for what the needs add to that.</summary>
-    public static string For(CredentialKey key, Grant grant, IEnumerable<Need> needs, ProviderPolicy policy)
+    /// <summary>A login that restores all that the present one has, and adds what the needs lack.</summary>
+    /// <param name="selectors">Those to name if the request is not known.</param>
+    /// <param name="audiences">Those to add.</param>
+    public static string For(
+        CredentialKey key, Entitlement login, ScopeRequest selectors, List<Need> needs, List<Audience> audiences)
     {
-        var own = needs.Where(need => need.Credential == key).ToList();
-        var scopes = grant.Access(policy).Union(own.SelectMany(need => grant.Lacks(need.Scopes, policy)));
-        var audiences = own.Select(need => need.Audience).OfType<Audience>().Where(audience => !grant.Covers(audience, policy));
-        var whole = Write(key, scopes, grant.Audiences.Concat(audiences));
-        var brief = Write(key, new ScopeSet(own.SelectMany(need => need.Scopes)), audiences);
-        return whole.Length <= MaxLength ? $"run: {whole}"
-            : brief.Length <= MaxLength ? $"run: {brief}"
-            : $"log in with {Start(key)} and name the scopes, which are too many to show here. Those of your jobs are added "
-                + "by themselves";
+        var lacking = ScopeRequest.Of(needs.SelectMany(need => need.ScopesInOrder.InOrder).Where(login.Lacks));
+        var added = lacking.Without(scope => login.Request?.Scopes.Set.Contains(scope) == true);
+        var additions = Options(added, audiences.Except(login.Request?.Audiences ?? []));
+        var relative = additions.Length == 0 ? Start(key) : $"{Start(key)} --keep-granted{additions}";
+        var spelledOut = Start(key) + Options(
+            selectors.Without(scope => login.Policy.IsReplaced(scope, lacking.Set))
+                .Then(login.Access.Where(scope => !login.Policy.IsSelector(scope)).Union(lacking.Set.Where(IsUnordered)))
+                .Then(lacking),
+            login.Grant.Audiences.Concat(audiences));
+        return login.Request is null && spelledOut.Length <= MaxLength ? $"run: {spelledOut}"
+            : relative.Length <= MaxLength ? $"run: {relative}"
+            : $"log in with {Start(key)} --keep-granted and name the scopes, which are too many to show here. Those of your "
+                + "jobs are added by themselves";
+
+        bool IsUnordered(Scope scope) => !login.Policy.IsSelector(scope);
     }
+
+    /// <summary>A login that asks for all that this one did, for when its request has been forgotten.</summary>
+    public static string Again(CredentialKey key, Entitlement login) =>
+        login.Request is { } request
+        && Start(key) + Options(request.Scopes, request.Audiences) is { Length: <= MaxLength } command
+            ? $"run: {command}"
+            : For(key, new Entitlement(login.Grant, null, login.Policy.Flow, login.Policy), login.Chosen, [], []);
 
     public static string Start(CredentialKey key) => $"tokenctl login {Arguments(key)}";
 
     public static string Arguments(CredentialKey key) =>
         key.Name == Name.Default ? $"{key.Provider}" : $"{key.Provider} --name {key.Name}";
 
-    private static string Write(CredentialKey key, ScopeSet scopes, IEnumerable<Audience> audiences) =>
-        Start(key)
-        + (scopes.Count > 0 ? $" --scope {Quote($"{scopes}")}" : "")
+    public static string Options(ScopeRequest scopes, IEnumerable<Audience> audiences) =>
+        (scopes.Count > 0 ? $" --scope {Quote($"{scopes}")}" : "")
         + string.Concat(audiences.Distinct().Select(audience => $" --audience {Quote($"{audience}")}"));
 
     private static string Quote(string text) =>

@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// Stores a granted login. One that may not take the old one's place without the owner's word is stored beside it, since
 /// by now the issuer may have spent the only other copy.
-/// The replaced refresh token is not revoked: some issuers would revoke the new one with it.
+/// The replaced refresh token is revoked only where the provider says so: some issuers would revoke the new one with it.
 /// </summary>
 internal sealed class LoginInstaller(AccountState account, CredentialKeeper keeper)
 {
@@ -31,14 +31,17 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
 
     public static CredentialKey Unconfirmed(CredentialKey key) => key with { Name = key.Name.With(".unconfirmed") };
 
+    private static bool IsOthers(CredentialRecord old, CredentialRecord now) =>
+        old.Identity is { } before && now.Identity is { } after && old.Client.Issuer == now.Client.Issuer
+        && before.Subject != after.Subject;
+
     private Result<LoginResult> Install(NewLogin login, bool replaceIdentity, Caller caller)
     {
         using var _ = account.Lock();
         var (record, key) = (login.Record, login.Record.Key);
         var old = account.Credentials.GetValueOrDefault(key)?.Record;
         var jobs = account.Jobs.CountNeeding(key);
-        var isOthers = old?.Identity is { } before && record.Identity is { } after && old.Client.Issuer == record.Client.Issuer
-            && before.Subject != after.Subject;
+        var isOthers = old is not null && IsOthers(old, record);
 
         // The owner may have logged in while a scheduler's import was at the issuer.
         var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
@@ -79,8 +82,23 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
 
     private LoginResult Put(Credential credential, IReadOnlyList<string> warnings, Caller caller)
     {
-        var record = credential.Record;
+        var (record, replaced) = (credential.Record, account.Credentials.GetValueOrDefault(credential.Key));
         keeper.Install(credential);
+        if (replaced is { Record: var old } && account.Site.Provider(record.Key.Provider).Ok(out var provider, out _))
+        {
+            warnings = [.. warnings, .. LoginLosses.Found(old, record, provider.Policy)];
+            if (IsOthers(old, record))
+            {
+                warnings = [$"this login is for {record.Identity}, and the one before it was for {old.Identity}", .. warnings];
+            }
+
+            // An imported token may come from the same grant as the one that it replaces.
+            if (provider.Policy.RevokeReplaced && record.Flow != LoginFlow.Import)
+            {
+                keeper.RevokeReplaced(replaced, provider);
+            }
+        }
+
         account.Audit(
             AuditAction.Login,
             caller,

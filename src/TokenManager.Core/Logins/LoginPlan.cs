@@ -2,18 +2,30 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
 
-/// <summary>A login that the issuer has granted, and that is not stored yet.</summary>
-internal sealed record NewLogin(CredentialRecord Record, IReadOnlyList<string> Warnings);
-
-/// <summary>What a login asks for, and what its reply amounts to.</summary>
-internal static class LoginPlan
+/// <summary>What a login asks for.</summary>
+/// <param name="Ask">As it goes to the issuer.</param>
+/// <param name="Request">As a later login repeats it.</param>
+internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
 {
+    // Issuers take a login's scopes in a URL or show them on one page.
+    private const int MostScopesForJobs = 64;
+
+    /// <summary>The issuer's default audiences, which this login names so that jobs that named none keep them.</summary>
+    public IReadOnlyList<Audience> DefaultAudiences { get; init; } = [];
+
+    /// <summary>For the owner, before they approve the login.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     /// <summary>
     /// Adds what the owner's jobs need to what was asked, so that a new login strands none. Call under the account's lock.
     /// </summary>
-    public static Result<LoginAsk> Make(AccountState account, LoginRequest request, ProviderPolicy policy)
+    public static Result<LoginPlan> Make(AccountState account, LoginRequest request, ProviderPolicy policy)
     {
-        var flow = request.Flow ?? (request.Subject is null ? policy.Flow : LoginFlow.Exchange);
+        var before = Entitlement.Of(account.Credentials.GetValueOrDefault(request.Key)?.Record, policy);
+        var repeats = request.KeepGranted || request.Scopes.Count == 0;
+        var chosenFlow = request.Flow
+            ?? (request.Subject is not null ? LoginFlow.Exchange : repeats ? before.Request?.Flow : null);
+        var flow = chosenFlow ?? policy.Flow;
         if (flow == LoginFlow.Import || (flow == LoginFlow.Exchange) != (request.Subject is not null))
         {
             return new Refusal(
@@ -22,88 +34,101 @@ internal static class LoginPlan
                 "use --flow exchange with --access-token-file");
         }
 
-        var before = account.Credentials.GetValueOrDefault(request.Key)?.Record.Grant ?? Grant.None;
-        var needs = account.Jobs.NeedsOf(request.Key).Select(declared => declared.Need).Distinct().ToList();
+        var declared = account.Jobs.NeedsOf(request.Key).ToList();
+        var needs = declared.Select(d => d.Need).Distinct().ToList();
 
         // What the jobs on other hosts need is not known here.
-        var keepAll = request.KeepGranted || account.Site.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
-        var asked = new Grant(request.Scopes.Union(keepAll ? before.Access(policy) : []), [], []);
-        foreach (var scope in needs.SelectMany(need => need.Scopes).Distinct().OrderBy(scope => scope.Path?.Depth))
+        var keepsAll = request.KeepGranted || account.Site.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
+        var scopes = Named(request, before, keepsAll);
+        if (request.Scopes.Count == 0 && before.Request is null)
         {
+            scopes = declared.Select(d => d.Selectors).Distinct().Aggregate(scopes, (all, more) => Join(all, more, policy));
+        }
+
+        scopes = Join(scopes, ForJobs(needs, scopes, before), policy);
+        var (audiences, defaults) = LoginAudiences.Choose(account, request, before, needs, keepsAll);
+        var ask = new LoginAsk(
+            flow,
+            scopes.Then(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes),
+            policy is { TakesAudience: true, AnyAudience: false } ? audiences : [],
+            request.Subject)
+        {
+            Label = $"{account.Owner.Name}@{Environment.MachineName}"
+                + (request.Key.Name == Name.Default ? "" : $" ({request.Key.Name})"),
+        };
+
+        // An exchange cannot be repeated without another access token.
+        var remembered = new RememberedRequest(scopes, audiences, flow == LoginFlow.Exchange ? null : chosenFlow);
+        return new LoginPlan(ask, remembered)
+        {
+            DefaultAudiences = defaults,
+            Warnings = [.. LoginLosses.Foreseen(before, remembered)],
+        };
+    }
+
+    public bool AsksLike(LoginPlan other) =>
+        Ask.Flow == other.Ask.Flow && Ask.Scopes == other.Ask.Scopes && Request.Audiences.SequenceEqual(other.Request.Audiences)
+            && Ask.Subject?.Reveal() == other.Ask.Subject?.Reveal();
+
+    private static ScopeRequest Join(ScopeRequest first, ScopeRequest second, ProviderPolicy policy) =>
+        first.Then(second.Without(scope => policy.IsReplaced(scope, first.Set)));
+
+    private static ScopeRequest Named(LoginRequest request, Entitlement before, bool keepsAll)
+    {
+        var (named, policy) = (request.Scopes, before.Policy);
+        if (named.Count == 0 && !request.KeepGranted && before.Request is { } remembered)
+        {
+            return remembered.Scopes;
+        }
+
+        var kept = (before.Request?.Scopes ?? ScopeRequest.Empty).Then(before.Access)
+            .Without(scope => policy.IsReplaced(scope, named.Set));
+
+        // A submission names its job's own folders. Those that are covered already need not be asked for at every later login.
+        return request.KeepGranted ? kept.Then(named.Without(scope => scope.Path is not null && !before.Lacks(scope)))
+            : keepsAll || named.Count == 0 ? named.Then(kept)
+            : named;
+    }
+
+    // The scopes that the jobs need and that the request would not bring.
+    private static ScopeRequest ForJobs(List<Need> needs, ScopeRequest scopes, Entitlement before)
+    {
+        var policy = before.Policy;
+        var asked = Supposing(scopes.Set);
+        var bringsOldGrant = before.Request?.Scopes.All(scopes.Contains) == true;
+        var lacking = needs.SelectMany(need => need.GroupOrder.InOrder.Concat(need.Scopes)).Distinct()
+            .Where(scope => asked.Lacks(scope) && (!bringsOldGrant || before.Lacks(scope)))
+
             // A hundred thousand jobs may each need a folder of their own. The scope that covered them all is asked for again.
-            var one = new ScopeSet([scope]);
-            if (asked.Scopes.Count < Need.MaxScopes && asked.Lacks(one, policy).Count > 0)
+            .Select(scope => before.Lacks(scope)
+                ? scope
+                : before.Grant.Scopes.Where(s => s.Covers(scope)).MaxBy(s => (s == scope, s.Path?.Depth)) ?? scope)
+            .Distinct().ToList();
+        while (policy.NarrowPaths && lacking.Count > MostScopesForJobs && lacking.Max(s => s.Path?.Depth) is > 1 and var deepest)
+        {
+            lacking = [.. lacking.Select(scope => scope.Path?.Depth == deepest ? Parent(scope) : scope).Distinct()];
+        }
+
+        var added = new List<Scope>();
+        var soFar = Supposing(ScopeSet.Empty);
+        foreach (var scope in lacking.OrderBy(scope => scope.Path?.Depth))
+        {
+            if (scopes.Count + added.Count < Need.MaxScopes && soFar.Lacks(scope)
+                && !policy.IsReplaced(scope, soFar.Grant.Scopes))
             {
-                var former = before.Lacks(one, policy).Count == 0
-                    ? before.Scopes.Where(s => s.Covers(scope)).MaxBy(s => (s == scope, s.Path?.Depth))
-                    : null;
-                asked = asked with { Scopes = asked.Scopes.Union([former ?? scope]) };
+                added.Add(scope);
+                soFar = Supposing(new ScopeSet(added));
             }
         }
 
-        if (asked.Scopes.Count == 0)
-        {
-            asked = asked with { Scopes = before.Access(policy) };
-        }
+        return ScopeRequest.Of(added);
 
-        // A need that names no audience gets the login's first, so that one stays first.
-        var audiences = (keepAll || needs.Exists(need => need.Audience is null) ? before.Audiences : [])
-            .Concat(request.Audiences)
-            .Concat(needs.Select(need => need.Audience).OfType<Audience>())
-            .Distinct().Take(Need.MaxScopes).ToList();
-        var onlyDefaults = request.Audiences.Count == 0 && audiences.TrueForAll(before.DefaultAudiences.Contains);
-        return new LoginAsk(
-            flow,
-            ScopeRequest.Of(asked.Scopes.Union(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes)),
-            onlyDefaults || !policy.TakesAudience ? [] : audiences,
-            request.Subject);
+        Entitlement Supposing(ScopeSet granted) => new(new Grant(granted, [], []), null, policy.Flow, policy);
     }
 
-    public static bool AreSame(LoginAsk a, LoginAsk b) =>
-        a.Flow == b.Flow && a.Scopes.Equals(b.Scopes) && a.Audiences.SequenceEqual(b.Audiences)
-            && a.Subject?.Reveal() == b.Subject?.Reveal();
-
-    /// <summary>The credential that a reply stands for. Its access token is dropped here.</summary>
-    public static NewLogin Outcome(
-        AccountState account, CredentialKey key, LoginAsk ask, IssuerReply reply, ProviderPolicy policy)
+    private static Scope Parent(Scope scope)
     {
-        // An import's check names the least scope, so its reply tells nothing of the rest.
-        var trustsOwner = ask is { Flow: LoginFlow.Import, Scopes.Count: > 0 } && policy.NarrowOnRefresh;
-        var scopes = (trustsOwner ? null : reply.Scopes ?? reply.Token?.Scopes) ?? ask.Scopes.Set;
-        var grant = new Grant(scopes, ask.Audiences, ask.Audiences.Count == 0 ? reply.Token?.Audiences ?? [] : []);
-        var now = account.Clock.Now;
-        var record = new CredentialRecord
-        {
-            Owner = account.Owner,
-            Key = key,
-            LoginId = Guid.NewGuid(),
-            Flow = ask.Flow,
-            Client = policy.Client,
-            RefreshToken = ask.Flow == LoginFlow.ClientCredentials ? null : reply.RefreshToken,
-            Grant = grant,
-            Identity = reply.Identity,
-            LoggedInAt = now,
-            RefreshedAt = now,
-            UsedAt = now,
-            ExpiresAt = reply.RefreshTokenExpiresAt,
-        };
-
-        var warnings = new List<string>();
-        if (ask.Scopes.Set.Where(scope => !policy.GrantsNothing(scope) && !scopes.Covers(scope)) is { Count: > 0 } dropped)
-        {
-            warnings.Add($"{key.Provider} did not grant {Text.List(dropped)}; jobs that need that are refused or held");
-        }
-
-        if (warnings.Count == 0 && scopes.Count > 0 && grant.Access(policy).Count == 0)
-        {
-            warnings.Add("this login has no scope that gives access to anything; name those that your jobs need with --scope");
-        }
-
-        if (reply.Fault is { } fault)
-        {
-            warnings.Add($"the login is kept, but its first token could not be used: {fault.Message}");
-        }
-
-        return new NewLogin(record, warnings);
+        var text = scope.ToString().TrimEnd('/');
+        return Scope.Parse(text[..text.LastIndexOf('/')]);
     }
 }

@@ -1,9 +1,7 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Core;
 
-/// <summary>What an owner asks to log in with.</summary>
-public sealed record LoginRequest(CredentialKey Key, ScopeSet Scopes, IReadOnlyList<Audience> Audiences)
+/// <summary>What an owner asks to log in with. With no scopes, the last request is repeated.</summary>
+public sealed record LoginRequest(CredentialKey Key, ScopeRequest Scopes, IReadOnlyList<Audience> Audiences)
 {
     /// <summary>Null for the provider's own.</summary>
     public LoginFlow? Flow { get; init; }
@@ -16,7 +14,7 @@ public sealed record LoginRequest(CredentialKey Key, ScopeSet Scopes, IReadOnlyL
     public BearerToken? Subject { get; init; }
 }
 
-public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt);
+public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt, IReadOnlyList<string> Warnings);
 
 public sealed record LoginResult(CredentialView Credential, IReadOnlyList<string> Warnings);
 
@@ -60,7 +58,7 @@ public sealed class LoginRunner
     {
         using var _ = account.Lock();
         if (!account.Site.Provider(request.Key.Provider).Ok(out var provider, out var refusal)
-            || !LoginPlan.Make(account, request, provider.Policy).Ok(out var ask, out refusal))
+            || !LoginPlan.Make(account, request, provider.Policy).Ok(out var plan, out refusal))
         {
             return refusal;
         }
@@ -68,7 +66,7 @@ public sealed class LoginRunner
         var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
         var earlier = pending.Find(login => login.Key == request.Key);
         if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity
-            && LoginPlan.AreSame(earlier.Ask, ask))
+            && earlier.Settings == provider.Policy.Fingerprint && earlier.Plan.AsksLike(plan))
         {
             return earlier;
         }
@@ -90,7 +88,7 @@ public sealed class LoginRunner
             logins.Remove(oldest);
         }
 
-        var started = new PendingLogin(request, ask);
+        var started = new PendingLogin(request, plan, provider.Policy.Fingerprint);
         started.Finished = account.Site.Background.Run(() =>
             RunAsync(started, provider, caller), failure => Fail(started, failure));
         logins.Add(started);
@@ -109,7 +107,7 @@ public sealed class LoginRunner
             {
                 if (provider.Rest is var (cause, _))
                 {
-                    return Fail(login, cause);
+                    return Fail(login, cause with { Remedy = "try again later" });
                 }
 
                 start = await provider.CallAsync(
@@ -122,12 +120,13 @@ public sealed class LoginRunner
             }
 
             login.Attempt = attempt;
-            login.Started.SetResult(new StartedLogin(login.Id, login.Ask with { Subject = null }, attempt.Prompt));
+            var shown = login.Ask with { Subject = null, Audiences = policy.TakesAudience ? login.Plan.Request.Audiences : [] };
+            login.Started.SetResult(new StartedLogin(login.Id, shown, attempt.Prompt, login.Plan.Warnings));
             var reply = await attempt.CompleteAsync(either.Token);
             return reply.RefreshToken is null && (reply.Fault is not null || login.Ask.Flow != LoginFlow.ClientCredentials)
                 ? Failed(login, reply.Fault)
                 : await installer.InstallAsync(
-                    LoginPlan.Outcome(account, login.Key, login.Ask, reply, policy), login.Request.ReplaceIdentity, caller);
+                    NewLogin.From(account, login.Key, login.Plan, reply, policy), login.Request.ReplaceIdentity, caller);
         }
         catch (OperationCanceledException)
         {
@@ -178,7 +177,7 @@ public sealed class LoginRunner
         };
     }
 
-    private sealed class PendingLogin(LoginRequest request, LoginAsk ask)
+    private sealed class PendingLogin(LoginRequest request, LoginPlan plan, string settings)
     {
         public Guid Id { get; } = Guid.NewGuid();
 
@@ -186,7 +185,12 @@ public sealed class LoginRunner
 
         public CredentialKey Key => request.Key;
 
-        public LoginAsk Ask => ask;
+        public LoginPlan Plan => plan;
+
+        public LoginAsk Ask => plan.Ask;
+
+        /// <summary>The fingerprint of the provider's settings when it began.</summary>
+        public string Settings => settings;
 
         // It has no timer and no parent, so there is nothing to dispose of.
         public CancellationTokenSource Cancellation { get; } = new();

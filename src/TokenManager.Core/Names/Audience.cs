@@ -1,7 +1,9 @@
+using System.Text.RegularExpressions;
+
 namespace TokenManager.Core;
 
 /// <summary>The service that a token is for. Compared exactly, as verifiers do.</summary>
-public sealed record Audience
+public sealed partial record Audience
 {
     private const int MaxLength = 512;
 
@@ -20,14 +22,20 @@ public sealed record Audience
                 $"'{Text.Printable(text, 80)}' is not a valid audience",
                 $"give one audience of at most {MaxLength} ASCII characters with no space, such as https://storage.example");
 
-    /// <summary>Reads audiences that are separated by white space or commas, and keeps their order.</summary>
+    /// <summary>
+    /// Reads audiences that are separated by white space, and keeps their order. An audience may hold a comma, so one separates
+    /// only beside white space or before a URL.
+    /// </summary>
     public static Result<Audience[]> ParseList(string text)
     {
-        var parsed = Text.Words(text).Select(Parse).ToList();
+        var parsed = Separator().Split(text).Where(word => word.Length > 0).Select(Parse).ToList();
         return parsed.Find(result => result.Refusal is not null).Refusal is { } refusal
             ? refusal
             : parsed.Select(result => result.Value).Distinct().ToArray();
     }
 
     public override string ToString() => text;
+
+    [GeneratedRegex(@",?\s+,?|,(?=https?://)")]
+    private static partial Regex Separator();
 }

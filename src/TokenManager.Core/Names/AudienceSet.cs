@@ -24,7 +24,7 @@ public sealed class AudienceSet : IReadOnlyList<Audience>, IEquatable<AudienceSe
 
     public static bool operator !=(AudienceSet? left, AudienceSet? right) => !Equals(left, right);
 
-    /// <summary>Reads audiences as people list them: separated by white space or commas.</summary>
+    /// <summary>Reads audiences as <see cref="Audience.ParseList"/> does.</summary>
     public static Result<AudienceSet> Parse(string text) =>
         Audience.ParseList(text).Ok(out var audiences, out var refusal) ? new AudienceSet(audiences) : refusal;
 

@@ -5,6 +5,9 @@ namespace TokenManager.Core;
 /// <summary>The wording of the refusals that arise in more than one place.</summary>
 internal static class Refusals
 {
+    public const string RequestUnknown = "What this login first asked for is not known, as it was imported or stored by 1.0.0. "
+        + "If a scope chose its role or identity, add that to the new login";
+
     public static Refusal Stopping { get; } = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
 
     public static Refusal BadTicket { get; } = new(
@@ -32,22 +35,35 @@ internal static class Refusals
             $"the issuer of {provider} is at fault: {fault.Message}",
             "no new login is needed; try again later. Held jobs resume by themselves once the issuer answers");
 
-    public static Refusal NoLogin(CredentialKey key, string login) =>
-        new(Reason.NoLogin, $"you have no login at {key}", login, key);
-
-    public static Refusal Lapsed(CredentialKey key, string cause, string login) =>
-        new(Reason.LoginLapsed, $"your login at {key} has lapsed: {cause}", login, key);
-
-    public static Refusal ScopesNotGranted(CredentialKey key, IEnumerable<Scope> missing, ScopeSet granted, string login) => new(
-        Reason.NotGranted,
-        $"{Text.List(missing)} is needed at {key}, but your login there covers "
-            + $"{(granted.Count > 0 ? $"only {Text.List(granted)}" : "no scope")}"
-            + (missing.Any(granted.Covers) ? ", which this provider is not set to narrow (narrow_paths)" : ""),
-        login,
+    /// <summary>A failure with no verdict in it, which so far follows one request.</summary>
+    public static Refusal RequestFails(CredentialKey key, TokenAsk sent, IssuerFault fault) => new(
+        Reason.IssuerOutage,
+        $"{key} gave no token for {Describe(sent)}, though it answers other requests: {fault.Message}",
+        "try again. If this goes on, check the need's scopes and audience, and tell the operator",
         key);
 
-    public static Refusal AudienceNotGranted(CredentialKey key, Audience audience, string login) => new(
-        Reason.NotGranted, $"the audience {audience} is needed at {key}, but your login there was not made for it", login, key);
+    public static string Describe(TokenAsk ask) => (ask.Scopes.Count > 0 ? Text.List(ask.Scopes) : "the whole grant")
+        + (ask.Audiences.Count > 0 ? $" at the audience {Text.List(ask.Audiences)}" : "");
+
+    public static string ScopesNotGranted(CredentialKey key, ScopeSet missing, ScopeSet granted) =>
+        $"{Text.List(missing)} is needed at {key}, but your login there covers "
+        + $"{(granted.Count > 0 ? $"only {Text.List(granted)}" : "no scope")}"
+        + (missing.Any(granted.Covers) ? ", which this provider is not set to narrow (narrow_paths)" : "");
+
+    /// <summary>The same login would end the same way, so its command alone is no remedy.</summary>
+    public static Refusal Denied(Refusal refusal, ScopeSet denied) => refusal with
+    {
+        Remedy = $"your login asked for {Text.List(denied)} and did not get it. Check the spelling, and have the issuer's "
+            + $"operators allow it; then {refusal.Remedy}",
+    };
+
+    public static Refusal AudienceIgnored(CredentialKey key, IEnumerable<Audience> needed, Grant grant) => new(
+        Reason.NotGranted,
+        $"the audience {Text.List(needed)} is needed at {key}, whose issuer gives tokens for "
+            + $"{Text.List(grant.Audiences.Union(grant.DefaultAudiences))} whatever is asked",
+        $"name no audience, or ask the operator to check the client's audiences at the issuer, and audience_parameter in "
+            + $"[providers.{key.Provider}]; after a change, log in again",
+        key);
 
     public static Refusal CannotBind(CredentialKey key) => new(
         Reason.BadInput,

@@ -28,7 +28,7 @@ internal sealed class Renewer(AccountState account, TokenSource source)
     private Flight? Start(TokenSlot slot)
     {
         var unplaced = slot.Key is { Need.IsBound: true, Node: null } ? Refusals.NoNode(slot.Key.Need.Credential) : null;
-        if ((account.Coverage.NotAskable(slot.Key.Need, []) ?? unplaced) is { } blocked)
+        if ((account.Coverage.NotAskable(slot.Key.Need) ?? unplaced) is { } blocked)
         {
             // A login or a reload brings the next attempt forward.
             account.Tokens.Fail(slot, blocked, Clock.Uptime + PauseAfterRefusal);
@@ -70,13 +70,13 @@ internal sealed class Renewer(AccountState account, TokenSource source)
         }
         else
         {
-            account.Tokens.Fail(slot, failure, RetryAt(credential, failure));
+            account.Tokens.Fail(slot, failure, RetryAt(slot, credential, failure));
         }
 
         return result.Refusal;
     }
 
-    private TimeSpan RetryAt(Credential credential, Refusal failure)
+    private TimeSpan RetryAt(TokenSlot slot, Credential credential, Refusal failure)
     {
         var now = Clock.Uptime;
         if (!account.Site.Provider(credential.Key.Provider).Ok(out var provider, out _))
@@ -84,8 +84,17 @@ internal sealed class Renewer(AccountState account, TokenSource source)
             return now + PauseAfterRefusal;
         }
 
-        return failure.IsPassing
-            ? Spans.Max(now + ShortestPause, Spans.Max(credential.Backoff.Until, provider.Rest?.Until ?? default))
-            : now + Spans.Min(provider.Policy.ProbeInterval, PauseAfterRefusal);
+        if (!failure.IsPassing)
+        {
+            return now + Spans.Min(provider.Policy.ProbeInterval, PauseAfterRefusal);
+        }
+
+        var rest = Spans.Max(credential.Backoff.Until, provider.Rest?.Until ?? default);
+        if (rest <= now && failure.Reason != Reason.DaemonUnavailable)
+        {
+            rest = (slot.Backoff = slot.Backoff.After(now)).Until;
+        }
+
+        return Spans.Max(now + ShortestPause, rest);
     }
 }

@@ -1,12 +1,12 @@
 namespace TokenManager.Core;
 
 /// <summary>A token from which runs' own tokens are exchanged, or the refresh that will bring it.</summary>
-internal sealed record ExchangeSubject(Task<Result<Issued>> Refresh, Urgency Urgency, DateTimeOffset AskedAt);
+internal sealed record ExchangeSubject(Task<Result<Answer>> Refresh, Urgency Urgency, DateTimeOffset AskedAt);
 
 /// <summary>
 /// Gets one checked token for a need: by refresh, and by exchange where the provider offers it and it is needed.
 /// </summary>
-internal sealed class TokenSource(AccountState account, Refresher refresher, CredentialHealth health)
+internal sealed class TokenSource(AccountState account, Refresher refresher, CredentialHealth health, NeedVerdicts verdicts)
 {
     private const int MaxSubjects = 256;
 
@@ -17,27 +17,36 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
             return refusal;
         }
 
-        var (need, policy, grant) = (key.Need, provider.Policy, credential.Record.Grant);
-        var plain = grant.Ask(need, policy);
+        var (need, policy) = (key.Need, provider.Policy);
+        var login = Entitlement.Of(credential.Record, policy);
+        var plain = login.Ask(need);
         var ask = plain with { MaxLife = need.MaxLife, Node = key.Node };
 
         // Refreshes of a rotating token go one at a time, and exchanges do not.
         var viaSubject = policy.TokenExchange && key.Job is not null;
-        var issued = await (
-            viaSubject
-                ? SubjectFor(credential, need, plain, urgency)
-                : refresher.RefreshAsync(credential, ask, urgency, stillWanted));
+        var issued = viaSubject
+            ? await SubjectFor(credential, need, plain, urgency)
+            : await IntrospectAsync(await refresher.RefreshAsync(credential, ask, urgency, stillWanted), provider, urgency);
         if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
         {
+            // A subject that lay in store may have been ended by the issuer. Only a fresh one's refusal is about the need.
             issued = await ExchangeAsync(credential, provider, first, (need, ask), urgency, stillWanted);
+            if (viaSubject && issued.Refusal is { Reason: Reason.NeedRefused })
+            {
+                issued = (await SubjectFor(credential, need, plain, urgency)).Ok(out var fresh, out refusal)
+                    ? await ExchangeAsync(credential, provider, fresh, (need, ask), urgency, stillWanted)
+                    : refusal;
+            }
+
+            issued = await IntrospectAsync(issued, provider, urgency);
         }
 
         Result<AccessToken> result = !issued.Ok(out var final, out refusal) ? refusal
             : Judge(final, policy) is var (token, difference) && difference is null ? token
-            : health.Mismatch(need, difference);
+            : verdicts.Mismatch(need, difference, policy);
         if (result.Refusal is null or { Reason: Reason.NeedRefused or Reason.TokenRejected })
         {
-            health.JudgeNeed(credential, need, result.Refusal, policy);
+            verdicts.Record(credential, need, result.Refusal, policy);
         }
 
         if (result.Ok(out var given, out _) && given.Outlives(need) && !provider.IgnoresMaxLife)
@@ -48,20 +57,34 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
 
         return result;
 
-        bool IsBroader(Issued candidate) =>
+        bool IsBroader(Answer candidate) =>
             Judge(candidate, policy with { AllowBroaderTokens = false }).Difference is { IsBroader: true };
 
-        (AccessToken Token, Difference? Difference) Judge(Issued candidate, ProviderPolicy by)
+        (AccessToken Token, Difference? Difference) Judge(Answer candidate, ProviderPolicy by)
         {
-            var described = TokenCheck.Describe(candidate.Reply, candidate.Sent, grant, account.Clock.Now);
+            var described = TokenCheck.Describe(candidate.Reply, candidate.Sent, login.Grant, account.Clock.Now);
             return (
                 described,
-                TokenCheck.Compare(described, candidate.Reply.Token!.Audiences is null, need, grant, by)
-                    ?? TokenCheck.CompareNode(candidate.Reply.Token, key.Node));
+                TokenCheck.Compare(described, candidate.Reply.Token!, need, login.Allowed(need), by)
+                    ?? TokenCheck.CompareNode(candidate.Reply.Token!, key.Node));
         }
     }
 
-    private Task<Result<Issued>> SubjectFor(Credential credential, Need need, TokenAsk ask, Urgency urgency)
+    // Some issuers ignore the scopes that are asked for, and list none in their reply.
+    private async Task<Result<Answer>> IntrospectAsync(Result<Answer> issued, Provider provider, Urgency urgency)
+    {
+        if (!issued.Ok(out var answer, out _) || answer.Reply is not { Scopes: null, Token: { Scopes: null } token })
+        {
+            return issued;
+        }
+
+        using var turn = await provider.Calls.EnterAsync(account.Owner, null, urgency);
+        var found = await provider.Setup.Issuer.IntrospectAsync(token.Value);
+        var audiences = token.Audiences ?? (found.Audiences is { Count: > 0 } named ? named : null);
+        return answer with { Reply = answer.Reply with { Scopes = found.Scopes, Token = token with { Audiences = audiences } } };
+    }
+
+    private Task<Result<Answer>> SubjectFor(Credential credential, Need need, TokenAsk ask, Urgency urgency)
     {
         using var _ = account.Lock();
         var now = account.Clock.Now;
@@ -87,10 +110,10 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
             || now < subject.AskedAt
             || now > subject.AskedAt + ((issued.Reply.Token!.ExpiresAt - subject.AskedAt) / 3));
 
-    private async Task<Result<Issued>> ExchangeAsync(
+    private async Task<Result<Answer>> ExchangeAsync(
         Credential credential,
         Provider provider,
-        Issued subject,
+        Answer subject,
         (Need Need, TokenAsk Ask) wanted,
         Urgency urgency,
         Func<bool> stillWanted)
@@ -106,12 +129,13 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         var ask = wanted.Ask with
         {
             Audiences = !provider.Policy.TakesAudience ? AudienceSet.Empty
-                : wanted.Need.Audience is { } own ? new([own]) : wanted.Ask.Audiences,
+                : wanted.Need.Audiences.Count > 0 ? wanted.Need.Audiences
+                : wanted.Ask.Audiences,
         };
         var reply = await provider.CallAsync(account.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
         if (reply.Fault is not { } fault)
         {
-            return new Issued(reply, ask);
+            return new Answer(reply, ask);
         }
 
         using (account.Lock())
@@ -120,8 +144,10 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         }
 
         // What was rejected here is the subject. Whether the login has lapsed, the next refresh will show.
-        return fault.Kind == FaultKind.GrantRejected
-            ? health.Trouble(credential, provider, fault)
-            : health.Learn(credential, provider, fault, ask)!;
+        return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
+                ? health.Trouble(credential, provider, providers)
+            : fault is { Kind: FaultKind.GrantRejected or FaultKind.ScopeRejected or FaultKind.AudienceRejected }
+                or { Kind: FaultKind.Refused, HasErrorCode: true } ? verdicts.Refused(credential.Key, provider.Policy, fault, ask)
+            : health.Unexplained(credential, provider, fault, ask);
     }
 }

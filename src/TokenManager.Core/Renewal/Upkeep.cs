@@ -1,13 +1,14 @@
 using System.Net;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Core;
 
 /// <summary>Where a credential's upkeep stands.</summary>
 internal sealed class UpkeepState
 {
+    public const double LeastJitter = 0.9;
+
     /// <summary>Takes a little off every interval, so that credentials which were made together drift apart.</summary>
-    public double Jitter { get; } = 0.9 + (Random.Shared.NextDouble() / 10);
+    public double Jitter { get; } = LeastJitter + (Random.Shared.NextDouble() * (1 - LeastJitter));
 
     public TimeSpan NotBefore { get; set; }
 
@@ -15,15 +16,16 @@ internal sealed class UpkeepState
 
     public bool IsBusy { get; set; }
 
-    /// <summary>Scopes that the issuer would not give on their own. The next probe names another.</summary>
-    public HashSet<Scope> UselessScopes { get; } = [];
+    /// <summary>When the refusals of stage-out needs were last forgotten, or first seen; and how often they have been.</summary>
+    public (TimeSpan? At, int Times) ForgaveStageOut { get; set; }
 }
 
 /// <summary>
 /// Looks after credentials between requests: probes those that jobs wait on, keeps idle ones alive, warns of their end and
 /// retires them. Every access token that this brings is dropped. Call under the account's lock.
 /// </summary>
-internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSource source, CredentialKeeper keeper)
+internal sealed class Upkeep(
+    AccountState account, Refresher refresher, TokenSource source, CredentialKeeper keeper, LapseKeeper lapses, HoldKeeper holds)
 {
     private static readonly TimeSpan DefaultRetirement = TimeSpan.FromDays(90);
 
@@ -38,10 +40,19 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
     {
         var record = credential.Record;
         var isNeeded = account.Jobs.CountNeeding(record.Key) > 0;
-        var inDoubt = credential.OutageHoldsJobs || record.UnansweredSends > 0;
-        if (record.Lapse is not null || record.Client != policy.Client || (record.RefreshToken is null && !inDoubt))
+        var inDoubt = credential.OutageHoldsJobs || record.UnansweredSends > 0
+            || (isNeeded && (credential.Trouble is not null || credential.FailedAsk is not null));
+        if (!record.MayBeSent || record.Client != policy.Client || (record.RefreshToken is null && !credential.OutageHoldsJobs))
         {
             return null;
+        }
+
+        var earliest = Spans.Max(credential.Upkeep.NotBefore, credential.Backoff.Until);
+        if (record is { Lapse: { } lapse, UnansweredSends: 0 })
+        {
+            var gap = lapse.Settings == policy.Fingerprint ? LapseKeeper.Gap(policy, lapse.Tries) : default;
+            var waited = Spans.Max(account.Clock.Now - lapse.TriedAt, default);
+            return Spans.Max(account.Clock.Uptime + (gap * credential.Upkeep.Jitter) - waited, earliest);
         }
 
         var interval = Spans.Min(isNeeded ? policy.ProbeInterval : policy.KeepAliveInterval, policy.KeepAliveInterval);
@@ -54,7 +65,7 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         var due = inDoubt && !credential.Lane.Busy
             ? TimeSpan.Zero
             : credential.AnsweredAt + (interval * credential.Upkeep.Jitter);
-        return Spans.Max(due, Spans.Max(credential.Upkeep.NotBefore, credential.Backoff.Until));
+        return Spans.Max(due, earliest);
     }
 
     public void Sweep()
@@ -66,6 +77,18 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             {
                 CredentialUse.Note(account, credential);
                 WarnOfExpiry(credential, policy);
+            }
+
+            if (policy is not null)
+            {
+                lapses.TellIfDue(credential, policy);
+            }
+
+            if (policy is not null && credential.Record is { RefusedNeeds.Count: > 0, Lapse: null }
+                && Clock.Uptime >= credential.Upkeep.RetriedNeedsAt + policy.ProbeInterval)
+            {
+                RetryRefusedNeeds(credential, policy);
+                continue;
             }
 
             if (Clock.Uptime < credential.Upkeep.NotBefore)
@@ -82,11 +105,7 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             }
             else if (policy is not null && NextProbe(account, credential, policy) <= Clock.Uptime)
             {
-                Probe(credential, policy);
-            }
-            else if (policy is not null && credential.Record is { RefusedNeeds.Count: > 0, Lapse: null })
-            {
-                RetryRefusedNeeds(credential, policy);
+                Probe(credential, provider!);
             }
         }
     }
@@ -97,32 +116,16 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             && credential.ExpiryWarning(policy, Clock.Now) is { } warning)
         {
             account.Save(credential, credential.Record with { ExpiryAnnounced = true });
-            account.Notify(
-                EventKind.Expiring,
-                new Refusal(Reason.LoginLapsed, warning, account.Coverage.Login(credential.Key, []), credential.Key));
+            account.Notify(EventKind.Expiring, account.Coverage.WithLogin(Reason.LoginLapsed, warning, credential.Key));
         }
     }
 
-    private void Probe(Credential credential, ProviderPolicy policy)
+    private void Probe(Credential credential, Provider provider)
     {
-        var stageOut = account.Jobs.NeedsOf(credential.Key).Where(declared => declared.Phase == Phase.StageOut)
-            .SelectMany(declared => declared.Need.Scopes).Where(scope => !policy.GrantsNothing(scope)).ToHashSet();
-        var ask = credential.Record.RefreshToken is null
-            ? null
-            : credential.Record.Grant.Least(
-                policy, scope => credential.Upkeep.UselessScopes.Contains(scope) || stageOut.Any(scope.Covers));
-        var answeredAt = credential.AnsweredAt;
-        if (ask is not null)
+        var (policy, answeredAt) = (provider.Policy, credential.AnsweredAt);
+        if (credential.Probes.Current(account, credential.Record, provider).Count > 0)
         {
-            Run(credential, policy, async () =>
-            {
-                var failure = (
-                    await refresher.RefreshAsync(
-                        credential, ask, new Urgency(), () => credential.AnsweredAt == answeredAt)).Refusal;
-                using var _ = account.Lock();
-                credential.Upkeep.UselessScopes.UnionWith(failure is { Reason: Reason.NeedRefused } ? ask.Scopes : []);
-                return failure;
-            });
+            Run(credential, policy, () => refresher.ProbeAsync(credential, () => credential.AnsweredAt == answeredAt));
         }
         else if (credential.OutageHoldsJobs)
         {
@@ -134,25 +137,30 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
         }
     }
 
-    // A hold for a refused need ends when the issuer relents. Stage-out needs wait for a login: trying one means getting its
-    // token.
+    // A hold for a refused need ends when the issuer relents. Trying a stage-out need would mean getting its token, so its
+    // refusal is forgotten instead, at doubling gaps, and the next job to get that far is the try.
     private void RetryRefusedNeeds(Credential credential, ProviderPolicy policy)
     {
-        if (Clock.Uptime < credential.Upkeep.RetriedNeedsAt + policy.ProbeInterval)
+        var upkeep = credential.Upkeep;
+        var phases = account.Jobs.NeedsOf(credential.Key).ToLookup(d => d.Need.ForAnyLife, d => d.Phase);
+        var kept = credential.Record.RefusedNeeds.Where(refused => phases.Contains(refused.Need)).ToList();
+        var (since, times) = upkeep.ForgaveStageOut;
+        if (kept.Exists(IsOfStageOut))
         {
-            return;
+            var isDue = Clock.Uptime >= (since ??= upkeep.RetriedNeedsAt) + LapseKeeper.Gap(policy, times);
+            upkeep.ForgaveStageOut = isDue ? (null, times + 1) : (since, times);
+            kept.RemoveAll(refused => isDue && IsOfStageOut(refused));
         }
 
-        credential.Upkeep.RetriedNeedsAt = Clock.Uptime;
-        var phases = account.Jobs.NeedsOf(credential.Key).ToLookup(d => d.Need.ForAnyLife, d => d.Phase);
-        var kept = credential.Record.RefusedNeeds.Where(refused => phases.Contains(NeedOf(refused))).ToList();
+        upkeep.RetriedNeedsAt = Clock.Uptime;
         if (kept.Count < credential.Record.RefusedNeeds.Count)
         {
             account.Save(credential, credential.Record with { RefusedNeeds = kept });
+            holds.Review(credential.Key);
         }
 
-        var retried = kept.Select(NeedOf)
-            .Where(need => !phases[need].Contains(Phase.StageOut) && account.Coverage.NotAskable(need, []) is null)
+        var retried = kept.Select(refused => refused.Need)
+            .Where(need => !phases[need].Contains(Phase.StageOut) && account.Coverage.NotAskable(need) is null)
             .ToList();
         Run(credential, policy, async () =>
         {
@@ -166,7 +174,9 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
             return null;
         });
 
-        Need NeedOf(RefusedNeed refused) => new(credential.Key, refused.Scopes, refused.Audience) { IsBound = refused.IsBound };
+        // A token that does not match its need shows a wrong setting, which time does not mend.
+        bool IsOfStageOut(RefusedNeed refused) =>
+            refused.Refusal.Reason == Reason.NeedRefused && phases[refused.Need].Contains(Phase.StageOut);
     }
 
     private void Run(Credential credential, ProviderPolicy? policy, Func<Task<Refusal?>> work)
@@ -181,7 +191,8 @@ internal sealed class Upkeep(AccountState account, Refresher refresher, TokenSou
 
             // What no job waits on, and is in no danger, need not be tried at the pace of the back-off.
             if (failure is not null && failure != CredentialHealth.Superseded
-                && account.Jobs.CountNeeding(credential.Key) == 0 && credential.Record.UnansweredSends == 0)
+                && (account.Jobs.CountNeeding(credential.Key) == 0 || credential.Record.Lapse is not null)
+                && credential.Record.UnansweredSends == 0)
             {
                 credential.Upkeep.NotBefore = Clock.Uptime + (policy?.ProbeInterval ?? TimeSpan.FromMinutes(15));
             }

@@ -163,7 +163,7 @@ internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
             credential.AnsweredAt = account.Clock.Uptime;
         }
 
-        if (stored.Lapse != before.Lapse || !isSameGrant)
+        if (stored.Lapse?.At != before.Lapse?.At || !isSameGrant)
         {
             credential.Subjects.Clear();
             account.Tokens.RetryFailed();

@@ -74,7 +74,9 @@ public sealed class Reporter
             Warning = Array.Find(slots, slot => slot.Token?.Outlives(slot.Key.Need) == true) is { Key.Need: var need } overlong
                 ? $"{need.Credential.Provider} does not honour a maximum token life: asked for {Text.Span(need.MaxLife!.Value)}, "
                     + $"it gave {Text.Span(overlong.Token!.Life)}"
-                : null,
+                : Array.Find(slots, slot => slot.Token is { ScopesUnconfirmed: true }) is { Key.Need.Credential: var key }
+                    ? $"the scopes of its token from {key} are unconfirmed: the issuer does not say what the token allows"
+                    : null,
         };
     }
 
@@ -84,15 +86,14 @@ public sealed class Reporter
         var (record, clock) = (credential.Record, account.Clock);
         var policy = account.Site.Provider(record.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
         var unusable = account.Coverage.Unusable(record.Key);
-        var next = unusable is null
-            ? (renewals ?? []).Cast<TimeSpan?>().Append(Upkeep.NextProbe(account, credential, policy!)).Min()
-            : null;
+        var probe = policy is null ? null : Upkeep.NextProbe(account, credential, policy);
+        var next = unusable is null ? (renewals ?? []).Cast<TimeSpan?>().Append(probe).Min() : probe;
         return new CredentialView(
             record.Owner,
             record.Key,
             Lapsed: unusable is { Reason: Reason.LoginLapsed } || record.Lapse is not null,
             record.Grant.Scopes,
-            [.. record.Grant.Audiences, .. record.Grant.DefaultAudiences],
+            [.. record.Grant.Audiences.Union(record.Grant.DefaultAudiences)],
             record.Identity,
             record.Flow,
             record.LoggedInAt,
@@ -101,7 +102,10 @@ public sealed class Reporter
             next is { } uptime ? clock.At(Spans.Max(uptime, clock.Uptime)) : null,
             account.Jobs.CountNeeding(record.Key),
             unusable ?? credential.Trouble ?? (record.RefusedNeeds is [var first, ..] ? first.Refusal : null),
-            policy is null ? null : credential.ExpiryWarning(policy, clock.Now));
+            policy is null ? null : credential.ExpiryWarning(policy, clock.Now) ?? credential.ProbeWarning)
+        {
+            Request = record.Request,
+        };
     }
 
     private static bool Needs(Declaration declaration, Name? provider) =>

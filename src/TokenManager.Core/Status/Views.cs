@@ -24,6 +24,9 @@ public sealed record ProviderStatus(Name Name, string Issuer)
     public long RotationsRecovered { get; init; }
 
     public long RotationsLost { get; init; }
+
+    /// <summary>How many owners' logins have lately lapsed in a row, if so many that the issuer is likely at fault.</summary>
+    public int LapsedTogether { get; init; }
 }
 
 /// <summary>All that may be shown of a credential. It has no place for the refresh token.</summary>
@@ -41,7 +44,11 @@ public sealed record CredentialView(
     DateTimeOffset? NextRenewalAt,
     int Jobs,
     Refusal? Problem,
-    string? Warning);
+    string? Warning)
+{
+    /// <summary>Null if it is not known.</summary>
+    public RememberedRequest? Request { get; init; }
+}
 
 /// <param name="Problem">For a running job: what keeps this phase's tokens, or a later phase's, from being issued.</param>
 public sealed record JobView(JobRecord Job, DateTimeOffset? TokenExpiresAt, DateTimeOffset? NextRenewalAt, Refusal? Problem)

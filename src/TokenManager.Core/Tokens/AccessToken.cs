@@ -13,6 +13,12 @@ public sealed record AccessToken(
     DateTimeOffset ObtainedAt,
     DateTimeOffset ExpiresAt)
 {
+    /// <summary>True if <see cref="Scopes"/> is what was asked for, and the issuer has not said what it gave.</summary>
+    public bool ScopesUnconfirmed { get; init; }
+
+    /// <summary>The same for <see cref="Audiences"/>.</summary>
+    public bool AudiencesUnconfirmed { get; init; }
+
     public TimeSpan Life => ExpiresAt - ObtainedAt;
 
     /// <summary>Issuers count in whole seconds, and some round up.</summary>

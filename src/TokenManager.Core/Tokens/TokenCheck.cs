@@ -14,8 +14,8 @@ internal sealed record Difference(Reason Reason, string Message, bool IsBroader 
 internal static class TokenCheck
 {
     /// <summary>
-    /// A JWT is judged by its claims, and an opaque token by its reply. A reply that names no scope gave what was asked for
-    /// (RFC 6749 section 5.1), which with no scope named is the whole grant.
+    /// A JWT is judged by its claims, and an opaque token by its reply. A reply that names no scope should have given what was
+    /// asked for (RFC 6749 section 5.1), which with no scope named is the whole grant. Not every issuer keeps to that.
     /// </summary>
     public static AccessToken Describe(IssuerReply reply, TokenAsk sent, Grant grant, DateTimeOffset now)
     {
@@ -26,26 +26,35 @@ internal static class TokenCheck
             token.Scopes ?? reply.Scopes ?? (sent.Scopes.Count > 0 ? sent.Scopes : grant.Scopes),
             token.Audiences ?? sent.Audiences,
             now,
-            token.ExpiresAt);
+            token.ExpiresAt)
+        {
+            ScopesUnconfirmed = (token.Scopes ?? reply.Scopes) is null,
+            AudiencesUnconfirmed = token.Audiences is null && sent.Audiences.Count > 0,
+        };
     }
 
     /// <returns>Null if the token may be given out.</returns>
-    public static Difference? Compare(AccessToken token, bool isOpaque, Need need, Grant grant, ProviderPolicy policy)
+    public static Difference? Compare(AccessToken token, IssuedToken issued, Need need, ScopeSet allowed, ProviderPolicy policy)
     {
-        var lacking = need.Scopes.Where(scope => !policy.GrantsNothing(scope) && !token.Scopes.Covers(scope));
-        if (lacking.Count > 0)
+        var isOpaque = issued.Audiences is null;
+        if (need.Scopes.Where(scope => !IsMet(scope)) is { Count: > 0 } lacking)
         {
             return new Difference(Reason.NeedRefused, $"lacks {Text.List(lacking)}");
         }
 
-        var audience = isOpaque ? null : need.Audience;
-        if (audience is not null && token.Audiences.Count > 0 && !token.Audiences.Any(a => a == audience || a.IsWildcard))
+        var audiences = isOpaque ? AudienceSet.Empty : need.Audiences;
+        if ((token.Audiences.Count > 0 || issued.HasUnreadableAudience) && !token.Audiences.Any(a => a.IsWildcard)
+            && audiences.Except(token.Audiences).ToList() is { Count: > 0 } unmet)
         {
-            return new Difference(Reason.TokenRejected, $"is for the audience {Text.List(token.Audiences)}, not {audience}");
+            var given = token.Audiences.Count > 0 ? $"the audience {Text.List(token.Audiences)}" : "no readable audience";
+            return new Difference(Reason.TokenRejected, $"is for {given}, not {Text.List(unmet)}");
         }
 
-        var allowed = need.Scopes.Count > 0 ? need.Scopes : grant.Scopes;
-        return policy.AllowBroaderTokens ? null : ExtraScopes(token, allowed, policy) ?? ExtraAudiences(token, audience, policy);
+        return policy.AllowBroaderTokens ? null : ExtraScopes(token, allowed, policy) ?? ExtraAudiences(token, audiences, policy);
+
+        // A group shows in a claim of its own. A role or an identity shows nowhere, and is met by the login.
+        bool IsMet(Scope scope) => policy.GrantsNothing(scope) || token.Scopes.Covers(scope)
+            || (Selectors.IsGroup(scope) ? isOpaque || Selectors.IsIn(scope, issued.Groups) : policy.IsSelector(scope));
     }
 
     /// <summary>No setting lets an unbound token pass for a bound one. An opaque token cannot show a binding.</summary>
@@ -59,10 +68,10 @@ internal static class TokenCheck
             ? Broader($"it also has {Text.List(extra)}")
             : null;
 
-    private static Difference? ExtraAudiences(AccessToken token, Audience? needed, ProviderPolicy policy) =>
-        needed is null || needed.IsWildcard ? null
+    private static Difference? ExtraAudiences(AccessToken token, AudienceSet needed, ProviderPolicy policy) =>
+        needed.Count == 0 || needed.Any(audience => audience.IsWildcard) ? null
         : token.Audiences.Count == 0 ? Broader($"it names no audience, so it is not confined to {needed}")
-        : token.Audiences.Except([needed, .. policy.IgnoredAudiences]).ToList() is { Count: > 0 } extra
+        : token.Audiences.Except([.. needed, .. policy.IgnoredAudiences]).ToList() is { Count: > 0 } extra
             ? Broader($"it is also for the audience {Text.List(extra)}")
             : null;
 

@@ -151,12 +151,15 @@ public sealed class TokenDispenser
     private Result<AccessToken>? TryGet(Need need, Caller caller, ref TokenWait wait)
     {
         using var _ = account.Lock();
-        var key = new TokenKey(need);
+        var key = new TokenKey(account.Coverage.Pin(need));
         var credential = account.Credentials.GetValueOrDefault(need.Credential);
         var slot = account.Tokens.Find(key);
 
         // Running jobs are served what is still valid after a lapse. A person is better told at once.
-        if ((slot is null || credential is not { Record.Lapse: null }) && account.Coverage.NotAskable(need, []) is { } blocked)
+        var blocked = slot?.Valid(Clock) is null ? account.Coverage.NotAskable(key.Need)
+            : credential is { Record.Lapse: null } ? null
+            : account.Coverage.Unusable(need.Credential);
+        if (blocked is not null)
         {
             return blocked;
         }
@@ -230,7 +233,10 @@ public sealed class TokenDispenser
 
     private static string Describe(AccessToken token) =>
         Text.Printable(
-            $"expires {Text.Time(token.ExpiresAt)}; audience {string.Join(' ', token.Audiences)}; scope {token.Scopes}", 1000);
+            $"expires {Text.Time(token.ExpiresAt)}; "
+            + $"audience {(token.AudiencesUnconfirmed ? "(unconfirmed) " : "")}{string.Join(' ', token.Audiences)}; "
+            + $"scope {(token.ScopesUnconfirmed ? "(unconfirmed) " : "")}{token.Scopes}",
+            1000);
 
     private static Refusal WrongPhase(Job job, Phase? asked) => new(
         Reason.WrongPhase,

@@ -20,6 +20,9 @@ internal sealed class TokenSlot(TokenKey key)
     /// <summary>Why the last attempt gave no token. The token from before may still be valid.</summary>
     public Refusal? Failure { get; set; }
 
+    /// <summary>Spaces out the attempts while only this token fails, and its login and its provider are well.</summary>
+    public Backoff Backoff { get; set; }
+
     /// <summary>The attempt that is under way, which everyone who wants this token joins.</summary>
     public Flight? Flight { get; set; }
 
@@ -39,7 +42,7 @@ internal sealed class TokenSlot(TokenKey key)
 
     public void Put(AccessToken? token, Clock clock)
     {
-        (Token, Failure) = (token, null);
+        (Token, Failure, Backoff) = (token, null, default);
         deadline = clock.Uptime + (token is null ? default : token.ExpiresAt - clock.Now);
         FetchAt = deadline - (token is null ? default : Spans.Jitter(token.Life, 0.45, 0.55));
     }

@@ -19,9 +19,11 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
             Subject = request.SubjectToken.Length == 0 ? null : BearerToken.Parse(request.SubjectToken).OrRefuse(),
         };
         await call.RequireListedAsync(call.Caller.Account, login.Key.Provider);
-        var (id, ask, prompt) = (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse();
+        var (id, ask, prompt, warnings) =
+            (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse();
         var response = Replies.LoginStarted(ask, prompt);
         response.LoginId = id.ToString();
+        response.Warnings.Add(warnings);
         return response;
     }
 

@@ -31,6 +31,8 @@ internal static class Replies
         Id = token.Id,
         Scopes = { Texts(token.Scopes) },
         Audiences = { Texts(token.Audiences) },
+        ScopesUnconfirmed = token.ScopesUnconfirmed,
+        AudiencesUnconfirmed = token.AudiencesUnconfirmed,
     };
 
     public static V1.Job ToWire(this JobView view) => new()
@@ -82,6 +84,9 @@ internal static class Replies
         Jobs = view.Jobs,
         Problem = view.Problem?.ToWire(),
         Warning = view.Warning ?? "",
+        RequestKnown = view.Request is not null,
+        RequestedScopes = { view.Request?.Scopes ?? ScopeRequest.Empty },
+        RequestedAudiences = { Texts(view.Request?.Audiences ?? []) },
     };
 
     public static V1.Phase ToWire(this Phase phase) => phase switch
@@ -108,8 +113,8 @@ internal static class Replies
     {
         Provider = declared.Need.Credential.Provider.ToString(),
         CredentialName = declared.Need.Credential.Name.ToString(),
-        Scopes = { Texts(declared.Need.Scopes) },
-        Audience = declared.Need.Audience?.ToString() ?? "",
+        Scopes = { declared.Need.ScopesInOrder },
+        Audience = declared.Need.Audiences.ToString(),
         Label = declared.Label.ToString(),
         MaxLife = declared.Need.MaxLife?.ToDuration(),
     };

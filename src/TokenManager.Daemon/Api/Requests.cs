@@ -32,25 +32,20 @@ internal static class Requests
         _ => [.. ids.Select(Job)],
     };
 
-    public static ScopeSet Scopes(IEnumerable<string> texts) =>
-        !ScopeSet.TryParse(string.Join(' ', texts), out var scopes, out var problem)
-            ? throw RefusedException.BadInput(
-                problem, "write scopes such as storage.read:/data or read:/data, separated by spaces or commas")
-            : scopes.Count > Core.Need.MaxScopes
-                ? throw PastLimit(
-                    $"at most {Core.Need.MaxScopes} scopes can be named together", "name a folder that holds them all")
-                : scopes;
+    public static ScopeRequest Scopes(IEnumerable<string> texts) =>
+        ScopeRequest.Parse(string.Join(' ', texts)).OrRefuse() is { Count: <= Core.Need.MaxScopes } scopes
+            ? scopes
+            : throw PastLimit($"at most {Core.Need.MaxScopes} scopes can be named together", "name a folder that holds them all");
 
-    public static Audience[] Audiences(IReadOnlyCollection<string> texts) => texts.Count > Core.Need.MaxScopes
-        ? throw PastLimit($"a login can name at most {Core.Need.MaxScopes} audiences", "name only those that your jobs use")
-        : [.. texts.Select(text => Audience.Parse(text).OrRefuse()).Distinct()];
+    public static Audience[] Audiences(IEnumerable<string> texts) =>
+        Audience.ParseList(string.Join(' ', texts)).OrRefuse() is { Length: <= Core.Need.MaxScopes } audiences
+            ? audiences
+            : throw PastLimit(
+                $"at most {Core.Need.MaxScopes} audiences can be named together", "name only those that your jobs use");
 
     public static Need Need(V1.Need? need) => need is null
         ? throw RefusedException.BadInput("the request has no need", "name at least a provider")
-        : new(
-            Key(need.Provider, need.CredentialName),
-            Scopes(need.Scopes),
-            need.Audience.Length == 0 ? null : Audience.Parse(need.Audience).OrRefuse())
+        : Core.Need.Of(Key(need.Provider, need.CredentialName), NeededScopes(need.Scopes), new(Audiences([need.Audience]))) with
         {
             MaxLife = Span(need.MaxLife, "max_life") is not { } life ? null
                 : life >= ShortestLife ? TimeSpan.FromSeconds((long)life.TotalSeconds)
@@ -116,6 +111,15 @@ internal static class Requests
     public static Guid LoginId(string text) => Guid.TryParse(text, out var id)
         ? id
         : throw RefusedException.BadInput("that is not a login id", "use the id that StartLogin gave");
+
+    private static ScopeRequest NeededScopes(IEnumerable<string> texts)
+    {
+        var scopes = Scopes(texts);
+        return scopes.FirstOrDefault(word => !Scope.TryParse(word, out _, out _)) is { } pathless
+            ? throw RefusedException.BadInput(
+                $"{pathless} has no path, which only a login may leave out", $"name a path, as in {pathless}/data")
+            : scopes;
+    }
 
     private static Isolation Isolation(V1.Isolation isolation) => isolation switch
     {

@@ -13,7 +13,7 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
     /// <summary>What the policy says against a need, if anything. Nothing is signed.</summary>
     public async Task<IssuerFault?> VetAsync(Owner owner, Need need) =>
-        (await DecideAsync(owner, new TokenAsk(need.Scopes, new(need.Audience is null ? [] : [need.Audience])))).Fault;
+        (await DecideAsync(owner, new TokenAsk(need.Scopes, need.Audiences))).Fault;
 
     public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation) =>
         Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new Formality(), null) : new(null, NoLogins));

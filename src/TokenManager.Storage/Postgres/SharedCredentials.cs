@@ -17,7 +17,7 @@ internal static class SharedCredentials
                 Stored.Document(row.GetString(5), Documents.Default.RefusedNeedDocumentArray))).ToDictionary();
         return CredentialTable.Load(database, ring).ConvertAll(credential =>
             refused.GetValueOrDefault((credential.Owner, credential.Key, credential.LoginId)) is { } needs
-                ? credential with { RefusedNeeds = [.. needs.Select(need => need.ToNeed())] }
+                ? credential with { RefusedNeeds = [.. needs.Select(need => need.ToNeed(credential.Key))] }
                 : credential);
     }
 

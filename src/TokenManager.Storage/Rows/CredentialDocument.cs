@@ -20,7 +20,11 @@ internal sealed record CredentialDocument(
     string? LapseCause,
     int UnansweredSends,
     string? ImportFingerprint,
-    RefusedNeedDocument[] RefusedNeeds)
+    RefusedNeedDocument[] RefusedNeeds,
+    RequestDocument? Request = null,
+    string[]? Groups = null,
+    RetriesDocument? Retries = null,
+    bool MayHaveSuccessor = false)
 {
     public static CredentialDocument From(CredentialRecord credential) => new(
         credential.LoginId,
@@ -41,7 +45,11 @@ internal sealed record CredentialDocument(
         credential.Lapse?.Cause,
         credential.UnansweredSends,
         credential.ImportFingerprint,
-        [.. credential.RefusedNeeds.Select(RefusedNeedDocument.From)]);
+        [.. credential.RefusedNeeds.Select(RefusedNeedDocument.From)],
+        credential.Request is { } request ? new($"{request.Scopes}", string.Join(' ', request.Audiences), request.Flow) : null,
+        [.. credential.Grant.Groups],
+        credential.Lapse is { } lapse ? new(lapse.IsSuspected, lapse.IsUntold, lapse.Tries, lapse.TriedAt, lapse.Settings) : null,
+        credential.MayHaveSuccessor);
 
     public CredentialRecord ToRecord(Owner owner, CredentialKey key) => new()
     {
@@ -50,25 +58,54 @@ internal sealed record CredentialDocument(
         LoginId = LoginId,
         Flow = Flow,
         Client = new OAuthClient(Issuer, ClientId),
-        Grant = new Grant(ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), Stored.Audiences(DefaultAudiences)),
+        Grant = new Grant(ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), Stored.Audiences(DefaultAudiences))
+        {
+            Groups = Groups ?? [],
+        },
+        Request = Request is null ? null : new(Stored.Request(Request.Scopes), Stored.Audiences(Request.Audiences), Request.Flow),
+        MayHaveSuccessor = MayHaveSuccessor,
         Identity = Subject is null ? null : new Identity(Subject, DisplayName),
         LoggedInAt = LoggedInAt,
         RefreshedAt = RefreshedAt,
         UsedAt = UsedAt,
         ExpiresAt = ExpiresAt,
         ExpiryAnnounced = ExpiryAnnounced,
-        Lapse = LapsedAt is { } at ? new Lapse(at, LapseCause ?? "") : null,
+        Lapse = LapsedAt is { } at ? Retries?.ToLapse(at, LapseCause ?? "") ?? new Lapse(at, LapseCause ?? "") : null,
         UnansweredSends = UnansweredSends,
         ImportFingerprint = ImportFingerprint,
-        RefusedNeeds = [.. RefusedNeeds.Select(need => need.ToNeed())],
+        RefusedNeeds = [.. RefusedNeeds.Select(need => need.ToNeed(key))],
     };
 }
 
-internal sealed record RefusedNeedDocument(
-    string Scopes, string? Audience, RefusalDocument Refusal, string Settings, bool IsBound = false)
-{
-    public static RefusedNeedDocument From(RefusedNeed need) =>
-        new(need.Scopes.ToString(), need.Audience?.ToString(), RefusalDocument.From(need.Refusal), need.Settings, need.IsBound);
+internal sealed record RequestDocument(string Scopes, string Audiences, LoginFlow? Flow);
 
-    public RefusedNeed ToNeed() => new(ScopeSet.Parse(Scopes), Stored.Audience(Audience), Refusal.ToRefusal(), Settings, IsBound);
+/// <summary>How the tries of a lapsed login stand.</summary>
+internal sealed record RetriesDocument(bool IsSuspected, bool IsUntold, int Tries, DateTimeOffset TriedAt, string Settings)
+{
+    public Lapse ToLapse(DateTimeOffset at, string cause) =>
+        new(at, cause) { IsSuspected = IsSuspected, IsUntold = IsUntold, Tries = Tries, TriedAt = TriedAt, Settings = Settings };
+}
+
+internal sealed record RefusedNeedDocument(
+    string Scopes,
+    string? Audience,
+    RefusalDocument Refusal,
+    string Settings,
+    bool IsBound = false,
+    string? GroupOrder = null,
+    string? ImpliedAudiences = null)
+{
+    public static RefusedNeedDocument From(RefusedNeed refused) => new(
+        refused.Need.Scopes.ToString(),
+        Stored.TextOrNull(refused.Need.Audiences),
+        RefusalDocument.From(refused.Refusal),
+        refused.Settings,
+        refused.Need.IsBound,
+        Stored.TextOrNull(refused.Need.GroupOrder),
+        refused.Need.ImpliedAudiences?.ToString());
+
+    public RefusedNeed ToNeed(CredentialKey key) => new(
+        Stored.Need(key, Scopes, Audience, GroupOrder, ImpliedAudiences) with { IsBound = IsBound },
+        Refusal.ToRefusal(),
+        Settings);
 }

@@ -16,7 +16,16 @@ internal sealed record DeclarationDocument(Isolation Isolation, DeclaredNeedDocu
 }
 
 internal sealed record DeclaredNeedDocument(
-    int Phase, string Label, string Provider, string Name, string Scopes, string? Audience, TimeSpan? MaxLife = null)
+    int Phase,
+    string Label,
+    string Provider,
+    string Name,
+    string Scopes,
+    string? Audience,
+    TimeSpan? MaxLife = null,
+    string? GroupOrder = null,
+    string? ImpliedAudiences = null,
+    string? Selectors = null)
 {
     public static DeclaredNeedDocument From(DeclaredNeed declared) => new(
         (int)declared.Phase,
@@ -24,11 +33,17 @@ internal sealed record DeclaredNeedDocument(
         declared.Need.Credential.Provider.ToString(),
         declared.Need.Credential.Name.ToString(),
         declared.Need.Scopes.ToString(),
-        declared.Need.Audience?.ToString(),
-        declared.Need.MaxLife);
+        Stored.TextOrNull(declared.Need.Audiences),
+        declared.Need.MaxLife,
+        Stored.TextOrNull(declared.Need.GroupOrder),
+        declared.Need.ImpliedAudiences?.ToString(),
+        Stored.TextOrNull(declared.Selectors));
 
     public DeclaredNeed ToNeed() => new(
         (Phase)Phase,
         Core.Name.Parse(Label).Value,
-        new Need(Stored.Key(Provider, Name), ScopeSet.Parse(Scopes), Stored.Audience(Audience)) { MaxLife = MaxLife });
+        Stored.Need(Stored.Key(Provider, Name), Scopes, Audience, GroupOrder, ImpliedAudiences) with { MaxLife = MaxLife })
+    {
+        Selectors = Stored.Request(Selectors),
+    };
 }

@@ -12,7 +12,18 @@ internal static class Stored
 
     public static JobId? Job(string? text) => text is null ? null : JobId.Parse(text).Value;
 
-    public static Audience? Audience(string? text) => text is null ? null : Core.Audience.Parse(text).Value;
+    public static AudienceSet? AudienceSet(string? text) => text is null ? null : new(Audiences(text));
+
+    public static ScopeRequest Request(string? text) => text is null ? ScopeRequest.Empty : ScopeRequest.Parse(text).Value;
+
+    public static string? TextOrNull<T>(IReadOnlyCollection<T> words) => words.Count == 0 ? null : string.Join(' ', words);
+
+    public static Need Need(CredentialKey key, string scopes, string? audiences, string? groupOrder, string? implied) =>
+        new(key, ScopeSet.Parse(scopes), AudienceSet(audiences) ?? Core.AudienceSet.Empty)
+        {
+            GroupOrder = Request(groupOrder),
+            ImpliedAudiences = AudienceSet(implied),
+        };
 
     public static IPAddress? Node(string? text) => text is null ? null : IPAddress.Parse(text);
 

@@ -14,8 +14,10 @@ internal sealed record TokenRow(Owner Owner, string Provider, string Name, strin
 {
     public static string SlotOf(TokenKey key) =>
         Convert.ToHexStringLower(SHA256.HashData(
-            Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audience}\n{key.Job}\n{key.Run}"
-                + (key is { Need.MaxLife: null, Node: null } ? "" : $"\n{key.Need.MaxLife}\n{key.Node}"))));
+            Encoding.UTF8.GetBytes($"{key.Need.Scopes}\n{key.Need.Audiences}\n{key.Job}\n{key.Run}"
+                + (key is { Need.MaxLife: null, Node: null } ? "" : $"\n{key.Need.MaxLife}\n{key.Node}")
+                + (key.Need.GroupOrder.Count == 0 ? "" : $"\ngroups {key.Need.GroupOrder}")
+                + (key.Need.ImpliedAudiences is { } implied ? $"\nimplied {implied}" : ""))));
 
     public static TokenRow Encode(TokenRecord record, KeyRing ring)
     {
@@ -56,11 +58,15 @@ internal sealed record TokenDocument(
     DateTimeOffset ObtainedAt,
     DateTimeOffset ExpiresAt,
     TimeSpan? MaxLife = null,
-    string? Node = null)
+    string? Node = null,
+    string? GroupOrder = null,
+    string? ImpliedAudiences = null,
+    bool ScopesUnconfirmed = false,
+    bool AudiencesUnconfirmed = false)
 {
     public static TokenDocument From(TokenRecord record) => new(
         record.Key.Need.Scopes.ToString(),
-        record.Key.Need.Audience?.ToString(),
+        Stored.TextOrNull(record.Key.Need.Audiences),
         record.Key.Job?.ToString(),
         record.Key.Run,
         record.LoginId,
@@ -71,12 +77,16 @@ internal sealed record TokenDocument(
         record.Token.ObtainedAt,
         record.Token.ExpiresAt,
         record.Key.Need.MaxLife,
-        record.Key.Node?.ToString());
+        record.Key.Node?.ToString(),
+        Stored.TextOrNull(record.Key.Need.GroupOrder),
+        record.Key.Need.ImpliedAudiences?.ToString(),
+        record.Token.ScopesUnconfirmed,
+        record.Token.AudiencesUnconfirmed);
 
     public TokenRecord ToRecord(Owner owner, CredentialKey credential) => new(
         owner,
         new TokenKey(
-            new Need(credential, ScopeSet.Parse(NeededScopes), Stored.Audience(NeededAudience))
+            Stored.Need(credential, NeededScopes, NeededAudience, GroupOrder, ImpliedAudiences) with
             {
                 MaxLife = MaxLife,
                 IsBound = Node is not null,
@@ -85,7 +95,11 @@ internal sealed record TokenDocument(
             Run,
             Stored.Node(Node)),
         LoginId,
-        new AccessToken(new BearerToken(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt));
+        new AccessToken(new BearerToken(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt)
+        {
+            ScopesUnconfirmed = ScopesUnconfirmed,
+            AudiencesUnconfirmed = AudiencesUnconfirmed,
+        });
 
     public override string ToString() => "<secret>";
 }

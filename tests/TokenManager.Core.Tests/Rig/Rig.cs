@@ -38,7 +38,7 @@ public class Rig : IAsyncLifetime
     public static TimeSpan Minutes(double minutes) => TimeSpan.FromMinutes(minutes);
 
     public static Need NeedOf(string scopes, string? audience = null) =>
-        new(Key, ScopeSet.Parse(scopes), audience is null ? null : Audience.Parse(audience).Value);
+        Need.Of(Key, ScopeRequest.Parse(scopes).Value, AudienceSet.Parse(audience ?? "").Value);
 
     /// <summary>By default: read the frames, then the calibration, then write.</summary>
     public static Declaration Declare(

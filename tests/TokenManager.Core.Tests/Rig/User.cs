@@ -14,7 +14,7 @@ public sealed class User(Rig rig, Owner owner)
     public static JobId Id(string text) => JobId.Parse(text).Value;
 
     public static LoginRequest Request(string scopes, params string[] audiences) =>
-        new(Rig.Key, ScopeSet.Parse(scopes), [.. audiences.Select(audience => Audience.Parse(audience).Value)]);
+        new(Rig.Key, ScopeRequest.Parse(scopes).Value, [.. audiences.Select(audience => Audience.Parse(audience).Value)]);
 
     public async Task<LoginResult> LoginAsync(string scopes = Rig.Everything) => (await TryLoginAsync(Request(scopes))).Value;
 

@@ -30,11 +30,30 @@ internal static class Generators
         Gen.OneOf("openid", "read", "write:/a/b", "storage.read:/é", "storage.create:/a%20b/", "read:/a,b")
         .Array[0, 4].Select(words => new ScopeSet(words.Select(Scope.Parse)));
 
+    private static readonly Gen<AudienceSet> AudienceSets = Audiences.Array[0, 2].Select(audiences => new AudienceSet(audiences));
+
+    private static readonly Gen<ScopeRequest> Requests =
+        Gen.OneOf("wlcg.groups:/b", "wlcg.groups:/a", "storage.read:", "storage.read:/é", "read:/a%2Cb")
+        .Array[0, 4].Select(words => ScopeRequest.Parse(string.Join(' ', words)).Value);
+
     private static readonly Gen<IPAddress?> Nodes = Gen.OneOf("192.0.2.7", "2001:db8::7").Select(IPAddress.Parse).Null();
 
     private static readonly Gen<Need> Needs = Gen.Select(
-        Keys, Scopes, Audiences.Null(), Gen.Int[5, 400_000].Select(seconds => TimeSpan.FromSeconds(seconds)).Nullable(),
-        (key, scopes, audience, life) => new Need(key, scopes, audience) { MaxLife = life });
+        Keys, Scopes, AudienceSets, AudienceSets.Null(), Requests,
+        Gen.Int[5, 400_000].Select(seconds => TimeSpan.FromSeconds(seconds)).Nullable(),
+        (key, scopes, audiences, implied, order, life) =>
+            new Need(key, scopes, audiences) { MaxLife = life, ImpliedAudiences = implied, GroupOrder = order });
+
+    private static readonly Gen<Lapse> Lapses = Gen.Select(
+        Times.Array[2], Words.Array[2], Gen.Bool.Array[2], Gen.Int,
+        (times, words, flags, tries) => new Lapse(times[0], words[0])
+        {
+            IsSuspected = flags[0],
+            IsUntold = flags[1],
+            Tries = tries,
+            TriedAt = times[1],
+            Settings = words[1],
+        });
 
     private static readonly Gen<Refusal> Refusals =
         Gen.Select(
@@ -43,19 +62,27 @@ internal static class Generators
 
     private static readonly Gen<Declaration> Declarations = Gen.Select(
         Gen.Enum<Isolation>(),
-        Gen.Select(Gen.Enum<Phase>(), Names, Needs, (phase, label, need) => new DeclaredNeed(phase, label, need)).Array[0, 4],
+        Gen.Select(
+            Gen.Enum<Phase>(), Names, Needs, Requests,
+            (phase, label, need, selectors) => new DeclaredNeed(phase, label, need) { Selectors = selectors }).Array[0, 4],
         (isolation, needs) => new Declaration(isolation, needs));
 
     public static Gen<CredentialRecord> Credentials { get; } = Gen.Select(
-        Gen.Select(Owners, Keys, Gen.Guid, Gen.Enum<LoginFlow>(), Gen.Bool, Gen.Int),
+        Gen.Select(Owners, Keys, Gen.Guid, Gen.Enum<LoginFlow>(), Gen.Bool, Gen.Int, Gen.Bool),
         Words.Array[3],
         Words.Null().Array[2],
         Times.Array[3],
         Gen.Select(
-            Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], (scopes, named, given) => new Grant(scopes, named, given)),
+            Scopes, Audiences.Array[0, 2], Audiences.Array[0, 2], Words.Array[0, 2],
+            (scopes, named, given, groups) => new Grant(scopes, named, given) { Groups = groups }),
         Gen.Select(Words, Words.Null(), (subject, name) => new Identity(subject, name)).Null(),
-        Gen.Select(Times.Nullable(), Gen.Select(Times, Words, (at, cause) => new Lapse(at, cause)).Null()),
-        Gen.Select(Scopes, Audiences.Null(), Refusals, Words, Gen.Bool, (s, a, r, w, b) => new RefusedNeed(s, a, r, w, b))
+        Gen.Select(
+            Times.Nullable(),
+            Lapses.Null(),
+            Gen.Select(
+                Requests, Audiences.Array[0, 2], Gen.Enum<LoginFlow>().Nullable(),
+                (scopes, audiences, flow) => new RememberedRequest(scopes, audiences, flow)).Null()),
+        Gen.Select(Needs, Refusals, Words, Gen.Bool, (n, r, w, bound) => new RefusedNeed(n with { IsBound = bound }, r, w))
             .Array[0, 2],
         (head, words, optional, times, grant, identity, end, refused) => new CredentialRecord
         {
@@ -75,7 +102,9 @@ internal static class Generators
             UsedAt = times[2],
             ExpiresAt = end.Item1,
             Lapse = end.Item2,
-            RefusedNeeds = refused,
+            Request = end.Item3,
+            MayHaveSuccessor = head.Item7,
+            RefusedNeeds = [.. refused.Select(r => r with { Need = r.Need with { Credential = head.Item2, MaxLife = null } })],
         });
 
     public static Gen<JobRecord> Jobs { get; } = Gen.Select(
@@ -102,8 +131,9 @@ internal static class Generators
             (need, job, run, node) => new TokenKey(need with { IsBound = node is not null }, job, run, node)),
         Gen.Guid,
         Gen.Select(
-            Words, Words, Scopes, Audiences.Array[0, 2], Times, Times,
-            (v, i, s, a, o, e) => new AccessToken(new(v), i, s, a, o, e)),
+            Words, Words, Scopes, Audiences.Array[0, 2], Times, Times, Gen.Bool.Array[2],
+            (v, i, s, a, o, e, u) =>
+                new AccessToken(new(v), i, s, a, o, e) { ScopesUnconfirmed = u[0], AudiencesUnconfirmed = u[1] }),
         (owner, key, login, token) => new TokenRecord(owner, key, login, token));
 
     public static Gen<Event> Events { get; } = Gen.Select(

@@ -26,7 +26,7 @@ internal static class Samples
 
     public static JobId Id(string text) => JobId.Parse(text).Value;
 
-    public static Need Reading(string path = "/frames") => new(Ligo, ScopeSet.Parse($"storage.read:{path}"), null);
+    public static Need Reading(string path = "/frames") => new(Ligo, ScopeSet.Parse($"storage.read:{path}"), AudienceSet.Empty);
 
     public static Declaration Declared(string path = "/frames") =>
         new(Isolation.Shared, [new DeclaredNeed(Phase.StageIn, Name.Default, Reading(path))]);

@@ -1,0 +1,103 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace TokenManager.Core;
+
+/// <summary>Words and records the failures that follow one need. Each public method takes the account's lock.</summary>
+internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
+{
+    // Past these limits, a refusal still stops the job that met it, but no longer holds the queued ones beforehand.
+    private const int MaxRefusedNeeds = 256;
+    private const int MaxRefusedSize = 256 << 10;
+
+    public Refusal Refused(CredentialKey key, ProviderPolicy policy, IssuerFault fault, TokenAsk sent)
+    {
+        using var _ = account.Lock();
+        if (policy.SignsItself)
+        {
+            return fault.AgainstPolicy(key);
+        }
+
+        var login = account.Coverage.Entitlement(key);
+        var need = new Need(key, SciTokens.ScopeSet.Empty, sent.Audiences);
+        var isCovered = login?.Audiences.Unnamed(need).Any() != true;
+        var what = fault.Kind == FaultKind.AudienceRejected ? $"the audience {sent.Audiences}" : Refusals.Describe(sent);
+        var hint = fault.Kind == FaultKind.ScopeRejected && policy.NarrowOnRefresh
+            ? ". If this issuer narrows the refresh token along with the access token, the operator must set "
+                + "narrow_on_refresh = false"
+            : "";
+        var message = $"{key} refuses {what}{(isCovered ? ", although your login covers it" : "")}: {fault.Message}{hint}";
+        return account.Coverage.WithLogin(Reason.NeedRefused, message, key, need);
+    }
+
+    /// <summary>
+    /// Remembers that the issuer does not meet a need, or with null that it does, and holds or releases its queued jobs.
+    /// </summary>
+    public void Record(Credential credential, Need need, Refusal? refusal, ProviderPolicy policy)
+    {
+        using var _ = account.Lock();
+        var (record, known) = (credential.Record, account.Coverage.Refused(need));
+        if (!account.Has(credential) || (known is null) == (refusal is null))
+        {
+            return;
+        }
+
+        List<RefusedNeed> refused = refusal is null
+            ? [.. record.RefusedNeeds.Where(other => other != known)]
+            : [.. record.RefusedNeeds, new(need.ForAnyLife, refusal, policy.Fingerprint)];
+        if (refusal is not null && (refused.Count > MaxRefusedNeeds || refused.Sum(Size) > MaxRefusedSize))
+        {
+            return;
+        }
+
+        if (record.RefusedNeeds.Count == 0)
+        {
+            credential.Upkeep.RetriedNeedsAt = account.Clock.Uptime;
+        }
+
+        account.Save(credential, record with { RefusedNeeds = refused });
+        var affected = account.Jobs.CohortsNeeding(need.Credential)
+            .Where(c => c.Declaration.Needs.Any(d => d.Need.ForAnyLife == need.ForAnyLife))
+            .ToList();
+        holds.Review(affected);
+        if (refusal is not null && affected.Count > 0)
+        {
+            account.Notify(EventKind.Blocked, refusal);
+        }
+
+        static int Size(RefusedNeed r) => $"{r.Need.Scopes}{r.Need.Audiences}{r.Refusal.Message}{r.Refusal.Remedy}".Length;
+    }
+
+    public Refusal Mismatch(Need need, Difference difference, ProviderPolicy policy)
+    {
+        using var _ = account.Lock();
+        var (key, provider) = (need.Credential, need.Credential.Provider);
+        var message = $"the token that {provider} issued{(need.Scopes.Count > 0 ? $" for {Text.List(need.Scopes)}" : "")} "
+            + difference.Message;
+        if (difference.Reason == Reason.NeedRefused)
+        {
+            return account.Coverage.WithLogin(Reason.NeedRefused, message, key, need);
+        }
+
+        var remedy = difference switch
+        {
+            { IsUnbound: true } => $"use isolation job, and ask the operator to check binds_nodes in [providers.{provider}]",
+            { IsBroader: true } => $"ask the operator to set {(policy.TokenExchange ? "" : "token_exchange, ")}ignored_scopes, "
+                + $"ignored_audiences or allow_broader_tokens in [providers.{provider}]{OwnLogin(need)}",
+            _ => $"check the audience, and ask the operator to check audience_parameter in [providers.{provider}]",
+        };
+        return new Refusal(difference.Reason, message, remedy, key);
+    }
+
+    // An issuer that narrows nothing still gives each login no more than that login asked for.
+    private string OwnLogin(Need need)
+    {
+        var chosen = account.Coverage.Entitlement(need.Credential)?.Chosen ?? ScopeRequest.Empty;
+        var digest = SHA256.HashData(Encoding.UTF8.GetBytes($"{need.Scopes} {need.Audiences}"));
+        var own = need.Credential with { Name = Name.Parse($"only-{Convert.ToHexStringLower(digest)[..6]}").Value };
+        var command = LoginCommand.Start(own) + LoginCommand.Options(need.ScopesInOrder.Then(chosen), need.Audiences);
+        return need.Scopes.Count == 0 || command.Length > 600
+            ? ""
+            : $". Or give this need a login of its own, and name it in the need as {own.Provider}/{own.Name}: {command}";
+    }
+}
