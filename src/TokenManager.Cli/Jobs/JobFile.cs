@@ -55,7 +55,7 @@ internal static class JobFile
     {
         Provider = section.GetString("provider") ?? defaults.Provider,
         CredentialName = section.GetString("name") ?? defaults.CredentialName,
-        Audience = section.GetString("audience") ?? defaults.Audience,
+        Audience = section.GetStrings("audience") is { } audiences ? string.Join(' ', audiences) : defaults.Audience,
         MaxLife = section.GetDuration("max_life", TimeSpan.FromSeconds(5))?.ToDuration() ?? defaults.MaxLife,
     };
 }

@@ -21,6 +21,7 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
         return
         [
             .. shared.Select(problem => new Concern(true, "", problem.Message, problem.Remedy)),
+            .. status.Providers.Where(provider => provider.LapsedTogether > 0).Select(FromLapses),
             .. groups.Select(g => new Concern(true, g.Owner, Describe(g.Group, g.State, report.Time), g.Group.Cause.Remedy)),
             .. logins.Select(c => new Concern(true, c.Owner, c.Problem.Message, c.Problem.Remedy)),
             .. status.Bridges.SelectMany(bridge => bridge.Warnings).Select(w => new Concern(false, w.Owner, w.Message, w.Remedy)),
@@ -39,6 +40,12 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
         var ids = string.Join(", ", group.JobIds.Take(2)) + (group.Jobs > 2 ? ", ..." : "");
         return $"{Words.Count(group.Jobs, "job")} {state}{since} ({ids}): {group.Cause.Message}";
     }
+
+    private static Concern FromLapses(ProviderStatus provider) => new(
+        true,
+        "",
+        $"the logins of {provider.LapsedTogether} owners at {provider.Name} lapsed in a row, so its issuer is likely at fault",
+        "ask the issuer's operators. The logins are kept and tried again, and come back with their jobs once it accepts them");
 
     // A command at the end of a warning gets its own line, where it is not wrapped.
     private static Concern FromWarning(string owner, string warning) =>

@@ -49,6 +49,7 @@ internal static class StatusJson
         ["failures"] = provider.Failures,
         ["rotations_recovered"] = provider.RotationsRecovered,
         ["rotations_lost"] = provider.RotationsLost,
+        ["lapsed_together"] = provider.LapsedTogether,
     };
 
     private static JsonObject Of(OwnerStatus owner) => new()

@@ -102,9 +102,10 @@ public sealed class Reporter
             next is { } uptime ? clock.At(Spans.Max(uptime, clock.Uptime)) : null,
             account.Jobs.CountNeeding(record.Key),
             unusable ?? credential.Trouble ?? (record.RefusedNeeds is [var first, ..] ? first.Refusal : null),
-            policy is null ? null : credential.ExpiryWarning(policy, clock.Now) ?? credential.ProbeWarning)
+            policy is null ? null : credential.ExpiryWarning(policy, clock.Now))
         {
             Request = record.Request,
+            ProbeWarning = credential.ProbeWarning,
         };
     }
 

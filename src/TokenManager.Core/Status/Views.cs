@@ -48,6 +48,9 @@ public sealed record CredentialView(
 {
     /// <summary>Null if it is not known.</summary>
     public RememberedRequest? Request { get; init; }
+
+    /// <summary>Set while the issuer refuses every probe.</summary>
+    public string? ProbeWarning { get; init; }
 }
 
 /// <param name="Problem">For a running job: what keeps this phase's tokens, or a later phase's, from being issued.</param>

@@ -83,7 +83,7 @@ internal static class Replies
         NextRenewalAt = view.NextRenewalAt?.ToTimestamp(),
         Jobs = view.Jobs,
         Problem = view.Problem?.ToWire(),
-        Warning = view.Warning ?? "",
+        Warning = view.Warning ?? view.ProbeWarning ?? "",
         RequestKnown = view.Request is not null,
         RequestedScopes = { view.Request?.Scopes ?? ScopeRequest.Empty },
         RequestedAudiences = { Texts(view.Request?.Audiences ?? []) },

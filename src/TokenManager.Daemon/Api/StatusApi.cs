@@ -22,7 +22,11 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
             IsOperator = call.Caller.IsOperator,
             TicketAddress = configuration.Current.Tickets?.Address ?? "",
             StoreProblem = broker.StoreProblem?.ToWire(),
-            Providers = { broker.Providers.Where(status => (provider ?? status.Name) == status.Name).Select(ToWire) },
+            Providers =
+            {
+                broker.Providers.Where(status => (provider ?? status.Name) == status.Name)
+                    .Select(status => ToWire(call.Caller.IsOperator ? status : status with { LapsedTogether = 0 })),
+            },
             Bridges = { bridges.SeenBy(call.Caller) },
         };
 
@@ -72,6 +76,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
         Failures = status.Failures,
         RotationsRecovered = status.RotationsRecovered,
         RotationsLost = status.RotationsLost,
+        LapsedTogether = status.LapsedTogether,
     };
 
     private static V1.OwnerStatus ToWire(OwnerSummary summary) => new()

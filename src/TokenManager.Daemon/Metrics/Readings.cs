@@ -74,6 +74,10 @@ internal sealed class Readings : IDisposable
             ("client_rejected", p.Problem is { Reason: Reason.ClientRejected } ? 1 : 0),
         ]));
         Gauge(
+            "provider.lapsed.together",
+            "Owners whose logins have lately lapsed in a row, if so many that the issuer is likely at fault",
+            () => broker.Providers.Select(p => new Measurement<double>(p.LapsedTogether, Label("provider", $"{p.Name}"))));
+        Gauge(
             "issuer.calls.pending",
             "Calls to the issuer that are under way, or wait for their turn",
             ByProvider("state", p => [("running", p.CallsRunning), ("waiting", p.CallsWaiting)]));

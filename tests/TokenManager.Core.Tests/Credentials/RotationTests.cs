@@ -106,7 +106,7 @@ public sealed class RotationTests : Rig
         Issuer.Next(Mishaps.DropAfter);
 
         Assert.Contains("never arrived", (await Alice.TokenAsync(Read)).Refused(Reason.LoginLapsed).Message);
-        Assert.StartsWith("run: tokenctl login ligo --scope", Alice.HoldOf("1")!.Remedy);
+        Assert.Equal("run: tokenctl login ligo", Alice.HoldOf("1")!.Remedy);
         Assert.Equal((0, 1), (Status.RotationsRecovered, Status.RotationsLost));
     }
 

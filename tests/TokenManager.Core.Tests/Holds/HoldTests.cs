@@ -13,7 +13,7 @@ public sealed class HoldTests : Rig
 
         await PassAsync(Minutes(15));
         await KillAndRestartAsync();
-        Assert.Equal($"run: tokenctl login ligo --scope \"{Write} {Calibration} {Read}\"", Alice.HoldOf("1")!.Remedy);
+        Assert.Equal("run: tokenctl login ligo", Alice.HoldOf("1")!.Remedy);
         Assert.StartsWith("job 1 is held", (await Alice.MoveAsync("1", Phase.StageIn)).Refused(Reason.LoginLapsed).Message);
         Assert.Null(Bob.HoldOf("1"));
 

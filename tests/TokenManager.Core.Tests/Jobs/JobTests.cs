@@ -40,7 +40,7 @@ public sealed class JobTests : Rig
         var refusal = (await Alice.AddAsync("1", Declare(execute: null))).Refused(Reason.NotGranted);
 
         Assert.Equal($"{Write} is needed at ligo, but your login there covers only {Read}", refusal.Message);
-        Assert.Equal($"run: tokenctl login ligo --scope \"{Write} {Read}\"", refusal.Remedy);
+        Assert.Equal($"run: tokenctl login ligo --keep-granted --scope {Write}", refusal.Remedy);
     }
 
     [Fact]
