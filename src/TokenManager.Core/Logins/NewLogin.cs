@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Core;
 
 /// <summary>A login that the issuer has granted, and that is not stored yet.</summary>
