@@ -1,5 +1,4 @@
 using TokenManager.Core;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon;
 
