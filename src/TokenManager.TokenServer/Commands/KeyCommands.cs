@@ -17,14 +17,14 @@ internal static class KeyCommands
         await ShowAsync(await UnlockAsync(settings, store), store);
     }
 
-    /// <param name="takeover">Null only shows the keys.</param>
-    public static async Task RotateAsync(Settings settings, Takeover? takeover)
+    /// <param name="mode">Null only shows the keys.</param>
+    public static async Task RotateAsync(Settings settings, RotationMode? mode)
     {
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         var ring = await UnlockAsync(settings, store);
-        if (takeover is not null)
+        if (mode is not null)
         {
-            await ring.RotateAsync(store, takeover.Value);
+            await ring.RotateAsync(store, mode.Value);
         }
 
         await ShowAsync(ring, store);

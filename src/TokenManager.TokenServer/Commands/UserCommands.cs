@@ -44,7 +44,7 @@ internal static class UserCommands
             throw new BadInputException($"there is no user named {Printable.Line(name, 64)}", "run: tokenserver users");
         }
 
-        var count = await new GrantBook(store, TimeProvider.System).RevokeAllAsync(name);
+        var count = await new GrantStore(store, TimeProvider.System).RevokeAllAsync(name);
         Console.WriteLine($"Revoked {Count(count)} of {name}.");
         if (remove)
         {
@@ -58,7 +58,7 @@ internal static class UserCommands
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         foreach (var user in await store.Users.OrderBy(user => user.Name).ToListAsync())
         {
-            var grants = await new GrantBook(store, TimeProvider.System).ListAsync(user.Name);
+            var grants = await new GrantStore(store, TimeProvider.System).ListAsync(user.Name);
             var kind = user.SignedInAt is { } then ? $"signed in upstream at {then:u}" : "local account";
             Console.WriteLine($"{user.Name}\t{Count(grants.Count)}\t{kind}");
         }

@@ -45,7 +45,7 @@ internal static class Server
         AddLogging(builder.Logging);
         var services = builder.Services.AddRouting()
             .AddSingleton(settings).AddSingleton(time).AddSingleton(ring).AddSingleton<Throttles>()
-            .AddScoped(_ => new ServerStore(settings.StateDir)).AddScoped<Users>().AddScoped<GrantBook>()
+            .AddScoped(_ => new ServerStore(settings.StateDir)).AddScoped<Users>().AddScoped<GrantStore>()
             .AddScoped(scope => new AccessTokens(issuer, ring, scope.GetRequiredService<ServerStore>(), time))
             .AddHostedService<Pruner>()
             .AddOAuth(settings, issuer, grantKey);

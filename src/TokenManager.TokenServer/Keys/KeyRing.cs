@@ -7,7 +7,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.TokenServer;
 
 /// <summary>How soon a new key takes over.</summary>
-internal enum Takeover
+internal enum RotationMode
 {
     AfterOverlap,
     Now,
@@ -76,11 +76,11 @@ internal sealed class KeyRing(Settings settings, MasterKey master, TimeProvider 
         }));
     }
 
-    public Task RotateAsync(ServerStore store, Takeover takeover) => store.ChangeKeysAsync(keys =>
+    public Task RotateAsync(ServerStore store, RotationMode mode) => store.ChangeKeysAsync(keys =>
     {
         store.Keys.RemoveRange(
-            takeover == Takeover.Alone ? keys.Where(key => key.Id != StoredKey.GrantKeyId) : Timeline(keys).Waiting);
-        store.Keys.Add(Generate(takeover == Takeover.AfterOverlap ? Now + settings.Keys.Overlap : Now));
+            mode == RotationMode.Alone ? keys.Where(key => key.Id != StoredKey.GrantKeyId) : Timeline(keys).Waiting);
+        store.Keys.Add(Generate(mode == RotationMode.AfterOverlap ? Now + settings.Keys.Overlap : Now));
     });
 
     public SigningKey Open(StoredKey key) => opened.GetOrAdd(

@@ -28,7 +28,7 @@ internal sealed class ConsentPage(
     Settings settings,
     Reloadable<Policy> policy,
     Users users,
-    GrantBook grants,
+    GrantStore grants,
     Throttles throttles,
     SignInPage signIn,
     IAntiforgery guard,

@@ -6,7 +6,7 @@ namespace TokenManager.TokenServer;
 
 /// <summary>Where users see their grants, and revoke them.</summary>
 internal sealed class GrantsPage(
-    Settings settings, Users users, GrantBook grants, SignInPage signIn, IAntiforgery guard, ILogger<GrantsPage> log)
+    Settings settings, Users users, GrantStore grants, SignInPage signIn, IAntiforgery guard, ILogger<GrantsPage> log)
 {
     public async Task<IResult> ShowAsync(HttpContext http) =>
         await users.SignedInAsync(http) is { } user ? await ListAsync(http, user.Name, null) : signIn.Show(http, "/grants");
@@ -26,7 +26,7 @@ internal sealed class GrantsPage(
         }
 
         log.RevokedByUser(user.Name);
-        var life = Words.Span(settings.AccessTokenLife);
+        var life = Format.Span(settings.AccessTokenLife);
         return await ListAsync(http, user.Name, $"Revoked. Any tokens that were given out will stop working within {life}.");
     }
 
@@ -36,8 +36,8 @@ internal sealed class GrantsPage(
         var items = (await grants.ListAsync(user)).Select(grant => Html.Of($"""
             <section>
             <h2>{settings.Clients.GetValueOrDefault(grant.Client)?.Name ?? grant.Client}</h2>
-            {Words.Describe(grant.Access)}
-            <p class="aside">Allowed {Words.Time(grant.GivenAt)}. Last used {Words.Time(grant.UsedAt)}.</p>
+            {Format.Describe(grant.Access)}
+            <p class="aside">Allowed {Format.Time(grant.GivenAt)}. Last used {Format.Time(grant.UsedAt)}.</p>
             <form method="post" action="/grants">{form}<button name="grant" value="{grant.Id}">Revoke</button></form>
             </section>
             """)).ToList();

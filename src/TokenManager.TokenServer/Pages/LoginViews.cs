@@ -65,7 +65,7 @@ internal static class LoginViews
             : Html.Of($"at <b>{login.ReturnsTo!.Authority}</b>, where you will be sent back.");
         return new("Allow access?", 200, $"""
             <p><b>{login.Client.Name}</b> will be able to do this as <b>{user}</b>:</p>
-            {Words.Describe(grant)}
+            {Format.Describe(grant)}
             {(objections is [] ? null : Html.Of($"<p>It asked for more, but will not get it:</p>{reasons}"))}
             <p>Go on only if you started this login yourself, {check}</p>
             {form}

@@ -15,7 +15,7 @@ internal sealed class Page(string title, int status, Html body) : IResult
         new(title, status, $"""{Alert(true, problem)}<nav><a href="/">Start again</a></nav>""");
 
     public static Page TooManyTries(TimeSpan wait) =>
-        Trouble("Too many tries", 429, $"There have been too many wrong tries. Wait {Words.Span(wait)}, then try again.");
+        Trouble("Too many tries", 429, $"There have been too many wrong tries. Wait {Format.Span(wait)}, then try again.");
 
     public static Html? Alert(bool show, string message) => show ? Html.Of($"<p role=\"alert\">{message}</p>") : null;
 

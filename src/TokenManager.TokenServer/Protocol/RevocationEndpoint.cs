@@ -6,7 +6,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>Ends the whole grant. OpenIddict would revoke only the token shown, and leave its forerunner its grace.</summary>
-internal sealed class RevocationEndpoint(GrantBook grants) : IOpenIddictServerHandler<HandleRevocationRequestContext>
+internal sealed class RevocationEndpoint(GrantStore grants) : IOpenIddictServerHandler<HandleRevocationRequestContext>
 {
     public async ValueTask HandleAsync(HandleRevocationRequestContext context)
     {

@@ -21,7 +21,7 @@ internal sealed record Issue(TokenOrder Order, string Token, DateTimeOffset? Gra
 internal sealed class TokenEndpoint(
     Settings settings,
     Users users,
-    GrantBook grants,
+    GrantStore grants,
     AccessTokens accessTokens,
     IOpenIddictTokenManager tokens,
     TimeProvider time,

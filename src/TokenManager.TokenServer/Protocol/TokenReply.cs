@@ -8,7 +8,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>Puts a SciToken in the token endpoint's reply, in place of OpenIddict's own access and ID tokens.</summary>
-internal sealed class TokenReply(Settings settings, GrantBook grants, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
+internal sealed class TokenReply(Settings settings, GrantStore grants, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
     : IOpenIddictServerHandler<ProcessSignInContext>, IOpenIddictServerHandler<ApplyTokenResponseContext>
 {
     public ValueTask HandleAsync(ProcessSignInContext context)

@@ -5,7 +5,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.TokenServer;
 
 /// <summary>Access and times in plain words.</summary>
-internal static class Words
+internal static class Format
 {
     public static Html Describe(Access access)
     {

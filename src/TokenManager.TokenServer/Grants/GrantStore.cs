@@ -12,7 +12,7 @@ namespace TokenManager.TokenServer;
 internal sealed record Grant(string Id, string Client, Access Access, DateTime GivenAt, DateTime UsedAt);
 
 /// <summary>Records, lists and revokes grants, in OpenIddict's tables.</summary>
-internal sealed class GrantBook(ServerStore store, TimeProvider time)
+internal sealed class GrantStore(ServerStore store, TimeProvider time)
 {
     private DateTime Now => time.GetUtcNow().UtcDateTime;
 
