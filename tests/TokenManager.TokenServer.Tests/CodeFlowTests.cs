@@ -52,6 +52,34 @@ public sealed class CodeFlowTests(ServerRig rig) : IDisposable
         Assert.Equal(("access_denied", null), (Returned("error"), Returned("code")));
     }
 
+    [Fact]
+    public async Task A_second_click_reaches_the_client_unless_it_has_heard_and_never_ends_the_login()
+    {
+        await SignInAsync(Back, $"{Challenge}&login_label=clicked+twice");
+        using Browser first = browser.NewTab(), third = browser.NewTab(), other = browser.NewTab();
+        await first.SubmitAsync(("decision", "allow"));
+        Assert.Contains("already allowed", await other.SubmitAsync(("decision", "deny")));
+        await browser.SubmitAsync(("decision", "allow"));
+        var reply = await CollectAsync(Back, Verifier);
+        Assert.Contains("already allowed", await third.SubmitAsync(("decision", "allow")));
+        Assert.Null((await client.RefreshAsync(reply)).Error);
+
+        await browser.OpenAsync("/grants");
+        var page = await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password));
+        Assert.Equal(2, page.Split("clicked twice").Length);
+    }
+
+    [Fact]
+    public async Task A_denial_cannot_be_turned_into_consent()
+    {
+        await SignInAsync(Back, Challenge);
+        using Browser first = browser.NewTab(), other = browser.NewTab();
+        await first.SubmitAsync(("decision", "deny"));
+        Assert.Contains("already denied", await other.SubmitAsync(("decision", "allow")));
+        await browser.SubmitAsync(("decision", "deny"));
+        Assert.Equal("access_denied", Returned("error"));
+    }
+
     [Theory]
     [InlineData("https://portal.example/elsewhere", true)]
     [InlineData("https://portal.example:8443/back", true)]

@@ -30,7 +30,7 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
         Assert.Equal([ServerRig.Data], claims.Audiences);
         Assert.Equal(TimeSpan.FromMinutes(5), claims.ExpiresAt - claims.IssuedAt);
         Assert.Equal("invalid_grant", (await client.PollAsync(login)).Error);
-        Assert.Contains("wrong, used or expired", await browser.OpenAsync(login["verification_uri_complete"]));
+        Assert.Contains("already allowed", await browser.OpenAsync(login["verification_uri_complete"]));
     }
 
     [Theory]
@@ -59,18 +59,47 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     }
 
     [Theory]
-    [InlineData("offline_access write:/data", ServerRig.Data, "allow", "No rule gives write:/data.")]
-    [InlineData("storage.create:/out/bob", ServerRig.Data, "allow", "the rule ligo, but bob is not a member of LDGUsers.")]
-    [InlineData("read:/data", "https://other.example", "allow", "read:/data is allowed only at https://data.example.")]
-    [InlineData("read:/data", ServerRig.Data, "deny", "The user denied the login.")]
-    public async Task A_denied_login_tells_its_terminal_why(string scope, string audience, string decision, string reason)
+    [InlineData("offline_access write:/data", ServerRig.Data, "No rule gives write:/data.")]
+    [InlineData("storage.create:/out/bob", ServerRig.Data, "the rule ligo, but bob is not a member of LDGUsers.")]
+    [InlineData("read:/data", "https://other.example", "read:/data is allowed only at https://data.example.")]
+    public async Task A_refusal_reaches_the_terminal_with_no_click(string scope, string audience, string reason)
     {
         var login = await client.StartLoginAsync(scope, ("audience", audience));
-        await browser.SignInAsync(login, "bob");
-        Assert.Contains("Nothing was granted", await browser.SubmitAsync(("decision", decision)));
+        Assert.Contains(reason, await browser.SignInAsync(login, "bob"));
         var reply = await client.PollAsync(login);
         Assert.Equal("access_denied", reply.Error);
+        Assert.StartsWith("The policy refuses this login.", reply.Reason);
         Assert.EndsWith(reason, reply.Reason);
+        Assert.Contains(reason, await browser.OpenAsync(login["verification_uri_complete"]));
+    }
+
+    [Theory]
+    [InlineData(30, "No rule gives write:/a/long/path/of/run/39.")]
+    [InlineData(90, "more reasons. Ask for fewer scopes to see them.")]
+    public async Task A_long_refusal_is_whole_or_says_how_much_is_missing(int scopes, string end)
+    {
+        var login = await client.StartLoginAsync(
+            string.Join(' ', Enumerable.Range(10, scopes).Select(run => $"write:/a/long/path/of/run/{run}")));
+        Assert.Contains($"/run/{scopes + 9}.", await browser.SignInAsync(login, "bob"));
+        var reason = (await client.PollAsync(login)).Reason;
+        Assert.EndsWith(end, reason);
+        Assert.InRange(reason.Length, 1000, 2000);
+    }
+
+    [Fact]
+    public async Task A_login_that_lost_one_audience_is_collected_for_the_other()
+    {
+        (string, string)[] both = [("resource", ServerRig.Data), ("resource", "https://other.example")];
+        var login = await client.StartLoginAsync("offline_access read:/data", both);
+        var parts = (await browser.SignInAsync(login, "bob")).Split("will not get");
+        Assert.DoesNotContain("other.example", parts[0]);
+        Assert.Contains("No rule gives this access at https://other.example.", parts[1]);
+        await browser.SubmitAsync(("decision", "allow"));
+
+        Assert.Equal("invalid_target", (await client.PollAsync(login, ("resource", "https://unasked.example"))).Error);
+        var reply = await client.PollAsync(login, both);
+        Assert.Equal([ServerRig.Data], (await rig.ValidateAsync(reply)).Audiences);
+        Assert.Equal("invalid_target", (await client.RefreshAsync(reply, both)).Error);
     }
 
     [Theory]
@@ -92,12 +121,12 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
         var login = await client.StartLoginAsync();
         await browser.OpenAsync(login["verification_uri_complete"]);
         browser.Forget("__RequestVerificationToken");
-        Assert.Contains("has expired", await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password)));
+        Assert.Contains("out of date", await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password)));
 
         await browser.SignInAsync(login);
         Assert.Contains("frame-ancestors 'none'", browser.Last.Headers.GetValues("Content-Security-Policy").Single());
         browser.Forget("__RequestVerificationToken");
-        Assert.Contains("has expired", await browser.SubmitAsync(("decision", "allow")));
+        Assert.Contains("out of date", await browser.SubmitAsync(("decision", "allow")));
         Assert.Equal("authorization_pending", (await client.PollAsync(login)).Error);
     }
 
@@ -112,11 +141,16 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     [Fact]
     public async Task What_a_client_or_a_link_says_stays_text()
     {
-        var login = await client.StartLoginAsync("read:/data <i>scope</i>", ("audience", "\"><i>audience</i>"));
+        Assert.DoesNotContain("<i>", await browser.OpenAsync("/device?user_code=%22%3E%3Ci%3E"));
+        Assert.DoesNotContain("<i>", await browser.PostAsync("/sign-in", ("account", "\"><i>")));
+
+        var label = ("login_label", $"<i>\u202Elabel{new string('x', 200)}");
+        var login = await client.StartLoginAsync("read:/data <i>scope</i>", ("audience", "\"><i>audience</i>"), label);
         await browser.OpenAsync($"/device?user_code={login["user_code"]}%22%3E%3Ci%3E");
         var page = await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password));
         Assert.DoesNotContain("<i>", page);
         Assert.Contains("&lt;i&gt;scope", page);
+        Assert.Contains($"&lt;i&gt;?label{new string('x', 91)}...<", page);
         Assert.Contains("&quot;&gt;&lt;i&gt;audience", page);
     }
 

@@ -59,14 +59,12 @@ public sealed class StandardsTests(ServerRig rig)
             using var browser = new Browser(own);
             var login = await own.Client.StartLoginAsync("read:/");
             await browser.SignInAsync(login, "alice");
-            await browser.SubmitAsync(("decision", "deny"));
             Assert.EndsWith("not a member of Gr??e.", (await own.Client.PollAsync(login)).Reason);
 
             await browser.OpenAsync(
                 "/authorize?client_id=public&response_type=code&scope=read:/&redirect_uri=https://portal.example/back"
                 + $"&code_challenge_method=S256&code_challenge={new string('a', 43)}");
             await browser.SubmitAsync(("account", "alice"), ("password", ServerRig.Password));
-            await browser.SubmitAsync(("decision", "deny"));
             var returned = HttpUtility.ParseQueryString(browser.Last.Headers.Location!.Query);
             Assert.EndsWith("not a member of Gr??e.", returned["error_description"]);
         }

@@ -95,7 +95,9 @@ internal static class Verbs
             "Publish a new signing key, which takes over after signing_key_overlap.",
             (settings, parsed) => KeyCommands.RotateAsync(
                 settings,
-                parsed.GetValue(compromised) ? RotationMode.Alone : parsed.GetValue(now) ? RotationMode.Now : RotationMode.AfterOverlap));
+                parsed.GetValue(compromised) ? RotationMode.Alone
+                : parsed.GetValue(now) ? RotationMode.Now
+                : RotationMode.AfterOverlap));
         command.Add(now);
         command.Add(compromised);
         return command;

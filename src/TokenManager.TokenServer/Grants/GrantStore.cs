@@ -1,15 +1,17 @@
+using System.Linq.Expressions;
 using System.Security.Claims;
 using System.Text.Json;
 using Microsoft.EntityFrameworkCore;
 using OpenIddict.Abstractions;
+using OpenIddict.EntityFrameworkCore.Models;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>A login that can still be refreshed.</summary>
-internal sealed record Grant(string Id, string Client, Access Access, DateTime GivenAt, DateTime UsedAt);
+/// <summary>A login that its user allowed.</summary>
+internal sealed record Grant(string Id, string Client, Access Access, LoginDetails Login, DateTime GivenAt, bool IsRevoked);
 
 /// <summary>Records, lists and revokes grants, in OpenIddict's tables.</summary>
 internal sealed class GrantStore(ServerStore store, TimeProvider time)
@@ -17,9 +19,10 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
     private DateTime Now => time.GetUtcNow().UtcDateTime;
 
     /// <summary>Makes the principal's tokens part of a new grant.</summary>
-    public async Task RecordAsync(ClaimsPrincipal principal, string client)
+    public async Task RecordAsync(ClaimsPrincipal principal, string client, string? deviceCodeId = null)
     {
-        var applications = store.Set<OpenIddict.EntityFrameworkCore.Models.OpenIddictEntityFrameworkCoreApplication>();
+        var login = LoginDetails.Of(principal);
+        var applications = store.Set<OpenIddictEntityFrameworkCoreApplication>();
         var grant = store.Grants.Add(new()
         {
             Application = await applications.SingleAsync(application => application.ClientId == client),
@@ -28,14 +31,15 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
             Subject = principal.GetClaim(Claims.Subject),
             Type = AuthorizationTypes.AdHoc,
             Scopes = JsonSerializer.Serialize(principal.GetScopes()),
-            Properties = JsonSerializer.Serialize(new Details(Audiences: [.. principal.GetResources()])),
+            Properties = JsonSerializer.Serialize(
+                new Details([.. principal.GetResources()], login.Label, login.Address, deviceCodeId)),
         });
         await store.SaveChangesAsync();
         principal.SetAuthorizationId(grant.Entity.Id);
     }
 
-    /// <summary>Newest first.</summary>
-    public async Task<List<Grant>> ListAsync(string user)
+    /// <summary>Those that can still be refreshed, newest first.</summary>
+    public async Task<List<(Grant Grant, DateTime UsedAt)>> ListAsync(string user)
     {
         var now = Now;
         var rows = await store.Tokens
@@ -44,15 +48,19 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
             .OrderByDescending(token => token.CreationDate)
             .Select(token => new { Grant = token.Authorization!, token.Application!.ClientId, token.CreationDate })
             .AsNoTracking().ToListAsync();
-        return [.. rows.DistinctBy(row => row.Grant.Id).OrderByDescending(row => row.Grant.CreationDate).Select(row => new Grant(
-            row.Grant.Id!,
-            row.ClientId!,
-            new Access(
-                new ScopeSet(JsonSerializer.Deserialize<string[]>(row.Grant.Scopes!)!.Select(Scope.Parse)),
-                Read(row.Grant.Properties).Audiences!),
-            row.Grant.CreationDate!.Value,
-            row.CreationDate!.Value))];
+        return [.. rows.DistinctBy(row => row.Grant.Id).OrderByDescending(row => row.Grant.CreationDate)
+            .Select(row => (Read(row.Grant, row.ClientId!), row.CreationDate!.Value))];
     }
+
+    public Task<Grant?> FindAsync(string user, string id) => FindAsync(grant => grant.Subject == user && grant.Id == id);
+
+    /// <returns>Null until the terminal has collected that login.</returns>
+    public Task<Grant?> FindByDeviceCodeAsync(string user, string id) =>
+        FindAsync(grant => grant.Subject == user && grant.Properties!.Contains(id));
+
+    /// <summary>True once the client of a login by the code flow has redeemed a code.</summary>
+    public Task<bool> IsCollectedAsync(string id) =>
+        store.Tokens.AnyAsync(token => token.Authorization!.Id == id && token.RedemptionDate != null);
 
     /// <returns>False if the user has no such grant.</returns>
     public async Task<bool> RevokeAsync(string user, string id) =>
@@ -78,18 +86,18 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
         return count;
     }
 
-    /// <summary>Keeps the reason with the device code, for the terminal that is polling with it.</summary>
-    public Task NoteRefusalAsync(string deviceCodeId, string reason)
+    private static Grant Read(OpenIddictEntityFrameworkCoreAuthorization row, string client)
     {
-        var details = JsonSerializer.Serialize(new Details(Refusal: reason));
-        return store.Tokens.Where(token => token.Id == deviceCodeId)
-            .ExecuteUpdateAsync(set => set.SetProperty(token => token.Properties, details));
+        var details = JsonSerializer.Deserialize<Details>(row.Properties!)!;
+        var scopes = new ScopeSet(JsonSerializer.Deserialize<string[]>(row.Scopes!)!.Select(Scope.Parse));
+        var login = new LoginDetails(details.Label, details.Address);
+        return new(row.Id!, client, new(scopes, details.Audiences), login, row.CreationDate!.Value, row.Status != Statuses.Valid);
     }
 
-    public async Task<string?> FindRefusalAsync(string deviceCodeId) =>
-        Read(await store.Tokens.Where(t => t.Id == deviceCodeId).Select(t => t.Properties).SingleOrDefaultAsync()).Refusal;
+    private async Task<Grant?> FindAsync(Expression<Func<OpenIddictEntityFrameworkCoreAuthorization, bool>> condition) =>
+        await store.Grants.AsNoTracking().Include(grant => grant.Application).FirstOrDefaultAsync(condition) is { } row
+            ? Read(row, row.Application!.ClientId!)
+            : null;
 
-    private static Details Read(string? properties) => JsonSerializer.Deserialize<Details>(properties ?? "{}")!;
-
-    private sealed record Details(string[]? Audiences = null, string? Refusal = null);
+    private sealed record Details(string[] Audiences, string? Label, string? Address, string? DeviceCodeId);
 }

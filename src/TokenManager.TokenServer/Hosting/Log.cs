@@ -34,6 +34,6 @@ internal static partial class Log
     [LoggerMessage(9, LogLevel.Information, "{User} revoked a grant")]
     public static partial void RevokedByUser(this ILogger log, string user);
 
-    [LoggerMessage(10, LogLevel.Information, "The policy gives {User} nothing that {Client} asked for: {Reason}")]
+    [LoggerMessage(10, LogLevel.Information, "{User} gets nothing that {Client} asked for. {Reason}")]
     public static partial void NothingToGrant(this ILogger log, string user, string client, string reason);
 }

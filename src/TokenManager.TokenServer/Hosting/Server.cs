@@ -46,21 +46,24 @@ internal static class Server
         var services = builder.Services.AddRouting()
             .AddSingleton(settings).AddSingleton(time).AddSingleton(ring).AddSingleton<Throttles>()
             .AddScoped(_ => new ServerStore(settings.StateDir)).AddScoped<Users>().AddScoped<GrantStore>()
+            .AddScoped<DeviceLogins>()
             .AddScoped(scope => new AccessTokens(issuer, ring, scope.GetRequiredService<ServerStore>(), time))
             .AddHostedService<Pruner>()
             .AddOAuth(settings, issuer, grantKey);
-        _ = policy is null ? services.AddSingleton(agreed!) : services.AddSingleton(policy).AddPages(settings);
+        _ = policy is null ? services.AddSingleton(agreed!) : services.AddSingleton(policy).AddPages(settings, address, grantKey);
 
         await using var app = builder.Build();
         UseProxies(app, settings);
         app.Use((http, next) => AdmitAsync(http, next, address));
+        if (policy is not null)
+        {
+            app.UsePages();
+            app.MapPages(settings);
+        }
+
         app.UseAuthentication();
         app.MapGet(
             OAuthSetup.KeysPath, async (ServerStore store) => Results.Text(await ring.PublishAsync(store), "application/json"));
-        if (policy is not null)
-        {
-            app.MapPages(settings);
-        }
 
         var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(Server));
         using var reloading = policy?.ReloadOnHangup(log) ?? agreed!.ReloadOnHangup(log);

@@ -1,155 +1,128 @@
 using System.Security.Claims;
-using Microsoft.AspNetCore;
-using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
 using OpenIddict.Abstractions;
 using OpenIddict.Server.AspNetCore;
-using TokenManager.Files;
 using TokenManager.Issuing;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>A login that waits for its user's decision.</summary>
-/// <param name="Fields">With <paramref name="Path"/>, what finds it again.</param>
-internal sealed record Login(Client Client, Access Wanted, string Path, IReadOnlyList<KeyValuePair<string, string?>> Fields)
-{
-    /// <summary>In the device flow.</summary>
-    public (string UserCode, string Id)? Device { get; init; }
-
-    /// <summary>In the code flow.</summary>
-    public Uri? ReturnsTo { get; init; }
-}
-
 /// <summary>Shows a signed-in person what a login would grant, and takes their decision.</summary>
 internal sealed class ConsentPage(
-    Settings settings,
     Reloadable<Policy> policy,
-    Users users,
+    Sessions sessions,
     GrantStore grants,
-    Throttles throttles,
+    DeviceLogins devices,
     SignInPage signIn,
-    IAntiforgery guard,
+    FormGuard guard,
     ILogger<ConsentPage> log)
 {
-    private const string OAuth = OpenIddictServerAspNetCoreDefaults.AuthenticationScheme;
+    public const string OAuth = OpenIddictServerAspNetCoreDefaults.AuthenticationScheme;
 
-    private static readonly string[] CodeParameters =
-    [
-        Parameters.ClientId, Parameters.RedirectUri, Parameters.ResponseType, Parameters.Scope, Parameters.State,
-        Parameters.Resource, Parameters.Audience, Parameters.CodeChallenge, Parameters.CodeChallengeMethod,
-    ];
-
-    public async Task<IResult> ForDeviceAsync(HttpContext http)
-    {
-        if (string.IsNullOrEmpty(http.GetOpenIddictServerRequest()?.UserCode))
-        {
-            return LoginViews.EnterCode(wrong: false);
-        }
-
-        var attempt = throttles.TryUserCode(http.Connection.RemoteIpAddress!);
-        if (attempt.Wait is { } wait)
-        {
-            return Page.TooManyTries(wait);
-        }
-
-        if (await http.AuthenticateAsync(OAuth) is not { Principal: { } principal, Properties: { } properties }
-            || !settings.Clients.TryGetValue(principal.GetClaim(Claims.ClientId) ?? "", out var client))
-        {
-            return LoginViews.EnterCode(wrong: true);
-        }
-
-        attempt.Forgive();
-        var code = properties.GetTokenValue(OpenIddictServerAspNetCoreConstants.Tokens.UserCode)!;
-        return await AskAsync(http, new(client, principal.GetAccess(), "/device", [new(Parameters.UserCode, code)])
-        {
-            Device = (code, principal.GetClaim(Claims.Private.DeviceCodeId)!),
-        });
-    }
-
-    public async Task<IResult> ForCodeAsync(HttpContext http)
-    {
-        if (http.GetOpenIddictServerResponse() is { Error: not null } refusal)
-        {
-            return Page.Trouble(
-                "This login cannot start", 400, $"The program that sent you here is at fault. {refusal.ErrorDescription}");
-        }
-
-        var request = http.GetOpenIddictServerRequest()!;
-        var client = settings.Clients[request.ClientId!];
-        var fields = CodeParameters.SelectMany(name =>
-            (HttpMethods.IsPost(http.Request.Method) ? http.Request.Form[name] : http.Request.Query[name])
-                .Select(value => KeyValuePair.Create(name, value)));
-        return await AskAsync(http, new(client, http.Features.Get<Access>()!, "/authorize", [.. fields])
-        {
-            ReturnsTo = string.IsNullOrEmpty(request.RedirectUri) ? client.RedirectUris[0] : new(request.RedirectUri),
-        });
-    }
-
-    private async Task<IResult> AskAsync(HttpContext http, Login login)
+    public async Task<IResult> AskAsync(HttpContext http, Login login)
     {
         var decision = HttpMethods.IsPost(http.Request.Method) ? http.Request.Form["decision"].ToString() : "";
-        var user = await users.SignedInAsync(http);
-        if (decision != "" && (user is null || !await guard.IsRequestValidAsync(http)))
+        var notice = decision == "" ? null : await guard.CheckAsync(http);
+        decision = notice is null ? decision : "";
+
+        // A device login's state is with its code, so that any browser can see it. One by the code flow has only this.
+        var consent = await sessions.FindConsentAsync(http, login);
+        if (consent is { IsDecided: true } && login.Device is null)
         {
-            return Page.StaleForm;
+            return await RepeatAsync(login, consent, decision);
         }
 
-        if (user is null)
+        if ((consent?.User ?? await sessions.FindUserAsync(http)) is not { } user)
         {
-            return signIn.Show(http, login.Path + QueryString.Create(login.Fields));
+            notice ??= decision == "" ? null : "Nothing was granted, because you are not signed in any more. Sign in again.";
+            return signIn.Show(http, login.Address, notice);
         }
 
-        var allowance = policy.Current.For(user);
+        var (name, allowance) = (user.Subject.Name, policy.Current.For(user.Subject));
         var grant = allowance.Limit(login.Wanted);
         List<string> objections = [.. allowance.Objections(login.Wanted, grant)];
-        if (decision == "")
+        if (grant is null)
         {
-            return LoginViews.Consent(guard.GetAndStoreTokens(http), login, user.Name, grant, objections);
+            return await RefuseAsync(http, login, name, objections);
         }
 
-        // The policy or the user's groups may have changed since the page was shown, and consent is for what it said.
-        if (decision == "allow" && grant is not null && http.Request.Form["shown"] != grant.ToString())
+        if (consent is null)
         {
-            return LoginViews.Consent(guard.GetAndStoreTokens(http), login, user.Name, grant, objections);
+            await sessions.NoteShownAsync(http, login, user);
         }
 
-        // A browser that is left open after this grants nothing more without a sign-in.
-        await http.SignOutAsync();
-        return decision == "allow" && grant is not null
-            ? await AllowAsync(login, user.Name, grant)
-            : await DenyAsync(login, user.Name, grant is null ? Printable.Line(string.Join(' ', objections), 300) : null);
+        // The account, the policy or the user's groups may have changed since the page was shown. Consent is for what it said.
+        var offer = new Offer(name, grant, objections);
+        switch (decision)
+        {
+            case "allow" when http.Request.Form["shown"] == offer.Summary:
+                return await AllowAsync(http, login, name, grant);
+            case "deny":
+                await sessions.NoteDecidedAsync(http, login);
+                return Deny(login, null);
+            default:
+                notice ??= decision == "" ? null : "Nothing was granted yet, because this has changed. Read it again.";
+                return LoginViews.Consent(guard.Field(http), login, offer, notice);
+        }
     }
 
-    private async Task<IResult> AllowAsync(Login login, string user, Access grant)
+    private static ClaimsPrincipal Principal(Login login, string user, Access grant) =>
+        login.Details.AddTo(new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, user)], OAuth)).SetAccess(grant));
+
+    // The code flow goes back to its client instead.
+    private static AuthenticationProperties ThenShowOutcome(Login login) =>
+        new() { RedirectUri = $"{login.Address}&{LoginPage.JustDecided}" };
+
+    private static IResult Deny(Login login, List<string>? objections)
+    {
+        var properties = ThenShowOutcome(login);
+        properties.Items[OpenIddictServerAspNetCoreConstants.Properties.ErrorDescription] = DenialReason.Describe(objections);
+        return Results.Forbid(properties, [OAuth]);
+    }
+
+    private async Task<IResult> AllowAsync(HttpContext http, Login login, string user, Access grant)
     {
         log.Approved(user, login.Client.Id, grant.Scopes);
-        var principal = new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, user)], OAuth)).SetAccess(grant);
+        var principal = Principal(login, user, grant);
         if (login.Device is null)
         {
             await grants.RecordAsync(principal, login.Client.Id);
         }
 
-        return Results.SignIn(principal, new() { RedirectUri = "/allowed" }, OAuth);
+        await sessions.NoteDecidedAsync(http, login, principal.GetAuthorizationId());
+        return Results.SignIn(principal, ThenShowOutcome(login), OAuth);
     }
 
-    private async Task<IResult> DenyAsync(Login login, string user, string? objection)
+    // There is nothing for the person to decide, so the terminal is told at once.
+    private async Task<IResult> RefuseAsync(HttpContext http, Login login, string user, List<string> objections)
     {
-        var reason = objection ?? "The user denied the login.";
-        if (objection is not null)
-        {
-            log.NothingToGrant(user, login.Client.Id, objection);
-        }
-
+        log.NothingToGrant(user, login.Client.Id, DenialReason.Describe(objections));
         if (login.Device is var (_, id))
         {
-            await grants.NoteRefusalAsync(id, reason);
+            await devices.NoteObjectionsAsync(id, objections);
         }
 
-        var properties = new AuthenticationProperties { RedirectUri = "/denied" };
-        properties.Items[OpenIddictServerAspNetCoreConstants.Properties.ErrorDescription] = Printable.Quotable(reason);
-        return Results.Forbid(properties, [OAuth]);
+        await sessions.NoteDecidedAsync(http, login);
+        sessions.AskForAccountNextTime(http);
+        return Deny(login, objections);
+    }
+
+    // A second click makes the browser drop the reply to the first, so the client may not have heard. The same decision is
+    // then sent again. It has a new code for the same grant, since a client that redeemed one code twice would lose its login.
+    private async Task<IResult> RepeatAsync(Login login, Consent consent, string decision)
+    {
+        var user = consent.User.Subject.Name;
+        if (consent.GrantId is null)
+        {
+            return decision == "deny" ? Deny(login, null) : OutcomeViews.For(LoginState.Denied);
+        }
+
+        return await grants.FindAsync(user, consent.GrantId) is not { IsRevoked: false } grant
+                ? OutcomeViews.For(LoginState.Revoked)
+            : decision == "allow" && !await grants.IsCollectedAsync(grant.Id)
+                ? Results.SignIn(Principal(login, user, grant.Access).SetAuthorizationId(grant.Id), new(), OAuth)
+            : OutcomeViews.For(LoginState.Allowed);
     }
 }

@@ -4,7 +4,7 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Access and times in plain words.</summary>
+/// <summary>Access, logins and times in plain words.</summary>
 internal static class Format
 {
     public static Html Describe(Access access)
@@ -18,6 +18,14 @@ internal static class Format
             <p>It applies at {servers}.</p>
             """;
     }
+
+    /// <summary>The label is the client's own text, so it is quoted as such.</summary>
+    public static Html? Describe(LoginDetails login) => login is { Label: null, Address: null } ? null : Html.Of($"""
+        <p>{(login.Label is null ? null : Html.Of($"The program calls this login <q><bdi>{login.Label}</bdi></q>."))}
+        {(login.Address is null ? null : $"It was started from the address {login.Address}.")}</p>
+        """);
+
+    public static Html List(IEnumerable<string> items) => $"<ul>{items.Select(item => Html.Of($"<li>{item}</li>"))}</ul>";
 
     public static string Time(DateTime utc) => utc.ToString("d MMM yyyy, HH:mm 'UTC'", CultureInfo.InvariantCulture);
 

@@ -1,53 +1,110 @@
-using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
+using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
 
 /// <summary>Where users see their grants, and revoke them.</summary>
 internal sealed class GrantsPage(
-    Settings settings, Users users, GrantStore grants, SignInPage signIn, IAntiforgery guard, ILogger<GrantsPage> log)
+    Settings settings,
+    Reloadable<Policy> policy,
+    Sessions sessions,
+    GrantStore grants,
+    SignInPage signIn,
+    FormGuard guard,
+    ILogger<GrantsPage> log)
 {
-    public async Task<IResult> ShowAsync(HttpContext http) =>
-        await users.SignedInAsync(http) is { } user ? await ListAsync(http, user.Name, null) : signIn.Show(http, "/grants");
+    public const string RevokePath = "/grants/revoke";
 
-    public async Task<IResult> RevokeAsync(HttpContext http)
+    public async Task<IResult> ListAsync(HttpContext http)
     {
-        if (!http.Request.HasFormContentType
-            || !await guard.IsRequestValidAsync(http)
-            || await users.SignedInAsync(http) is not { } user)
+        if (await sessions.FindUserAsync(http) is not { Subject: var user })
         {
-            return Page.StaleForm;
+            return signIn.Show(http, "/grants");
         }
 
-        if (!await grants.RevokeAsync(user.Name, http.Request.Form["grant"].ToString()))
-        {
-            return await ListAsync(http, user.Name, "You have no such grant.");
-        }
-
-        log.RevokedByUser(user.Name);
-        var life = Format.Span(settings.AccessTokenLife);
-        return await ListAsync(http, user.Name, $"Revoked. Any tokens that were given out will stop working within {life}.");
-    }
-
-    private async Task<Page> ListAsync(HttpContext http, string user, string? news)
-    {
-        var form = Page.Guard(guard.GetAndStoreTokens(http));
-        var items = (await grants.ListAsync(user)).Select(grant => Html.Of($"""
+        var items = (await grants.ListAsync(user.Name)).Select(listed => Html.Of($"""
             <section>
-            <h2>{settings.Clients.GetValueOrDefault(grant.Client)?.Name ?? grant.Client}</h2>
-            {Format.Describe(grant.Access)}
-            <p class="aside">Allowed {Format.Time(grant.GivenAt)}. Last used {Format.Time(grant.UsedAt)}.</p>
-            <form method="post" action="/grants">{form}<button name="grant" value="{grant.Id}">Revoke</button></form>
+            {Describe(listed.Grant, user)}
+            <p class="aside">Allowed {Format.Time(listed.Grant.GivenAt)}. Last used {Format.Time(listed.UsedAt)}.</p>
+            <form action="{RevokePath}"><button name="grant" value="{listed.Grant.Id}">Revoke</button></form>
             </section>
             """)).ToList();
-        return new("Your grants", 200, $"""
-            {(news is null ? null : Html.Of($"<p role=\"status\">{news}</p>"))}
-            <p>You are signed in as <b>{user}</b>. {(items is []
+        var revoked = await grants.FindAsync(user.Name, http.Request.Query["revoked"].ToString());
+        return new Page("Your grants", 200, $"""
+            {(revoked is { IsRevoked: true } ? DescribeRevoked(revoked) : null)}
+            <p>You are signed in as <b>{user.Name}</b>. {(items is []
                 ? "No program has lasting access in your name."
-                : "These programs can get tokens in your name. Jobs that rely on a grant are held if you revoke it.")}</p>
+                : "These programs can get tokens in your name.")}</p>
             {items}
-            <form method="post" action="/sign-out">{form}<button>Sign out</button></form>
+            <form method="post" action="/sign-out">{guard.Field(http)}<button>Sign out</button></form>
             """);
     }
+
+    /// <summary>A GET asks whether to revoke the grant, and the POST of that page does it.</summary>
+    public async Task<IResult> RevokeAsync(HttpContext http)
+    {
+        var id = Login.Parameter(http, "grant").ToString();
+        var (address, isConfirmed) = (RevokePath + QueryString.Create("grant", id), HttpMethods.IsPost(http.Request.Method));
+        if (isConfirmed && await guard.CheckAsync(http) is { } problem)
+        {
+            return Page.Trouble("Nothing was revoked", 400, problem, address);
+        }
+
+        if (await sessions.FindUserAsync(http) is not { Subject: var user })
+        {
+            return signIn.Show(http, address, isConfirmed ? "Nothing was revoked, because your sign-in has ended." : null);
+        }
+
+        switch (await grants.FindAsync(user.Name, id))
+        {
+            case null:
+                return Page.Trouble("Nothing was revoked", 404, $"{user.Name} has no such grant.", "/grants");
+            case { IsRevoked: false } grant when !isConfirmed:
+                return Confirmation(http, grant, user);
+            case { IsRevoked: false }:
+                await grants.RevokeAsync(user.Name, id);
+                log.RevokedByUser(user.Name);
+                break;
+        }
+
+        return Results.LocalRedirect("/grants" + QueryString.Create("revoked", id));
+    }
+
+    private Page Confirmation(HttpContext http, Grant grant, Subject user) => new("Revoke this grant?", 200, $"""
+        <section>
+        {Describe(grant, user)}
+        <p class="aside">Allowed {Format.Time(grant.GivenAt)}.</p>
+        </section>
+        <p>Jobs that rely on it will be held until you log in again.</p>
+        <form method="post" action="{RevokePath}" class="decision">
+        {guard.Field(http)}{Page.Hidden("grant", grant.Id)}<button class="main">Yes, revoke it</button>
+        </form>
+        <nav class="decision"><a href="/grants">No, keep it</a></nav>
+        """);
+
+    private string ClientName(Grant grant) => settings.Clients.GetValueOrDefault(grant.Client)?.Name ?? grant.Client;
+
+    private Html Describe(Grant grant, Subject user)
+    {
+        var now = policy.Current.For(user).Limit(grant.Access);
+        var loss = now is null ? "The policy now gives nothing of this grant."
+            : grant.Access.Scopes.All(now.Covers) && grant.Access.Audiences.All(now.Covers) ? null
+            : "You allowed more, which the policy no longer gives.";
+        return $"""
+            <h2>{ClientName(grant)}</h2>
+            {Format.Describe(grant.Login)}
+            {(now is null ? null : Format.Describe(now))}
+            {(loss is null ? null : Html.Of($"<p>{loss} That would come back if the policy gave it again.</p>"))}
+            """;
+    }
+
+    private Html DescribeRevoked(Grant grant) => $"""
+        <div role="status">
+        <p>Revoked: the grant to <b>{ClientName(grant)}</b> of {Format.Time(grant.GivenAt)}, for
+        <code>{grant.Access.Scopes.ToString()}</code>.</p>
+        {Format.Describe(grant.Login)}
+        <p>Any tokens that were given out will stop working within {Format.Span(settings.AccessTokenLife)}.</p>
+        </div>
+        """;
 }

@@ -1,22 +1,30 @@
-using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
 using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
 
+/// <summary>What a login would give one user.</summary>
+/// <param name="Objections">Why it would not give the rest of what was asked for.</param>
+internal sealed record Offer(string User, Access Grant, IReadOnlyList<string> Objections)
+{
+    /// <summary>Comes back with the form, to show what the person agreed to.</summary>
+    public string Summary => $"{User}: {Grant}";
+}
+
 /// <summary>The pages that a person sees during a login.</summary>
 internal static class LoginViews
 {
-    public static Page EnterCode(bool wrong) => new("Enter your code", wrong ? 400 : 200, $"""
-        {Page.Alert(wrong, "That code is wrong, used or expired. Check it, or start the login again.")}
-        <form action="/device">
-        <label>The code that your terminal shows <input name="user_code" required autofocus autocomplete="off"></label>
+    public static Page EnterCode(string? wrongCode = null) => new("Enter your code", wrongCode is null ? 200 : 400, $"""
+        {Page.Alert(wrongCode is null ? null : "No login has that code. Check it, or start the login again.")}
+        <form action="{Login.DevicePath}">
+        <label>The code that your terminal shows
+        <input name="user_code" value="{wrongCode}" inputmode="numeric" required autofocus autocomplete="off"></label>
         <button class="main">Continue</button>
         </form>
         <nav><a href="/grants">See or revoke what you have allowed</a></nav>
         """);
 
-    public static Page SignIn(Settings settings, AntiforgeryTokenSet guard, string next, bool failed)
+    public static Page SignIn(Settings settings, Html guard, string next, string? problem, string account)
     {
         var address = UpstreamSignIn.StartPath + QueryString.Create("next", next);
         Html? upstream = settings.Upstream is null ? null : Html.Of($"""
@@ -25,61 +33,51 @@ internal static class LoginViews
         Html? local = !settings.LocalAccounts ? null : Html.Of($"""
             {(upstream is null ? null : Html.Of($"<h2>Or with a local account</h2>"))}
             <form method="post" action="/sign-in">
-            {Page.Guard(guard)}{Page.Hidden("next", next)}
-            <label>Account <input name="account" required autocomplete="username" autocapitalize="none"></label>
-            <label>Password <input name="password" type="password" required autocomplete="current-password"></label>
+            {guard}{Page.Hidden("next", next)}
+            <label>Account <input name="account" value="{account}" required autocomplete="username" autocapitalize="none"></label>
+            <label>Password
+            <input name="password" type="password" required autocomplete="current-password" {(account == "" ? "" : "autofocus")}>
+            </label>
             <button class="{(upstream is null ? "main" : "")}">Sign in</button>
             </form>
             """);
-        var purpose = next == "/grants" ? "Sign in to see what you have allowed."
+        var purpose = next.StartsWith("/grants", StringComparison.Ordinal) ? "Sign in to see what you have allowed."
             : "A program asks for access in your name. Sign in to see what it asks for, and to decide.";
-        return new("Sign in", failed ? 403 : 200, $"""
-            {Page.Alert(failed, "The account name or the password is wrong.")}
+        return new("Sign in", problem is null ? 200 : 403, $"""
+            {Page.Alert(problem)}
             <p>{purpose}</p>
             {upstream}
             {local}
-            """);
+            """)
+        {
+            // A refusal by the policy goes straight back to the client.
+            LeadsAway = next.StartsWith(Login.CodePath, StringComparison.Ordinal),
+        };
     }
 
-    public static Page Consent(AntiforgeryTokenSet guard, Login login, string user, Access? grant, List<string> objections)
+    public static Page Consent(Html guard, Login login, Offer offer, string? notice)
     {
-        Html reasons = $"<ul>{objections.Select(objection => Html.Of($"<li>{objection}</li>"))}</ul>";
-        Html form = $"""
-            <form method="post" action="{login.Path}">
-            {Page.Guard(guard)}{Page.Hidden("shown", grant?.ToString())}
-            {login.Fields.Select(field => Page.Hidden(field.Key, field.Value))}
-            """;
-        if (grant is null)
-        {
-            return new("You may not have this access", 403, $"""
-                <p role="alert"><b>{login.Client.Name}</b> asks for access that <b>{user}</b> may not have.</p>
-                {reasons}
-                <p>If that is a mistake, ask this service's operator.</p>
-                {form}<button class="main" name="decision" value="deny">End this login</button></form>
-                """)
-            { LeadsAway = login.ReturnsTo is not null };
-        }
-
         var check = login.Device is var (code, _)
             ? Html.Of($"and your terminal shows <b class=\"code\">{code}</b>.")
             : Html.Of($"at <b>{login.ReturnsTo!.Authority}</b>, where you will be sent back.");
+        Html? withheld = offer.Objections is [] ? null : Html.Of($"""
+            <p>It asked for more, but will not get it:</p>{Format.List(offer.Objections)}
+            """);
         return new("Allow access?", 200, $"""
-            <p><b>{login.Client.Name}</b> will be able to do this as <b>{user}</b>:</p>
-            {Format.Describe(grant)}
-            {(objections is [] ? null : Html.Of($"<p>It asked for more, but will not get it:</p>{reasons}"))}
+            {Page.Alert(notice)}
+            <p><b>{login.Client.Name}</b> will be able to do this as <b>{offer.User}</b>:</p>
+            {Format.Describe(offer.Grant)}
+            {withheld}
+            {Format.Describe(login.Details)}
             <p>Go on only if you started this login yourself, {check}</p>
-            {form}
+            <form method="post" action="{login.Path}" class="decision">
+            {guard}{Page.Hidden("shown", offer.Summary)}
+            {login.Fields.Select(field => Page.Hidden(field.Key, field.Value))}
             <button class="main" name="decision" value="allow">Allow</button>
-            <button name="decision" value="deny">Deny</button>
+            <button name="decision" value="deny">Deny</button><br>
+            <button formaction="/sign-out" name="next" value="{login.Address}">Use another account</button>
             </form>
             """)
         { LeadsAway = login.ReturnsTo is not null };
     }
-
-    public static Page Allowed() => new("Access allowed", 200, $"""
-        <p>Close this page and go back to your terminal.</p>
-        <nav><a href="/grants">See or revoke what you have allowed</a></nav>
-        """);
-
-    public static Page Denied() => new("Access denied", 200, $"<p>Nothing was granted. You can close this page.</p>");
 }

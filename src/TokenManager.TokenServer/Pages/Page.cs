@@ -1,4 +1,3 @@
-using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
 
 namespace TokenManager.TokenServer;
@@ -6,25 +5,26 @@ namespace TokenManager.TokenServer;
 /// <summary>A whole page, with the headers that guard it. It has no script, and loads nothing.</summary>
 internal sealed class Page(string title, int status, Html body) : IResult
 {
-    public static Page StaleForm => Trouble("This form has expired", 400, "Nothing was granted or changed. It needs cookies.");
-
     /// <summary>True if its form ends at another site. Browsers apply <c>form-action</c> to redirects too.</summary>
     public bool LeadsAway { get; init; }
 
-    public static Page Trouble(string title, int status, string problem) =>
-        new(title, status, $"""{Alert(true, problem)}<nav><a href="/">Start again</a></nav>""");
+    /// <param name="retry">The local address at which the person was, so that a login's code is not lost.</param>
+    public static Page Trouble(string title, int status, string problem, string? retry = null) => new(title, status, $"""
+        {Alert(problem)}
+        <nav><a href="{retry ?? "/"}">{(retry is null ? "Go to the first page" : "Try again")}</a></nav>
+        """);
 
-    public static Page TooManyTries(TimeSpan wait) =>
-        Trouble("Too many tries", 429, $"There have been too many wrong tries. Wait {Format.Span(wait)}, then try again.");
+    public static Page TooManyTries(TimeSpan wait, string retry) =>
+        Trouble("Too many tries", 429, $"There have been too many wrong tries. Wait {Format.Span(wait)}, then try again.", retry);
 
-    public static Html? Alert(bool show, string message) => show ? Html.Of($"<p role=\"alert\">{message}</p>") : null;
+    public static Html? Alert(string? message) => message is null ? null : Html.Of($"<p role=\"alert\">{message}</p>");
 
     public static Html Hidden(string name, string? value) => $"""<input type="hidden" name="{name}" value="{value}">""";
 
-    public static Html Guard(AntiforgeryTokenSet guard) => Hidden(guard.FormFieldName, guard.RequestToken);
-
     public Task ExecuteAsync(HttpContext httpContext)
     {
+        // Buttons that lead to a decision are on the left, and those that make one are on the right (.decision).
+        // So the second half of a double click cannot decide anything on the page that the first half opened.
         Html page = $$"""
             <!doctype html>
             <html lang="en">
@@ -43,6 +43,7 @@ internal sealed class Page(string title, int status, Html body) : IResult
             input { padding-inline: .6rem; width: 18rem; max-width: 90% }
             button, .button { display: inline-block; cursor: pointer; text-decoration: none }
             .main { background: #1857b0; border-color: #1857b0; color: #fff }
+            .decision { text-align: end }
             .code { white-space: nowrap }
             h2, li, p { overflow-wrap: anywhere }
             li, p, ul { margin: .6rem 0 }

@@ -1,52 +1,50 @@
-using System.Collections.Concurrent;
-using System.Xml.Linq;
-using Microsoft.AspNetCore.Authentication.Cookies;
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.DataProtection.KeyManagement;
-using Microsoft.AspNetCore.DataProtection.Repositories;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>The pages' routes and cookies.</summary>
+/// <summary>The pages' routes and services.</summary>
 internal static class PageSetup
 {
-    public static IServiceCollection AddPages(this IServiceCollection services, Settings settings)
+    public static IServiceCollection AddPages(this IServiceCollection services, Settings settings, Uri issuer, byte[] grantKey)
     {
-        services.AddScoped<SignInPage>().AddScoped<ConsentPage>().AddScoped<GrantsPage>();
-
-        // Cookies last minutes, so their key need never be on disk.
-        services.AddDataProtection();
-        services.Configure<KeyManagementOptions>(keys => keys.XmlRepository = new CookieKeys());
+        var cookies = new Cookies(issuer.Scheme == Uri.UriSchemeHttps);
+        services.AddSingleton(cookies).AddSingleton<FormGuard>().AddScoped<Sessions>()
+            .AddScoped<SignInPage>().AddScoped<LoginPage>().AddScoped<ConsentPage>().AddScoped<GrantsPage>();
+        services.AddDataProtection().SetApplicationName(nameof(TokenServer)).DisableAutomaticKeyGeneration();
+        services.Configure<KeyManagementOptions>(keys => keys.XmlRepository = new CookieKey(grantKey));
         services.AddAntiforgery(guard =>
-        {
-            (guard.Cookie.SecurePolicy, guard.Cookie.SameSite) = (CookieSecurePolicy.SameAsRequest, SameSiteMode.Lax);
-            guard.SuppressXFrameOptionsHeader = true;
-        });
-        var authentication = services.AddAuthentication(CookieAuthenticationDefaults.AuthenticationScheme).AddCookie(session =>
-        {
-            // Not Strict, which would leave it out on the way back from the upstream.
-            (session.Cookie.Name, session.Cookie.SameSite) = ("tokenserver", SameSiteMode.Lax);
-            (session.ExpireTimeSpan, session.SlidingExpiration) = (TimeSpan.FromMinutes(10), false);
-        });
+            (guard.Cookie, guard.SuppressXFrameOptionsHeader) = (cookies.Describe(Cookies.Form), true));
         if (settings.Upstream is { } upstream)
         {
-            authentication.AddOpenIdConnect(options => UpstreamSignIn.Configure(options, upstream));
+            services.AddAuthentication().AddOpenIdConnect(options => UpstreamSignIn.Configure(options, upstream));
         }
 
         return services;
     }
 
+    /// <summary>What must run before OpenIddict sees a request.</summary>
+    public static void UsePages(this WebApplication app)
+    {
+        app.UseStatusCodePages(context => context.HttpContext.Response.StatusCode is (404 or 405) and var status
+            ? Page.Trouble("There is no such page", status, "Check the address.").ExecuteAsync(context.HttpContext)
+            : Task.CompletedTask);
+        app.Use(new LoginLock().InvokeAsync);
+    }
+
     public static void MapPages(this WebApplication app, Settings settings)
     {
-        app.MapGet("/", () => LoginViews.EnterCode(wrong: false));
-        app.MapMethods("/device", ["GET", "POST"], (ConsentPage page, HttpContext http) => page.ForDeviceAsync(http));
-        app.MapMethods("/authorize", ["GET", "POST"], (ConsentPage page, HttpContext http) => page.ForCodeAsync(http));
-        app.MapGet("/allowed", LoginViews.Allowed);
-        app.MapGet("/denied", LoginViews.Denied);
-        app.MapGet("/grants", (GrantsPage page, HttpContext http) => page.ShowAsync(http));
-        app.MapPost("/grants", (GrantsPage page, HttpContext http) => page.RevokeAsync(http));
+        string[] getOrPost = [HttpMethods.Get, HttpMethods.Post];
+        app.MapGet("/", () => LoginViews.EnterCode());
+        app.MapMethods(Login.DevicePath, getOrPost, (LoginPage page, HttpContext http) => page.ForDeviceAsync(http));
+        app.MapMethods(Login.CodePath, getOrPost, (LoginPage page, HttpContext http) => page.ForCodeAsync(http));
+        app.MapGet("/grants", (GrantsPage page, HttpContext http) => page.ListAsync(http));
+        app.MapMethods(GrantsPage.RevokePath, getOrPost, (GrantsPage page, HttpContext http) => page.RevokeAsync(http));
+        app.MapGet("/sign-in", () => Results.LocalRedirect("/grants"));
+        app.MapGet("/sign-out", () => Results.LocalRedirect("/grants"));
         app.MapPost("/sign-out", (SignInPage page, HttpContext http) => page.SignOutAsync(http));
         if (settings.LocalAccounts)
         {
@@ -55,16 +53,7 @@ internal static class PageSetup
 
         if (settings.Upstream is not null)
         {
-            app.MapGet(UpstreamSignIn.StartPath, (HttpContext http, string? next) => UpstreamSignIn.StartAsync(http, next));
+            app.MapGet(UpstreamSignIn.StartPath, UpstreamSignIn.StartAsync);
         }
-    }
-
-    private sealed class CookieKeys : IXmlRepository
-    {
-        private readonly ConcurrentQueue<XElement> keys = [];
-
-        public IReadOnlyCollection<XElement> GetAllElements() => [.. keys];
-
-        public void StoreElement(XElement element, string friendlyName) => keys.Enqueue(element);
     }
 }

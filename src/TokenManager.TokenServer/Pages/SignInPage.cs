@@ -1,52 +1,59 @@
-using Microsoft.AspNetCore.Antiforgery;
-using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.Extensions.Logging;
 
 namespace TokenManager.TokenServer;
 
 /// <summary>Offers the ways to sign in, and turns a local account's password into a session.</summary>
-internal sealed class SignInPage(Settings settings, Users users, Throttles throttles, IAntiforgery guard, ILogger<SignInPage> log)
+internal sealed class SignInPage(
+    Settings settings, Users users, Sessions sessions, Throttles throttles, FormGuard guard, ILogger<SignInPage> log)
 {
-    public IResult Show(HttpContext http, string next, bool failed = false) =>
-        LoginViews.SignIn(settings, guard.GetAndStoreTokens(http), next, failed);
+    /// <summary>Where to go after signing in: never to another site.</summary>
+    public static string Local(string? next) =>
+        next is ['/', ..] && RedirectHttpResult.IsLocalUrl(next) && next.All(c => c is > ' ' and <= '~') ? next : "/grants";
+
+    public IResult Show(HttpContext http, string next, string? problem = null, string account = "") =>
+        LoginViews.SignIn(settings, guard.Field(http), next, problem, account);
 
     public async Task<IResult> SubmitAsync(HttpContext http)
     {
-        if (!http.Request.HasFormContentType || !await guard.IsRequestValidAsync(http))
+        var (account, next) = (Field(http, "account"), Local(Field(http, "next")));
+        if (await guard.CheckAsync(http) is { } problem)
         {
-            return Page.StaleForm;
+            return Show(http, next, problem, account);
         }
 
-        string Field(string field) => http.Request.Form[field].ToString().Trim();
-        var name = SettingsFile.IsName(Field("account")) ? User.Fold(Field("account")) : "";
-        var (from, next) = (http.Connection.RemoteIpAddress!, Session.Local(Field("next")));
+        var (name, from) = (SettingsFile.IsName(account) ? User.Fold(account) : "", http.Connection.RemoteIpAddress!);
         var attempt = throttles.TryPassword(from, name);
         if (attempt.Wait is { } wait)
         {
-            return Page.TooManyTries(wait);
+            return Page.TooManyTries(wait, next);
         }
 
-        if (!await users.VerifyAsync(name, Field("password")))
+        if (!await users.VerifyAsync(name, Field(http, "password")))
         {
             // An unknown name is not logged: it is often a password typed in the wrong field.
             log.SignInFailed(await users.FindAsync(name) is null ? "an unknown account" : name, from);
-            return Show(http, next, failed: true);
+            return Show(http, next, "The account name or the password is wrong.", account);
         }
 
         attempt.Forgive();
-        await http.SignInAsync(await users.StartSessionAsync(name));
+        await sessions.StartAsync(http, name);
         return Results.LocalRedirect(next);
     }
 
     public async Task<IResult> SignOutAsync(HttpContext http)
     {
-        if (!await guard.IsRequestValidAsync(http))
+        var next = Field(http, "next");
+        if (await guard.CheckAsync(http) is { } problem)
         {
-            return Page.StaleForm;
+            return Page.Trouble("You were not signed out", 400, problem, Local(next));
         }
 
-        await http.SignOutAsync();
-        return Results.LocalRedirect("/");
+        await sessions.SignOutAsync(http);
+        return Results.LocalRedirect(next == "" ? "/" : Local(next));
     }
+
+    private static string Field(HttpContext http, string name) =>
+        http.Request.HasFormContentType ? http.Request.Form[name].ToString().Trim() : "";
 }

@@ -44,49 +44,67 @@ internal static class UpstreamSignIn
         {
             context.HandleResponse();
             var problem = $"The sign-in was cancelled, or {upstream.Name} refused it. Nothing was granted.";
-            return Fail(context.HttpContext, problem, null).ExecuteAsync(context.HttpContext);
+            return Fail(context.HttpContext, context.Properties?.RedirectUri, problem).ExecuteAsync(context.HttpContext);
         };
-        options.Events.OnRemoteFailure = context =>
-        {
-            context.HandleResponse();
-            return Fail(context.HttpContext, Unexplained, context.Failure).ExecuteAsync(context.HttpContext);
-        };
+        options.Events.OnRemoteFailure = ExplainFailureAsync;
     }
 
-    public static async Task<IResult> StartAsync(HttpContext http, string? next)
+    public static async Task<IResult> StartAsync(HttpContext http, Cookies cookies, string? next)
     {
+        var request = new OpenIdConnectChallengeProperties
+        {
+            RedirectUri = SignInPage.Local(next),
+            Prompt = cookies.Get(http, Cookies.ChooseAccount) is null ? null : "login",
+        };
         try
         {
-            await http.ChallengeAsync(OpenIdConnectDefaults.AuthenticationScheme, new() { RedirectUri = Session.Local(next) });
+            await http.ChallengeAsync(OpenIdConnectDefaults.AuthenticationScheme, request);
             return Results.Empty;
         }
         catch (InvalidOperationException e)
         {
-            return Fail(http, "The service that you sign in at cannot be reached. Try again later.", e);
+            return Fail(http, request.RedirectUri, "The service that you sign in at cannot be reached. Try again later.", e);
         }
     }
 
     private static async Task AdmitAsync(TicketReceivedContext context, Upstream upstream)
     {
+        context.HandleResponse();
+        var (http, next) = (context.HttpContext, SignInPage.Local(context.ReturnUri));
+        var (users, sessions) = (Get<Users>(http), Get<Sessions>(http));
         var (user, problem) = UpstreamUser.Read(upstream, context.Principal!);
-        var users = context.HttpContext.RequestServices.GetRequiredService<Users>();
         if (user is not null && await users.RecordSignInAsync(user.Name, user.Identity, user.Groups))
         {
-            context.Principal = await users.StartSessionAsync(user.Name);
+            await sessions.StartAsync(http, user.Name);
+            http.Response.Redirect(next);
             return;
         }
 
-        context.HandleResponse();
+        sessions.AskForAccountNextTime(http);
         problem = user is null ? problem : $"The name {user.Name} belongs to somebody else here. Ask this service's operator.";
-        await Fail(context.HttpContext, problem, null).ExecuteAsync(context.HttpContext);
+        await Fail(http, next, problem).ExecuteAsync(http);
     }
 
-    private static Page Fail(HttpContext http, string problem, Exception? cause)
+    // The address at which the upstream sends a browser back works once. One that comes again may be signed in already.
+    private static async Task ExplainFailureAsync(RemoteFailureContext context)
     {
-        var log = http.RequestServices.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(UpstreamSignIn));
-        log.UpstreamFailed(cause is null ? Printable.Line(problem, 400) : Printable.Cause(cause));
-        return Page.Trouble("You are not signed in", cause is null ? 403 : 502, problem);
+        context.HandleResponse();
+        var (http, next) = (context.HttpContext, context.Properties?.RedirectUri);
+        var result = next is not null && await Get<Sessions>(http).FindUserAsync(http) is not null
+            ? Results.LocalRedirect(next)
+            : Fail(http, next, Unexplained, context.Failure);
+        await result.ExecuteAsync(http);
     }
+
+    private static Page Fail(HttpContext http, string? next, string problem, Exception? cause = null)
+    {
+        var log = Get<ILoggerFactory>(http).CreateLogger(typeof(UpstreamSignIn));
+        log.UpstreamFailed(cause is null ? Printable.Line(problem, 400) : Printable.Cause(cause));
+        return Page.Trouble("You are not signed in", cause is null ? 403 : 502, problem, next);
+    }
+
+    private static T Get<T>(HttpContext http)
+        where T : notnull => http.RequestServices.GetRequiredService<T>();
 
     private static X509ChainPolicy? Trust(Upstream upstream)
     {

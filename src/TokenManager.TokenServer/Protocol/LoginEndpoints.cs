@@ -1,6 +1,10 @@
 using System.Security.Claims;
 using Microsoft.AspNetCore;
+using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.Files;
+using TokenManager.Issuing;
+using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
@@ -22,7 +26,7 @@ internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
         }
         else if (context.ReadWanted(context.Request) is { } wanted)
         {
-            context.Principal = new ClaimsPrincipal(new ClaimsIdentity()).SetAccess(wanted);
+            context.Principal = Describe(context.Request, wanted, NodeAddress.Canonical(from).ToString());
             context.Parameters[Parameters.Interval] = PollSeconds;
         }
 
@@ -37,9 +41,17 @@ internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
         }
         else if (context.ReadWanted(context.Request) is { } wanted)
         {
-            context.Transaction.GetHttpRequest()!.HttpContext.Features.Set(wanted);
+            context.Transaction.GetHttpRequest()!.HttpContext.Features.Set(Describe(context.Request, wanted, null));
         }
 
         return default;
+    }
+
+    private static ClaimsPrincipal Describe(OpenIddictRequest request, Access wanted, string? address)
+    {
+        var label = request[LoginDetails.LabelParameter]?.GetRawValue() as string;
+        label = string.IsNullOrWhiteSpace(label) ? null : Printable.Line(label.Trim(), LoginDetails.MaxLabel);
+        var details = new LoginDetails(label, address, wanted.Audiences);
+        return details.AddTo(new ClaimsPrincipal(new ClaimsIdentity()).SetAccess(wanted));
     }
 }

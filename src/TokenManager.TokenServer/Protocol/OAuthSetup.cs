@@ -61,6 +61,8 @@ internal static class OAuthSetup
         .AddEventHandler<ProcessAuthenticationContext>(on => on.UseSingletonHandler<Clients>().After(ValidateClientId.Descriptor))
         .AddEventHandler<ValidateTokenContext>(on =>
             on.UseScopedHandler<ShownAccessTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor))
+        .AddEventHandler<ValidateTokenContext>(on =>
+            on.UseScopedHandler<SpentTokens>().After(Protection.ValidatePrincipal.Descriptor))
         .AddEventHandler<HandleTokenRequestContext>(on =>
             on.UseScopedHandler<TokenEndpoint>().After(Exchange.AttachPrincipal.Descriptor))
         .AddEventHandler<ProcessSignInContext>(on => on.UseScopedHandler<TokenReply>().After(EvaluateGeneratedTokens.Descriptor))

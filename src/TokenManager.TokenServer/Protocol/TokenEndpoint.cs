@@ -43,7 +43,7 @@ internal sealed class TokenEndpoint(
         if (context.Request.IsDeviceCodeGrantType())
         {
             // The authorization that OpenIddict made with the device code has no subject, so no user could revoke it.
-            await grants.RecordAsync(basis.Principal, order.Client!);
+            await grants.RecordAsync(basis.Principal, order.Client!, basis.Principal.GetTokenId());
         }
         else if (context.Request.IsRefreshTokenGrantType() && settings.RotationGrace == TimeSpan.Zero
             && !await TrySpendAsync(basis.Principal))
@@ -117,6 +117,13 @@ internal sealed class TokenEndpoint(
         if (context.ReadAccess(context.Request) is not { } named)
         {
             return null;
+        }
+
+        // A client repeats its login's audiences when it collects that login. The user has allowed it without some of them.
+        if (context.Request.IsDeviceCodeGrantType() || context.Request.IsAuthorizationCodeGrantType())
+        {
+            var withheld = (LoginDetails.Of(basis.Principal).Audiences ?? []).Where(audience => !basis.Granted!.Covers(audience));
+            named = named with { Audiences = [.. named.Audiences.Except(withheld)] };
         }
 
         var decision = basis.Granted is null ? basis.Allowance.Give(named) : basis.Allowance.Narrow(basis.Granted, named);

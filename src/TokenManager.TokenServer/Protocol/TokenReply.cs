@@ -8,7 +8,8 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>Puts a SciToken in the token endpoint's reply, in place of OpenIddict's own access and ID tokens.</summary>
-internal sealed class TokenReply(Settings settings, GrantStore grants, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
+internal sealed class TokenReply(
+    Settings settings, DeviceLogins devices, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
     : IOpenIddictServerHandler<ProcessSignInContext>, IOpenIddictServerHandler<ApplyTokenResponseContext>
 {
     public ValueTask HandleAsync(ProcessSignInContext context)
@@ -42,10 +43,10 @@ internal sealed class TokenReply(Settings settings, GrantStore grants, IOpenIddi
     public async ValueTask HandleAsync(ApplyTokenResponseContext context)
     {
         if (context is { Error: Errors.AccessDenied, Request.DeviceCode: { } code }
-            && await tokens.FindByReferenceIdAsync(code) is { } entry
-            && await grants.FindRefusalAsync((await tokens.GetIdAsync(entry))!) is { } reason)
+            && await tokens.FindByReferenceIdAsync(code) is { } entry)
         {
-            (context.Response.ErrorDescription, context.Response.ErrorUri) = (reason, null);
+            var objections = await devices.FindObjectionsAsync((await tokens.GetIdAsync(entry))!);
+            (context.Response.ErrorDescription, context.Response.ErrorUri) = (DenialReason.Describe(objections), null);
         }
 
         // RFC 8693, section 2.2.2, has this one code for whatever is wrong with a subject token. OpenIddict gives the other.

@@ -5,10 +5,19 @@ using System.Text.RegularExpressions;
 namespace TokenManager.TokenServer.Tests;
 
 /// <summary>Keeps cookies, follows redirects to ports on loopback, and submits the page's form with its hidden fields.</summary>
-internal sealed partial class Browser(ServerRig rig) : IDisposable
+internal sealed partial class Browser : IDisposable
 {
-    private readonly HttpClient http = rig.NewHttpClient();
+    private readonly ServerRig rig;
+    private readonly HttpClient http;
     private string action = "";
+
+    public Browser(ServerRig rig, CookieContainer? cookies = null)
+    {
+        (this.rig, Cookies) = (rig, cookies ?? new());
+        http = rig.NewHttpClient(Cookies);
+    }
+
+    public CookieContainer Cookies { get; }
 
     public List<KeyValuePair<string, string>> Hidden { get; private set; } = [];
 
@@ -31,6 +40,9 @@ internal sealed partial class Browser(ServerRig rig) : IDisposable
         using var form = new FormUrlEncodedContent(Hidden.Concat(fields.ToDictionary()));
         return await ShowAsync(await http.PostAsync(Resolve(address), form));
     }
+
+    /// <summary>Another tab with the same cookies, which shows the same form.</summary>
+    public Browser NewTab() => new(rig, Cookies) { Hidden = [.. Hidden], action = action };
 
     public void Forget(string field) => Assert.Equal(1, Hidden.RemoveAll(hidden => hidden.Key == field));
 

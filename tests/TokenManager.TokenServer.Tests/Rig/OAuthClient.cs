@@ -37,8 +37,9 @@ internal sealed class OAuthClient(ServerRig rig, string id, string? secret)
     public Task<Reply> StartLoginAsync(string scope = Everything, params (string, string)[] more) =>
         PostAsync("device_authorization_endpoint", [("scope", scope), .. more]);
 
-    public Task<Reply> PollAsync(Reply login) => PostAsync(
-        "token_endpoint", ("grant_type", "urn:ietf:params:oauth:grant-type:device_code"), ("device_code", login["device_code"]));
+    public Task<Reply> PollAsync(Reply login, params (string, string)[] more) => PostAsync(
+        "token_endpoint",
+        [("grant_type", "urn:ietf:params:oauth:grant-type:device_code"), ("device_code", login["device_code"]), .. more]);
 
     public Task<Reply> RefreshAsync(Reply from, params (string, string)[] more) =>
         PostAsync("token_endpoint", [("grant_type", "refresh_token"), ("refresh_token", from["refresh_token"]), .. more]);

@@ -17,6 +17,7 @@ public sealed class ServerRig : IAsyncLifetime
     public const string Password = "correct horse <&> é";
     public const string Secret = "the-secret-of-every-client";
     public const string Data = "https://data.example";
+    public const string DefaultSettings = "rotation_grace = '0s'\naccess_token_life = '5m'";
 
     public const string Tables = """
         [clients.daemon]
@@ -60,7 +61,7 @@ public sealed class ServerRig : IAsyncLifetime
         AtomicFile.Write(PathOf("secret"), Secret + "\n");
         AtomicFile.Write(PathOf("master.key"), MasterKey);
         AtomicFile.Write(PathOf("policy.toml"), Rules);
-        Configure("rotation_grace = '0s'\naccess_token_life = '5m'");
+        Configure(DefaultSettings);
     }
 
     public string Folder { get; } = Directory.CreateTempSubdirectory("tokenserver-").FullName;
@@ -101,8 +102,9 @@ public sealed class ServerRig : IAsyncLifetime
         Directory.Delete(Folder, recursive: true);
     }
 
-    internal HttpClient NewHttpClient() => new(new SocketsHttpHandler
+    internal HttpClient NewHttpClient(CookieContainer? cookies = null) => new(new SocketsHttpHandler
     {
+        CookieContainer = cookies ?? new(),
         UseProxy = false,
         AllowAutoRedirect = false,
         SslOptions = { CertificateChainPolicy = Trust },

@@ -151,7 +151,6 @@ approve_login() {
   jar=$(mktemp -p "$PEERS")
   page=$(peer_curl -c "$jar" "$2")
   page=$(_submit "$jar" /sign-in "account=$1" password=$TOKENSERVER_PASSWORD <<<"$page")
-  [[ $page == *'value="allow"'* ]] || _submit "$jar" /device decision=deny <<<"$page" >/dev/null
   [[ $page != *'value="allow"'* ]] || page=$(_submit "$jar" /device decision=allow <<<"$page")
   [[ $page == *'Access allowed'* ]] && return
   echo "error: the login was not approved: $(sed -n '/<main>/,$s/<[^>]*>//gp' <<<"$page" | tr -s '\n' ' ')" >&2

@@ -1,16 +1,12 @@
 #!/usr/bin/env bats
 # People sign in at tokenserver in Chromium, through oidc-provider as the upstream. SCREENSHOTS=FOLDER keeps pictures of the pages.
-source "$BATS_TEST_DIRNAME/checks.bash"
-
-# A tokenserver of its own, whose users and policy no other file sees.
 export TOKENSERVER_PORT=19110
-source "$BATS_TEST_DIRNAME/../common/tokenserver.sh"
+source "$BATS_TEST_DIRNAME/browser.bash"
 
 # Another site than localhost, so that the browser applies its rules for cookies.
 UPSTREAM=https://issuer.test:19001
 # A folder of static files, which is all that a self-signing provider needs of the web.
 OWN_ISSUER=https://localhost:19111
-HOST=$SITE/home/signin-daemon
 
 setup_file() {
   echo '{"marie": ["Virgo", "LDGUsers"], "emmy": ["LDGUsers"], "lise": ["LDGUsers"], "otto": ["Virgo"]}' >$PEERS/members.json
@@ -30,38 +26,24 @@ END
     'user_claim = "eppn"' 'user_suffix = "@ligo.example"' 'groups_claim = "isMemberOf"'
   trust "$TOKENSERVER"
   trust "$OWN_ISSUER"
-  start_submit_host
+  start_self_signing_host
   start_data_servers
 }
 
-start_submit_host() {
-  add_account signin-daemon
-  install -d -o signin-daemon /run/signin
-  install -o signin-daemon -m 600 $PEERS/client.secret $HOST/
-  as signin-daemon sh -c 'umask 077; openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out signing.key'
+start_self_signing_host() {
+  make_submit_host
+  as $DAEMON sh -c 'umask 077; openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out signing.key'
   echo "signin-frames:x:$(next_id /etc/group 4200000):" >>/etc/group
   printf '[rules.frames]\ngroups = ["signin-frames"]\nscopes = ["storage.read:/frames"]\n' >$HOST/policy.toml
-  cat >$HOST/config.toml <<END
-socket = "/run/signin/api.sock"
-state_dir = "state"
-master_key_file = "master.key"
-
-[providers.ligo]
-preset = "tokenserver"
-issuer = "$TOKENSERVER"
-ca_file = "$PEERS/ca.pem"
-client_id = "daemon"
-client_secret_file = "client.secret"
+  cat >>$HOST/config.toml <<END
 
 [providers.own]
 issuer = "$OWN_ISSUER"
 signing_key_file = "signing.key"
 policy_file = "policy.toml"
 END
-  as signin-daemon tokenmanagerd init --config config.toml >/dev/null
-  as signin-daemon tokenmanagerd publish-keys own www --config config.toml >/dev/null
-  become signin-daemon tokenmanagerd --config config.toml </dev/null >$PEERS/signin-daemon.log 2>&1 &
-  await_server signin-daemon $! 'is serving on'
+  start_submit_host
+  as $DAEMON tokenmanagerd publish-keys own www --config config.toml >/dev/null
 
   # The second server stands for a program to which the browser returns in the code flow.
   cat >$HOST/nginx.conf <<END
@@ -82,33 +64,9 @@ END
 }
 
 teardown_file() {
-  for server in upstream signin-daemon signin-web; do stop_server $server; done
+  for server in upstream "$DAEMON" signin-web; do stop_server $server; done
   stop_data_servers
   stop_tokenserver
-}
-
-setup() {
-  account=person$BATS_SUITE_TEST_NUMBER log=$BATS_TEST_TMPDIR/login.log started=()
-  add_account "$account"
-}
-
-teardown() {
-  ((${#started[@]} == 0)) || kill "${started[@]}" 2>/dev/null || true
-  show_logs
-  tail -n 12 "$BATS_TEST_TMPDIR"/*.log $PEERS/{tokenserver-19110,upstream,signin-daemon}.log 2>/dev/null || true
-}
-
-ctl() { as "$account" TOKEN_MANAGER_SOCKET=/run/signin/api.sock tokenctl "$@"; }
-
-browse() { CHROMIUM=${CHROMIUM:-$(command -v chromium)} node "$BATS_TEST_DIRNAME/browser/browse.js" $PEERS/host.pem "$@" 3>&-; }
-
-# in_background COMMAND...: as the account, with its id in $pid. It waits for a device login's address, and leaves it in $address.
-in_background() {
-  become "$account" TOKEN_MANAGER_SOCKET=/run/signin/api.sock "$@" </dev/null >"$log" 2>&1 &
-  pid=$!
-  started+=("$pid")
-  eventually grep -qs "$TOKENSERVER/device" "$log"
-  address=$(grep -o "$TOKENSERVER/device[^ ]*" "$log" | tail -n 1)
 }
 
 # upstream_steps NAME: leaves them in $sign_in.
@@ -118,7 +76,7 @@ upstream_steps() { sign_in=(click 'Sign in with the Federation' type Name "$1" t
   in_background tokenctl login ligo --scope 'storage.read:/frames storage.create:/out' --audience $WEBDAV --audience $STORAGE
   code=$(sed -n 's/^Your code: //p' "$log")
   upstream_steps marie
-  browse open "$TOKENSERVER/device" shot code type code 0000-0000-0000 click Continue see 'wrong, used or expired' \
+  browse open "$TOKENSERVER/device" shot code type code 0000-0000-0000 click Continue see 'No login has that code' \
     type code "$code" click Continue shot sign-in "${sign_in[@]}" shot consent \
     see 'Token Manager on submit.example will be able to do this as marie' see 'Read files in /frames' \
     see 'Create new files in /out/marie' see "It applies at $WEBDAV, $STORAGE" see "your terminal shows $code" \
@@ -142,11 +100,28 @@ END
 @test "somebody outside the group is refused, and both the page and the terminal say why" {
   in_background tokenctl login ligo --scope storage.read:/frames
   upstream_steps otto
-  browse open "$address" "${sign_in[@]}" shot refused see 'otto is not a member of LDGUsers' miss Allow \
-    click 'End this login' see 'Nothing was granted'
+  browse open "$address" "${sign_in[@]}" shot refused see 'otto is not a member of LDGUsers' see 'Nothing was granted'
   if wait "$pid"; then false; fi
   grep -q 'otto is not a member of LDGUsers' "$log"
   run_tokenserver explain otto --scope storage.read:/frames | grep -qx 'Groups: Virgo'
+}
+
+@test "the consent page can change the account, though the upstream remembers the first" {
+  in_background tokenctl login ligo --scope storage.create:/out
+  upstream_steps marie
+  first=("${sign_in[@]}")
+  upstream_steps lise
+  browse open "$address" "${first[@]}" see 'as marie' click 'Use another account' "${sign_in[@]}" see 'as lise' click Allow
+  wait "$pid"
+  same "$(part 1 "$(ctl token ligo)" | jq -r .sub)" lise
+}
+
+@test "a refusal of a login by code goes straight back to the program" {
+  run_tokenserver set-password nobody <<<$TOKENSERVER_PASSWORD
+  request="$TOKENSERVER/authorize?client_id=public&response_type=code&scope=read:/frames&redirect_uri=http://127.0.0.1:19112/done"
+  ended=$(browse open "$request&code_challenge_method=S256&code_challenge=$(openssl rand -hex 22)" \
+    type Account nobody type Password $TOKENSERVER_PASSWORD click 'Sign in' see 'Back at the program' address)
+  [[ $ended == *error=access_denied* && $ended == *not%20a%20member%20of%20LDGUsers* ]]
 }
 
 @test "a user sees a grant and revokes it, which ends the daemon's login" {
@@ -158,7 +133,8 @@ END
 
   browse open "$TOKENSERVER" click 'See or revoke what you have allowed' "${sign_in[@]}" shot grants \
     see 'Token Manager on submit.example' see 'Create new files in /out/emmy' miss marie \
-    click Revoke shot revoked see 'No program has lasting access' click 'Sign out' open "$TOKENSERVER/grants" miss emmy
+    click Revoke shot confirm click 'Yes, revoke it' shot revoked see 'No program has lasting access' \
+    click 'Sign out' open "$TOKENSERVER/grants" miss emmy
   run ctl token ligo --scope storage.create:/out/emmy
   same "$status" 3
 }
@@ -170,8 +146,8 @@ END
   address="$TOKENSERVER/authorize?client_id=public&response_type=code&scope=storage.read:/frames&redirect_uri=$back"
   address+="&code_challenge_method=S256&code_challenge=$challenge"
   ended=$(browse open "$address" click 'Sign in with the Federation' click Cancel see 'was cancelled' shot cancelled \
-    open "$address" type Account guest type Password wrong click 'Sign in' see 'password is wrong' shot wrong-password \
-    type Account guest type Password $TOKENSERVER_PASSWORD click 'Sign in' shot consent-by-code \
+    click 'Try again' type Account guest type Password wrong click 'Sign in' see 'password is wrong' shot wrong-password \
+    type Password $TOKENSERVER_PASSWORD click 'Sign in' shot consent-by-code \
     see 'The rest of storage.read:/frames is given by the rule ligo' click Allow see 'Back at the program' address)
   reply=$(token_request public grant_type=authorization_code "code=$(sed -E 's/.*[?&]code=([^&]*).*/\1/' <<<"$ended")" \
     redirect_uri=$back "code_verifier=$verifier")

@@ -1,0 +1,41 @@
+using System.Collections.Concurrent;
+using Microsoft.AspNetCore.Http;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Serves the requests about one login in turn, so that a second click sees all that the first one did.</summary>
+internal sealed class LoginLock
+{
+    private readonly ConcurrentDictionary<string, Task> running = [];
+
+    public async Task InvokeAsync(HttpContext http, RequestDelegate next)
+    {
+        var key = string.Concat(Login.Parameter(http, Parameters.UserCode).ToString().Where(char.IsAsciiDigit)) is [_, ..] digits
+            ? digits
+            : Login.Parameter(http, Parameters.CodeChallenge).ToString();
+        if (key == "")
+        {
+            await next(http);
+            return;
+        }
+
+        // A browser drops its first request at the second click, and that must not leave a decision half stored.
+        http.RequestAborted = CancellationToken.None;
+        var turn = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        while (running.GetOrAdd(key, turn.Task) is var earlier && earlier != turn.Task)
+        {
+            await earlier;
+        }
+
+        try
+        {
+            await next(http);
+        }
+        finally
+        {
+            running.TryRemove(key, out _);
+            turn.SetResult();
+        }
+    }
+}

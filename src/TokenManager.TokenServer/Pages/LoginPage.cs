@@ -1,0 +1,81 @@
+using System.Security.Claims;
+using Microsoft.AspNetCore;
+using Microsoft.AspNetCore.Authentication;
+using Microsoft.AspNetCore.Http;
+using OpenIddict.Abstractions;
+using OpenIddict.Server.AspNetCore;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>Finds the login that a browser has come about, and asks for consent or says what has become of it.</summary>
+internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttles throttles, ConsentPage consent)
+{
+    /// <summary>Marks the visit that follows a decision, as against a later one.</summary>
+    public const string JustDecided = "decided";
+
+    private static readonly string[] CodeParameters =
+    [
+        Parameters.ClientId, Parameters.RedirectUri, Parameters.ResponseType, Parameters.Scope, Parameters.State,
+        Parameters.Resource, Parameters.Audience, Parameters.CodeChallenge, Parameters.CodeChallengeMethod,
+        LoginDetails.LabelParameter,
+    ];
+
+    public async Task<IResult> ForDeviceAsync(HttpContext http)
+    {
+        if (http.GetOpenIddictServerRequest()?.UserCode is not [_, ..] typed)
+        {
+            return LoginViews.EnterCode();
+        }
+
+        var address = Login.DevicePath + QueryString.Create(Parameters.UserCode, typed);
+        var attempt = throttles.TryUserCode(http.Connection.RemoteIpAddress!);
+        if (attempt.Wait is { } wait)
+        {
+            return Page.TooManyTries(wait, address);
+        }
+
+        if (http.Features.Get<KnownUserCode>()?.DeviceCodeId is not { } id)
+        {
+            return LoginViews.EnterCode(wrongCode: typed);
+        }
+
+        attempt.Forgive();
+        var state = await devices.FindStateAsync(id);
+        if (state != LoginState.Waiting)
+        {
+            return HttpMethods.IsPost(http.Request.Method)
+                ? Results.LocalRedirect(address)
+                : OutcomeViews.For(state, http.Request.Query.ContainsKey(JustDecided), await devices.FindObjectionsAsync(id));
+        }
+
+        if (await http.AuthenticateAsync(ConsentPage.OAuth) is not { Principal: { } asked, Properties: { } properties }
+            || !settings.Clients.TryGetValue(asked.GetClaim(Claims.ClientId) ?? "", out var client))
+        {
+            return OutcomeViews.For(LoginState.Expired);
+        }
+
+        var code = properties.GetTokenValue(OpenIddictServerAspNetCoreConstants.Tokens.UserCode)!;
+        var login =
+            new Login(client, asked.GetAccess(), LoginDetails.Of(asked), Login.DevicePath, [new(Parameters.UserCode, code)]);
+        return await consent.AskAsync(http, login with { Device = (code, id) });
+    }
+
+    public async Task<IResult> ForCodeAsync(HttpContext http)
+    {
+        if (http.GetOpenIddictServerResponse() is { Error: not null } refusal)
+        {
+            return Page.Trouble(
+                "This login cannot start", 400, $"The program that sent you here is at fault. {refusal.ErrorDescription}");
+        }
+
+        var (request, asked) = (http.GetOpenIddictServerRequest()!, http.Features.Get<ClaimsPrincipal>()!);
+        var client = settings.Clients[request.ClientId!];
+        var fields =
+            CodeParameters.SelectMany(name => Login.Parameter(http, name).Select(text => KeyValuePair.Create(name, text)));
+        return await consent.AskAsync(http, new(client, asked.GetAccess(), LoginDetails.Of(asked), Login.CodePath, [.. fields])
+        {
+            ReturnsTo = string.IsNullOrEmpty(request.RedirectUri) ? client.RedirectUris[0] : new(request.RedirectUri),
+        });
+    }
+}

@@ -1,0 +1,100 @@
+using System.Security.Cryptography;
+using System.Text;
+using Microsoft.AspNetCore.Http;
+using Microsoft.EntityFrameworkCore;
+using OpenIddict.EntityFrameworkCore.Models;
+using static OpenIddict.Abstractions.OpenIddictConstants;
+
+namespace TokenManager.TokenServer;
+
+/// <summary>A consent page that one browser has been shown.</summary>
+/// <param name="GrantId">Set once a login by the code flow is allowed.</param>
+internal sealed record Consent(Standing User, bool IsDecided, string? GrantId);
+
+/// <summary>
+/// Browsers' sign-ins, and the consent pages that each was shown. A decision ends the sign-in, but not the consent pages that
+/// are open in other tabs. All of them end if the password is changed, or the name goes to somebody else.
+/// They are rows of the token table, so they outlast a restart, are pruned, and are revoked with the user's grants.
+/// </summary>
+internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, TimeProvider time)
+{
+    private const string RowType = "session";
+
+    private static readonly TimeSpan Life = TimeSpan.FromMinutes(10);
+
+    public async Task StartAsync(HttpContext http, string name)
+    {
+        // A new secret, so that whoever knew the old one gains nothing. The user's open consent pages move over to it.
+        var secret = RandomNumberGenerator.GetHexString(64);
+        var (oldId, id) = (SessionId(http), Hash(secret));
+        await RowsOf(oldId).Where(row => row.Id != oldId && row.Subject == name)
+            .ExecuteUpdateAsync(set => set.SetProperty(row => row.Id, row => row.Id!.Replace(oldId, id)));
+        await RowsOf(oldId).ExecuteDeleteAsync();
+        await AddAsync(id, (await users.FindAsync(name))!);
+        cookies.Set(http, Cookies.Session, secret);
+        cookies.Delete(http, Cookies.ChooseAccount);
+    }
+
+    public async Task<Standing?> FindUserAsync(HttpContext http) => (await FindAsync(SessionId(http)))?.User;
+
+    public Task<Consent?> FindConsentAsync(HttpContext http, Login login) => FindAsync(ConsentId(http, login));
+
+    public async Task NoteShownAsync(HttpContext http, Login login, Standing user)
+    {
+        await Row(ConsentId(http, login)).ExecuteDeleteAsync();
+        await AddAsync(ConsentId(http, login), user);
+    }
+
+    /// <summary>A browser that is left open after this grants no further login without a sign-in.</summary>
+    public async Task NoteDecidedAsync(HttpContext http, Login login, string? grantId = null)
+    {
+        await Row(ConsentId(http, login)).ExecuteUpdateAsync(set => set
+            .SetProperty(row => row.Status, Statuses.Redeemed)
+            .SetProperty(row => row.Properties, grantId));
+        await Row(SessionId(http)).ExecuteDeleteAsync();
+    }
+
+    public async Task SignOutAsync(HttpContext http)
+    {
+        await RowsOf(SessionId(http)).ExecuteDeleteAsync();
+        cookies.Delete(http, Cookies.Session);
+        AskForAccountNextTime(http);
+    }
+
+    /// <summary>Otherwise an upstream that remembers its own sign-in would bring the same account straight back.</summary>
+    public void AskForAccountNextTime(HttpContext http) => cookies.Set(http, Cookies.ChooseAccount, "1");
+
+    private static string Hash(string text) => Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
+
+    private string SessionId(HttpContext http) => Hash(cookies.Get(http, Cookies.Session) ?? "");
+
+    private string ConsentId(HttpContext http, Login login) => $"{SessionId(http)}/{Hash(login.Address)}";
+
+    private IQueryable<OpenIddictEntityFrameworkCoreToken> Row(string id) => store.Tokens.Where(row => row.Id == id);
+
+    // Only these rows have no client, and the table has an index that starts with the client.
+    private IQueryable<OpenIddictEntityFrameworkCoreToken> RowsOf(string sessionId) =>
+        store.Tokens.Where(row => EF.Property<string>(row, "ApplicationId") == null && row.Id!.StartsWith(sessionId));
+
+    private async Task<Consent?> FindAsync(string id) =>
+        await Row(id).AsNoTracking().SingleOrDefaultAsync() is { Status: Statuses.Valid or Statuses.Redeemed } row
+        && row.ExpirationDate > time.GetUtcNow().UtcDateTime
+        && await users.FindAsync(row.Subject!) is { } user
+        && user.Stamp == row.Payload
+            ? new(user, row.Status == Statuses.Redeemed, row.Properties)
+            : null;
+
+    private async Task AddAsync(string id, Standing user)
+    {
+        store.Tokens.Add(new()
+        {
+            Id = id,
+            Type = RowType,
+            Status = Statuses.Valid,
+            Subject = user.Subject.Name,
+            Payload = user.Stamp,
+            ExpirationDate = (time.GetUtcNow() + Life).UtcDateTime,
+        });
+        await store.SaveChangesAsync();
+    }
+}

@@ -1,0 +1,105 @@
+#!/usr/bin/env bats
+# tokenserver's pages as people really use them: double clicks, several tabs, Back, and a server that restarts meanwhile.
+export TOKENSERVER_PORT=19120
+source "$BATS_TEST_DIRNAME/browser.bash"
+
+setup_file() {
+  set_policy <<END
+[rules.everyone]
+users = ["*"]
+scopes = ["storage.read:/frames", "storage.create:/out/{user}"]
+audiences = ["$WEBDAV"]
+END
+  start_tokenserver 'access_token_life = "10m"'
+  make_submit_host
+  start_submit_host
+}
+
+teardown_file() {
+  stop_server $DAEMON
+  stop_tokenserver
+}
+
+# log_in OPTION...: starts a login in a terminal, and leaves the steps that sign its user in in $sign_in.
+log_in() {
+  [[ -v sign_in ]] || run_tokenserver set-password "$account" <<<$TOKENSERVER_PASSWORD
+  password=(type Account "$account" type Password "$TOKENSERVER_PASSWORD")
+  sign_in=("${password[@]}" click 'Sign in')
+  in_background tokenctl login ligo --scope storage.read:/frames "$@"
+}
+
+grants_are() { [[ $(run_tokenserver users | grep -P "^$account\t" | cut -f2) == "$1 grant"* ]]; }
+
+# Each token is for another path, so that the daemon has to ask the issuer.
+login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null; }
+
+@test "a double click on Sign in and on Allow gives one login" {
+  log_in
+  browse open "$address" "${password[@]}" double-click 'Sign in' double-click Allow see 'already allowed' shot already-allowed
+  wait "$pid"
+  login_works
+  grants_are 1
+}
+
+@test "a second tab, a reload and Back say that the login is already allowed, and leave it whole" {
+  log_in
+  # The terminal is kept from collecting its login until all of this is done.
+  kill -STOP "$(<$PEERS/$DAEMON.pid)"
+  run browse open "$address" "${password[@]}" click-twice 'Sign in' tab second open "$address" tab third open "$address" \
+    tab first click Allow see 'Access allowed' reload see 'Access allowed' back see 'already allowed' \
+    tab second reload see 'already allowed' tab third click Deny see 'already allowed'
+  kill -CONT "$(<$PEERS/$DAEMON.pid)"
+  same "$status" 0
+  wait "$pid"
+  login_works
+}
+
+@test "a double click on Deny says that the login is already denied" {
+  log_in
+  browse open "$address" "${sign_in[@]}" double-click Deny see 'already denied' shot already-denied
+  if wait "$pid"; then false; fi
+  grep -q 'The user denied the login' "$log"
+}
+
+@test "two logins in two tabs both work, and a double click on Revoke ends only the one that is confirmed" {
+  log_in --name one
+  one=$address first=$pid
+  log=$log.2 log_in --name two
+  browse open "$one" tab second open "$address" tab first "${sign_in[@]}" tab second "${sign_in[@]}" \
+    tab first click Allow see 'Access allowed' tab second click Allow see 'Access allowed'
+  wait "$first"
+  wait "$pid"
+  grants_are 2
+  browse open "$TOKENSERVER/grants" "${sign_in[@]}" shot two-grants \
+    click-twice Revoke see 'Revoke this grant?' click 'No, keep it' \
+    click Revoke double-click 'Yes, revoke it' see 'Revoked: the grant to Token Manager' reload see 'Revoked: the grant'
+  grants_are 1
+}
+
+@test "a login goes on after the server has restarted at each page" {
+  log_in
+  restart="source $BATS_TEST_DIRNAME/servers.sh; source $BATS_TEST_DIRNAME/../common/tokenserver.sh"
+  restart+='; stop_tokenserver; start_tokenserver'
+  browse open "$address" run "$restart" "${sign_in[@]}" run "$restart" click Allow see 'Access allowed'
+  wait "$pid"
+  login_works
+}
+
+@test "a wrong code or password keeps what was typed, and the throttle keeps the code" {
+  log_in
+  wrong=(type Password wrong click 'Sign in')
+  browse open "$TOKENSERVER/nothing" see 'no such page' shot not-found click 'Go to the first page' \
+    type code 1234-5678 click Continue holds code 1234-5678 \
+    open "$address" type Account stranger "${wrong[@]}" holds Account stranger holds Password '' \
+    "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" see 'Too many tries' shot throttled \
+    click 'Try again' "${sign_in[@]}" click Allow
+  wait "$pid"
+}
+
+@test "when the policy drops one of two audiences, the page says so and the login works at the other" {
+  log_in --audience $WEBDAV --audience $STORAGE
+  browse open "$address" "${sign_in[@]}" see "It applies at $WEBDAV." see "No rule gives this access at $STORAGE" click Allow
+  wait "$pid"
+  login_works
+  same "$(part 1 "$(ctl token ligo)" | jq -r .aud)" $WEBDAV
+}
