@@ -25,11 +25,13 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
     {
         var reply = await client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
 
-        // Where a bare status stands for a dead token, as at glewlwyd, a wrong secret gets it too. That must lapse no login.
-        return reply.Fault is { Kind: FaultKind.GrantRejected, HasErrorCode: false }
-            && await new ClientCheck(client).TryOtherEndpointAsync(CancellationToken.None) is { } rejected
-                ? reply with { Fault = rejected }
-                : reply;
+        // An issuer whose word for a dead token is a bare status has none for a bad client either. glewlwyd answers a wrong
+        // secret with that same status, or with invalid_target. Neither must be blamed on a login.
+        var mayBeTheClient = settings.DeadTokenErrors.Any(entry => int.TryParse(entry, out _))
+            && reply.Fault is { Kind: FaultKind.GrantRejected, HasErrorCode: false } or { Kind: FaultKind.AudienceRejected };
+        return mayBeTheClient && await new ClientCheck(client).TryOtherEndpointAsync(CancellationToken.None) is { } rejected
+            ? reply with { Fault = rejected }
+            : reply;
     }
 
     public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>

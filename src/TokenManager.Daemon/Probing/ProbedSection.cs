@@ -47,7 +47,8 @@ internal static class ProbedSection
     private static string? Flag(bool? value) => value is { } flag ? TomlText.Of(flag) : null;
 
     private static string? Word<T>(T? value)
-        where T : struct, Enum => value is { } choice ? TomlText.Of(JsonNamingPolicy.SnakeCaseLower.ConvertName($"{choice}")) : null;
+        where T : struct, Enum =>
+        value is { } choice ? TomlText.Of(JsonNamingPolicy.SnakeCaseLower.ConvertName($"{choice}")) : null;
 
     private static string? List(ScopeSet? scopes) => List(scopes?.Select(scope => $"{scope}"));
 

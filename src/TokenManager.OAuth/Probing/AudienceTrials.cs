@@ -30,6 +30,13 @@ internal sealed class AudienceTrials(
             return;
         }
 
+        if (whole.Issued.HasUnreadableAudience)
+        {
+            report.Warn(
+                "where none is named, a token's aud is no audience, and the daemon gives that token to no job",
+                "have users give --audience at each login");
+        }
+
         // An audience that tokens have anyway would show nothing.
         var own = named.Except(usual).ToList();
         var audience = own.FirstOrDefault(MadeUp[0]);

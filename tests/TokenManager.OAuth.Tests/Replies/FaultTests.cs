@@ -71,11 +71,13 @@ public class FaultTests : IssuerTest
         Failed(await RefreshAsync(Mishaps.Reply(status, body)), kind);
     }
 
-    [Fact]
-    public async Task A_bare_status_is_no_dead_token_while_the_client_is_refused()
+    [Theory]
+    [InlineData("")]
+    [InlineData("""{"error":"invalid_target"}""")]
+    public async Task Such_an_issuer_blames_no_login_while_it_refuses_the_client(string body)
     {
         Use(Settings with { DeadTokenErrors = ["400"], ClientSecret = new("wrong") });
-        Failed(await RefreshAsync(Mishaps.Reply(400)), FaultKind.ClientRejected);
+        Failed(await RefreshAsync(Mishaps.Reply(400, body)), FaultKind.ClientRejected);
         Assert.NotEqual(Token.Reveal(), Last["token"]);
     }
 
