@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 
 namespace TokenManager.ProcessTests.Issuers;
@@ -5,7 +6,7 @@ namespace TokenManager.ProcessTests.Issuers;
 public sealed class ProbeTests : StandInRig
 {
     [Theory]
-    [InlineData("fermilab", "wlcg.capabilityset:/duneana", "storage.read:/dune/raw", "narrow_paths = true")]
+    [InlineData("fermilab", "wlcg.capabilityset:/duneana", "storage.read:/dune/raw", "refuses_empty_tokens = true")]
     [InlineData("ligo", "read:/frames write:/staging/ann", "read:/frames/O4", "audience_parameter = \"audience\"")]
     [InlineData("iam", "storage.read:/in storage.create:/out", "storage.read:/in/a", "audience_list = \"spaces\"")]
     [InlineData("pelican", "storage.read:/data storage.create:/home/ann", "storage.read:/data", "allow_broader_tokens = true")]
@@ -30,6 +31,20 @@ public sealed class ProbeTests : StandInRig
         StandIn.Revoke("ann");
         await Installation.KillAndRestartAsync();
         await FailsAsync($"tokenctl token lab --scope {need}", 3, "lapsed");
+    }
+
+    [Theory]
+    [InlineData("ligo", "read:/frames write:/staging/ann")]
+    [InlineData("iam", "storage.read:/in storage.create:/out")]
+    public async Task It_finds_how_a_clients_assertions_are_addressed_and_that_any_audience_is_given(string kind, string scopes)
+    {
+        using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+        await UseAsync(Create(kind, new() { ClientKey = key }));
+
+        var lines = (await ApprovedAsync($"tokenctl probe lab --scope '{scopes}'")).Succeeded().Split('\n');
+        Assert.Contains("client_assertion_audience = \"token_or_device_endpoint\"", lines);
+        Assert.Contains("any_audience = true", lines);
+        Assert.Equal(0, StandIn.LiveLogins("ann"));
     }
 
     [Fact]

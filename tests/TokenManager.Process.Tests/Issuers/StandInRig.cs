@@ -15,12 +15,23 @@ public abstract class StandInRig : CliRig
         await (standIn?.DisposeAsync() ?? ValueTask.CompletedTask);
     }
 
-    protected static StandInIssuer Create(string kind) => kind switch
+    protected static string ScopesIn(string token) => (string?)Claims(token)["scope"] ?? "";
+
+    protected static string[] ListIn(string token, string claim) => Claims(token)[claim] switch
     {
-        "fermilab" => new FermilabIssuer(),
-        "ligo" => new LigoIssuer(),
-        "pelican" => new PelicanIssuer(),
-        _ => new IamIssuer(),
+        JsonArray several => [.. several.Select(value => (string)value!)],
+        var one => one is null ? [] : [(string)one!],
+    };
+
+    /// <summary>The command in a remedy, as a person would paste it.</summary>
+    protected static string CommandIn(string remedy) => remedy[remedy.IndexOf("tokenctl login", StringComparison.Ordinal)..];
+
+    protected static StandInIssuer Create(string kind, StandInOptions? options = null) => kind switch
+    {
+        "fermilab" => new FermilabIssuer(options),
+        "ligo" => new LigoIssuer(options),
+        "pelican" => new PelicanIssuer(options),
+        _ => new IamIssuer(options),
     };
 
     protected static JsonNode Claims(string token) =>
@@ -60,6 +71,30 @@ public abstract class StandInRig : CliRig
         StandIn.Approve(StandIn.PendingUserCodes[^1], user);
         return await shell.ExitAsync();
     }
+
+    /// <summary>A login that must succeed.</summary>
+    protected async Task<Outcome> LogInAsync(string scopes, string more = "")
+    {
+        var login = await ApprovedAsync($"tokenctl login lab --scope '{scopes}' {more}");
+        login.Succeeded();
+        return login;
+    }
+
+    protected async Task<Hold> HeldAsync(string id, string owner = "")
+    {
+        Hold? hold = null;
+        await Eventually.TrueAsync(async () => (hold = await HoldOfAsync(id, owner)) is not null);
+        return hold!;
+    }
+
+    protected Task ReleasedAsync(string id, string owner = "") =>
+        Eventually.TrueAsync(async () => await HoldOfAsync(id, owner) is null);
+
+    protected async Task<Hold?> HoldOfAsync(string id, string owner = "") =>
+        (await Client.Jobs.GetJobAsync(new() { JobId = id, Owner = owner })).Job.Hold;
+
+    protected Task<string> PhaseTokenAsync(string id, string phase) =>
+        OutputAsync($"tokenctl job phase {id} {phase} >&2 && tokenctl job token {id}");
 
     protected void AssertNoSecretIn(Outcome outcome) => Assert.All(
         StandIn.Secrets, secret => Assert.DoesNotContain(secret, outcome.Output + outcome.Error + Installation.Log));

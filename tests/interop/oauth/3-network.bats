@@ -53,3 +53,12 @@ start_http_proxy() {
 
   same "$(grep -o 'CONNECT [a-z.]*:19000' "$(log proxy)" | sort -u)" 'CONNECT issuer.test:19000'
 }
+
+@test "no_proxy covers the hosts below a domain, as it does for curl" {
+  start_http_proxy
+  restart_daemon https_proxy=http://proxy-user:proxy-password@127.0.0.1:19080 NO_PROXY=localhost,test
+
+  reaches fixed
+
+  same "$(grep -c CONNECT "$(log proxy)")" 0
+}
