@@ -18,6 +18,16 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
             return fault.AgainstPolicy(key);
         }
 
+        if (fault.Kind == FaultKind.AudienceRejected && sent.Audiences.Count == 0)
+        {
+            // The same login again would mend nothing, and only the owner knows which audience is meant.
+            return new Refusal(
+                Reason.NeedRefused,
+                $"{key} gives no usable token unless an audience is named: {fault.Message}",
+                $"name your data server with --audience, both in the need and after {LoginCommand.Start(key)} --keep-granted",
+                key);
+        }
+
         var login = account.Coverage.Entitlement(key);
         var need = new Need(key, SciTokens.ScopeSet.Empty, sent.Audiences);
         var isCovered = login?.Audiences.Unnamed(need).Any() != true;

@@ -66,6 +66,12 @@ internal sealed record NewLogin(CredentialRecord Record, IReadOnlyList<string> W
                 + $"{Text.List(grant.DefaultAudiences)} instead; jobs that need that are refused or held";
         }
 
+        if (reply.Token is { HasUnreadableAudience: true } && plan.Request.Audiences.Count == 0)
+        {
+            yield return $"{provider} gives no usable token unless an audience is named; log in again, and add --audience with "
+                + "the name of your data server";
+        }
+
         if (reply.Fault is { } fault)
         {
             yield return $"the login is kept, but its first token could not be used: {fault.Message}";

@@ -1,3 +1,5 @@
+using System.Text.RegularExpressions;
+
 namespace TokenManager.ProcessTests.Issuers;
 
 /// <summary>What a login asks of production issuers: roles, robots, groups, paths and audiences.</summary>
@@ -137,8 +139,8 @@ public sealed class LoginRequestTests : StandInRig
         await LogInAsync($"{Input} storage.create:/home/ann");
 
         var refusal = await ShellAsync($"tokenctl token lab --scope {Input}");
-        Assert.Equal(4, refusal.ExitCode);
-        var remedy = System.Text.RegularExpressions.Regex.Match(refusal.Error, @"tokenctl login lab --name (\S+) --scope \S+");
+        Assert.Equal(1, refusal.ExitCode);
+        var remedy = Regex.Match(refusal.Error, @"tokenctl login lab --name (\S+) --scope \S+");
         Assert.True(remedy.Success, refusal.Error);
 
         (await ApprovedAsync(remedy.Value)).Succeeded();

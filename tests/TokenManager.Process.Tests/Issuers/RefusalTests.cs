@@ -45,10 +45,12 @@ public sealed class RefusalTests : StandInRig
         }
 
         Assert.Equal(Dune, ScopesIn(await OutputAsync($"tokenctl token lab --scope {Dune}")));
-        Assert.DoesNotContain(words, await OutputAsync("tokenctl status --json"));
-
         StandIn.SetSuspended("user-nobody", false);
         await ReleasedAsync("7", "nobody");
+
+        Privileges = "";
+        await ReconfigureAsync($"preset = '{preset}'\n{Often}");
+        Assert.DoesNotContain(words, await OutputAsync("tokenctl status --json"));
     }
 
     [Theory]
@@ -81,7 +83,7 @@ public sealed class RefusalTests : StandInRig
         await LogInAsync(Dune);
 
         var login = JsonNode.Parse((await ShellAsync("tokenctl status --json")).Output)!["credentials"]![0]!;
-        Assert.Contains("tokenctl login lab", (string?)login["warning"]);
+        Assert.Contains("ends in 3d", (string?)login["warning"]);
         Assert.InRange(((DateTimeOffset)login["expires_at"]! - TimeProvider.System.GetUtcNow()).TotalDays, 2.9, 3);
     }
 

@@ -9,6 +9,9 @@ public abstract class StandInRig : CliRig
 
     protected StandInIssuer StandIn => standIn ?? throw new InvalidOperationException("No stand-in has been started.");
 
+    /// <summary>What the account that runs the tests may do, from the next change of the configuration on.</summary>
+    protected string Privileges { get; set; } = AllRoles;
+
     public override async Task DisposeAsync()
     {
         await base.DisposeAsync();
@@ -59,7 +62,7 @@ public abstract class StandInRig : CliRig
 
     protected Task UseSectionAsync(string section)
     {
-        Installation.Configure($"{AllRoles}\n{section}");
+        Installation.Configure($"{Privileges}\n{section}");
         return Installation.ReloadAsync();
     }
 

@@ -35,13 +35,16 @@ probed() {
   done
 }
 
+# A refresh that is under way during a revocation may still bring a new token, so the revocation is repeated.
+is_held_after() { grep -qs "^hold $alice 7" "$(log holds)" || { "$@"; return 1; }; }
+
 # outlives_a_revocation USER REVOKE [JOB-OPTION]...: the main job, for $alice, who has logged in as that user.
 outlives_a_revocation() {
   ctl job add 7 --provider lab --stage-in $READ --stage-out $WRITE "${@:3}"
   start holds tokenctl holds --follow
 
   "$2" "$1"
-  says holds "^hold $alice 7"
+  eventually is_held_after "$2" "$1"
   refused 3 'run: tokenctl login lab' ctl job phase 7 stage-in
 
   log_in "$alice" "$1" sh -c "$(job 7 '.hold_remedy | ltrimstr("run: ")')"

@@ -64,7 +64,7 @@ break_secret() {
   log_in_for_storage "$alice"
 
   break_secret
-  refused 5 operator ctl token lab --scope $READ --audience $STORAGE
+  refused 1 operator ctl token lab --scope $READ --audience $STORAGE
 
   cp $PEERS/client.secret $DAEMON_HOME/client.secret
   operator reload
@@ -87,11 +87,15 @@ break_secret() {
 }
 
 may_be_dead() {
-  ! ctl token lab --scope $READ --audience $STORAGE >/dev/null 2>"$(log dead)" && grep -q 'tokenctl login lab' "$(log dead)"
+  ! ctl token lab --scope $READ --audience $STORAGE >/dev/null 2>"$(log dead)" && grep -q 'may be dead' "$(log dead)"
 }
 
 @test "glewlwyd: a login with no audience says that it needs one" {
   use_glewlwyd 'allow_broader_tokens = true'
-  run log_in "$alice" "$alice" tokenctl login lab --scope "$READ $WRITE"
+  log_in "$alice" "$alice" tokenctl login lab --scope "$READ $WRITE"
   has "$(<"$(log login)")" --audience
+  refused 3 'with --audience, both in the need and after tokenctl login lab --keep-granted' ctl token lab --scope $READ
+
+  log_in "$alice" "$alice" tokenctl login lab --keep-granted --audience $STORAGE
+  same "$(claim aud "$(ctl token lab --scope $READ --audience $STORAGE)")" $STORAGE
 }

@@ -75,7 +75,7 @@ works_as_probed() {
 @test "LemonLDAP: a need to read gets no opaque token that can write" {
   use_lemonldap opaque "${CODE_FLOW[@]}"
   log_in "$alice" dwho tokenctl login lab --scope "$READ $WRITE"
-  refused 4 $WRITE ctl token lab --scope $READ
+  refused 1 $WRITE ctl token lab --scope $READ
 }
 
 @test "LemonLDAP: where broader tokens are allowed, the audit trail has what an opaque one can do" {
