@@ -63,7 +63,9 @@ public sealed class ParserProperties
             redirect_uri = "http://127.0.0.1:1/done"
             login_scopes = ["openid", "read:/a"]
             ignored_audiences = ["ANY"]
-            dead_token_errors = ["invalid_request: gone"]
+            dead_token_errors = ["invalid_request: gone", "400"]
+            selector_scopes = ["lab.role"]
+            label_parameter = "login_label"
             authorization_parameters = { prompt = "consent" }
             """).Fuzz(
             text =>

@@ -48,7 +48,7 @@ public sealed class RefusalTests : StandInRig
         StandIn.SetSuspended("user-nobody", false);
         await ReleasedAsync("7", "nobody");
 
-        Privileges = "";
+        Privileges = "operators = []";
         await ReconfigureAsync($"preset = '{preset}'\n{Often}");
         Assert.DoesNotContain(words, await OutputAsync("tokenctl status --json"));
     }

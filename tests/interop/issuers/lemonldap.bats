@@ -5,7 +5,7 @@ CODE_FLOW=('flow = "code"' 'login_scopes = ["openid", "offline_access"]')
 
 # use_lemonldap CLIENT [SETTING]...
 use_lemonldap() {
-  client=$1
+  client_id=$1
   use_provider < <(section $LEMONLDAP "$1" "redirect_uri = \"$REDIRECT\"" "${@:2}")
 }
 
@@ -22,7 +22,7 @@ log_in() {
 
 # As LemonLDAP itself describes the token.
 scopes_of() {
-  peer_curl -u "$client:$(<$PEERS/client.secret)" -d "token=$1" $LEMONLDAP/oauth2/introspect | jq -er 'select(.active).scope'
+  peer_curl -u "$client_id:$(<$PEERS/client.secret)" -d "token=$1" $LEMONLDAP/oauth2/introspect | jq -er 'select(.active).scope'
 }
 
 works_as_probed() {

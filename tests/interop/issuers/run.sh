@@ -19,5 +19,5 @@ trap 'exit 143' TERM HUP
 umask 022
 make_site "$here/../../.."
 start_glewlwyd storage.read:/in storage.create:/out
-start_lemonldap
+start_lemonldap "$REDIRECT"
 run_checks "$here"/*.bats
