@@ -45,6 +45,34 @@ public sealed class LoginTests(ServerRig rig) : IDisposable
     }
 
     [Fact]
+    public async Task A_setting_chooses_the_profile_for_all_clients_or_for_one_and_widens_no_scope()
+    {
+        await rig.RestartAsync("token_profile = 'scitokens'", $"{ServerRig.Tables}\ntoken_profile = 'wlcg'");
+        try
+        {
+            async Task<string> DescribeAsync(Reply reply)
+            {
+                var claims = await rig.ValidateAsync(reply);
+                return $"{claims.Profile} {claims.Audiences[0]} {claims.Scopes}";
+            }
+
+            var login = await client.LogInAsync();
+            Assert.Equal("SciTokens2 ANY offline_access read:/data storage.create:/out/alice", await DescribeAsync(login));
+            Assert.Equal(
+                "SciTokens2 ANY read:/data/a",
+                await DescribeAsync(await client.ExchangeAsync(login, ("scope", "storage.read:/data/a"))));
+            Assert.Equal("SciTokens2 ANY read:/data write:/scratch", await DescribeAsync(await rig.Robot.OwnTokenAsync()));
+            Assert.Equal(
+                $"Wlcg {WildcardAudience.Wlcg} storage.read:/data",
+                await DescribeAsync(await new OAuthClient(rig, "public", null).LogInAsync("read:/data")));
+        }
+        finally
+        {
+            await rig.RestartAsync(ServerRig.DefaultSettings);
+        }
+    }
+
+    [Fact]
     public async Task An_account_gets_only_what_it_may_have_and_the_page_says_so()
     {
         var login = await client.StartLoginAsync("read:/ write:/etc");

@@ -84,6 +84,24 @@ public sealed class StandardsTests(ServerRig rig)
     }
 
     [Fact]
+    public async Task The_keys_say_how_long_they_may_be_cached()
+    {
+        using var response = await rig.Http.GetAsync($"{rig.Issuer}/keys");
+        Assert.Equal(TimeSpan.FromHours(1), response.Headers.CacheControl?.MaxAge);
+        Assert.Equal(TimeSpan.FromMinutes(5), new KeySchedule("", TimeSpan.FromDays(1), TimeSpan.FromMinutes(10)).CacheLife);
+    }
+
+    [Fact]
+    public async Task Asking_for_every_supported_scope_gives_all_that_the_policy_does()
+    {
+        var metadata = JsonNode.Parse(await rig.Http.GetStringAsync($"{rig.Issuer}/.well-known/openid-configuration"))!;
+        var scopes = string.Join(' ', metadata["scopes_supported"]!.AsArray().Select(scope => $"{scope}").Order());
+        Assert.Equal("offline_access openid read:/ storage.create:/ storage.modify:/ storage.read:/", scopes);
+        Assert.Equal(
+            "offline_access openid storage.create:/out/alice storage.read:/data", (await rig.Client.LogInAsync(scopes))["scope"]);
+    }
+
+    [Fact]
     public async Task The_metadata_is_also_where_RFC_8414_puts_it()
     {
         using var response = await rig.Http.GetAsync($"{rig.Issuer}/.well-known/oauth-authorization-server");

@@ -20,15 +20,12 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
     public async Task<IssuerReply> GetClientTokenAsync(TokenAsk ask)
     {
-        var owner = ask.Owner!;
-        var (access, fault) = await DecideAsync(owner, ask);
-        if (access is null)
+        var (order, fault) = await DecideAsync(ask.Owner!, ask);
+        if (order is null)
         {
             return new IssuerReply { Fault = fault };
         }
 
-        var life = ask.MaxLife < settings.TokenLife ? ask.MaxLife.Value : settings.TokenLife;
-        var order = new TokenOrder(owner.Name, null, access, life, ask.Node, time.GetUtcNow());
         if (order.Sign(settings.Issuer, settings.Key) is not { } token
             || !TokenClaims.TryReadUnverified(token, out var claims, out _))
         {
@@ -55,7 +52,7 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => Task.FromResult(new IssuerCheck(null, null, null));
 
-    private async Task<(Access? Access, IssuerFault? Fault)> DecideAsync(Owner owner, TokenAsk ask)
+    private async Task<(TokenOrder? Order, IssuerFault? Fault)> DecideAsync(Owner owner, TokenAsk ask)
     {
         if (!(await directory.LookUpAsync<List<string>>(() => GroupsOf(owner))).Ok(out var groups, out var refusal))
         {
@@ -65,8 +62,15 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
         var allowance = settings.Policy.For(Subject.ForUser(owner.Name, groups));
         var named = new Access(ask.Scopes, [.. ask.Audiences.Select(audience => audience.ToString())]);
         var decision = allowance.Give(named);
-        var kind = decision.Denial == Denial.Audience ? FaultKind.AudienceRejected : FaultKind.ScopeRejected;
-        return (decision.Access, decision.Access is null ? new(kind, Text.Printable(decision.Reason.TrimEnd('.'), 400)) : null);
+        if (decision.Access is not { } access)
+        {
+            var kind = decision.Denial == Denial.Audience ? FaultKind.AudienceRejected : FaultKind.ScopeRejected;
+            return (null, new(kind, Text.Printable(decision.Reason.TrimEnd('.'), 400)));
+        }
+
+        var life = ask.MaxLife < settings.TokenLife ? ask.MaxLife.Value : settings.TokenLife;
+        var order = new TokenOrder(owner.Name, null, access, life, ask.Node, time.GetUtcNow());
+        return (order with { Groups = allowance.GroupsFor(access, ask.InOrder.InOrder) }, null);
     }
 
     // Only those that a rule names: turning each of an account's groups into a name could take a directory hundreds of queries.

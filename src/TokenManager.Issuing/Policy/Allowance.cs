@@ -13,7 +13,18 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
     public Access Everything => new(new(given.SelectMany(access => access.Scopes)), Access.Anywhere);
 
     /// <summary>For access that no policy limits further.</summary>
-    public static Allowance Of(Access access) => new([new("", true, "", access, [])]);
+    public static Allowance Of(Access access, IReadOnlyList<string>? defaultGroups = null) =>
+        new([new("", true, "", access, []) { DefaultGroups = defaultGroups ?? [] }]);
+
+    /// <summary>The groups in a token with that access. A default group must be given at all its audiences.</summary>
+    /// <param name="order">Scopes as they were asked for.</param>
+    public IReadOnlyList<string> GroupsFor(Access access, IEnumerable<Scope> order)
+    {
+        var applying = findings.Where(finding => finding.Applies).ToList();
+        var defaults = applying.SelectMany(finding => finding.DefaultGroups).Where(group => access.Audiences.All(audience =>
+            applying.Any(finding => finding.DefaultGroups.Contains(group) && finding.Access.Covers(audience))));
+        return WlcgGroups.Select(access.Scopes, order, [.. defaults]);
+    }
 
     /// <summary>The part of what is wanted that is allowed and fits in one token, or null if that is of no use.</summary>
     public Access? Limit(Access wanted)

@@ -1,4 +1,5 @@
 using TokenManager.Files;
+using TokenManager.SciTokens;
 
 namespace TokenManager.Issuing;
 
@@ -25,6 +26,13 @@ public sealed class Policy
         Groups = [.. rules.SelectMany(rule => rule.Groups).Distinct()];
         Text = file.Root.EffectiveText();
     }
+
+    /// <summary>Each kind of scope that some rule gives, at the path /. It names no path or group of the site's.</summary>
+    public ScopeSet ScopeKinds => new(rules
+        .SelectMany(rule => rule.Scopes.Select(template => template.For("user")).Concat(WlcgGroups.ScopesFor(rule.DefaultGroups)))
+        .OfType<Scope>()
+        .Where(scope => WlcgGroups.NamedBy(scope) is null)
+        .Select(scope => scope.Path is null ? scope : scope.At(ScopePath.Root)));
 
     public int RuleCount => rules.Count;
 
@@ -63,7 +71,11 @@ public sealed class Policy
             section.AddProblem(null, $"[{section.Title}] is for nobody", "add users, groups or clients");
         }
 
-        section.Require("scopes", "[\"storage.read:/data\"]");
+        if (!section.Has("wlcg_groups"))
+        {
+            section.Require("scopes", "[\"storage.read:/data\"]");
+        }
+
         var scopes = new List<ScopeTemplate>();
         foreach (var text in (section.GetStrings("scopes") ?? []).SelectMany(Words))
         {
@@ -89,6 +101,7 @@ public sealed class Policy
             section.GetStrings("groups") ?? [],
             clients,
             scopes,
+            ReadDefaultGroups(section),
             ReadAudiences(section));
     }
 
@@ -103,6 +116,21 @@ public sealed class Policy
         }
 
         return audiences;
+    }
+
+    private static IReadOnlyList<string> ReadDefaultGroups(TomlSection section)
+    {
+        var groups = section.GetStrings("wlcg_groups") ?? [];
+        if (groups.All(WlcgGroups.IsName))
+        {
+            return groups;
+        }
+
+        section.AddProblem(
+            "wlcg_groups",
+            "each part of a group's name must follow a /, and have only letters, digits and _ . -",
+            "write each like \"/ligo\" or \"/ligo/production\"");
+        return [];
     }
 
     private static string[] Words(string text) =>

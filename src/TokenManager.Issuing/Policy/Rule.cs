@@ -6,7 +6,11 @@ namespace TokenManager.Issuing;
 /// <param name="Why">Why it applies, or why not. It names no other user.</param>
 /// <param name="Access">What it gives, or would give if it applied.</param>
 /// <param name="Withheld">Its scopes that cannot be made from this user's name.</param>
-public sealed record Finding(string Rule, bool Applies, string Why, Access Access, IReadOnlyList<string> Withheld);
+public sealed record Finding(string Rule, bool Applies, string Why, Access Access, IReadOnlyList<string> Withheld)
+{
+    /// <summary>The groups that the scope <c>wlcg.groups</c> stands for.</summary>
+    public IReadOnlyList<string> DefaultGroups { get; init; } = [];
+}
 
 /// <summary>Gives scopes at audiences to whoever is among its users, its groups or its clients.</summary>
 internal sealed record Rule(
@@ -15,6 +19,7 @@ internal sealed record Rule(
     IReadOnlyList<string> Groups,
     IReadOnlyList<string> Clients,
     IReadOnlyList<ScopeTemplate> Scopes,
+    IReadOnlyList<string> DefaultGroups,
     IReadOnlyList<string> Audiences)
 {
     public const string Everyone = "*";
@@ -22,13 +27,14 @@ internal sealed record Rule(
     public Finding Judge(Subject subject)
     {
         var scopes = Scopes.Select(template => (Template: template, Scope: template.For(subject.Name))).ToList();
-        var match = Match(subject);
+        var (match, groupScopes) = (Match(subject), WlcgGroups.ScopesFor(DefaultGroups));
         return new(
             Name,
             match is not null,
             match ?? Mismatch(subject),
-            new(new ScopeSet(scopes.Select(made => made.Scope).OfType<Scope>()), Audiences),
-            [.. scopes.Where(made => made.Scope is null).Select(made => made.Template.ToString())]);
+            new(new ScopeSet(scopes.Select(made => made.Scope).OfType<Scope>()).Union(groupScopes), Audiences),
+            [.. scopes.Where(made => made.Scope is null).Select(made => made.Template.ToString())])
+        { DefaultGroups = DefaultGroups };
     }
 
     private string? Match(Subject subject) =>

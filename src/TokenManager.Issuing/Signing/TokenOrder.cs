@@ -8,14 +8,21 @@ namespace TokenManager.Issuing;
 /// <param name="Now">Its life counts from the start of this second, however long signing takes.</param>
 public sealed record TokenOrder(string Subject, string? Client, Access Access, TimeSpan Life, IPAddress? Node, DateTimeOffset Now)
 {
+    /// <summary>Null for the profile in which the scopes are spelled.</summary>
+    public TokenProfile? Profile { get; init; }
+
+    /// <summary>The claim <c>wlcg.groups</c>.</summary>
+    public IReadOnlyList<string> Groups { get; init; } = [];
+
     /// <summary>As the token spells them. Data servers read scopes by the token's profile, so they cannot be mixed.</summary>
-    public ScopeSet Scopes => IsWlcg ? new(Access.Scopes.Select(InWlcgSpelling)) : Access.Scopes;
+    public ScopeSet Scopes =>
+        new(Access.Scopes.Select(scope => IsWlcg ? InWlcgSpelling(scope) : InSciTokensSpelling(scope)));
 
     /// <summary>As the token spells them.</summary>
     public IReadOnlyList<string> Audiences =>
         Access.IsAnywhere ? [IsWlcg ? WildcardAudience.Wlcg : WildcardAudience.SciTokens] : Access.Audiences;
 
-    private bool IsWlcg => TokenContents.ProfileFor(Access.Scopes) == TokenProfile.Wlcg;
+    private bool IsWlcg => (Profile ?? TokenContents.ProfileFor(Access.Scopes)) == TokenProfile.Wlcg;
 
     /// <returns>Null if so many scopes make the token longer than any data server would read.</returns>
     public string? Sign(string issuer, SigningKey key)
@@ -26,6 +33,8 @@ public sealed record TokenOrder(string Subject, string? Client, Access Access, T
             ClientId = Client,
             Scopes = Scopes,
             Audiences = Audiences,
+            Profile = Profile,
+            Groups = Groups,
             Life = Life,
             NodeAddress = Node,
         };
@@ -41,6 +50,11 @@ public sealed record TokenOrder(string Subject, string? Client, Access Access, T
 
     private static Scope InWlcgSpelling(Scope scope) => scope is { Name: "read" or "write", Path: { } path }
         ? Scope.Parse(scope.Name == "read" ? "storage.read:/" : "storage.modify:/").At(path)
+        : scope;
+
+    // The other storage scopes have no such spelling. storage.create must not become write, which also replaces and deletes.
+    private static Scope InSciTokensSpelling(Scope scope) => scope is { Name: "storage.read" or "storage.modify", Path: { } path }
+        ? Scope.Parse(scope.Name == "storage.read" ? "read:/" : "write:/").At(path)
         : scope;
 
     private sealed class StoppedClock(DateTimeOffset now) : TimeProvider

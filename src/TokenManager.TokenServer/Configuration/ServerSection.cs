@@ -47,6 +47,16 @@ internal static class ServerSection
 
     public static bool IsSecure(Uri address) => address is { Scheme: "https" } or { Scheme: "http", IsLoopback: true };
 
+    /// <param name="inherited">For a table that does not set it.</param>
+    public static TokenProfile? ReadProfile(TomlSection section, TokenProfile? inherited = null) =>
+        section.GetOneOf("token_profile", "auto", "scitokens", "wlcg") switch
+        {
+            "scitokens" => TokenProfile.SciTokens2,
+            "wlcg" => TokenProfile.Wlcg,
+            "auto" => null,
+            _ => inherited,
+        };
+
     private static KeySchedule ReadKeySchedule(TomlSection root)
     {
         var schedule = new KeySchedule(

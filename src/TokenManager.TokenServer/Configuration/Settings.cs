@@ -1,6 +1,7 @@
 using System.Net;
 using System.Net.Security;
 using System.Security.Cryptography.X509Certificates;
+using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer;
 
@@ -44,11 +45,16 @@ internal sealed record Settings
 
 /// <param name="Name">What the pages call it.</param>
 /// <param name="SecretHash">SHA-256; null for a public client.</param>
-internal sealed record Client(string Id, string Name, byte[]? SecretHash, IReadOnlyList<Uri> RedirectUris);
+/// <param name="Profile">Of its tokens; null for the one in which each request spells its scopes.</param>
+internal sealed record Client(string Id, string Name, byte[]? SecretHash, IReadOnlyList<Uri> RedirectUris, TokenProfile? Profile);
 
 /// <param name="Life">How long one key signs.</param>
 /// <param name="Overlap">How long a key is published before it signs, and at least how long after.</param>
-internal sealed record KeySchedule(string Algorithm, TimeSpan Life, TimeSpan Overlap);
+internal sealed record KeySchedule(string Algorithm, TimeSpan Life, TimeSpan Overlap)
+{
+    /// <summary>How long a copy of the published keys may be used: it must be replaced before a new key signs.</summary>
+    public TimeSpan CacheLife => new[] { Overlap / 2, TimeSpan.FromHours(1) }.Min();
+}
 
 /// <summary>The OpenID Connect provider at which users sign in.</summary>
 /// <param name="Authorities">The only CAs that are trusted for it; null for the system's.</param>

@@ -2,6 +2,7 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using TokenManager.Files;
+using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer;
 
@@ -19,13 +20,14 @@ internal static class SettingsFile
         var root = file.Root;
         root.Require("policy_file", "\"policy.toml\"");
         var defaults = ServerSection.Read(root);
+        var profile = ServerSection.ReadProfile(root);
         var settings = defaults with
         {
             RefreshTokenLife = root.GetDuration("refresh_token_life", TimeSpan.FromSeconds(2), TimeSpan.FromDays(400))
                 ?? defaults.RefreshTokenLife,
             RotationGrace = root.GetDuration("rotation_grace", max: TimeSpan.FromDays(1)) ?? defaults.RotationGrace,
             PolicyFile = root.GetPath("policy_file"),
-            Clients = root.GetNamedSections("clients").Select(ReadClient).ToDictionary(client => client.Id),
+            Clients = root.GetNamedSections("clients").Select(table => ReadClient(table, profile)).ToDictionary(c => c.Id),
             Upstream = root.GetSection("upstream") is { } upstream ? ReadUpstream(upstream) : null,
             LocalAccounts = root.GetBool("local_accounts") ?? !root.Has("upstream"),
         };
@@ -43,7 +45,7 @@ internal static class SettingsFile
         && char.IsAsciiLetterOrDigit(name[0])
         && name.All(c => char.IsAsciiLetterOrDigit(c) || c is '.' or '_' or '-' or '@');
 
-    private static Client ReadClient(TomlSection section)
+    private static Client ReadClient(TomlSection section, TokenProfile? profile)
     {
         if (!IsName(section.Name))
         {
@@ -69,7 +71,8 @@ internal static class SettingsFile
             section.Name,
             section.GetString("name") ?? section.Name,
             secret is null ? null : SHA256.HashData(Encoding.UTF8.GetBytes(secret)),
-            [.. addresses.OfType<Uri>()]);
+            [.. addresses.OfType<Uri>()],
+            ServerSection.ReadProfile(section, profile));
     }
 
     private static Upstream ReadUpstream(TomlSection section)

@@ -62,8 +62,12 @@ internal static class Server
         }
 
         app.UseAuthentication();
-        app.MapGet(
-            OAuthSetup.KeysPath, async (ServerStore store) => Results.Text(await ring.PublishAsync(store), "application/json"));
+        app.MapGet(OAuthSetup.KeysPath, async (ServerStore store, HttpResponse response) =>
+        {
+            var keys = await ring.PublishAsync(store);
+            response.GetTypedHeaders().CacheControl = new() { MaxAge = settings.Keys.CacheLife };
+            return Results.Text(keys, "application/json");
+        });
 
         var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(Server));
         using var reloading = policy?.ReloadOnHangup(log) ?? agreed!.ReloadOnHangup(log);

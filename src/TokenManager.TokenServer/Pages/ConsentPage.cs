@@ -54,7 +54,7 @@ internal sealed class ConsentPage(
         }
 
         // The account, the policy or the user's groups may have changed since the page was shown. Consent is for what it said.
-        var offer = new Offer(name, grant, objections);
+        var offer = new Offer(name, grant, allowance.GroupsFor(grant, login.Details.GroupOrder()), objections);
         switch (decision)
         {
             case "allow" when http.Request.Form["shown"] == offer.Summary:

@@ -7,14 +7,19 @@ namespace TokenManager.TokenServer;
 /// <summary>Access, logins and times in plain words.</summary>
 internal static class Format
 {
-    public static Html Describe(Access access)
+    public static Html Describe(Access access, IReadOnlyList<string> groups)
     {
-        var shown = access.Scopes.Where(scope => !scope.GrantsNothing || scope.Name == "offline_access");
+        var shown = access.Scopes.Where(scope =>
+            (!scope.GrantsNothing || scope.Name == "offline_access") && !WlcgGroups.AreAskedBy(scope));
         var items = shown.OrderBy(scope => scope.GrantsNothing).ThenBy(scope => scope.Permissions)
             .Select(scope => Html.Of($"<li>{Describe(scope)} <code>{scope.ToString()}</code></li>"));
+        Html? membership = groups is [] ? null : Html.Of($"""
+            <li>Act as a member of {string.Join(", ", groups)}, with whatever servers allow such members</li>
+            """);
         var servers = access.IsAnywhere ? "every server that trusts this issuer" : string.Join(", ", access.Audiences);
         return $"""
-            <ul>{(access.Scopes.All(scope => scope.GrantsNothing) ? Html.Of($"<li>Know your name</li>") : null)}{items}</ul>
+            <ul>{(access.Scopes.All(scope => scope.GrantsNothing) ? Html.Of($"<li>Know your name</li>") : null)}
+            {membership}{items}</ul>
             <p>It applies at {servers}.</p>
             """;
     }

@@ -87,14 +87,15 @@ internal sealed class GrantsPage(
 
     private Html Describe(Grant grant, Subject user)
     {
-        var now = policy.Current.For(user).Limit(grant.Access);
+        var allowance = policy.Current.For(user);
+        var now = allowance.Limit(grant.Access);
         var loss = now is null ? "The policy now gives nothing of this grant."
             : grant.Access.Scopes.All(now.Covers) && grant.Access.Audiences.All(now.Covers) ? null
             : "You allowed more, which the policy no longer gives.";
         return $"""
             <h2>{ClientName(grant)}</h2>
             {Format.Describe(grant.Login)}
-            {(now is null ? null : Format.Describe(now))}
+            {(now is null ? null : Format.Describe(now, allowance.GroupsFor(now, [])))}
             {(loss is null ? null : Html.Of($"<p>{loss} That would come back if the policy gave it again.</p>"))}
             """;
     }

@@ -5,10 +5,10 @@ namespace TokenManager.TokenServer;
 
 /// <summary>What a login would give one user.</summary>
 /// <param name="Objections">Why it would not give the rest of what was asked for.</param>
-internal sealed record Offer(string User, Access Grant, IReadOnlyList<string> Objections)
+internal sealed record Offer(string User, Access Grant, IReadOnlyList<string> Groups, IReadOnlyList<string> Objections)
 {
     /// <summary>Comes back with the form, to show what the person agreed to.</summary>
-    public string Summary => $"{User}: {Grant}";
+    public string Summary => $"{User}: {Grant} [{string.Join(' ', Groups)}]";
 }
 
 /// <summary>The pages that a person sees during a login.</summary>
@@ -66,7 +66,7 @@ internal static class LoginViews
         return new("Allow access?", 200, $"""
             {Page.Alert(notice)}
             <p><b>{login.Client.Name}</b> will be able to do this as <b>{offer.User}</b>:</p>
-            {Format.Describe(offer.Grant)}
+            {Format.Describe(offer.Grant, offer.Groups)}
             {withheld}
             {Format.Describe(login.Details)}
             <p>Go on only if you started this login yourself, {check}</p>

@@ -52,6 +52,11 @@ internal static class AccessParameters
         return named is { Audiences: [] } ? named with { Audiences = Access.Anywhere } : named;
     }
 
+    /// <summary>Of a request that <see cref="ReadAccess"/> has accepted, the scopes that ask for groups, in its order.</summary>
+    public static IEnumerable<Scope> GroupOrder(this OpenIddictRequest request) =>
+        (request.Scope ?? "").Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(Scope.Parse)
+            .Where(WlcgGroups.AreAskedBy).Distinct();
+
     public static Access GetAccess(this ClaimsPrincipal principal) =>
         new(new ScopeSet(principal.GetScopes().Select(Scope.Parse)), principal.GetResources());
 

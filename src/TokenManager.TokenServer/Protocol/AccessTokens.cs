@@ -10,6 +10,17 @@ namespace TokenManager.TokenServer;
 /// <summary>Signs access tokens and knows them again. They are not stored: data servers check them offline.</summary>
 internal sealed class AccessTokens(string issuer, KeyRing ring, ServerStore store, TimeProvider time)
 {
+    public const string GroupsClaim = "wlcg.groups";
+
+    /// <summary>What a recognized token may be exchanged for. Its groups that no scope of it names are default groups.</summary>
+    public static Allowance AllowanceOf(ClaimsPrincipal token) => Allowance.Of(
+        token.GetAccess(),
+        [.. token.GetClaims(GroupsClaim).Except(token.GetAccess().Scopes.Select(WlcgGroups.NamedBy).OfType<string>())]);
+
+    /// <summary>Scopes that would ask for a recognized token's groups in the order that it has them.</summary>
+    public static IEnumerable<Scope> GroupOrder(ClaimsPrincipal token) => token.GetClaims(GroupsClaim).Select(group =>
+        token.GetAccess().Scopes.FirstOrDefault(scope => WlcgGroups.NamedBy(scope) == group) ?? WlcgGroups.Defaults);
+
     /// <returns>Null if the token would be too long.</returns>
     public async Task<string?> SignAsync(TokenOrder order) =>
         order.Sign(issuer, ring.Open((await ring.ReadAsync(store)).Signing));
@@ -28,6 +39,9 @@ internal sealed class AccessTokens(string issuer, KeyRing ring, ServerStore stor
             ? new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, claims.Subject!)], nameof(AccessTokens)))
                 .SetAccess(new(claims.Scopes, claims.Audiences))
                 .SetClaim(NodeAddress.Claim, claims.NodeAddress?.ToString())
+                .SetClaims(GroupsClaim, [.. claims.Groups])
+                .SetClaim(Claims.JwtId, claims.Id)
+                .SetCreationDate(claims.IssuedAt)
                 .SetPresenters(new JsonWebToken(token).GetClaim(Claims.ClientId).Value)
                 .SetExpirationDate(claims.ExpiresAt)
                 .SetTokenType(TokenTypeIdentifiers.AccessToken)

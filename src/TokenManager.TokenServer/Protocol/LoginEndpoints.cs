@@ -10,12 +10,20 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Reads what a login asks for, by either flow, before any person is troubled with it.</summary>
-internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
-    : IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>,
+/// <summary>Says what a login may ask for, and reads what one does ask for, before any person is troubled with it.</summary>
+internal sealed class LoginEndpoints(Settings settings, Reloadable<Policy> policy, Throttles throttles)
+    : IOpenIddictServerHandler<HandleConfigurationRequestContext>,
+        IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>,
         IOpenIddictServerHandler<HandleAuthorizationRequestContext>
 {
     private const int PollSeconds = 1;
+
+    /// <summary>A client that asks for all of <c>scopes_supported</c> gets all that the policy gives its user.</summary>
+    public ValueTask HandleAsync(HandleConfigurationRequestContext context)
+    {
+        context.Scopes.UnionWith(policy.Current.ScopeKinds.Select(scope => scope.ToString()));
+        return default;
+    }
 
     public ValueTask HandleAsync(HandleDeviceAuthorizationRequestContext context)
     {
@@ -51,7 +59,7 @@ internal sealed class LoginEndpoints(Settings settings, Throttles throttles)
     {
         var label = request[LoginDetails.LabelParameter]?.GetRawValue() as string;
         label = string.IsNullOrWhiteSpace(label) ? null : Printable.Line(label.Trim(), LoginDetails.MaxLabel);
-        var details = new LoginDetails(label, address, wanted.Audiences);
+        var details = new LoginDetails(label, address, wanted.Audiences, [.. request.GroupOrder().Select(s => s.Name)]);
         return details.AddTo(new ClaimsPrincipal(new ClaimsIdentity()).SetAccess(wanted));
     }
 }

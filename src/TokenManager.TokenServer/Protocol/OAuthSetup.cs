@@ -24,6 +24,7 @@ internal static class OAuthSetup
                     .SetJsonWebKeySetEndpointUris(Array.Empty<Uri>())
                     .SetTokenEndpointUris("token")
                     .SetRevocationEndpointUris("revoke")
+                    .SetIntrospectionEndpointUris("introspect")
                     .AllowRefreshTokenFlow()
                     .AllowTokenExchangeFlow()
                     .AddEncryptionKey(new SymmetricSecurityKey(grantKey[..32]))
@@ -70,6 +71,15 @@ internal static class OAuthSetup
         .RemoveEventHandler(Revocation.RevokeToken.Descriptor)
         .AddEventHandler<HandleRevocationRequestContext>(on =>
             on.UseScopedHandler<RevocationEndpoint>().After(Revocation.AttachPrincipal.Descriptor))
+        .RemoveEventHandler(Introspection.ValidateAuthorizedParty.Descriptor)
+        .RemoveEventHandler(Introspection.AttachApplicationClaims.Descriptor)
+        .AddEventHandler<HandleIntrospectionRequestContext>(on =>
+            on.UseScopedHandler<IntrospectionEndpoint>().After(Introspection.AttachMetadataClaims.Descriptor))
+        .AddEventHandler<ApplyIntrospectionResponseContext>(on => on.UseInlineHandler(context =>
+        {
+            context.Response.Iss = context.Response.Iss is null ? null : issuer;
+            return default;
+        }))
         .AddEventHandler<ApplyConfigurationResponseContext>(on => on.UseInlineHandler(context =>
         {
             // OpenIddict would add a slash, and data servers compare the issuer letter for letter.
@@ -105,6 +115,7 @@ internal static class OAuthSetup
             .UseReferenceRefreshTokens()
             .SetRefreshTokenLifetime(settings.RefreshTokenLife)
             .SetRefreshTokenReuseLeeway(settings.RotationGrace > TimeSpan.Zero ? settings.RotationGrace : null)
+            .AddEventHandler<HandleConfigurationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>())
             .AddEventHandler<HandleDeviceAuthorizationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>())
             .AddEventHandler<HandleAuthorizationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>());
     }

@@ -62,6 +62,13 @@ internal sealed class TokenEndpoint(
         return default;
     }
 
+    // A server ignores the groups of a token that has a storage or compute scope, so dropping the last of those can widen it.
+    private static bool LeavesOnlyGroups(Access before, Access after)
+    {
+        static bool IsCapability(Scope s) => s.Path is not null || s.Name.StartsWith("compute.", StringComparison.Ordinal);
+        return before.Scopes.Any(IsCapability) && !after.Scopes.Any(IsCapability) && after.Scopes.Any(WlcgGroups.AreAskedBy);
+    }
+
     private async Task<Basis?> FindBasisAsync(HandleTokenRequestContext context)
     {
         if (context.Request.IsClientCredentialsGrantType())
@@ -81,7 +88,7 @@ internal sealed class TokenEndpoint(
                     ? Refuse<Basis>(context, Errors.InvalidRequest, "Exchange only narrows a token, and takes no actor_token.")
                 : !shown.HasPresenter(context.Request.ClientId!)
                     ? Refuse<Basis>(context, Errors.InvalidRequest, "The token was issued to another client.")
-                : new(shown, shown.GetAccess(), Allowance.Of(shown.GetAccess()), TokensEndAt: shown.GetExpirationDate());
+                : new(shown, shown.GetAccess(), AccessTokens.AllowanceOf(shown), TokensEndAt: shown.GetExpirationDate());
         }
 
         var principal = context.RefreshTokenPrincipal ?? context.DeviceCodePrincipal ?? context.AuthorizationCodePrincipal!;
@@ -119,21 +126,31 @@ internal sealed class TokenEndpoint(
             return null;
         }
 
+        var login = LoginDetails.Of(basis.Principal);
+
         // A client repeats its login's audiences when it collects that login. The user has allowed it without some of them.
         if (context.Request.IsDeviceCodeGrantType() || context.Request.IsAuthorizationCodeGrantType())
         {
-            var withheld = (LoginDetails.Of(basis.Principal).Audiences ?? []).Where(audience => !basis.Granted!.Covers(audience));
+            var withheld = (login.Audiences ?? []).Where(audience => !basis.Granted!.Covers(audience));
             named = named with { Audiences = [.. named.Audiences.Except(withheld)] };
         }
 
+        var order = context.Request.GroupOrder().Concat(login.GroupOrder()).Concat(AccessTokens.GroupOrder(basis.Principal));
         var decision = basis.Granted is null ? basis.Allowance.Give(named) : basis.Allowance.Narrow(basis.Granted, named);
         var now = DateTimeOffset.FromUnixTimeSeconds(time.GetUtcNow().ToUnixTimeSeconds());
         var life = new[] { settings.AccessTokenLife, limits.MaxLife, basis.TokensEndAt - now }.Min()!.Value;
         return decision switch
         {
             _ when life < TimeSpan.FromSeconds(1) => Refuse<TokenOrder>(context, Errors.InvalidGrant, "The token has expired."),
+            { Access: { } access } when context.Request.IsTokenExchangeGrantType() && LeavesOnlyGroups(basis.Granted!, access) =>
+                Refuse<TokenOrder>(
+                    context, Errors.InvalidScope, "Groups alone may give more than that token does. Keep a storage scope."),
             { Access: { } access } =>
-                new(basis.Principal.GetClaim(Claims.Subject)!, context.Request.ClientId, access, life, bound ?? limits.Node, now),
+                new(basis.Principal.GetClaim(Claims.Subject)!, context.Request.ClientId, access, life, bound ?? limits.Node, now)
+                {
+                    Profile = settings.Clients[context.Request.ClientId!].Profile,
+                    Groups = basis.Allowance.GroupsFor(access, order),
+                },
             { Denial: Denial.Scope } => Refuse<TokenOrder>(context, Errors.InvalidScope, decision.Reason),
             { Denial: Denial.Audience } => Refuse<TokenOrder>(context, Errors.InvalidTarget, decision.Reason),
             _ => Refuse<TokenOrder>(context, Errors.InvalidGrant, decision.Reason),

@@ -26,10 +26,11 @@ internal sealed class AgreedGrants
         file.Root.Fallback = TomlFile.Parse(
             $"state_dir = {Quote($"{path}.state")}\nmaster_key_file = {Quote($"{path}.key")}", "the defaults").Root;
         file.Root.Fallback.Fallback = Defaults;
+        var client = new Client(ClientId, ClientId, null, [], ServerSection.ReadProfile(file.Root));
         Settings = ServerSection.Read(file.Root) with
         {
             GrantsFile = path,
-            Clients = new Dictionary<string, Client> { [ClientId] = new(ClientId, ClientId, null, []) },
+            Clients = new Dictionary<string, Client> { [ClientId] = client },
         };
         foreach (var section in file.Root.GetNamedSections("grants"))
         {

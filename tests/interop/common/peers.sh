@@ -73,7 +73,7 @@ _make_keys() (
   cd "$PEERS"
   umask 077
   local new=(openssl req -x509 -days 2 -noenc -newkey ec -pkeyopt ec_paramgen_curve:P-256)
-  "${new[@]}" -subj '/CN=Throwaway CA' -keyout ca.key -out ca.pem 2>openssl.log
+  "${new[@]}" -subj '/CN=Throwaway CA' -keyout ca.key -out ca.pem -addext keyUsage=critical,keyCertSign,cRLSign 2>openssl.log
   "${new[@]}" -subj /CN=localhost -keyout host.key -out host.pem -CA ca.pem -CAkey ca.key \
     -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,DNS:issuer.test,IP:127.0.0.1 2>openssl.log
   openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out client.key

@@ -22,6 +22,8 @@
 #   user_token USER SCOPES [PARAMETER...]          Prints a local user's access token, by a login and a refresh.
 #   user_refresh_token USER SCOPES [PARAMETER...]  Prints a refresh token of the client daemon, to import.
 #   approve_login USER ADDRESS                     Approves a device login, at the address with the code in it, as a local user.
+#   start_login SCOPES [PARAMETER...]              Prints the reply that starts a device login of the client daemon.
+#   collect_login REPLY                            Polls for that login once, and prints the token endpoint's reply.
 #   token_request CLIENT PARAMETER...              Prints the token endpoint's reply.
 
 # shellcheck disable=SC2034
@@ -117,12 +119,17 @@ _reply_field() { jq -er --arg name "$1" '.[$name] // ("error: tokenserver said \
 
 robot_token() { token_request robot grant_type=client_credentials "scope=$1" "${@:2}" | _reply_field access_token; }
 
+start_login() { _client_post daemon /device-authorization "scope=$1" "${@:2}"; }
+
+collect_login() {
+  token_request daemon grant_type=urn:ietf:params:oauth:grant-type:device_code "device_code=$(_reply_field device_code <<<"$1")"
+}
+
 user_refresh_token() {
   local start
-  start=$(_client_post daemon /device-authorization "scope=offline_access $2" "${@:3}")
+  start=$(start_login "offline_access $2" "${@:3}")
   approve_login "$1" "$(_reply_field verification_uri_complete <<<"$start")" || return
-  token_request daemon grant_type=urn:ietf:params:oauth:grant-type:device_code \
-    "device_code=$(_reply_field device_code <<<"$start")" | _reply_field refresh_token
+  collect_login "$start" | _reply_field refresh_token
 }
 
 user_token() {
@@ -131,8 +138,8 @@ user_token() {
   token_request daemon grant_type=refresh_token "refresh_token=$refresh" "scope=$2" "${@:3}" | _reply_field access_token
 }
 
-# _submit JAR PATH FIELD...: posts the hidden fields of the page on standard input, and those.
-_submit() {
+# submit_form JAR PATH FIELD...: posts the hidden fields of the page on standard input, and those.
+submit_form() {
   local fields=() field
   while read -r field; do
     fields+=(--data-urlencode "$field")
@@ -150,8 +157,8 @@ approve_login() {
   fi
   jar=$(mktemp -p "$PEERS")
   page=$(peer_curl -c "$jar" "$2")
-  page=$(_submit "$jar" /sign-in "account=$1" password=$TOKENSERVER_PASSWORD <<<"$page")
-  [[ $page != *'value="allow"'* ]] || page=$(_submit "$jar" /device decision=allow <<<"$page")
+  page=$(submit_form "$jar" /sign-in "account=$1" password=$TOKENSERVER_PASSWORD <<<"$page")
+  [[ $page != *'value="allow"'* ]] || page=$(submit_form "$jar" /device decision=allow <<<"$page")
   [[ $page == *'Access allowed'* ]] && return
   echo "error: the login was not approved: $(sed -n '/<main>/,$s/<[^>]*>//gp' <<<"$page" | tr -s '\n' ' ')" >&2
   return 1

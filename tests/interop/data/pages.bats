@@ -71,9 +71,32 @@ login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null
   wait "$pid"
   grants_are 2
   browse open "$TOKENSERVER/grants" "${sign_in[@]}" shot two-grants \
+    see "$account@${HOSTNAME%%.*} (one)" see "$account@${HOSTNAME%%.*} (two)" \
     click-twice Revoke see 'Revoke this grant?' click 'No, keep it' \
     click Revoke double-click 'Yes, revoke it' see 'Revoked: the grant to Token Manager' reload see 'Revoked: the grant'
   grants_are 1
+}
+
+@test "logging in again ends the grant that it replaces, and logging out leaves none" {
+  for _ in first second; do
+    log_in
+    approve_login "$account" "$address"
+    wait "$pid"
+  done
+  eventually grants_are 1
+  login_works
+  ctl logout ligo
+  eventually grants_are 0
+}
+
+@test "a long refusal reaches the terminal whole, with no click and no advice to try again" {
+  run_tokenserver set-password "$account" <<<$TOKENSERVER_PASSWORD
+  in_background tokenctl login ligo --scope "$(echo storage.modify:/archive/run-{10..39})"
+  browse open "$address" type Account "$account" type Password $TOKENSERVER_PASSWORD click 'Sign in' see 'run-39'
+  if wait "$pid"; then false; fi
+  grep -q 'No rule gives storage.modify:/archive/run-39' "$log"
+  run grep -ci 'again' "$log"
+  same "$output" 0
 }
 
 @test "a login goes on after the server has restarted at each page" {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# tokenserver, the library and tokengate against NGINX, XRootD and scitokens-cpp, and the CVMFS helper against a stand-in.
+# tokenserver, the library and tokengate against other people's servers and clients, and the CVMFS helper against a stand-in.
 # All of it runs in namespaces of its own, with loopback only, so the host gains no account, port, file or process.
 # run.sh [FILE.bats...]
 set -euo pipefail
@@ -7,12 +7,16 @@ here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 source "$here/../common/suite.sh"
 source "$here/servers.sh"
 source "$here/signin.sh"
+source "$here/../common/issuers.sh"
 
 if [[ ${1-} != --inside ]]; then
   need_packages bats util-linux scitokens-cpp
   need_issuer
   need_data_servers
   need_browser
+  need_python_clients
+  need_glewlwyd
+  need_lemonldap
   exec unshare --mount --net --pid --fork --kill-child --mount-proc bash "$here/run.sh" --inside "$@"
 fi
 shift

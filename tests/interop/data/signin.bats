@@ -34,7 +34,7 @@ start_self_signing_host() {
   make_submit_host
   as $DAEMON sh -c 'umask 077; openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out signing.key'
   echo "signin-frames:x:$(next_id /etc/group 4200000):" >>/etc/group
-  printf '[rules.frames]\ngroups = ["signin-frames"]\nscopes = ["storage.read:/frames"]\n' >$HOST/policy.toml
+  printf '[rules.frames]\ngroups = ["signin-frames"]\nscopes = ["storage.read:/frames"]\nwlcg_groups = ["/site"]\n' >$HOST/policy.toml
   cat >>$HOST/config.toml <<END
 
 [providers.own]
@@ -154,7 +154,7 @@ END
   same "$(jq -r .scope <<<"$reply")" storage.read:/frames/open
 }
 
-@test "oidc-agent logs in by the device flow, and refreshes and narrows its tokens" {
+@test "oidc-agent logs in by the device flow with every scope in discovery, and refreshes and narrows its tokens" {
   agent=(OIDC_SOCK="$SITE/home/$account/agent.sock" OIDC_ENCRYPTION_PW=throwaway)
   as "$account" mkdir -p .config/oidc-agent
   become "$account" oidc-agent --console --no-autoload --no-autoreauthenticate --no-webserver --no-scheme --pw-store \
@@ -163,7 +163,7 @@ END
   eventually test -S "$SITE/home/$account/agent.sock"
 
   in_background "${agent[@]}" stdbuf -oL oidc-gen ligo --manual --flow=device --issuer="$TOKENSERVER" --client-id=public --pub \
-    --scope='openid offline_access storage.read:/frames storage.create:/out/lise' --redirect-uri=http://localhost:19113 \
+    --scope=max --redirect-uri=http://localhost:19113 \
     --cert-path=$PEERS/ca.pem --pw-env --prompt=none --confirm-default --no-url-call
   upstream_steps lise
   browse open "$TOKENSERVER/device" type code "$(grep -oE '[0-9]{4}(-[0-9]{4}){2}' "$log" | head -n 1)" click Continue \
@@ -187,4 +187,5 @@ END
   answers 200 "$token" $WEBDAV/frames/H1.gwf
   answers 200 "$token" $STORAGE/frames/H1.gwf
   answers 403 "$token" -T $DATA/nginx/frames/H1.gwf $WEBDAV/out/copy
+  same "$(part 1 "$(ctl token own --scope wlcg.groups)" | jq -c '."wlcg.groups"')" '["/site"]'
 }
