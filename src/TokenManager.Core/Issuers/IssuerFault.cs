@@ -44,6 +44,9 @@ public sealed record IssuerFault(FaultKind Kind, string Message)
     /// <summary>True if the answer had an OAuth error code, and so came from the issuer and not from a proxy before it.</summary>
     public bool HasErrorCode { get; init; }
 
+    /// <summary>True for <c>access_denied</c>: a person or a policy said no, so asking the same again will not help.</summary>
+    public bool IsDenial { get; init; }
+
     /// <summary>How long the issuer asked to be left alone.</summary>
     public TimeSpan? RetryAfter { get; init; }
 

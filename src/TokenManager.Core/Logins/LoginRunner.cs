@@ -165,6 +165,11 @@ public sealed class LoginRunner
                 $"{provider} offers no such login: {fault.Message}",
                 "choose another with --flow, or import a refresh token",
                 key),
+            FaultKind.GrantRejected when fault.IsDenial => new Refusal(
+                Reason.LoginFailed,
+                $"the login at {key} failed: {fault.Message}",
+                "unless you denied it yourself, ask the issuer's operator for this access, or log in for other scopes",
+                key),
             FaultKind.GrantRejected =>
                 new Refusal(Reason.LoginFailed, $"the login at {key} failed: {fault.Message}", "start the login again", key),
             _ => new Refusal(

@@ -34,6 +34,7 @@ internal static class Faults
             RetryAfter = answer.RetryAfter,
             Status = answer.Left ? answer.Status : null,
             HasErrorCode = answer.Error is not null,
+            IsDenial = answer.Verdict == TokenErrors.AccessDenied,
             OutcomeUnknown = answer.Left && answer.Status switch
             {
                 503 or (>= 300 and < 500) => false,
