@@ -6,9 +6,11 @@
 #   PEERS=FOLDER               Export it: where everything below is kept. Other accounts must be able to reach it.
 #   PEERS_NETNS=FILE           Export it to put the servers, and the calls below, in that network namespace (/proc/PID/ns/net or
 #                              /run/netns/NAME, with lo up). Without it they use the caller's. The ports are fixed, so use one.
+#   PEERS_ADDRESS=IP           Export it before sourcing this, to serve at that address of the namespace in place of localhost.
 #   start_issuer [SECONDS]     Serves $ISSUER. Access tokens live SECONDS (600). Each refresh token works once.
 #   start_xrootd               Serves $PEERS/data as $STORAGE, which is also the default audience. It starts with in/frames and
 #                              an empty out/. It takes tokens of $ISSUER, and goes on taking one for 60 s after it first saw it.
+#   configure_xrootd           Only writes its files, $PEERS/xrootd/xrootd.cfg and $PEERS/data, for an XRootD that runs elsewhere.
 #   stop_peers
 #
 # For a [providers.NAME] section: issuer = $ISSUER, ca_file = $PEERS/ca.pem (or ca_dir = $PEERS/certs), client_id = "basic" and
@@ -32,9 +34,9 @@
 #   trusting_peers COMMAND...        Runs it in the namespace, with the CA as the whole of the system's store.
 
 PEERS_SOURCE=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
-ISSUER=https://localhost:19000
-STORAGE=https://localhost:19094
-OTHER_STORAGE=https://localhost:19095
+ISSUER=https://${PEERS_ADDRESS:-localhost}:19000
+STORAGE=https://${PEERS_ADDRESS:-localhost}:19094
+OTHER_STORAGE=https://${PEERS_ADDRESS:-localhost}:19095
 # shellcheck disable=SC2034
 REDIRECT=http://127.0.0.1:1/done
 
@@ -75,7 +77,8 @@ _make_keys() (
   local new=(openssl req -x509 -days 2 -noenc -newkey ec -pkeyopt ec_paramgen_curve:P-256)
   "${new[@]}" -subj '/CN=Throwaway CA' -keyout ca.key -out ca.pem -addext keyUsage=critical,keyCertSign,cRLSign 2>openssl.log
   "${new[@]}" -subj /CN=localhost -keyout host.key -out host.pem -CA ca.pem -CAkey ca.key \
-    -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,DNS:issuer.test,IP:127.0.0.1 2>openssl.log
+    -addext basicConstraints=CA:FALSE \
+    -addext "subjectAltName=DNS:localhost,DNS:issuer.test,IP:127.0.0.1${PEERS_ADDRESS:+,IP:$PEERS_ADDRESS}" 2>openssl.log
   openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out client.key
   openssl rand -hex 16 >client.secret
   chmod 644 ca.pem host.pem
@@ -106,12 +109,12 @@ start_issuer() {
   await_server issuer $! 'The issuer is ready'
 }
 
-start_xrootd() {
+configure_xrootd() {
   _make_keys
   local home=$PEERS/xrootd
-  install -d -o xrootd -g xrootd "$home" "$PEERS"/data{,/in,/out}
-  install -o xrootd -m 400 "$PEERS/host.key" "$PEERS/host.pem" "$home"
-  install -o xrootd -m 644 <(echo 'strain data') "$PEERS/data/in/frames"
+  install -d "$home" "$PEERS"/data{,/in,/out}
+  install -m 400 "$PEERS/host.key" "$PEERS/host.pem" "$home"
+  install -m 644 <(echo 'strain data') "$PEERS/data/in/frames"
   install -m 644 /dev/stdin "$home/scitokens.cfg" <<END
 [Global]
 onmissing = deny
@@ -135,6 +138,12 @@ ofs.authorize
 ofs.authlib libXrdAccSciTokens.so config=$home/scitokens.cfg
 http.header2cgi Authorization authz
 END
+}
+
+start_xrootd() {
+  local home=$PEERS/xrootd
+  configure_xrootd
+  chown -R xrootd: "$home" "$PEERS/data"
   _exec_trusting_peers env XDG_CACHE_HOME="$home" python3 "$PEERS_SOURCE/activate.py" "${STORAGE##*:}" xrootd \
     xrootd -c "$home/xrootd.cfg" </dev/null >"$PEERS/xrootd.log" 2>&1 3>&- &
   await_server xrootd $! '-- xrootd .* initialization completed'

@@ -1,88 +1,119 @@
 # shellcheck shell=bash
-# A submit host that is also the pool's one node: HTCondor with its stock credmon, and Token Manager installed beside it.
+# shellcheck disable=SC2034 # The checks use these.
+# A submit host with the stock credmon and Token Manager installed beside it, a node that has nothing of Token Manager's, and a
+# data host with XRootD and the issuer.
 
 SITE_SOURCE=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
-# shellcheck source=../common/peers.sh
-source "$SITE_SOURCE/../common/peers.sh"
 # shellcheck source=pool.sh
 source "$SITE_SOURCE/pool.sh"
+export PEERS_ADDRESS=${ADDRESS_OF[data]}
+# shellcheck source=../common/peers.sh
+source "$SITE_SOURCE/../common/peers.sh"
 
+REPOSITORY=$(readlink -f "$SITE_SOURCE/../../..")
 CREDENTIALS=/var/lib/condor/oauth_credentials
+SWITCH_FILE=/etc/condor/config.d/zz-token-manager.conf
+TICKET_PORT=19443
+METRICS=127.0.0.1:19464
 
-# open_site REPOSITORY
 open_site() {
-  local built=$1/artifacts/bin runtime=()
-  [[ -n ${TOKEN_MANAGER_PROGRAMS-} ]] || runtime=("$(dirname "$(readlink -f "$(command -v dotnet)")"):/opt/dotnet")
-  open_pool "${runtime[@]}"
-  PEERS_NETNS=$(pool_netns)
-  export PEERS_NETNS
-  start_issuer 600
-  start_xrootd
+  open_data_host
 
-  install_program tokenmanagerd "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Daemon/release}"
-  install_program tokenctl "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Cli/release}"
-  install_program tokenmanager-htcondor "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.HTCondor/release}"
-  put 644 /usr/share/token-manager/htcondor.conf <"$1/packaging/token-manager-htcondor/htcondor.conf"
-  put 755 /usr/libexec/token-manager/htcondor-storer <"$1/packaging/token-manager-htcondor/htcondor-storer"
-  put 644 /etc/token-manager/ca.pem <"$PEERS/ca.pem"
-  put 600 /etc/token-manager/ligo.secret <"$PEERS/client.secret"
+  # The checks and their jobs signal to each other through files here.
+  install -d -m 1777 "$POOL/signals"
+  open_host node "$POOL/signals:/signals:rw"
+  open_host submit "$(dirname "$(readlink -f "$(command -v dotnet)")"):/opt/dotnet:ro"
+  openssl rand -hex 32 >"$POOL/password"
+  install_htcondor submit
+  install_htcondor node
   put 600 /etc/condor/ligo.secret <"$PEERS/client.secret"
-  put 644 /etc/condor/config.d/50-pool.conf <"$SITE_SOURCE/pool.conf"
-
-  # The stock credmon imports this library, which Debian lacks, but uses it only as a local issuer. Its OAuth part is whole.
-  put 644 /opt/python/scitokens.py </dev/null
-
-  # A node has neither the daemon's socket nor the bridge's.
-  put 755 /usr/local/sbin/startd <<'END'
-#!/bin/sh
-exec unshare --mount --propagation unchanged sh -ec '
-  for folder in /run/token-manager /run/token-manager-htcondor; do mount -t tmpfs -o mode=755 hidden $folder; done
-  exec /usr/sbin/condor_startd "$@"' startd "$@"
-END
-  in_pool sh -e <<END
-cat /etc/token-manager/ca.pem >>/etc/ssl/certs/ca-certificates.crt
-useradd --create-home token-manager
-chown token-manager /etc/token-manager/ligo.secret
-install -d -o token-manager /run/token-manager
-install -d /run/token-manager-htcondor
-install -d -o condor -g condor /run/condor /run/lock/condor /var/log/condor /var/spool/condor /var/lib/condor/execute
-install -d -m 700 /etc/condor/passwords.d /etc/condor/tokens.d
-install -d -m 2770 -g condor $CREDENTIALS
-END
-  configure_daemon 10m
-  as token-manager tokenmanagerd init --config config.toml >/dev/null
+  install_token_manager
   start_daemon
   in_pool condor_master
+  eventually in_pool condor_status -schedd &>/dev/null
+  on node condor_master
   eventually pool_is_up
 }
 
-# put MODE PATH: standard input becomes that file of the pool.
-put() { in_pool install -D -m "$1" /dev/stdin "$2" < <(cat); }
+open_data_host() {
+  configure_xrootd
+  open_host data "$PEERS:$PEERS:rw"
+  PEERS_NETNS=$(host_netns data)
+  export PEERS_NETNS
+  start_issuer 600
+  trust_peers data
+  on data chown -R xrootd: "$PEERS/xrootd" "$PEERS/data"
+  start_data_server
+}
 
-# A build that needs the .NET runtime gets a script in its place, which is then what a strict job brings to its node.
+start_data_server() {
+  local home=$PEERS/xrootd
+  : >"$PEERS/xrootd.log"
+  # shellcheck disable=SC2016
+  on data setpriv --reuid xrootd --regid xrootd --init-groups env -C "$home" "XDG_CACHE_HOME=$home" \
+    sh -c 'xrootd -c xrootd.cfg & echo $! >server.pid' </dev/null >>"$PEERS/xrootd.log" 2>&1
+  eventually grep -q -- '-- xrootd .* initialization completed' "$PEERS/xrootd.log"
+}
+
+trust_peers() { cat "$PEERS/ca.pem" >>"$(host_path "$1" /etc/ssl/certs/ca-certificates.crt)"; }
+
+install_htcondor() {
+  trust_peers "$1"
+  put_on "$1" 644 /etc/condor/config.d/40-pool.conf <"$SITE_SOURCE/pool.conf"
+  put_on "$1" 644 "/etc/condor/config.d/50-$1.conf" <"$SITE_SOURCE/$1.conf"
+  on "$1" install -d -o condor -g condor /run/condor /run/lock/condor /var/log/condor /var/spool/condor /var/lib/condor/execute
+  on "$1" install -d -m 700 /etc/condor/passwords.d /etc/condor/tokens.d
+  put_on "$1" 600 /etc/condor/passwords.d/POOL <"$POOL/password"
+  on "$1" condor_token_create -identity condor@pool.test | put_on "$1" 600 /etc/condor/tokens.d/condor
+}
+
+install_token_manager() {
+  local built=$REPOSITORY/artifacts/bin package=$REPOSITORY/packaging/token-manager-htcondor
+  install_program tokenmanagerd "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Daemon/release}"
+  install_program tokenctl "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Cli/release}"
+  install_program tokenmanager-htcondor "${TOKEN_MANAGER_PROGRAMS:-$REPOSITORY/dist}"
+  put 644 /usr/share/token-manager/htcondor.conf <"$package/htcondor.conf"
+  put 755 /usr/libexec/token-manager/htcondor-storer <"$package/htcondor-storer"
+  put 644 /etc/token-manager/ca.pem <"$PEERS/ca.pem"
+  put 600 /etc/token-manager/ligo.secret <"$PEERS/client.secret"
+  in_pool useradd --create-home token-manager
+  in_pool chown token-manager /etc/token-manager/ligo.secret
+  in_pool install -d -o token-manager /run/token-manager
+  in_pool install -d -m 2770 -g condor $CREDENTIALS
+  configure_daemon
+  as token-manager tokenmanagerd init >/dev/null
+}
+
+# put_on HOST MODE PATH: standard input becomes that file.
+put_on() { on "$1" install -D -m "$2" /dev/stdin "$3" < <(cat); }
+
+put() { put_on submit "$@"; }
+
+# A build that needs the .NET runtime gets a script in its place.
 install_program() {
   [[ -x $2/$1 ]] || { echo "error: $2/$1 is missing; run make build or make dist first" >&2; return 1; }
   if [[ -f $2/$1.dll ]]; then
-    cp -r "$2" "$(pool_path "/opt/$1")"
+    cp -rT "$2" "$(pool_path "/opt/$1")"
     printf '#!/bin/sh\nDOTNET_ROOT=/opt/dotnet DOTNET_EnableDiagnostics=0 exec /opt/%s/%s "$@"\n' "$1" "$1" | put 755 "/usr/bin/$1"
   else
     put 755 "/usr/bin/$1" <"$2/$1"
   fi
 }
 
-# configure_daemon HOLD-GRACE [TICKET-ADDRESS]
+# configure_daemon [TOP-LEVEL-LINE [LAST-LINE]...]
 configure_daemon() {
-  put 644 /home/token-manager/config.toml <<END
+  put 644 /etc/token-manager/config.toml <<END
 socket = "/run/token-manager/api.sock"
-state_dir = "state"
-master_key_file = "master.key"
+state_dir = "/home/token-manager/state"
+master_key_file = "/home/token-manager/master.key"
 schedulers = ["root"]
 operators = ["root"]
-hold_grace = "$1"
+metrics.listen = "$METRICS"
+${1-}
 
 [tickets]
-listen = "127.0.0.1:19443"
-address = "${2:-127.0.0.1:19443}"
+listen = "${ADDRESS_OF[submit]}:$TICKET_PORT"
+address = "submit.pool.test:$TICKET_PORT"
 
 [providers.ligo]
 issuer = "$ISSUER"
@@ -90,32 +121,39 @@ client_id = "basic"
 client_secret_file = "/etc/token-manager/ligo.secret"
 ca_file = "/etc/token-manager/ca.pem"
 probe_interval = "3s"
+
+$(printf '%s\n' "${@:2}")
 END
 }
 
+reconfigure_daemon() {
+  configure_daemon "$@"
+  in_pool tokenctl reload >/dev/null
+}
+
 start_daemon() {
-  as token-manager sh -c 'tokenmanagerd --config config.toml </dev/null >>daemon.log 2>&1 & echo $! >daemon.pid'
+  as token-manager sh -c 'tokenmanagerd </dev/null >>daemon.log 2>&1 & echo $! >daemon.pid'
   eventually daemon_is_up
 }
 
 daemon_is_up() { in_pool tokenctl status &>/dev/null; }
 
-kill_daemon() { kill_in_pool /home/token-manager/daemon.pid; }
+kill_daemon() { kill_on submit /home/token-manager/daemon.pid; }
 
-# kill_in_pool PID-FILE: with kill -9.
-kill_in_pool() {
+# kill_on HOST PID-FILE: with kill -9.
+kill_on() {
   local pid
-  pid=$(in_pool cat "$1")
-  in_pool kill -KILL "$pid"
-  eventually test ! -e "$(pool_path "/proc/$pid")"
+  pid=$(on "$1" cat "$2")
+  on "$1" kill -KILL "$pid"
+  eventually test ! -e "$(host_path "$1" "/proc/$pid")"
 }
+
+metric() { in_pool curl -sS "http://$METRICS/metrics" | awk -v name="$1" 'index($1, name "{") == 1 { print $2 }'; }
 
 pool_is_up() { [[ -n $(in_pool condor_status -af Name 2>/dev/null) ]] && in_pool condor_q &>/dev/null; }
 
-# configure_pool [SETTING]...: the one line that switches over, and then these.
-configure_pool() {
-  printf '%s\n' 'include : /usr/share/token-manager/htcondor.conf' "$@" | put 644 /etc/condor/config.d/99-token-manager.conf
-}
+# configure_pool [SETTING]...: the site's own further settings on the submit host.
+configure_pool() { printf '%s\n' "$@" | put 644 /etc/condor/config.d/60-site.conf; }
 
 reconfigure_pool() {
   configure_pool "$@"
@@ -124,13 +162,23 @@ reconfigure_pool() {
 
 restart_pool() {
   local before
-  before=$(master_starts)
+  before=$(master_starts submit)
   in_pool condor_restart -fast >/dev/null
-  eventually is_more_than "$before" master_starts
+  eventually is_more_than "$before" master_starts submit
   eventually pool_is_up
 }
 
-master_starts() { in_pool grep -c 'all daemons were started' /var/log/condor/MasterLog; }
+# restart_node [SETTING]...: with these further settings. Returns once the collector has the node's new ad.
+restart_node() {
+  local mark=$RANDOM$RANDOM
+  # shellcheck disable=SC2016
+  printf '%s\n' "$@" "Mark = $mark" 'STARTD_ATTRS = $(STARTD_ATTRS) Mark' | put_on node 644 /etc/condor/config.d/60-site.conf
+  on node condor_restart -fast >/dev/null
+  has_mark() { [[ $(in_pool condor_status -af Mark | sort -u) == "$mark" ]]; }
+  eventually has_mark
+}
+
+master_starts() { on "$1" grep -c 'all daemons were started' /var/log/condor/MasterLog; }
 
 bridge_log() { in_pool cat /var/log/condor/TokenManagerLog 2>/dev/null || true; }
 
@@ -138,14 +186,16 @@ bridge_starts() { bridge_log | grep -c 'is serving' || true; }
 
 is_more_than() { (($("${@:2}") > $1)); }
 
-# For a check that runs by itself, as with FILTER.
+is_switched_over() { [[ -f $(pool_path $SWITCH_FILE) ]]; }
+
 switch_over() {
-  [[ ! -f $(pool_path /etc/condor/config.d/99-token-manager.conf) ]] || return 0
-  local before
-  before=$(bridge_starts)
-  configure_pool
-  restart_pool
-  eventually is_more_than "$before" bridge_starts
+  is_switched_over || in_pool tokenmanager-htcondor switch-over
+  eventually pool_is_up
+}
+
+switch_back() {
+  ! is_switched_over || in_pool tokenmanager-htcondor switch-back
+  eventually pool_is_up
 }
 
 eventually() {

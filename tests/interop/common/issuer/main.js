@@ -5,10 +5,11 @@ import { forget } from './memory.js';
 import { createProvider } from './provider.js';
 
 const [folder, port, life, ...audiences] = process.argv.slice(2);
+const address = process.env.PEERS_ADDRESS;
 const lives = new Map([['', Number(life)]]);
 const provider = createProvider({
   folder,
-  url: `https://localhost:${port}`,
+  url: `https://${address ?? 'localhost'}:${port}`,
   audiences,
   tokenLife: (user) => lives.get(user) ?? lives.get(''),
 });
@@ -74,4 +75,4 @@ provider.on('grant.error', (ctx, error) => (ctx.state.detail = error.error_detai
 provider.on('server_error', (_, error) => console.error(error));
 
 createServer({ key: readFileSync(`${folder}/host.key`), cert: readFileSync(`${folder}/host.pem`) }, provider.callback())
-  .listen(Number(port), '127.0.0.1', () => console.log('The issuer is ready.'));
+  .listen(Number(port), address ?? '127.0.0.1', () => console.log('The issuer is ready.'));
