@@ -17,6 +17,9 @@ declare -A project_of=(
 # EL9's. A program needs the versions of the symbols that it was linked against, so a newer build host can raise it.
 readonly promised_glibc=2.34
 
+# EL8's, for the program that jobs bring to execute nodes. It is linked against $SYSROOT, which is fetched if that is not set.
+readonly node_glibc=2.28
+
 fail() {
   printf 'error: %s\n  %s\n' "$1" "$2" >&2
   exit "${3:-1}"
@@ -28,15 +31,36 @@ glibc_of() {
     sort --version-sort | tail -n 1
 }
 
+# Prints nothing if there is none to be had.
+node_sysroot() {
+  local prefix=$PWD/artifacts/sysroot
+  [[ -z ${SYSROOT-} ]] || { readlink -f "$SYSROOT" && return; }
+  if [[ ! -d $prefix ]] && command -v micromamba >/dev/null; then
+    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge \
+      "sysroot_linux-$(uname -m | sed s/x86_64/64/)=$node_glibc" >&2
+  fi
+  compgen -G "$prefix/*/sysroot" || true
+}
+
 publish() {
-  local program=$1 project=${project_of[$1]} glibc
+  local program=$1 project=${project_of[$1]} glibc promised=$promised_glibc sysroot=
+  if [[ $program == tokenmanager-htcondor ]]; then
+    sysroot=$(node_sysroot)
+    if [[ -n $sysroot ]]; then
+      promised=$node_glibc
+    else
+      printf 'warning: %s may not run on EL8 nodes\n  install micromamba, or set SYSROOT to a tree with glibc %s\n' \
+        "$program" $node_glibc >&2
+    fi
+  fi
+
   # Warnings are errors, and so are those of trimming. In the usual folders a publish would undo the build that the tests run.
   dotnet publish "src/$project" --nologo --verbosity quiet -nodeReuse:false -p:TrimmerSingleWarn=false \
-    --artifacts-path artifacts/dist --output "artifacts/publish/$program"
+    --artifacts-path artifacts/dist --output "artifacts/publish/$program" ${sysroot:+"-p:SysRoot=$sysroot"}
 
   glibc=$(glibc_of "artifacts/publish/$program/$program")
-  printf '%s\n' "$glibc" "$promised_glibc" | sort --version-sort --check=quiet ||
-    fail "$program needs glibc $glibc, but must run on $promised_glibc" 'build on an older system, such as EL9 or Debian 12'
+  printf '%s\n' "$glibc" "$promised" | sort --version-sort --check=quiet ||
+    fail "$program needs glibc $glibc, but must run on $promised" 'build on an older system, such as EL9 or Debian 12'
 
   install -D -m 755 "artifacts/publish/$program/$program" "dist/$program"
   printf '%-28s %4s, needs glibc %s or later\n' "dist/$program" "$(du -h "dist/$program" | cut -f1)" "$glibc"

@@ -5,7 +5,7 @@ each phase of a batch job its own short-lived access token.
 
 This package joins it to an unmodified HTCondor: existing submit files work
 unchanged, and jobs are held while their login has lapsed. Installing it
-changes nothing until one line is added to the HTCondor configuration.'
+changes nothing until tokenmanager-htcondor switch-over is run.'
 # HTCondor itself may come from its own repository or from a tarball, so it is not named.
 deb_depends="token-manager (= $version-$release), token-manager-client (= $version-$release)"
 rpm_requires="token-manager = $version-$release, token-manager-client = $version-$release"
@@ -15,6 +15,8 @@ at_prefix() { sed -E "s#/usr/(bin/tokenmanager-|libexec/token-manager/|share/tok
 
 contents() {
   program tokenmanager-htcondor bin
+  "$here/pack.sh" dist/tokenmanager-htcondor |
+    install -D -m 755 /dev/stdin "$root$prefix/libexec/token-manager/tokenmanager-htcondor"
   manual "$here/tokenmanager-htcondor.8"
   at_prefix "$here/htcondor.conf" | data - share/token-manager/htcondor.conf
   at_prefix "$here/htcondor-storer" | install -D -m 755 /dev/stdin "$root$prefix/libexec/token-manager/htcondor-storer"

@@ -29,6 +29,10 @@ internal static class Failure
     public static bool NeedsLogin(this Refusal refusal) =>
         refusal.Reason is Reason.NoLogin or Reason.LoginLapsed or Reason.NotGranted or Reason.NeedRefused;
 
+    /// <summary>A job can wait in the queue for this to end, by a login or by the issuer's return.</summary>
+    public static bool CanBeWaitedOut(this Refusal refusal) =>
+        refusal.NeedsLogin() || refusal.Reason is Reason.IssuerOutage or Reason.ClientRejected or Reason.TokenRejected;
+
     public static Problem ToProblem(this Refusal refusal) => new(refusal.Message, refusal.Remedy);
 
     public static string ToLine(this Refusal refusal) =>

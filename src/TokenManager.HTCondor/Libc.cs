@@ -40,6 +40,9 @@ internal static partial class Libc
     public static partial nint signal(int signal, nint action);
 
     [LibraryImport("libc")]
+    public static partial int getppid();
+
+    [LibraryImport("libc")]
     public static partial int kill(int process, int signal);
 
     [LibraryImport("libc", SetLastError = true)]

@@ -5,14 +5,17 @@ const string Usage = """
     Token Manager for HTCondor. See tokenmanager-htcondor(8).
 
     For administrators:
-      tokenmanager-htcondor check      Say whether the pool's configuration and the daemon's fit together
+      tokenmanager-htcondor check                                   Say whether the pool and the daemon fit together
+      tokenmanager-htcondor switch-over [--dry-run] [--keep-stock-credmon]    Take the credmon's place, and restart HTCondor
+      tokenmanager-htcondor switch-back [--dry-run] [--force]       Give that place back, and restart HTCondor
 
     Started by HTCondor:
       tokenmanager-htcondor bridge                                  by condor_master, as the OAuth credmon
       tokenmanager-htcondor store REQUEST...                        by condor_submit, as the credential storer
       tokenmanager-htcondor hook SOCKET PROGRAM PATIENCE            by the shadow, before a strict job's run
       tokenmanager-htcondor -infile FILE -outfile FILE [-upload]    by the starter, as a transfer plugin
-      tokenmanager-htcondor run ARGUMENT...                         by the starter, as a strict job's wrapper
+      tokenmanager-htcondor run ARGUMENT...                         by the starter, before a strict job's program
+      tokenmanager-htcondor -classad                                by the starter, where it is an installed plugin
     """;
 
 var time = TimeProvider.System;
@@ -21,17 +24,18 @@ try
     return args switch
     {
         ["bridge"] => await BridgeHost.RunAsync(time),
-        ["check"] => await PoolCheck.RunAsync(time),
+        ["check"] => await SwitchOver.CheckAsync(time),
+        ["switch-over", .. var options] => await SwitchOver.RunAsync(options, time),
+        ["switch-back", .. var options] => await SwitchBack.RunAsync(options, time),
         ["store", .. var requests] => await Storer.RunAsync(requests, time),
         ["hook", var socket, var program, var patience] => await ShadowHook.RunAsync(socket, program, patience, time),
         ["-infile", var input, "-outfile", var output] => await Plugin.RunAsync(input, output, Phase.StageIn, time),
         ["-infile", var input, "-outfile", var output, "-upload"] => await Plugin.RunAsync(input, output, Phase.StageOut, time),
-        ["run", .. var arguments] => await Wrapper.RunAsync(arguments.Length, time),
-        ["renew", var job] => await Wrapper.RenewAsync(job, time),
+        ["run", .. var arguments] => await ExecuteTokens.RunAsync(arguments.Length, time),
+        ["renew", var job] => await ExecuteTokens.RenewAsync(job, time),
         ["--help" or "-h"] => Print(Usage),
-        ["--version"] => Print(
-            $"tokenmanager-htcondor {typeof(Storer).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
-                .InformationalVersion}"),
+        ["-classad"] => Print(Plugin.Describe(Version())),
+        ["--version"] => Print($"tokenmanager-htcondor {Version()}"),
         _ => throw new BadInputException("these arguments name no command", "run: tokenmanager-htcondor --help"),
     };
 }
@@ -45,6 +49,9 @@ catch (Exception e) when (Failure.Of(e) is { } refusal)
     refusal.ToProblem().WriteTo(Console.Error);
     return ExitCode.For(refusal);
 }
+
+static string Version() =>
+    typeof(Storer).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
 static int Print(string text)
 {

@@ -68,6 +68,48 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     }
 
     [Fact]
+    public async Task Every_file_has_a_result_after_a_failed_download()
+    {
+        await StartAsync(Phase.StageIn, DaemonRig.Read);
+        storage.Answer = http =>
+        {
+            http.Response.StatusCode = 404;
+            return Task.CompletedTask;
+        };
+        var (code, errors) = await TransferAsync(Phase.StageIn, storage.Url("/a"), storage.Url("/b"));
+        Assert.Equal((1, 2, 1), (code, errors.Count, storage.Visits.Count));
+        Assert.All(errors, error => Assert.Contains("answers 404", error));
+    }
+
+    [Theory]
+    [InlineData("<D:resourcetype><D:collection/></D:resourcetype>", 1)]
+    [InlineData("<D:resourcetype/>", 0)]
+    public async Task Index_of_a_folder_is_not_taken_for_a_file_and_a_page_that_is_a_file_is(string properties, int code)
+    {
+        await StartAsync(Phase.StageIn, DaemonRig.Read);
+        storage.Answer = http =>
+        {
+            http.Response.StatusCode = http.Request.Method == "PROPFIND" ? 207 : 200;
+            return http.Response.WriteAsync(http.Request.Method == "PROPFIND" ? properties : "<html><body>a b</body></html>");
+        };
+        var outcome = await TransferAsync(Phase.StageIn, storage.Url("/run"));
+        Assert.Equal((code, code), (outcome.ExitCode, outcome.Errors.Count(error => error.Contains("is a folder"))));
+    }
+
+    [Fact]
+    public async Task Upload_outlasts_more_failures_than_a_download_as_the_computation_would_be_lost()
+    {
+        await StartAsync(Phase.StageOut, DaemonRig.Write);
+        storage.Answer = http =>
+        {
+            http.Response.Headers.RetryAfter = "0";
+            http.Response.StatusCode = storage.Visits.Count < 8 ? 503 : 201;
+            return Task.CompletedTask;
+        };
+        Assert.Equal((0, 8), ((await TransferAsync(Phase.StageOut, storage.Url("/f"))).ExitCode, storage.Visits.Count));
+    }
+
+    [Fact]
     public async Task Token_is_renewed_between_files()
     {
         rig.Issuer.Rules.TokenLife = TimeSpan.FromSeconds(4);

@@ -10,7 +10,9 @@ public sealed class PoolCheckTests
     [InlineData("OAUTH2_CREDMON_PROVIDER_NAMES = ligo, box", "OAuth service box")]
     [InlineData("PELICAN_CREDMON_PROVIDER_NAMES = osdf", "OAuth service osdf")]
     [InlineData("CLIENT_CREDMON_PROVIDER_NAMES = ligo", "the service ligo gives tokens with no login")]
-    [InlineData("SEC_CREDENTIAL_GETTOKEN_OPTS = -a vault.test", "in Vault")]
+    [InlineData("LOCAL_CREDMON_TOKEN_AUDIENCE = https://data.test", "the daemon does not sign them")]
+    [InlineData("LOCAL_CREDMON_PROVIDER_NAMES = ligo", "the daemon does not sign them")]
+    [InlineData("LOCAL_CREDMON_PROVIDER_NAME = unused\nLOCAL_CREDMON_TOKEN_AUDIENCE = https://data.test", null)]
     [InlineData("CONDOR_VERSION = 23.9.6\nSEC_CREDENTIAL_PRODUCER = /p", "would lose Kerberos")]
     [InlineData("CONDOR_VERSION = 25.0.1\nSEC_CREDENTIAL_PRODUCER = /p", null)]
     [InlineData("TOKEN_MANAGER_BRIDGE_SOCKET = /s\nEVENT_LOG_FORMAT_OPTIONS = JSON", "EVENT_LOG_FORMAT_OPTIONS lacks UTC")]
@@ -21,20 +23,34 @@ public sealed class PoolCheckTests
     }
 
     [Theory]
-    [InlineData($"{Ligo}ours", "LIGO_CLIENT_ID")]
-    [InlineData("OAUTH2_CREDMON_PROVIDER_NAMES = ligo", "remove it from OAUTH2")]
-    [InlineData("VAULT_CREDMON_PROVIDER_NAMES = ligo", "add it to VAULT")]
-    [InlineData($"{Ligo}ours\nVAULT_CREDMON_PROVIDER_NAMES = ligo tokenmanager", null)]
-    public void Service_that_version_25_would_keep_from_the_storer_is_refused_from_the_switch_on(string settings, string? remedy)
+    [InlineData($"{Ligo}ours", "LIGO_CLIENT_ID =")]
+    [InlineData("OAUTH2_CREDMON_PROVIDER_NAMES = ligo, box", "OAUTH2_CREDMON_PROVIDER_NAMES = box")]
+    [InlineData("VAULT_CREDMON_PROVIDER_NAMES = ligo", "VAULT_CREDMON_PROVIDER_NAMES = ligo tokenmanager")]
+    [InlineData("LOCAL_CREDMON_PROVIDER_NAMES = ligo", "LOCAL_CREDMON_PROVIDER_NAMES = unused")]
+    public void What_keeps_a_service_from_the_storer_is_refused_after_the_switch_which_takes_it_over(string stock, string line)
     {
-        Assert.Empty(Check($"CONDOR_VERSION = 23.9.6\n{settings}").Warnings);
-        var before = Check($"CONDOR_VERSION = 25.0.1\n{settings}");
-        Assert.Empty(before.Errors);
-        Assert.Equal(remedy is null ? [] : [true], before.Warnings.Select(warning => warning.Remedy.Contains(remedy!)));
-        Assert.Subset(
-            Check($"CONDOR_VERSION = 25.0.1\n{settings}\nTOKEN_MANAGER_BRIDGE_SOCKET = /s").Errors.ToHashSet(),
-            before.Warnings.ToHashSet());
+        static int Faults(string settings) => Check($"CONDOR_VERSION = 25.0.1\nTOKEN_MANAGER_BRIDGE_SOCKET = /s\n{settings}")
+            .Errors.Count(error => error.Message.Contains("does not run the storer"));
+
+        Assert.Equal(1, Faults(stock));
+        Assert.Contains(line, Switch(stock));
+        var others = stock.Split('\n').Where(old => !old.StartsWith(line.Split(' ')[0]));
+        Assert.Equal(0, Faults(string.Join('\n', others.Append(line))));
     }
+
+    [Theory]
+    [InlineData("SEC_CREDENTIAL_STORER = /usr/bin/condor_vault_storer", true)]
+    [InlineData("VAULT_CREDMON_PROVIDER_NAMES = ligo", true)]
+    [InlineData("VAULT_CREDMON_PROVIDER_NAMES = box\nSEC_CREDENTIAL_STORER = /s", false)]
+    [InlineData($"{Ligo}ours\nSEC_CREDENTIAL_STORER = /s", false)]
+    [InlineData("LOCAL_CREDMON_PROVIDER_NAME = ligo\nLOCAL_CREDMON_TOKEN_USE_JSON = False", true)]
+    [InlineData("LOCAL_CREDMON_PROVIDER_NAME = ligo\nLOCAL_CREDMON_TOKEN_USE_JSON = true", false)]
+    [InlineData("", false)]
+    public void Tokens_stay_bare_where_the_replaced_credmon_wrote_them_so(string stock, bool isBare) =>
+        Assert.Equal(isBare, Switch(stock).Contains("TOKEN_MANAGER_BARE_TOKENS = ligo"));
+
+    private static string[] Switch(string stock) =>
+        SwitchSettings.Write(new PoolSettings(stock), [new() { Name = "ligo" }], keepStock: false, "/f").Split('\n');
 
     private static PoolCheck Check(string settings) => new(
         new PoolSettings(settings),

@@ -4,8 +4,6 @@ namespace TokenManager.HTCondor.Tests;
 
 public sealed class TextTests
 {
-    private const string Program = "/usr/bin/tokenmanager-htcondor";
-
     [Fact]
     public void Any_text_comes_back_from_both_forms_of_an_ad_and_adds_no_attribute()
     {
@@ -55,6 +53,26 @@ public sealed class TextTests
         new ServiceRequest("ligo", "in", "read:/a&b=c,read:/d", "https://s/?x=1&handle=2", "o&scopes=p"),
         ServiceRequest.Parse("ligo&handle=in&scopes=read:/a&b=c,read:/d&audience=https://s/?x=1&handle=2&options=o&scopes=p"));
 
+    [Theory]
+    [InlineData("lab&scopes=\",compute.create,storage.read:/lab,\"", "compute.create storage.read:/lab", "")]
+    [InlineData("lab&scopes=wlcg.groups:/vo/z,wlcg.groups:/vo/a", "wlcg.groups:/vo/z wlcg.groups:/vo/a", "")]
+    [InlineData("lab&audience=https://a.test https://b.test", "", "https://a.test https://b.test")]
+    [InlineData("lab&audience=https://a.test,https://b.test&options=--nooidc", "", "https://a.test https://b.test")]
+    public void Request_is_read_as_people_write_it(string argument, string scopes, string audiences)
+    {
+        var need = ServiceRequest.Parse(argument).ToNeed("lab");
+        Assert.Equal((scopes, audiences), (string.Join(' ', need.Scopes), need.Audience));
+    }
+
+    [Theory]
+    [InlineData("--role nightly")]
+    [InlineData("--nooidc --role=nightly")]
+    [InlineData("-rnightly")]
+    [InlineData("--credkey robot")]
+    public void Option_that_chooses_another_identity_is_refused(string options) => Assert.Contains(
+        "would come from your own login",
+        Assert.Throws<BadInputException>(() => ServiceRequest.Parse($"lab&options={options}").ToNeed("lab")).Message);
+
     [Fact]
     public void Strict_needs_are_read_phase_by_phase() => Assert.Equal(
         new Declaration
@@ -74,8 +92,9 @@ public sealed class TextTests
     [InlineData("read:/a | | | ", "stage_in_token = read:/a must start with the provider")]
     [InlineData(" | ligo | | ", "execute_token = ligo names no scope")]
     [InlineData(" | | ligo for https://s | ", "names no scope")]
-    [InlineData(" | | ligo write:/o for | ", "exactly one audience")]
-    [InlineData(" | | ligo write:/o for a b | ", "exactly one audience")]
+    [InlineData(" | | ligo write:/o for | ", "with the audiences after it")]
+    [InlineData(" | | ligo write:/o for a for b | ", "must have 'for' once")]
+    [InlineData(" | ligo read:/cal # calibration | | ", "execute_token has a comment after its value")]
     [InlineData(", | | | ", "names no provider")]
     [InlineData("\"ligo read:/a\" | | | ", "hold a quote")]
     [InlineData("ligo read:/a|b | | | ", "hold a quote or a |")]
@@ -125,18 +144,6 @@ public sealed class TextTests
         var scattered = Enumerable.Range(0, JobQueue.BatchSize).Select(i => new JobKey(int.MaxValue - i, int.MaxValue));
         Assert.InRange(JobKey.Constraint(scattered).Length, 1, (128 * 1024) - 1000);
     }
-
-    [Theory]
-    [InlineData("Args = \"a b\"", "Args", "\"run a b\"")]
-    [InlineData("Args = \"\"\nArguments = \"'a b' \\\"\"", "Arguments", "\"run 'a b' \\\"\"")]
-    [InlineData("Arguments = strcat(X)", "Arguments", "strcat(\"run \", strcat(X))")]
-    [InlineData("TransferPlugins = \"token=/mine; s3=/p\"", "TransferPlugins", $"\"s3=/p;token={Program}\"")]
-    [InlineData("TransferInput = \"a\"", "TransferInput", $"\"{Plugin.CheckUrl},/home/j.sh,a\"")]
-    [InlineData("TransferExecutable = false", OwnAttribute.Command, "\"/home/j.sh\"")]
-    [InlineData("WantIOProxy = true", "WantIOProxy", "false")]
-    [InlineData("WhenToTransferOutput = \"on_exit_or_evict\"", "WhenToTransferOutput", "\"ON_EXIT\"")]
-    public void Hook_puts_the_wrapper_in_front_and_undoes_unsafe_edits(string given, string attribute, string expected) =>
-        Assert.Equal(expected, ShadowHook.Prepare(ClassAd.Read($"Cmd = \"/home/j.sh\"\n{given}"), Program)[attribute]);
 
     [Theory]
     [InlineData("https://s.example", "https://S.example:1094/f", true)]

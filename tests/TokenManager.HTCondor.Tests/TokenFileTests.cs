@@ -82,8 +82,8 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
     public async Task Storer_is_answered_for_its_own_account_by_the_only_bridge()
     {
         var (path, time) = (Path.Join(rig.Installation.Folder, handle, "run", "s"), TimeProvider.System);
-        using var socket = new DeskSocket(path, new Desk(shelf, rig.Client, time));
-        Assert.Throws<IOException>(() => new DeskSocket(path, new Desk(shelf, rig.Client, time)));
+        using var socket = new DeskSocket(path, NewDesk());
+        Assert.Throws<IOException>(() => new DeskSocket(path, NewDesk()));
         _ = socket.RunAsync(stopping.Token);
         async Task<Refusal?> AskAsync(params string[] arguments) =>
             (await Task.Run(() => DeskSocket.AskAsync(path, arguments, time))).Refusal;
@@ -111,7 +111,7 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
         rig.Issuer.Rules.TokenLife = TimeSpan.FromMinutes(20);
         var directory = new CredentialDirectory(Path.Join(rig.Installation.Folder, handle));
         directory.Claim();
-        shelf = new(directory, rig.Client, TimeSpan.FromMinutes(5), TimeProvider.System, NullLogger.Instance, stopping.Token)
+        shelf = new(directory, rig.Client, new PoolSettings(""), TimeProvider.System, NullLogger.Instance, stopping.Token)
         {
             Providers = (await rig.Client.Status.GetStatusAsync(new())).Providers,
             KnowsQueue = true,
@@ -125,8 +125,10 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
         await shelf.StoppedAsync();
     }
 
-    private Task<IEnumerable<string>> SubmitAsync(string scopes) => new Desk(shelf, rig.Client, TimeProvider.System)
-        .ServeAsync(DaemonRig.Me, [$"ligo&handle={handle}&scopes={scopes}"], stopping.Token);
+    private Task<IEnumerable<string>> SubmitAsync(string scopes) =>
+        NewDesk().ServeAsync(DaemonRig.Me, [$"ligo&handle={handle}&scopes={scopes}"], stopping.Token);
+
+    private Desk NewDesk() => new(shelf, new NodeSurvey(shelf.Pool), rig.Client, TimeProvider.System);
 
     private string TokenInFile() => (string)JsonNode.Parse(File.ReadAllText(Use))!["access_token"]!;
 

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Net.Security;
 using System.Net.Sockets;
 using System.Security.Cryptography;
@@ -22,13 +23,20 @@ public sealed class TicketClient : IDisposable
 
     /// <summary>Connects at the first call, and again whenever it must. No proxy is used.</summary>
     public TicketClient(Ticket ticket)
+        : this(ticket, null)
+    {
+    }
+
+    /// <summary>Connects through a tunnel of this HTTP proxy, which sees neither the ticket nor a token.</summary>
+    public TicketClient(Ticket ticket, IWebProxy? proxy)
     {
         this.ticket = ticket;
         channel = GrpcChannel.ForAddress($"https://{ticket.Address}", new GrpcChannelOptions
         {
             HttpHandler = new SocketsHttpHandler
             {
-                UseProxy = false,
+                UseProxy = proxy is not null,
+                Proxy = proxy,
                 UseCookies = false,
                 AllowAutoRedirect = false,
                 PooledConnectionIdleTimeout = TimeSpan.FromSeconds(15),

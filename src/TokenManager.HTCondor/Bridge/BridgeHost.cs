@@ -21,17 +21,20 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         {
             var pool = await PoolSettings.ReadAsync();
             var log = new LogFile(pool.Log, time);
+            using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+            var heartbeat = new Heartbeat(daemon, pool, time, log);
             try
             {
-                await new BridgeHost(pool, hangUp, time, log).ServeAsync(stop.Token);
+                await new BridgeHost(pool, hangUp, time, log).ServeAsync(daemon, heartbeat, stop.Token);
             }
             catch (Exception) when (stop.IsCancellationRequested)
             {
                 log.Stopped();
+                await heartbeat.ReportStoppedAsync(null);
             }
             catch (Exception e)
             {
-                Explain(e, log);
+                await heartbeat.ReportStoppedAsync(Explain(e, log));
                 throw;
             }
         }
@@ -45,7 +48,8 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         act();
     });
 
-    private static void Explain(Exception error, ILogger log)
+    /// <returns>The first cause.</returns>
+    private static Problem Explain(Exception error, ILogger log)
     {
         var problems = (error as BadInputException)?.Problems ?? (Failure.Of(error) is { } refusal ? [refusal.ToProblem()] : []);
         foreach (var problem in problems)
@@ -57,12 +61,13 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         {
             log.Crashed(error.ToString());
         }
+
+        return problems.Count > 0 ? problems[0] : new Problem("it has failed", "");
     }
 
     /// <summary>Returns when the settings have changed.</summary>
-    private async Task ServeAsync(CancellationToken stop)
+    private async Task ServeAsync(TokenManagerClient daemon, Heartbeat heartbeat, CancellationToken stop)
     {
-        using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
         var status = await WaitForDaemonAsync(daemon, stop);
         var check = new PoolCheck(pool, status);
         check.Warnings.ForEach(warning => log.Advice(warning.Message, warning.Remedy));
@@ -73,16 +78,21 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
 
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         var directory = new CredentialDirectory(pool.CredentialDirectory);
-        var shelf = new TokenShelf(directory, daemon, pool.StarterPull, time, log, ending.Token) { Providers = status.Providers };
+        var providers = pool.Served(status.Providers);
+        var shelf = new TokenShelf(directory, daemon, pool, time, log, ending.Token) { Providers = providers };
+        var nodes = new NodeSurvey(pool);
         var holds = new DaemonHolds(daemon, time);
-        using var reconciler = new Reconciler(pool, daemon, shelf, holds, time, log);
-        using var desk = new DeskSocket(pool.BridgeSocket, new Desk(shelf, daemon, time));
-        directory.Claim();
+        using var reconciler = new Reconciler(new JobQueue(pool.ToolFolder), shelf, holds, time, log);
+        using var desk = new DeskSocket(pool.BridgeSocket, new Desk(shelf, nodes, daemon, time));
+
+        // The credd signals one credmon. Beside the stock one, the bridge makes do with its scans.
+        using var pidFile = pool.KeepsStockCredmon ? null : directory.Claim();
         log.Serving(Environment.ProcessId);
         Task[] parts =
         [
             ScanAsync(shelf, ending.Token), desk.RunAsync(ending.Token), holds.WatchAsync(ending.Token),
-            reconciler.RunAsync(ending.Token), shelf.Failed,
+            reconciler.RunAsync(ending.Token), nodes.RunAsync(time, log, ending.Token),
+            heartbeat.RunAsync(shelf, nodes, check.Advice, ending.Token), shelf.Failed,
         ];
         try
         {
@@ -92,7 +102,6 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         {
             await ending.CancelAsync();
             await Task.WhenAll([.. parts[..^1], shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            directory.Leave();
         }
     }
 

@@ -49,6 +49,9 @@ internal static partial class Log
     [LoggerMessage(32, LogLevel.Warning, "{Path} is not for one of the daemon's providers, and is left alone")]
     public static partial void NotServed(this ILogger log, string path);
 
+    [LoggerMessage(34, LogLevel.Warning, "{Path} holds an empty token: {Cause}")]
+    public static partial void EmptyToken(this ILogger log, string path, string cause);
+
     [LoggerMessage(
         33,
         LogLevel.Warning,

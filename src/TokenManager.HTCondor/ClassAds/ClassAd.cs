@@ -48,10 +48,13 @@ internal sealed class ClassAd
     /// <summary>The literal for a string. In this form only a quote is escaped, and a line break cannot be written.</summary>
     public static string Quote(string text) => $"\"{text.Replace("\"", "\\\"", StringComparison.Ordinal).Replace('\n', ' ')}\"";
 
-    public string? Text(string name) =>
-        this[name] is ['"', .. var inner, '"'] && inner.AsSpan().Count('"') == inner.AsSpan().Count("\\\"")
+    /// <returns>Null if the expression is anything but one string.</returns>
+    public static string? Literal(string? expression) =>
+        expression is ['"', .. var inner, '"'] && inner.AsSpan().Count('"') == inner.AsSpan().Count("\\\"")
             ? inner.Replace("\\\"", "\"", StringComparison.Ordinal)
             : null;
+
+    public string? Text(string name) => Literal(this[name]);
 
     public long? Number(string name) =>
         long.TryParse(this[name], NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out var number) ? number : null;

@@ -12,7 +12,7 @@ internal enum HoldAction
 
 /// <summary>Carries the daemon's holds and releases to the queue, in batches.</summary>
 /// <param name="holdRunning">Whether a running job of compatible mode is held too.</param>
-internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds holds, bool holdRunning, ILogger log)
+internal sealed class HoldCarrier(JobTable table, IJobQueue queue, DaemonHolds holds, bool holdRunning, ILogger log)
 {
     // After this many calls the reconciler gets its turn back, so that a mass hold keeps no run waiting for its phase.
     private const int CallsInTurn = 4;
@@ -67,9 +67,14 @@ internal sealed class HoldCarrier(JobTable table, JobQueue queue, DaemonHolds ho
 
     private (HoldAction Action, string? Reason) Judge(TrackedJob job)
     {
-        var fault = job.Ad!.IsStrict ? job.Fault : null;
+        var fault = job.Ad!.IsStrict ? job.Fault
+            : job.Ad.IsRunning ? null
+            : job.Files.Select(file => file.Problem).FirstOrDefault(problem => problem is not null);
         var reason = (holds.CauseFor(job.Ad) ?? fault) is { } cause ? HoldReason.For(cause) : null;
-        return (Decide(job.Ad, reason, holdRunning), reason);
+
+        // A shadow's hold becomes the bridge's own, unless none of the job's tokens is.
+        var isTakenOver = job.Ad.IsHeldByShadow && (job.Ad.IsStrict || reason is not null || job.Registered is not null);
+        return (Decide(isTakenOver ? job.Ad with { OwnHold = "" } : job.Ad, reason, holdRunning), reason);
     }
 
     // A job of compatible mode that started on a stale .use file would fail, so its files are renewed first.

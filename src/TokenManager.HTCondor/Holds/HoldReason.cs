@@ -9,11 +9,22 @@ internal static class HoldReason
     /// <summary>"TM" in ASCII, as two decimal numbers.</summary>
     public const int SubCode = 8477;
 
+    /// <summary>The status with which the hook holds a job that the bridge is to release.</summary>
+    public const int HookSubCode = 75;
+
     public const string OneOfMany =
         $"{Prefix}this is one of many jobs that cannot get their tokens; run: tokenctl status # for why";
 
     private const string Prefix = "Token Manager: ";
     private const string Signature = " (by user ";
+    private const string NoTokenFile = "Job credentials are not available";
+    private const int CredentialCode = 4, HookCode = 48;
+
+    /// <summary>Matches the bridge's holds, and those of a shadow that it takes over.</summary>
+    public static string Constraint { get; } =
+        $"(HoldReasonCode =?= {Code} && HoldReasonSubCode =?= {SubCode} "
+        + $"|| HoldReasonCode =?= {HookCode} && HoldReasonSubCode =?= {HookSubCode} "
+        + $"|| HoldReasonCode =?= {CredentialCode} && regexp(\"{NoTokenFile}\", HoldReason) =?= true)";
 
     /// <summary>
     /// The schedd will add its signature, so a command is followed by # and can be pasted with the rest of the line.
@@ -26,6 +37,14 @@ internal static class HoldReason
         var line = new Refusal { Message = cause.Message.Replace('"', '\''), Remedy = remedy }.ToLine();
         return Prefix + line + (remedy.StartsWith("run: ", StringComparison.Ordinal) ? " # then the job resumes" : "");
     }
+
+    /// <summary>True if the job's shadow has held it: for a token file that is missing, or at the word of our hook.</summary>
+    public static bool IsShadows(ClassAd ad) => ad.Number("HoldReasonCode") switch
+    {
+        HookCode => ad.Number("HoldReasonSubCode") == HookSubCode && ad.Text("HoldReason")?.Contains(Prefix) == true,
+        CredentialCode => ad.Text("HoldReason")?.Contains(NoTokenFile) == true,
+        _ => false,
+    };
 
     public static string Signed(string reason) => $"{reason}{Signature}condor)";
 

@@ -1,7 +1,8 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
-internal readonly record struct Sighting(Phase Phase, long Time);
+/// <param name="IsRepeat">An input transfer that had ended has begun again, as a starter may have it after a failure.</param>
+internal readonly record struct Sighting(Phase Phase, long Time, bool IsRepeat = false);
 
 /// <summary>Where a job stands for the daemon. Only a strict job's run has a name.</summary>
 internal readonly record struct Standing(Phase Phase, string RunName = "")
@@ -28,7 +29,9 @@ internal static class Evidence
             return new Standing(Phase.Execute);
         }
 
-        return told.Phase != Phase.Queued && job.IsRun(told.RunName) ? told with { Phase = Later(told.Phase, seen) }
+        var isRepeat = seen is not null && latest is { IsRepeat: true } && told.Phase == Phase.Execute;
+        return told.Phase != Phase.Queued && job.IsRun(told.RunName)
+            ? told with { Phase = isRepeat ? Phase.StageIn : Next(job, told.Phase, seen) }
             : seen is { } phase ? new Standing(phase, job.RunName)
             : Standing.Queued;
     }
@@ -48,7 +51,7 @@ internal static class Evidence
         var shown = job.ExecutingSince < job.StartedAt ? Phase.StageIn
             : job.IsTransferringOutput ? Phase.StageOut
             : Phase.Execute;
-        return new Sighting(Later(shown, seen), job.StartedAt);
+        return new Sighting(seen is { } phase ? Next(job, phase, shown) : shown, job.StartedAt);
     }
 
     /// <summary>A shadow logs the end of its run before the queue shows it.</summary>
@@ -57,6 +60,7 @@ internal static class Evidence
     // An event names no run.
     private static Phase? OfThisRun(QueuedJob job, Sighting? latest) => latest?.Time >= job.StartedAt ? latest.Value.Phase : null;
 
-    // The three phases are numbered in their order.
-    private static Phase Later(Phase phase, Phase? other) => other > phase ? other.Value : phase;
+    // The three phases are numbered in their order. From stage-out, the only way back is after a checkpoint.
+    private static Phase Next(QueuedJob job, Phase present, Phase? seen) =>
+        seen > present || (job.TakesCheckpoints && seen == Phase.Execute) ? seen.Value : present;
 }

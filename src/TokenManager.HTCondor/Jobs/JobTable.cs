@@ -31,11 +31,18 @@ internal sealed class JobTable(TokenShelf shelf)
             return;
         }
 
-        job.Latest = happened.Phase is { } phase ? new Sighting(phase, happened.Time) : job.Latest;
+        var begun = happened.EndsUpload && job.Ad is { TakesCheckpoints: true } ? Phase.Execute : happened.Phase;
+        if (begun is null && happened.EndsUpload)
+        {
+            return;
+        }
+
+        var isRepeat = begun == Phase.StageIn && job.Latest is { Phase: Phase.Execute };
+        job.Latest = begun is { } phase ? new Sighting(phase, happened.Time, isRepeat) : job.Latest;
         Changed.Add(job);
 
         // Within a run that is known already, the queue has nothing to add.
-        if (happened.Phase is not (Phase.Execute or Phase.StageOut) || job.Told.Phase == Phase.Queued)
+        if (begun is not (Phase.Execute or Phase.StageOut) || job.Told.Phase == Phase.Queued)
         {
             Stale.Add(job);
         }

@@ -20,7 +20,7 @@ internal sealed class Reconciler : IDisposable
     private readonly TimeProvider time;
     private readonly ILogger log;
     private readonly EventLog eventLog;
-    private readonly JobQueue queue;
+    private readonly IJobQueue queue;
     private readonly JobTable table;
     private readonly Registrar registrar;
     private readonly HoldCarrier carrier;
@@ -36,13 +36,12 @@ internal sealed class Reconciler : IDisposable
     private bool mustLookTwice;
     private bool mustCompare;
 
-    public Reconciler(
-        PoolSettings pool, TokenManagerClient daemon, TokenShelf shelf, DaemonHolds holds, TimeProvider time, ILogger log)
+    public Reconciler(IJobQueue queue, TokenShelf shelf, DaemonHolds holds, TimeProvider time, ILogger log)
     {
-        (this.daemon, this.shelf, this.holds, this.time, this.log) = (daemon, shelf, holds, time, log);
-        (eventLog, queue, table) = (new EventLog(pool.EventLog), new JobQueue(pool.ToolFolder), new JobTable(shelf));
+        (this.queue, daemon, this.shelf, this.holds, this.time, this.log) = (queue, shelf.Daemon, shelf, holds, time, log);
+        (eventLog, table) = (new EventLog(shelf.Pool.EventLog), new JobTable(shelf));
         registrar = new Registrar(table, daemon, holds, time, log);
-        carrier = new HoldCarrier(table, queue, holds, pool.HoldRunning, log);
+        carrier = new HoldCarrier(table, queue, holds, shelf.Pool.HoldRunning, log);
         (queueTrouble, daemonTrouble) = (new Trouble("the queue", log), new Trouble("the daemon", log));
         eachSecond = new Period(Second, time);
 

@@ -8,6 +8,8 @@ internal sealed class PhaseTokens(Lazy<Run> run, Phase phase, TimeProvider time)
 
     public Phase Phase => phase;
 
+    public NodeWaits Waits => run.Value.Waits;
+
     public string SubmitCommand => phase == Phase.StageOut ? "stage_out_token" : "stage_in_token";
 
     /// <summary>

@@ -12,6 +12,11 @@ internal static class Plugin
 
     private const string Scheme = $"https+{Method}://";
 
+    /// <summary>What a starter asks of a plugin that is installed on its node.</summary>
+    public static string Describe(string version) =>
+        "MultipleFileSupport = true\nPluginType = \"FileTransfer\"\n"
+        + $"PluginVersion = \"{version}\"\nSupportedMethods = \"{Method}\"";
+
     public static async Task<int> RunAsync(string inputFile, string outputFile, Phase phase, TimeProvider time)
     {
         var wanted = BracketedAds.Read(File.ReadAllBytes(inputFile))
@@ -21,17 +26,19 @@ internal static class Plugin
         var (report, code) = (new StringBuilder(), ExitCode.Done);
         var run = new Lazy<Run>(() => new Run(time));
         using var storage = new Storage(new PhaseTokens(run, phase, time), time);
+        string? stoppedBy = null;
         foreach (var (url, file) in wanted)
         {
             var (began, bytes, error) = (time.GetUtcNow(), 0L, (string?)null);
+            if (stoppedBy is not null)
+            {
+                // The protocol wants a result for each file. HTCondor may show only the last, so each has the cause.
+                report.Append(Result(url, file, phase, 0, $"not tried, as another file failed: {stoppedBy}", began, began));
+                continue;
+            }
+
             try
             {
-                if (phase == Phase.StageOut && File.Exists(Wrapper.NotStartedPath))
-                {
-                    throw new BackToQueueException(
-                        new() { Message = $"it has not run: {File.ReadAllText(Wrapper.NotStartedPath)}" });
-                }
-
                 bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
             }
             catch (BackToQueueException e)
@@ -48,7 +55,7 @@ internal static class Plugin
             // Input is of no use unless it is all there. Of the output, as much as possible is saved.
             if (error is not null && (phase == Phase.StageIn || code == ExitCode.BackToQueue))
             {
-                break;
+                stoppedBy = error;
             }
         }
 

@@ -3,12 +3,16 @@ using System.Text;
 namespace TokenManager.HTCondor;
 
 /// <summary>
-/// The shadow's hook for a strict job: gets the run its ticket, and has it bring the plugin and the wrapper. It runs as the owner
-/// and names no other, so an owner who runs it by hand gets nothing that the daemon would not give them anyway.
+/// The shadow's hook. It gets a strict run its ticket, and has it bring its plugin. It stops a workflow's job of compatible
+/// mode that was matched before the bridge could hold it. It runs as the owner and names no other, so an owner who runs it by
+/// hand gets nothing that the daemon would not give them anyway.
 /// </summary>
 internal static class ShadowHook
 {
-    private const int HoldJob = 1, BackToQueue = 300;
+    // With a status below 300 the job is held, and has it as the subcode.
+    private const int HoldForOwner = 1, HoldForBridge = HoldReason.HookSubCode, BackToQueue = 300;
+
+    private const int TriesBeforeHold = 3;
 
     // The job occupies its slot meanwhile.
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(45);
@@ -16,7 +20,7 @@ internal static class ShadowHook
     // One character for each byte, so that a name in any encoding comes through unchanged.
     private static Encoding Bytes => Encoding.Latin1;
 
-    /// <param name="program">This program's path, for the job to bring.</param>
+    /// <param name="program">The path of this program's copy for a job to bring.</param>
     /// <param name="nodePatience">In seconds.</param>
     public static async Task<int> RunAsync(string socket, string program, string nodePatience, TimeProvider time)
     {
@@ -25,20 +29,26 @@ internal static class ShadowHook
         var changes = new ClassAd();
         try
         {
-            if (QueuedJob.From(ad) is { IsStrict: true } job)
+            switch (QueuedJob.From(ad))
             {
-                changes = Prepare(ad, program);
-                changes[OwnAttribute.Patience] = nodePatience;
-                changes[OwnAttribute.Ticket] = ClassAd.Quote(await GetTicketAsync(job, socket, time));
+                case { IsStrict: true } when FailedStarts.Verdict(ad) is { } verdict:
+                    changes = Stop(HoldForOwner, verdict);
+                    break;
+                case { IsStrict: true } job:
+                    changes = RunChanges.For(ad, program);
+                    var (ticket, grace) = await GetTicketAsync(job, socket, time);
+                    changes[OwnAttribute.Patience] = nodePatience;
+                    changes[OwnAttribute.HoldGrace] = grace is null ? null : $"{grace}";
+                    changes[OwnAttribute.Ticket] = ClassAd.Quote(ticket);
+                    break;
+                case { } job when await MissingTokenAsync(job, socket, time) is { } cause:
+                    changes = Stop(HoldForBridge, cause);
+                    break;
             }
         }
         catch (Exception e) when (Failure.Of(e) is { } refusal)
         {
-            changes = new ClassAd
-            {
-                ["HookStatusCode"] = $"{(refusal.Reason == Reason.BadInput ? HoldJob : BackToQueue)}",
-                ["HookStatusMessage"] = ClassAd.Quote($"Token Manager: {refusal.ToLine()}"),
-            };
+            changes = Stop(StatusFor(refusal, ad), refusal);
         }
 
         using var output = Console.OpenStandardOutput();
@@ -46,50 +56,40 @@ internal static class ShadowHook
         return ExitCode.Done;
     }
 
-    /// <summary>The changes that make the wrapper the job's command. They are for this run, and never reach the queue.</summary>
-    public static ClassAd Prepare(ClassAd ad, string program)
-    {
-        var isTransferred = ad.Flag("TransferExecutable") ?? true;
-        var command = ad.Text("Cmd") is { Length: > 0 } text && !(isTransferred && text.Contains(','))
-            ? text
-            : throw new BadInputException("the job's executable is not a plain path, or has a comma in it", "rename it");
-        var plugins = (ad.Text("TransferPlugins") ?? "")
-            .Split(';', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
-            .Where(plugin => plugin.Split('=')[0].Trim() != Plugin.Method);
-        var inputs = isTransferred ? $"{Plugin.CheckUrl},{command}" : Plugin.CheckUrl;
-        var changes = new ClassAd
-        {
-            [OwnAttribute.Command] = ClassAd.Quote(isTransferred ? $"./{Path.GetFileName(command)}" : command),
-            [OwnAttribute.CommandIsTransferred] = isTransferred ? "true" : "false",
-            ["Cmd"] = ClassAd.Quote($"./{Path.GetFileName(program)}"),
-            ["TransferExecutable"] = "false",
-            ["TransferPlugins"] = ClassAd.Quote(string.Join(';', plugins.Append($"{Plugin.Method}={program}"))),
-            ["TransferInput"] = Prefixed(ad, "TransferInput", inputs, ','),
+    /// <summary>A job that keeps failing here is held, so that it takes no more slots, until the bridge releases it.</summary>
+    public static int StatusFor(Refusal refusal, ClassAd ad) => refusal.Reason == Reason.BadInput ? HoldForOwner
+        : FailedStarts.Count(ad) >= TriesBeforeHold ? HoldForBridge
+        : BackToQueue;
 
-            // Submission refuses these, but the owner may have edited the ad since.
-            ["WantIOProxy"] = "false",
-            ["WantRemoteUpdates"] = "false",
-            ["WantFTOnCheckpoint"] = "false",
-            ["SuccessCheckpointExitCode"] = null,
-            ["SuccessCheckpointExitSignal"] = null,
-        };
-        if (string.Equals(ad.Text("WhenToTransferOutput"), "ON_EXIT_OR_EVICT", StringComparison.OrdinalIgnoreCase))
+    private static ClassAd Stop(int status, Refusal cause) =>
+        new() { ["HookStatusCode"] = $"{status}", ["HookStatusMessage"] = ClassAd.Quote(HoldReason.For(cause)) };
+
+    /// <returns>Why one of the job's token files is not being renewed. Null also if the daemon does not say.</returns>
+    private static async Task<Refusal?> MissingTokenAsync(QueuedJob job, string socket, TimeProvider time)
+    {
+        using var daemon = new TokenManagerClient(socket, time);
+        var deadline = (time.GetUtcNow() + Patience).UtcDateTime;
+        foreach (var name in TokenName.InJob(job.Owner, job.Services))
         {
-            changes["WhenToTransferOutput"] = ClassAd.Quote("ON_EXIT");
+            try
+            {
+                var file = (await daemon.Jobs.GetJobAsync(new() { JobId = name.DaemonId }, deadline: deadline)).Job;
+                if ((file.Hold?.Cause ?? file.Problem) is { } cause && cause.NeedsLogin())
+                {
+                    return cause;
+                }
+            }
+            catch (RpcException)
+            {
+                // The token is not the daemon's, or the daemon is down. Compatible jobs run all the same.
+            }
         }
 
-        // A plain word reads the same in HTCondor's two syntaxes for arguments. The newer attribute wins.
-        var arguments = ad["Arguments"] is null or "undefined" ? "Args" : "Arguments";
-        changes[arguments] = Prefixed(ad, arguments, "run", ' ');
-        return changes;
+        return null;
     }
 
-    private static string Prefixed(ClassAd ad, string name, string first, char separator) =>
-        ad[name] is null or "undefined" or "\"\"" ? ClassAd.Quote(first)
-        : ad.Text(name) is { } rest ? ClassAd.Quote($"{first}{separator}{rest}")
-        : $"strcat({ClassAd.Quote($"{first}{separator}")}, {ad[name]})";
-
-    private static async Task<string> GetTicketAsync(QueuedJob job, string socket, TimeProvider time)
+    /// <returns>With the ticket, hold_grace in seconds, or null for "auto".</returns>
+    private static async Task<(string Ticket, long? Grace)> GetTicketAsync(QueuedJob job, string socket, TimeProvider time)
     {
         using var daemon = new TokenManagerClient(socket, time);
         var (id, deadline) = (job.Key.DaemonId, time.GetUtcNow() + Patience);
@@ -98,7 +98,8 @@ internal static class ShadowHook
             try
             {
                 var request = new CreateTicketRequest { JobId = id, RunName = job.RunName };
-                return (await daemon.Runs.CreateTicketAsync(request, deadline: deadline.UtcDateTime)).Ticket;
+                var reply = await daemon.Runs.CreateTicketAsync(request, deadline: deadline.UtcDateTime);
+                return (reply.Ticket, reply.HoldGrace?.Seconds);
             }
             catch (RpcException e) when (
                 e.GetRefusal().Reason is Reason.NotFound or Reason.DaemonUnavailable && time.GetUtcNow() + pause < deadline)

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Net.Http.Headers;
 using System.Security.Authentication;
+using System.Text;
 
 namespace TokenManager.HTCondor;
 
@@ -10,9 +11,11 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
     private const int MaxAttempts = 6, MaxRedirects = 10, MaxRefusals = 32;
 
     private static readonly TimeSpan LongestStall = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan ShortestPause = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(2);
 
-    private readonly HttpClient http = Connect();
+    private readonly StorageRoutes routes = new();
+    private DateTimeOffset? failingSince;
 
     private bool IsUpload => tokens.Phase == Phase.StageOut;
 
@@ -33,16 +36,19 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
             switch (outcome)
             {
                 case { Status: >= HttpStatusCode.OK and < HttpStatusCode.MultipleChoices }:
+                    failingSince = null;
                     return new FileInfo(path).Length;
                 case { Status: HttpStatusCode.Unauthorized or HttpStatusCode.Forbidden }:
                     refused.Add(token.Id);
                     tokens.Forget();
                     break;
-                case { MayPass: true } when attempt < MaxAttempts:
-                    var pause = outcome.RetryAfter ?? TimeSpan.FromSeconds(1 << (attempt - 1));
-                    await Task.Delay(pause < LongestPause ? pause : LongestPause, time);
+                case { MayPass: true } when MayTryAgain(attempt):
+                    var pause = outcome.RetryAfter ?? TimeSpan.FromSeconds(1 << Math.Min(attempt - 1, 10));
+                    await Task.Delay(pause < ShortestPause ? ShortestPause : pause < LongestPause ? pause : LongestPause, time);
                     attempt++;
                     break;
+                case { IsOfNode: true }:
+                    throw new BackToQueueException(new() { Message = $"{url.Authority} {outcome.Description}" });
                 default:
                     throw new RefusedException(
                         Reason.Unspecified,
@@ -52,26 +58,18 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
         }
     }
 
-    public void Dispose() => http.Dispose();
+    public void Dispose() => routes.Dispose();
 
-    private static HttpClient Connect()
+    private static BadInputException IsFolder(Uri url) => new(
+        $"{url.AbsolutePath} at {url.Authority} is a folder, and only files can be fetched", "name each file that the job needs");
+
+    // A server answers a request for a folder with a page that lists it.
+    private static bool LooksLikePage(FileStream file)
     {
-        // Grid storage has its certificates from authorities that the system's store lacks.
-        var grid = Environment.GetEnvironmentVariable("X509_CERT_DIR") ?? "/etc/grid-security/certificates";
-        if (Directory.Exists(grid))
-        {
-            var usual = Environment.GetEnvironmentVariable("SSL_CERT_DIR") ?? "/etc/ssl/certs";
-            _ = Libc.setenv("SSL_CERT_DIR", $"{usual}:{grid}", overwrite: 1);
-        }
-
-        var handler = new SocketsHttpHandler
-        {
-            AllowAutoRedirect = false,
-            UseCookies = false,
-            ConnectTimeout = TimeSpan.FromMinutes(1),
-            Expect100ContinueTimeout = TimeSpan.FromSeconds(10),
-        };
-        return new HttpClient(handler) { Timeout = Timeout.InfiniteTimeSpan };
+        Span<byte> start = stackalloc byte[64];
+        var text = Encoding.Latin1.GetString(start[..RandomAccess.Read(file.SafeFileHandle, start, 0)]).TrimStart();
+        return text.StartsWith("<!doctype html", StringComparison.OrdinalIgnoreCase)
+            || text.StartsWith("<html", StringComparison.OrdinalIgnoreCase);
     }
 
     /// <summary>Gives the stall timer a new start with each block.</summary>
@@ -85,6 +83,45 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
         }
     }
 
+    // Giving up at stage-out throws the computation away. All files share one wait, as they share the server's trouble.
+    private bool MayTryAgain(int attempt)
+    {
+        var since = failingSince ??= time.GetUtcNow();
+        return attempt < MaxAttempts || (IsUpload && time.GetUtcNow() - since < tokens.Waits.Grace(since));
+    }
+
+    private HttpRequestMessage Request(
+        Uri url, AuthenticationHeaderValue? bearer, FileStream file, CancellationTokenSource stall) =>
+        new(IsUpload ? HttpMethod.Put : HttpMethod.Get, url)
+        {
+            // The file is not sent to a server that will only redirect or refuse.
+            Headers = { Authorization = bearer, ExpectContinue = IsUpload && file.Length > 0 },
+            Content = IsUpload ? new Upload(file, stall) : null,
+        };
+
+    /// <summary>Asks by WebDAV. A server that does not speak it is taken to have sent a file.</summary>
+    private async Task<bool> IsCollectionAsync(Uri url, AuthenticationHeaderValue? bearer, CancellationToken cancellation)
+    {
+        HttpRequestMessage Ask()
+        {
+            var request = new HttpRequestMessage(new HttpMethod("PROPFIND"), url) { Headers = { Authorization = bearer } };
+            request.Headers.Add("Depth", "0");
+            return request;
+        }
+
+        using var response = await routes.SendAsync(url, Ask, cancellation);
+        if (response.StatusCode != HttpStatusCode.MultiStatus)
+        {
+            return false;
+        }
+
+        var answer = new byte[64 * 1024];
+        var size = await (await response.Content.ReadAsStreamAsync(cancellation))
+            .ReadAtLeastAsync(answer, answer.Length, throwOnEndOfStream: false, cancellation);
+        return Encoding.Latin1.GetString(answer, 0, size).Split('<')
+            .Any(tag => tag.Split(['>', '/', ' '])[0].Split(':')[^1] == "collection");
+    }
+
     private async Task<Outcome> TryAsync(Uri named, string path, AccessToken token)
     {
         using var file = IsUpload ? File.OpenRead(path) : File.Create(path);
@@ -94,16 +131,8 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
             var url = named;
             for (var redirects = 0; redirects <= MaxRedirects && url.Scheme == Uri.UriSchemeHttps; redirects++)
             {
-                using var request = new HttpRequestMessage(IsUpload ? HttpMethod.Put : HttpMethod.Get, url);
-                request.Headers.Authorization =
-                    PhaseTokens.MaySend(token, url, named) ? new AuthenticationHeaderValue("Bearer", token.Value) : null;
-                if (IsUpload)
-                {
-                    // The file is not sent to a server that will only redirect or refuse.
-                    (request.Content, request.Headers.ExpectContinue) = (new Upload(file, stall), file.Length > 0);
-                }
-
-                using var response = await http.SendAsync(request, HttpCompletionOption.ResponseHeadersRead, stall.Token);
+                var bearer = PhaseTokens.MaySend(token, url, named) ? new AuthenticationHeaderValue("Bearer", token.Value) : null;
+                using var response = await routes.SendAsync(url, () => Request(url, bearer, file, stall), stall.Token);
                 if ((int)response.StatusCode is 301 or 302 or 307 or 308 && response.Headers.Location is { } next)
                 {
                     url = new Uri(url, next);
@@ -114,12 +143,21 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
                 {
                     await CopyAsync(await response.Content.ReadAsStreamAsync(stall.Token), file, stall);
                     await file.FlushAsync();
+                    if (LooksLikePage(file)
+                        && (url.AbsolutePath.EndsWith('/') || await IsCollectionAsync(url, bearer, stall.Token)))
+                    {
+                        throw IsFolder(named);
+                    }
                 }
 
-                return Outcome.Of(response, IsUpload, sentToken: request.Headers.Authorization is not null);
+                return Outcome.Of(response, url, IsUpload, sentToken: bearer is not null);
             }
 
             return new Outcome("redirects in a circle, or away from https", MayPass: false);
+        }
+        catch (NoRouteException e)
+        {
+            return new Outcome(e.Message, MayPass: true) { IsOfNode = true };
         }
         catch (Exception e) when (e is HttpRequestException or OperationCanceledException or HttpIOException
             or IOException { InnerException: not null })
@@ -139,10 +177,14 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
 
     private sealed record Outcome(string Description, bool MayPass, HttpStatusCode? Status = null, TimeSpan? RetryAfter = null)
     {
-        public static Outcome Of(HttpResponseMessage response, bool isUpload, bool sentToken) => (int)response.StatusCode switch
+        /// <summary>Another node may fare better.</summary>
+        public bool IsOfNode { get; init; }
+
+        public static Outcome Of(
+            HttpResponseMessage response, Uri url, bool isUpload, bool sentToken) => (int)response.StatusCode switch
         {
             401 or 403 when !sentToken => new(
-                $"redirects to {response.RequestMessage!.RequestUri!.Authority}, which wants a token and is outside its audience",
+                $"redirects to {url.Authority}, which wants a token and is outside its audience",
                 MayPass: false),
 
             // Any other success, such as "no content" or "partial content", is not the file.

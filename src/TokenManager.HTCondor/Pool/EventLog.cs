@@ -5,7 +5,8 @@ namespace TokenManager.HTCondor;
 
 /// <param name="Time">In seconds since 1970, by the submit host's clock.</param>
 /// <param name="Phase">The phase that the event begins, where Queued is the end of a run. Null if it begins none.</param>
-internal readonly record struct JobEvent(JobKey Job, long Time, Phase? Phase, bool IsSubmission = false);
+/// <param name="EndsUpload">The upload may have been a checkpoint's, after which the job executes again.</param>
+internal readonly record struct JobEvent(JobKey Job, long Time, Phase? Phase, bool IsSubmission = false, bool EndsUpload = false);
 
 /// <summary>
 /// Follows the global event log from its present end. What came before, or is lost to a rotation, is found in the queue.
@@ -64,8 +65,11 @@ internal sealed class EventLog(string path) : IDisposable
         {
             (0, _) => new(job, time, null, IsSubmission: true),
             (40, 2) => new(job, time, Phase.StageIn),
-            (1, _) => new(job, time, Phase.Execute),
+
+            // The end of the input transfer comes first, and the PreCmd that fetches the execute token runs between the two.
+            (40, 3) or (1, _) => new(job, time, Phase.Execute),
             (40, 5) => new(job, time, Phase.StageOut),
+            (40, 6) => new(job, time, null, EndsUpload: true),
 
             // Evicted, terminated, shadow exception, removed, held, reconnect failed.
             (4 or 5 or 7 or 9 or 12 or 24, _) => new(job, time, Phase.Queued),

@@ -3,14 +3,18 @@ namespace TokenManager.HTCondor;
 /// <summary>Whether the daemon can take the credmon's place in this pool. With an error, the bridge does not start.</summary>
 internal sealed class PoolCheck
 {
+    public const string LeaveIt = "leave it to the stock credmon, by switch-over --keep-stock-credmon";
+
     private const string ClientId = "_CLIENT_ID";
 
     private readonly PoolSettings pool;
-    private readonly GetStatusResponse daemon;
+    private readonly List<ProviderStatus> providers;
+    private readonly bool keepsStock;
 
-    public PoolCheck(PoolSettings pool, GetStatusResponse daemon)
+    /// <param name="willKeepStock">Before the switch: services that are no providers will stay with the stock credmon.</param>
+    public PoolCheck(PoolSettings pool, GetStatusResponse daemon, bool willKeepStock = false)
     {
-        (this.pool, this.daemon) = (pool, daemon);
+        (this.pool, providers, keepsStock) = (pool, pool.Served(daemon.Providers), willKeepStock || pool.KeepsStockCredmon);
         if (!daemon.IsScheduler)
         {
             Errors.Add(new(
@@ -42,27 +46,8 @@ internal sealed class PoolCheck
 
     public List<Problem> Warnings { get; } = [];
 
-    public static async Task<int> RunAsync(TimeProvider time)
-    {
-        var pool = await PoolSettings.ReadAsync();
-        using var client = new TokenManagerClient(pool.DaemonSocket, time);
-        var daemon = await client.Status.GetStatusAsync(new(), deadline: time.Deadline());
-        var check = new PoolCheck(pool, daemon);
-        check.Warnings.ForEach(warning => warning.WriteTo(Console.Error, "warning"));
-        if (check.Errors.Count > 0)
-        {
-            throw new BadInputException(check.Errors);
-        }
-
-        var services = string.Join(' ', daemon.Providers.Select(provider => provider.Name));
-        Console.WriteLine($"The daemon can serve this pool, with the services: {services}");
-        if (!pool.IsSwitchedOver)
-        {
-            Console.WriteLine($"To switch over, end HTCondor's configuration with this line:\n  {PoolSettings.IncludeLine}");
-        }
-
-        return ExitCode.Done;
-    }
+    /// <summary>The warnings that last as long as the settings do, and that tokenctl status shows.</summary>
+    public List<Problem> Advice => Warnings.FindAll(warning => warning.Message != Desk.NoListener.Message);
 
     private void CheckOAuthServices()
     {
@@ -74,17 +59,18 @@ internal sealed class PoolCheck
             .Concat(Named("OAUTH2_CREDMON_PROVIDER_NAMES"))
             .Concat(Named("VAULT_CREDMON_PROVIDER_NAMES"))
             .Concat(Named("PELICAN_CREDMON_PROVIDER_NAMES"))
-            .Concat(daemon.Providers.Select(provider => provider.Name).Where(name => name == "scitokens"))
+            .Concat(providers.Select(provider => provider.Name).Intersect(pool.LocalIssuerNames.Append("scitokens")))
             .Except([StrictNeeds.Service], StringComparer.OrdinalIgnoreCase);
         CheckStorerRuns(StrictNeeds.Service);
         foreach (var service in services)
         {
-            var (provider, client) = (daemon.Providers.Serving(service), pool[service + ClientId]);
+            var (provider, client) = (providers.Serving(service), pool[service + ClientId]);
             if (provider is null)
             {
-                Errors.Add(new(
+                Errors.AddRange(keepsStock ? [] : [new Problem(
                     $"the pool has the OAuth service {service}, but the daemon has no provider of that name",
-                    $"add [providers.{service}] to the daemon's configuration, or take the service out of HTCondor's"));
+                    $"add [providers.{service}] to the daemon's configuration, take the service out of HTCondor's, "
+                        + $"or {LeaveIt}")]);
             }
             else if (client is not null && client != provider.ClientId)
             {
@@ -94,7 +80,7 @@ internal sealed class PoolCheck
                     $"give [providers.{provider.Name}] the same client, or remove {service.ToUpperInvariant()}{ClientId} "
                         + "and let users log in again"));
             }
-            else
+            else if (provider.SigningKey is null || !pool.LocalIssuerNames.Contains(service))
             {
                 CheckStorerRuns(service);
             }
@@ -105,39 +91,44 @@ internal sealed class PoolCheck
     private void CheckStorerRuns(string service)
     {
         var vault = Named("VAULT_CREDMON_PROVIDER_NAMES").ToList();
-        var remedy = service switch
+        var cause = service switch
         {
-            _ when pool.MajorVersion <= 23 => null,
-            "scitokens" => "that is the local issuer's name there: give the provider another",
-            _ when Named("OAUTH2_CREDMON_PROVIDER_NAMES").Contains(service) => "remove it from OAUTH2_CREDMON_PROVIDER_NAMES",
+            // The stock credmon needs these settings until the switch, which takes them over.
+            _ when pool.MajorVersion <= 23 || !pool.IsSwitchedOver => null,
+            _ when pool.LocalIssuerNames.Contains(service) => "it takes the name for the local issuer's",
+            _ when Named("OAUTH2_CREDMON_PROVIDER_NAMES").Contains(service) => "OAUTH2_CREDMON_PROVIDER_NAMES lists it",
             _ when vault.Concat(Named("PELICAN_CREDMON_PROVIDER_NAMES")).Contains(service) => null,
-            _ when pool[service + ClientId] is not null => $"remove {service.ToUpperInvariant()}{ClientId} as you switch over",
-            _ => vault is [] ? null : "add it to VAULT_CREDMON_PROVIDER_NAMES, or remove that setting",
+            _ when pool[service + ClientId] is not null => $"{service.ToUpperInvariant()}{ClientId} is set",
+            _ => vault is [] ? null : "VAULT_CREDMON_PROVIDER_NAMES does not list it",
         };
-        if (remedy is not null)
+        if (cause is not null)
         {
-            // The stock credmon needs these settings until the switch.
-            (pool is { MajorVersion: >= 25, IsSwitchedOver: true } ? Errors : Warnings)
-                .Add(new($"this version of HTCondor does not run the storer for the service {service}", remedy));
+            (pool.MajorVersion >= 25 ? Errors : Warnings).Add(new(
+                $"this version of HTCondor does not run the storer for the service {service}, because {cause}",
+                "run: tokenmanager-htcondor switch-over"));
         }
     }
 
     private void CheckOtherCredmons()
     {
-        foreach (var setting in (string[])
-            ["LOCAL_CREDMON_PROVIDER_NAME", "LOCAL_CREDMON_PROVIDER_NAMES", "CLIENT_CREDMON_PROVIDER_NAMES"])
+        foreach (var issuer in LocalIssuer.AllIn(pool).Where(issuer => issuer.IsLive))
         {
-            Errors.AddRange(Named(setting).Select(service => new Problem(
-                $"the service {service} gives tokens with no login ({setting}), which only the stock credmon does",
-                $"remove {setting} and make {service} a provider, or keep this host on the stock credmon")));
+            var provider = providers.Serving(issuer.Name);
+            if (provider is null ? !keepsStock : provider.SigningKey is null)
+            {
+                // A bridge that has been running beside an unnamed local issuer is not kept from starting.
+                (issuer.IsNamed || !pool.IsSwitchedOver ? Errors : Warnings).Add(new(
+                    $"the service {issuer.Name} gets its tokens from HTCondor's local issuer, and the daemon does not sign them",
+                    $"give the daemon {issuer.ProviderSection}; or {LeaveIt}"));
+            }
         }
 
-        if (pool["SEC_CREDENTIAL_GETTOKEN_OPTS"] is not null)
-        {
-            Errors.Add(new(
-                "the pool's services keep their logins in Vault (SEC_CREDENTIAL_GETTOKEN_OPTS), from where none can be imported",
-                "make each service a provider, remove that setting, and let users log in again"));
-        }
+        Errors.AddRange(Named("CLIENT_CREDMON_PROVIDER_NAMES")
+            .Where(service => !keepsStock || providers.Serving(service) is not null)
+            .Select(service => new Problem(
+                $"the service {service} gives tokens with no login (CLIENT_CREDMON_PROVIDER_NAMES), "
+                    + "as only the stock credmon does",
+                $"take it out of that setting and make it a provider, or have no such provider and {LeaveIt}")));
     }
 
     // What a later line of the site's configuration may have undone.
@@ -162,6 +153,13 @@ internal sealed class PoolCheck
                     $"{setting} lacks {string.Join(' ', missing)}",
                     $"find the line that replaces it with: condor_config_val -verbose {setting}"));
             }
+        }
+
+        if (!pool.Lists("JOB_TRANSFORM_NAMES", "TokenManagerLines") || !pool.Lists("JOB_TRANSFORM_NAMES", "TokenManagerHolds"))
+        {
+            Warnings.Add(new(
+                "JOB_TRANSFORM_NAMES lacks TokenManagerLines or TokenManagerHolds, so a job's token lines may be ignored",
+                "find the line that replaces it with: condor_config_val -verbose JOB_TRANSFORM_NAMES"));
         }
 
         if (pool["SHADOW_JOB_HOOK_KEYWORD"] is { } keyword and not "TOKEN_MANAGER")

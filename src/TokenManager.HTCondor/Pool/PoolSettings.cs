@@ -3,7 +3,8 @@ namespace TokenManager.HTCondor;
 /// <summary>HTCondor's configuration on this host, as condor_config_val expands it.</summary>
 internal sealed class PoolSettings
 {
-    public const string IncludeLine = "include : /usr/share/token-manager/htcondor.conf";
+    private static readonly string[] BridgeSettings =
+        ["SOCKET", "BRIDGE_SOCKET", "LOG", "HOLD_RUNNING", "NODE_REQUIREMENTS", "BARE_TOKENS", "SERVICES", "STOCK_STORER"];
 
     private readonly Dictionary<string, string> values = new(StringComparer.OrdinalIgnoreCase);
 
@@ -44,6 +45,18 @@ internal sealed class PoolSettings
     public TimeSpan StarterPull =>
         TimeSpan.FromSeconds(int.TryParse(this["SEC_CREDENTIAL_REFRESH"], out var seconds) && seconds > 0 ? seconds : 300);
 
+    public string NodeRequirements => Required("TOKEN_MANAGER_NODE_REQUIREMENTS");
+
+    /// <summary>The stock credmon runs beside the bridge, for every service that TOKEN_MANAGER_SERVICES does not name.</summary>
+    public bool KeepsStockCredmon => this["TOKEN_MANAGER_SERVICES"] is not null;
+
+    /// <summary>The storer that the site had, which is passed the requests for the stock credmon's services.</summary>
+    public string? StockStorer => KeepsStockCredmon ? this["TOKEN_MANAGER_STOCK_STORER"] : null;
+
+    /// <summary>The services that the credd takes for the local issuer's. With no setting there is one all the same.</summary>
+    public string[] LocalIssuerNames =>
+        List("LOCAL_CREDMON_PROVIDER_NAMES") is [_, ..] names ? names : [this["LOCAL_CREDMON_PROVIDER_NAME"] ?? "scitokens"];
+
     public int MajorVersion => int.TryParse(this["CONDOR_VERSION"]?.Split('.')[0], out var major) ? major : 0;
 
     /// <summary>Null if the setting is absent or empty.</summary>
@@ -54,14 +67,28 @@ internal sealed class PoolSettings
         await CondorTool.RunAsync(
             "condor_config_val", containing is null ? ["-expand", "-dump"] : ["-expand", "-dump", containing], cancellation));
 
+    /// <summary>The settings as they would be if HTCondor's configuration began at this file.</summary>
+    public static async Task<PoolSettings> ReadFromAsync(string root) =>
+        new(await CondorTool.RunAsync("env", [$"CONDOR_CONFIG={root}", "condor_config_val", "-expand", "-dump"], default));
+
+    public bool WantsBareTokens(string provider) => Lists("TOKEN_MANAGER_BARE_TOKENS", provider);
+
+    public bool IsLeftToStock(string service) =>
+        KeepsStockCredmon && service != StrictNeeds.Service && !Lists("TOKEN_MANAGER_SERVICES", service);
+
+    public List<ProviderStatus> Served(IEnumerable<ProviderStatus> providers) =>
+        [.. providers.Where(provider => !IsLeftToStock(provider.Name))];
+
+    public bool Lists(string name, string word) => List(name).Contains(word, StringComparer.OrdinalIgnoreCase);
+
     public string[] List(string name) => this[name]?.Split([' ', '\t', ','], StringSplitOptions.RemoveEmptyEntries) ?? [];
 
     /// <summary>True if a bridge that runs on the other settings need not start again for these.</summary>
     public bool RunsLike(PoolSettings other) =>
-        (DaemonSocket, BridgeSocket, Log, EventLog, CredentialDirectory, HoldRunning, StarterPull) == (
-            other.DaemonSocket, other.BridgeSocket, other.Log, other.EventLog, other.CredentialDirectory, other.HoldRunning,
-            other.StarterPull);
+        (EventLog, CredentialDirectory, StarterPull) == (other.EventLog, other.CredentialDirectory, other.StarterPull)
+        && LocalIssuerNames.SequenceEqual(other.LocalIssuerNames)
+        && Array.TrueForAll(BridgeSettings, name => this[$"TOKEN_MANAGER_{name}"] == other[$"TOKEN_MANAGER_{name}"]);
 
     private string Required(string name) => this[name]
-        ?? throw new BadInputException($"HTCondor's configuration does not set {name}", $"end it with the line: {IncludeLine}");
+        ?? throw new BadInputException($"HTCondor's configuration does not set {name}", "run: tokenmanager-htcondor switch-over");
 }

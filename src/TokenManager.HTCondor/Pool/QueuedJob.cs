@@ -15,13 +15,15 @@ internal enum JobStatus
 internal sealed record QueuedJob(JobKey Key, string Owner, JobStatus Status)
 {
     public const string Attributes = $"ClusterId,ProcId,Owner,JobStatus,{OwnAttribute.Needs},OAuthServicesNeeded,"
-        + "JobCurrentStartDate,ShadowBday,NumShadowStarts,JobCurrentStartExecutingDate,TransferringOutput,"
-        + "HoldReason,HoldReasonCode,HoldReasonSubCode";
+        + "JobCurrentStartDate,ShadowBday,NumShadowStarts,JobCurrentStartExecutingDate,TransferInFinished,TransferringOutput,"
+        + $"HoldReason,HoldReasonCode,HoldReasonSubCode,{OwnAttribute.Checkpoints}";
 
     /// <summary>A strict job's declaration as it was submitted; null in compatible mode.</summary>
     public string? Needs { get; init; }
 
     public string Services { get; init; } = "";
+
+    public bool TakesCheckpoints { get; init; }
 
     // Only the schedd can set these three.
     public long StartedAt { get; init; }
@@ -37,6 +39,9 @@ internal sealed record QueuedJob(JobKey Key, string Owner, JobStatus Status)
 
     /// <summary>The reason, if the job is held by the bridge.</summary>
     public string? OwnHold { get; init; }
+
+    /// <summary>The shadow has held it for want of a token, which the bridge may be able to mend.</summary>
+    public bool IsHeldByShadow { get; init; }
 
     public bool IsStrict => Needs is not null;
 
@@ -74,9 +79,11 @@ internal sealed record QueuedJob(JobKey Key, string Owner, JobStatus Status)
                 StartedAt = ad.Number("JobCurrentStartDate") ?? 0,
                 ShadowBornAt = ad.Number("ShadowBday"),
                 ShadowStarts = ad.Number("NumShadowStarts") ?? 0,
-                ExecutingSince = ad.Number("JobCurrentStartExecutingDate") ?? 0,
+                TakesCheckpoints = ad.Flag(OwnAttribute.Checkpoints) ?? false,
+                ExecutingSince = Math.Max(ad.Number("JobCurrentStartExecutingDate") ?? 0, ad.Number("TransferInFinished") ?? 0),
                 IsTransferringOutput = ad.Flag("TransferringOutput") ?? false,
                 OwnHold = status == JobStatus.Held ? HoldReason.IfOwn(ad, owner) : null,
+                IsHeldByShadow = status == JobStatus.Held && HoldReason.IsShadows(ad),
             }
             : null;
 

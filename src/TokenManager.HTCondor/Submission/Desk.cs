@@ -3,9 +3,12 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// The bridge's side of a submission: checks what the job asks for, and makes the files that HTCondor will look for.
 /// </summary>
-internal sealed class Desk(TokenShelf shelf, TokenManagerClient daemon, TimeProvider time)
+internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClient daemon, TimeProvider time)
 {
     public const int MaxTokensOfJob = 16;
+
+    /// <summary>As the storer's first argument: the job is to be queued even if it cannot have its tokens for now.</summary>
+    public const string AcceptHeld = "--accept-held";
 
     public static Refusal NoListener => new()
     {
@@ -17,20 +20,21 @@ internal sealed class Desk(TokenShelf shelf, TokenManagerClient daemon, TimeProv
     /// <returns>Warnings for the owner.</returns>
     public async Task<IEnumerable<string>> ServeAsync(string owner, string[] arguments, CancellationToken cancellation)
     {
-        var requests = Array.ConvertAll(arguments, ServiceRequest.Parse);
+        var acceptHeld = arguments is [AcceptHeld, ..];
+        var requests = Array.ConvertAll(acceptHeld ? arguments[1..] : arguments, ServiceRequest.Parse);
         var status = await shelf.StatusAsync(cancellation);
         return requests switch
         {
             [] => [],
             [{ IsStrict: true } only] => status.TicketAddress == ""
                 ? throw new RefusedException(NoListener)
-                : await ServeStrictAsync(owner, only, cancellation),
+                : await ServeStrictAsync(owner, only, acceptHeld, cancellation),
             _ when Array.Exists(requests, request => request.IsStrict) => throw new BadInputException(
                 "a strict job cannot also have tokens of use_oauth_services, which last for the whole job",
                 "remove that line, and use execute_token"),
             { Length: > MaxTokensOfJob } => throw new BadInputException(
                 $"a job may have at most {MaxTokensOfJob} tokens", "put the scopes for one service and audience in one token"),
-            _ => await ServeCompatibleAsync(owner, requests, cancellation),
+            _ => await ServeCompatibleAsync(owner, requests, acceptHeld, cancellation),
         };
     }
 
@@ -39,37 +43,60 @@ internal sealed class Desk(TokenShelf shelf, TokenManagerClient daemon, TimeProv
             $"{Printable.Line(request.Token, 80)} of {owner} cannot be the name of a token's file",
             "use at most 100 letters, digits and - for a service and its handle");
 
-    private async Task<IEnumerable<string>> ServeStrictAsync(string owner, ServiceRequest request, CancellationToken cancellation)
+    private async Task<IEnumerable<string>> ValidateAsync(
+        string owner, Declaration declaration, bool acceptHeld, CancellationToken cancellation)
     {
-        var warnings = await daemon.ValidateAsync(owner, StrictNeeds.Parse(request.Options), time, cancellation);
+        try
+        {
+            return await daemon.ValidateAsync(owner, declaration, time, cancellation);
+        }
+        catch (RpcException e) when (acceptHeld && e.GetRefusal().CanBeWaitedOut())
+        {
+            return [];
+        }
+    }
+
+    private async Task<IEnumerable<string>> ServeStrictAsync(
+        string owner, ServiceRequest request, bool acceptHeld, CancellationToken cancellation)
+    {
+        var warnings = await ValidateAsync(owner, StrictNeeds.Parse(request.Options), acceptHeld, cancellation);
 
         // From version 25 on, condor_submit asks the credd for this file. The schedd then takes the service out of the job.
         var name = NameOf(owner, request);
         shelf.Directory.PutOffSweep(name);
         shelf.Directory.Write(name, CredentialDirectory.Top, "{}\n"u8);
-        return warnings;
+        return nodes.Mismatch is { } mismatch ? warnings.Append($"{mismatch.Message}; {mismatch.Remedy}") : warnings;
     }
 
+    private bool IsOwnersToken(string owner, ServiceRequest request) =>
+        TokenName.Parse(owner, request.Token) is { } name && new OwnersToken(name, shelf).PrepareForJob();
+
     private async Task<IEnumerable<string>> ServeCompatibleAsync(
-        string owner, ServiceRequest[] requests, CancellationToken cancellation)
+        string owner, ServiceRequest[] requests, bool acceptHeld, CancellationToken cancellation)
     {
         var (files, declaration) = (new List<TokenFile>(), new Declaration());
         try
         {
-            foreach (var request in requests)
+            foreach (var request in requests.Where(request => !IsOwnersToken(owner, request)))
             {
                 var provider = shelf.Providers.Serving(request.Service) ?? throw new BadInputException(
                     $"there is no OAuth service named {Printable.Line(request.Service, 80)} on this host",
-                    $"use one of: {string.Join(' ', shelf.Providers.Select(known => known.Name))}");
+                    $"use one of: {string.Join(' ', shelf.Providers.Select(known => known.Name))}; or store a token of your own, "
+                        + "with: condor_store_cred add-oauth -s SERVICE -i FILE");
                 files.Add(shelf.Take(NameOf(owner, request)) ?? throw new BadInputException(
                     $"an owner may have at most {TokenShelf.MaxFilesOfOwner} token files",
                     "remove some with: condor_store_cred delete-oauth -s SERVICE -H HANDLE"));
                 declaration.Execute.Add(await files[^1].ChooseAsync(request.ToNeed(provider.Name), request.Handle, cancellation));
             }
 
+            if (files is [])
+            {
+                return [];
+            }
+
             // All together, so that the login command in a refusal covers them all.
-            var warnings = await daemon.ValidateAsync(owner, declaration, time, cancellation);
-            await Task.WhenAll(files.Zip(declaration.Execute, (file, need) => file.PromiseAsync(need, cancellation)));
+            var warnings = await ValidateAsync(owner, declaration, acceptHeld, cancellation);
+            await Task.WhenAll(files.Zip(declaration.Execute, (file, need) => file.PromiseAsync(need, acceptHeld, cancellation)));
             return warnings;
         }
         finally

@@ -81,10 +81,12 @@ internal sealed class DeskSocket : IDisposable
             {
                 if (time.GetElapsedTime(began) > TimeSpan.FromSeconds(20))
                 {
-                    throw new RefusedException(
-                        Reason.DaemonUnavailable,
-                        $"Token Manager's bridge does not answer at {path}",
-                        "try again later; the operator finds the cause in TokenManagerLog, beside HTCondor's other logs");
+                    return ([], new Refusal
+                    {
+                        Reason = Reason.DaemonUnavailable,
+                        Message = $"Token Manager's bridge does not answer at {path}",
+                        Remedy = "try again later; the operator finds the cause in TokenManagerLog, beside HTCondor's other logs",
+                    });
                 }
             }
         }

@@ -23,6 +23,25 @@ internal sealed record ServiceRequest(string Service, string Handle, string Scop
     }
 
     /// <summary>In compatible mode, what the token is for.</summary>
-    public Need ToNeed(string provider) =>
-        new() { Provider = provider, Scopes = { Formats.Scopes(Scopes) }, Audience = Audience };
+    public Need ToNeed(string provider)
+    {
+        // Options are for Vault's client. Most change nothing in the token, but these choose whose it is.
+        if (Formats.Words(Options).FirstOrDefault(ChoosesIdentity) is { } option)
+        {
+            throw new BadInputException(
+                $"the token {Token} has the option {Printable.Line(option, 60)}, but it would come from your own login",
+                $"remove that from {Service}_oauth_options, and name what the job needs in {Service}_oauth_permissions");
+        }
+
+        SubmitLine.RefuseComment($"{Service}_oauth_permissions", Formats.Words(Scopes));
+        SubmitLine.RefuseComment($"{Service}_oauth_resource", Formats.Words(Audience));
+        return new()
+        {
+            Provider = provider,
+            Scopes = { Formats.Words(Scopes) },
+            Audience = string.Join(' ', Formats.Words(Audience)),
+        };
+    }
+
+    private static bool ChoosesIdentity(string option) => option.Split('=')[0] is ['-', 'r', ..] or "--role" or "--credkey";
 }

@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using System.Diagnostics;
 
 namespace TokenManager.HTCondor;
@@ -5,17 +6,36 @@ namespace TokenManager.HTCondor;
 /// <summary>SEC_CREDENTIAL_STORER: runs inside condor_submit as the owner, and says nothing unless something is wrong.</summary>
 internal static class Storer
 {
+    // DAGMan always sets this for itself, and so for what it runs.
+    private const string SetByDagman = "_CONDOR_DAGMAN_LOG";
+
+    private static readonly TimeSpan WorkflowPatience = TimeSpan.FromDays(1);
+
     public static async Task<int> RunAsync(string[] arguments, TimeProvider time)
     {
         var pool = await PoolSettings.ReadAsync("TOKEN_MANAGER_");
+        var isStocks = arguments.ToLookup(
+            argument => pool.StockStorer is not null && pool.IsLeftToStock(ServiceRequest.Parse(argument).Service));
+        if (isStocks[true].Any() && await RunToEndAsync(new(pool.StockStorer!, isStocks[true])) is var code and not ExitCode.Done)
+        {
+            return code;
+        }
+
+        return isStocks[false].ToArray() is not [_, ..] ours ? ExitCode.Done
+            : Environment.GetEnvironmentVariable(SetByDagman) is not null && !HasTerminal()
+            ? await RunForWorkflowAsync(ours, pool.BridgeSocket, time)
+            : await RunForPersonAsync(ours, pool, time);
+    }
+
+    private static async Task<int> RunForPersonAsync(string[] arguments, PoolSettings pool, TimeProvider time)
+    {
         var loggedIn = new HashSet<(string, string)>();
         while (true)
         {
             var (warnings, refusal) = await DeskSocket.AskAsync(pool.BridgeSocket, arguments, time);
             if (refusal is null)
             {
-                warnings.ToList().ForEach(warning => new Problem(warning, "").WriteTo(Console.Error, "\nwarning"));
-                return ExitCode.Done;
+                return Accept(warnings);
             }
 
             // condor_submit has begun a line.
@@ -52,8 +72,41 @@ internal static class Storer
         [
             "login", refusal.Provider, $"--name={name}", "--keep-granted",
             .. needs.SelectMany(need => need.Scopes).Distinct().Select(scope => $"--scope={scope}"),
-            .. needs.Select(need => need.Audience).Except([""]).Select(one => $"--audience={one}"),
+            .. needs.SelectMany(need => Formats.Words(need.Audience)).Distinct().Select(one => $"--audience={one}"),
         ];
+    }
+
+    // A failed submission ends a workflow. So its job is queued, to be held, and it waits for a bridge or daemon that is down.
+    private static async Task<int> RunForWorkflowAsync(string[] arguments, string socket, TimeProvider time)
+    {
+        var (began, hasWaited) = (time.GetTimestamp(), false);
+        while (true)
+        {
+            var (warnings, refusal) = await DeskSocket.AskAsync(socket, [Desk.AcceptHeld, .. arguments], time);
+            if (refusal is null)
+            {
+                return Accept(warnings);
+            }
+
+            if (refusal.Reason != Reason.DaemonUnavailable || time.GetElapsedTime(began) > WorkflowPatience)
+            {
+                throw new RefusedException(refusal);
+            }
+
+            if (!hasWaited)
+            {
+                new Problem($"the workflow waits, because {refusal.Message}", "").WriteTo(Console.Error, "warning");
+                hasWaited = true;
+            }
+
+            await Task.Delay(TimeSpan.FromSeconds(5), time);
+        }
+    }
+
+    private static int Accept(IEnumerable<string> warnings)
+    {
+        warnings.ToList().ForEach(warning => new Problem(warning, "").WriteTo(Console.Error, "\nwarning"));
+        return ExitCode.Done;
     }
 
     // condor_submit gives the storer no standard input, so the terminal is opened anew.
@@ -71,12 +124,26 @@ internal static class Storer
     }
 
     // Standard output is condor_submit's, which scripts read.
-    private static async Task<int> LogInAsync(List<string> arguments, PoolSettings pool)
+    private static Task<int> LogInAsync(List<string> arguments, PoolSettings pool)
     {
         var start = new ProcessStartInfo("/bin/sh", ["-c", "exec tokenctl \"$@\" </dev/tty >&2", "sh", .. arguments]);
         start.Environment[TokenManagerClient.SocketVariable] = pool.DaemonSocket;
-        using var login = Process.Start(start)!;
-        await login.WaitForExitAsync();
-        return login.ExitCode;
+        return RunToEndAsync(start);
+    }
+
+    private static async Task<int> RunToEndAsync(ProcessStartInfo start)
+    {
+        try
+        {
+            using var process = Process.Start(start)!;
+            await process.WaitForExitAsync();
+            return process.ExitCode;
+        }
+        catch (Win32Exception e)
+        {
+            throw new BadInputException(
+                $"cannot run {start.FileName}: {new Win32Exception(e.NativeErrorCode).Message}",
+                "tell the operator of this host");
+        }
     }
 }

@@ -2,7 +2,7 @@ namespace TokenManager.HTCondor;
 
 /// <summary>
 /// Reads what the submit template makes of a strict job's lines: STAGE-IN | EXECUTE | STAGE-OUT | ISOLATION. A phase has any
-/// number of needs, separated by semicolons, and each is PROVIDER[/NAME] SCOPE... [for AUDIENCE].
+/// number of needs, separated by semicolons, and each is PROVIDER[/NAME] SCOPE... [for AUDIENCE...].
 /// </summary>
 internal static class StrictNeeds
 {
@@ -22,6 +22,7 @@ internal static class StrictNeeds
                 $"write them with no quotes, as in: stage_in_token = {Example}");
         }
 
+        SubmitLine.RefuseComment("token_isolation", Formats.Words(how));
         var declaration = new Declaration
         {
             StageIn = { Needs("stage_in_token", stageIn) },
@@ -37,21 +38,25 @@ internal static class StrictNeeds
             },
         };
         return declaration.AllNeeds().Any() ? declaration : throw new BadInputException(
-            "the job uses the TokenManager template, but has no stage_in_token, execute_token or stage_out_token",
+            "the job asks for strict mode, but has no stage_in_token, execute_token or stage_out_token",
             $"add a line such as: stage_in_token = {Example}");
     }
 
     public static IEnumerable<Need> AllNeeds(this Declaration declaration) =>
         declaration.StageIn.Concat(declaration.Execute).Concat(declaration.StageOut);
 
-    private static IEnumerable<Need> Needs(string command, string text) =>
-        text.Split(';', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
+    private static IEnumerable<Need> Needs(string command, string text)
+    {
+        SubmitLine.RefuseComment(command, Formats.Words(text.Replace(';', ' ')));
+        return text.Split(';', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
             .Select(need => Need(command, need));
+    }
 
     private static Need Need(string command, string text)
     {
         var words = text.Split([' ', '\t', ','], StringSplitOptions.RemoveEmptyEntries);
-        var (head, audience) = words is [.. var before, var word, var last] && IsFor(word) ? (before, last) : (words, "");
+        var head = words.TakeWhile(word => !IsFor(word)).ToArray();
+        var audiences = words.Skip(head.Length + 1).ToArray();
         var mistake = head switch
         {
             [] => "names no provider",
@@ -59,7 +64,8 @@ internal static class StrictNeeds
 
             // The whole grant would put the write scopes into every phase.
             [_] => "names no scope",
-            _ when Array.Exists(head, IsFor) => "must have exactly one audience after 'for'",
+            _ when head.Length < words.Length && (audiences is [] || Array.Exists(audiences, IsFor)) =>
+                "must have 'for' once, with the audiences after it",
             _ => null,
         };
         if (mistake is not null)
@@ -74,7 +80,7 @@ internal static class StrictNeeds
             Provider = login[0],
             CredentialName = login.ElementAtOrDefault(1) ?? "",
             Scopes = { head[1..] },
-            Audience = audience,
+            Audience = string.Join(' ', audiences),
         };
     }
 

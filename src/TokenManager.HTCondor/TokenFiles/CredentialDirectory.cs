@@ -15,21 +15,21 @@ internal sealed class CredentialDirectory(string root)
     public string PathOf(TokenName name, string ending) => Path.Join(root, name.Owner, name.Stem + ending);
 
     /// <summary>The credd reads the pid file as condor, and silently sends no signal if it cannot.</summary>
-    public void Claim()
+    /// <returns>What removes the file again.</returns>
+    public IDisposable Claim()
     {
         Directory.CreateDirectory(root, PrivateFolder);
         AtomicFile.Write(PidFile, $"{Environment.ProcessId}\n", Readable);
+        return new Removal(PidFile);
     }
-
-    public void Leave() => File.Delete(PidFile);
 
     public void NoteScan() => AtomicFile.Write(Path.Join(root, "CREDMON_COMPLETE"), "");
 
-    public List<TokenName> List() =>
+    public List<TokenName> List(string ending) => !Directory.Exists(root) ? [] :
     [
-        .. Directory.EnumerateFiles(root, $"*{Top}", OwnersFolders)
+        .. Directory.EnumerateFiles(root, $"*{ending}", OwnersFolders)
             .Select(path => Path.GetRelativePath(root, path).Split('/') is [var owner, var file]
-                ? TokenName.Parse(owner, file[..^Top.Length])
+                ? TokenName.Parse(owner, file[..^ending.Length])
                 : null)
             .OfType<TokenName>(),
     ];
@@ -57,6 +57,9 @@ internal sealed class CredentialDirectory(string root)
 
     public bool Has(TokenName name, string ending) => File.Exists(PathOf(name, ending));
 
+    /// <summary>A file that is not there counts as very old.</summary>
+    public DateTime WrittenAt(TokenName name, string ending) => File.GetLastWriteTimeUtc(PathOf(name, ending));
+
     public void Delete(TokenName name, string ending)
     {
         if (Has(name, ending))
@@ -67,4 +70,9 @@ internal sealed class CredentialDirectory(string root)
 
     /// <summary>Stops the clock at whose end the credd deletes all of an idle owner's files.</summary>
     public void PutOffSweep(TokenName name) => File.Delete(Path.Join(root, $"{name.Owner}.mark"));
+
+    private sealed class Removal(string path) : IDisposable
+    {
+        public void Dispose() => File.Delete(path);
+    }
 }

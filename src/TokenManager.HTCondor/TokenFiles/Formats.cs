@@ -1,4 +1,6 @@
 using System.Buffers;
+using System.Buffers.Text;
+using System.Text;
 using System.Text.Json;
 
 namespace TokenManager.HTCondor;
@@ -15,11 +17,12 @@ internal sealed class TopFile(Need need, string? refreshToken)
 internal static class Formats
 {
     private const string ProviderKey = "token_manager_provider", CredentialKey = "token_manager_credential";
+    private const string VaultKey = "vault_url";
 
     /// <returns>Null if the file is of another kind of credmon, or for a service that is no provider.</returns>
     public static TopFile? ReadTop(byte[] content, TokenName name, IEnumerable<ProviderStatus> providers)
     {
-        if (Strings(content) is not { } top || top.ContainsKey("vault_url"))
+        if (Strings(content) is not { } top || top.ContainsKey(VaultKey))
         {
             return null;
         }
@@ -29,15 +32,24 @@ internal static class Formats
             ? (named, top.GetValueOrDefault(CredentialKey, ""))
             : name.Split(providers) is var (serving, rest) ? (serving.Name, top.ContainsKey("refresh_token") ? rest : "")
             : (null, "");
-        var need = new Need
-        {
-            Provider = provider ?? "",
-            CredentialName = handle,
-            Scopes = { Scopes(top.GetValueOrDefault("scopes", "")) },
-            Audience = top.GetValueOrDefault("audience", "").Trim(),
-        };
-        return provider is null ? null : new TopFile(need, top.GetValueOrDefault("refresh_token"));
+        return provider is null ? null : new TopFile(NeedIn(top, provider, handle), top.GetValueOrDefault("refresh_token"));
     }
+
+    /// <summary>What the token of Vault's credmon was for. The rest of its name may be a role, so it names the login.</summary>
+    /// <returns>Null if the file is not Vault's, or is for a service that is no provider.</returns>
+    public static Need? ReadVaultTop(byte[] content, TokenName name, IEnumerable<ProviderStatus> providers) =>
+        IsVaults(content) && name.Split(providers) is var (provider, rest)
+            ? NeedIn(Strings(content)!, provider.Name, rest)
+            : null;
+
+    public static bool IsVaults(byte[] top) => Strings(top)?.ContainsKey(VaultKey) == true;
+
+    public static bool IsBridges(byte[] top) => Strings(top)?.ContainsKey(ProviderKey) == true;
+
+    public static bool HasLogin(byte[] top) =>
+        Strings(top) is { } members && (members.ContainsKey("refresh_token") || members.ContainsKey("vault_token"));
+
+    public static bool IsJson(byte[] content) => Strings(content) is not null;
 
     /// <summary>The credd wants a .top file to exist, and reads only these first two members.</summary>
     public static byte[] Top(Need need) => Object(json =>
@@ -64,12 +76,39 @@ internal static class Formats
         json.WriteEndArray();
     });
 
+    public static byte[] BareUse(string token) => Encoding.UTF8.GetBytes($"{token}\n");
+
+    /// <summary>The scope claim of the token in a .use file of either form, unverified. None if it is no JWT.</summary>
+    public static IEnumerable<string> ScopesInUse(byte[] content)
+    {
+        var token = Strings(content) is { } json ? json.GetValueOrDefault("access_token", "") : Encoding.UTF8.GetString(content);
+        return token.Trim().Split('.') is [_, var claims, _] && Base64Url.IsValid(claims)
+            ? Words(Strings(Base64Url.DecodeFromChars(claims))?.GetValueOrDefault("scope") ?? "")
+            : [];
+    }
+
     public static string? ClientInMeta(byte[]? content) =>
         content is null ? null : Strings(content)?.GetValueOrDefault("client_id");
 
-    /// <summary>In one order, so that two requests for the same scopes are equal.</summary>
-    public static IEnumerable<string> Scopes(string list) =>
-        list.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Order(StringComparer.Ordinal);
+    /// <summary>
+    /// A list of scopes or audiences, in its order, by which some issuers choose a group. HTCondor passes on the quotes that
+    /// people put around one.
+    /// </summary>
+    public static IEnumerable<string> Words(string list) =>
+        (list.Trim() is ['\'', .. var quoted, '\''] ? quoted : list)
+            .Split([',', ' ', '\t', '"'], StringSplitOptions.RemoveEmptyEntries).Distinct();
+
+    /// <summary>Whether two requests for one file ask for the same token, from whichever login.</summary>
+    public static bool IsForTheSame(this Need one, Need other) => one.Provider == other.Provider
+        && one.Scopes.ToHashSet().SetEquals(other.Scopes) && Words(one.Audience).ToHashSet().SetEquals(Words(other.Audience));
+
+    private static Need NeedIn(Dictionary<string, string> top, string provider, string credential) => new()
+    {
+        Provider = provider,
+        CredentialName = credential,
+        Scopes = { Words(top.GetValueOrDefault("scopes", "")) },
+        Audience = string.Join(' ', Words(top.GetValueOrDefault("audience", ""))),
+    };
 
     private static Dictionary<string, string>? Strings(byte[] content)
     {

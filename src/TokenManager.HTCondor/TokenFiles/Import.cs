@@ -26,8 +26,7 @@ internal sealed class Import(TokenName name, TokenShelf shelf)
             // It holds the client's secret.
             Directory.Delete(name, CredentialDirectory.Meta);
             shelf.Log.Imported(Directory.PathOf(name, CredentialDirectory.Top));
-            var isForTheSame = relied?.Equals(new Need(top.Need) { CredentialName = relied.CredentialName }) ?? true;
-            return isForTheSame ? top.Need : relied;
+            return relied is null || relied.IsForTheSame(top.Need) ? top.Need : relied;
         }
 
         Directory.Write(name, CredentialDirectory.Refused, content, durable: true);
@@ -54,7 +53,7 @@ internal sealed class Import(TokenName name, TokenShelf shelf)
             Name = top.Need.CredentialName,
             RefreshToken = top.RevealRefreshToken(),
             Scopes = { top.Need.Scopes },
-            Audiences = { top.Need.Audience.Split(' ', StringSplitOptions.RemoveEmptyEntries) },
+            Audiences = { Formats.Words(top.Need.Audience) },
         };
         try
         {

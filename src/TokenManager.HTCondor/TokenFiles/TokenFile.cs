@@ -17,10 +17,13 @@ internal sealed class TokenFile
 
     private readonly TokenShelf shelf;
     private readonly UseFile use;
+    private readonly LocalIssuerRequest localRequest;
     private readonly Trouble trouble;
     private readonly Bell bell;
     private readonly SemaphoreSlim turn = new(1);
     private byte[]? lastRead;
+    private Refusal? lastProblem;
+    private Refusal? neverRequested;
     private DateTimeOffset promisedUntil;
     private int users;
 
@@ -28,6 +31,7 @@ internal sealed class TokenFile
     {
         (Name, this.shelf) = (name, shelf);
         (use, trouble, bell) = (new UseFile(name, shelf), new Trouble($"{name}", shelf.Log), new Bell(shelf.Time));
+        localRequest = new LocalIssuerRequest(name, shelf);
 
         // At once, or a restart of the bridge would take the file's jobs for ones that need nothing.
         Need = Directory.Read(name, CredentialDirectory.Top) is { } content
@@ -41,12 +45,20 @@ internal sealed class TokenFile
     /// <summary>Null if the file is absent, is not the bridge's to serve, or still holds a login.</summary>
     public Need? Need { get; private set; }
 
-    /// <summary>True if a job that starts now is not given a stale token by the bridge.</summary>
-    public bool IsReady => Need is null || use.IsFresh;
+    /// <summary>True if a job that starts now finds the file, and is not given a stale token by the bridge.</summary>
+    public bool IsReady => Need is null ? Directory.Has(Name, CredentialDirectory.Use) : use.IsFresh;
+
+    /// <summary>Why a job cannot start on this file, where the daemon would not hold the job for it.</summary>
+    public Refusal? Problem => use.Problem ?? neverRequested;
+
+    /// <summary>True from the first failure to import a login, for as long as that is in the .top file.</summary>
+    public bool HoldsLogin { get; private set; }
 
     public bool IsGone => users == 0 && Need is null && !Directory.Has(Name, CredentialDirectory.Top);
 
     private CredentialDirectory Directory => shelf.Directory;
+
+    private bool IsForProvider => Name.Split(shelf.Providers) is not null;
 
     private DateTimeOffset Now => shelf.Time.GetUtcNow();
 
@@ -68,7 +80,20 @@ internal sealed class TokenFile
     /// <summary>One round of the file's loop, and the pause after it.</summary>
     public async Task TendAsync(CancellationToken cancellation)
     {
-        if (!await trouble.TryAsync(() => InTurnAsync(() => TendInTurnAsync(cancellation), cancellation)) && Need is null)
+        var hasWorked = await trouble.TryAsync(() => InTurnAsync(() => TendInTurnAsync(cancellation), cancellation));
+        HoldsLogin = (!hasWorked || Need is null) && (IsForProvider || !shelf.Pool.KeepsStockCredmon)
+            && Directory.Read(Name, CredentialDirectory.Top) is { } top && Formats.HasLogin(top);
+        neverRequested = users > 0 && Need is null && IsForProvider && localRequest.Provider is null
+            && !Directory.Has(Name, CredentialDirectory.Top) && !Directory.Has(Name, CredentialDirectory.Use)
+            ? neverRequested ?? NeverRequested()
+            : null;
+        if (!ReferenceEquals(Problem, lastProblem))
+        {
+            lastProblem = Problem;
+            shelf.NoteChange(this);
+        }
+
+        if (HoldsLogin && !hasWorked && Need is null)
         {
             // Each attempt at an import is a call to the issuer, and a line in the audit trail.
             await Task.Delay(ImportPause, shelf.Time, cancellation);
@@ -91,25 +116,37 @@ internal sealed class TokenFile
             cancellation);
         if (present is not null)
         {
-            return Named(asked, present.CredentialName).Equals(present) ? present : throw Taken(present);
+            return asked.IsForTheSame(present) ? present : throw Taken(present);
         }
 
         return handle != "" && await IsCoveredAsync(Named(asked, handle), cancellation) ? Named(asked, handle) : asked;
     }
 
     /// <summary>Returns once a job can start on the file.</summary>
-    public Task PromiseAsync(Need need, CancellationToken cancellation) => InTurnAsync(
+    /// <param name="acceptHeld">Returns also if there is no token for now. The job is then held until there is one.</param>
+    public Task PromiseAsync(Need need, bool acceptHeld, CancellationToken cancellation) => InTurnAsync(
         async () =>
         {
-            if (Need is { } present && !present.Equals(need) && IsSpokenFor)
+            if (Need is { } present && !present.IsForTheSame(need) && IsSpokenFor)
             {
                 throw Taken(present);
             }
 
             Directory.PutOffSweep(Name);
-            await use.MakeUsableAsync(need, cancellation);
+            try
+            {
+                await use.MakeUsableAsync(need, cancellation);
+            }
+            catch (RpcException e) when (acceptHeld && e.GetRefusal().CanBeWaitedOut())
+            {
+                if (Need?.IsForTheSame(need) == false)
+                {
+                    Directory.Delete(Name, CredentialDirectory.Use);
+                }
+            }
+
             Record(need);
-            promisedUntil = Now + Promise;
+            (promisedUntil, neverRequested) = (Now + Promise, null);
         },
         cancellation);
 
@@ -121,7 +158,7 @@ internal sealed class TokenFile
         await ReadTopAsync(isInUse, cancellation);
 
         // The time of the .top file is that of its last use, to the hour.
-        var unusedFor = Now - File.GetLastWriteTimeUtc(Directory.PathOf(Name, CredentialDirectory.Top));
+        var unusedFor = Now - Directory.WrittenAt(Name, CredentialDirectory.Top);
         if (Need is null || (!isInUse && unusedFor > Linger))
         {
             await use.WithdrawAsync(evenIfInherited: Need is not null, cancellation);
@@ -152,9 +189,24 @@ internal sealed class TokenFile
                 Record(imported);
             }
         }
+        else if (content is not null && Formats.ReadVaultTop(content, Name, shelf.Providers) is { } wasVaults)
+        {
+            // The login stays in Vault. Its jobs wait for a new one, and the file is kept for a switch back.
+            Directory.Write(Name, CredentialDirectory.Refused, content, durable: true);
+            shelf.Log.SetAside(Directory.PathOf(Name, CredentialDirectory.Refused), "a login cannot be taken out of Vault");
+            Record(wasVaults);
+        }
+        else if (top is null && (content is not null || users > 0) && localRequest.Provider is not null)
+        {
+            if (await localRequest.AnswerAsync(cancellation) is { } granted)
+            {
+                Record(granted);
+            }
+        }
         else
         {
-            if (top is null && content is not null && !content.AsSpan().SequenceEqual(lastRead))
+            if (top is null && content is not null && !new OwnersToken(Name, shelf).Deliver()
+                && !shelf.Pool.KeepsStockCredmon && !content.AsSpan().SequenceEqual(lastRead))
             {
                 shelf.Log.NotServed(Directory.PathOf(Name, CredentialDirectory.Top));
             }
@@ -191,6 +243,15 @@ internal sealed class TokenFile
             return false;
         }
     }
+
+    // A job's ad names its tokens but not their scopes, so one that no storer saw cannot be made from the ad.
+    private Refusal NeverRequested() => new()
+    {
+        Reason = Reason.BadInput,
+        Message = $"the job was submitted without asking for its token {Name.Stem}, so the scopes of that are not known",
+        Remedy = "call issue_credentials() on its Submit object, or run condor_submit -dry-run /dev/null on its submit file; "
+            + "then the job resumes",
+    };
 
     private RefusedException Taken(Need present) => new(
         Reason.JobExists,

@@ -17,6 +17,14 @@ internal sealed record TokenName
 
     public string Stem { get; }
 
+    /// <summary>To the daemon, a token's file is a job with this id.</summary>
+    public string DaemonId => $"{JobKey.Prefix}{Stem}{CredentialDirectory.Use}";
+
+    /// <param name="services">A job's OAuthServicesNeeded.</param>
+    public static IEnumerable<TokenName> InJob(string owner, string services) =>
+        services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(Desk.MaxTokensOfJob)
+            .Select(token => Parse(owner, token)).OfType<TokenName>();
+
     /// <param name="token">As a file's stem, or as SERVICE*HANDLE in a job ad.</param>
     public static TokenName? Parse(string owner, string token) =>
         token.Replace('*', '_') is var stem && IsValid(owner) && IsValid(stem) ? new TokenName(owner, stem) : null;

@@ -5,11 +5,10 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// Every token file of compatible mode. Each has a loop of its own, so that a slow issuer keeps no other's waiting.
 /// </summary>
-/// <param name="starterPull">How long a starter may go on using what it last fetched.</param>
 internal sealed class TokenShelf(
     CredentialDirectory directory,
     TokenManagerClient daemon,
-    TimeSpan starterPull,
+    PoolSettings pool,
     TimeProvider time,
     ILogger log,
     CancellationToken stopping)
@@ -26,7 +25,7 @@ internal sealed class TokenShelf(
 
     public TokenManagerClient Daemon => daemon;
 
-    public TimeSpan StarterPull => starterPull;
+    public PoolSettings Pool => pool;
 
     public TimeProvider Time => time;
 
@@ -44,12 +43,16 @@ internal sealed class TokenShelf(
 
     public async Task ScanAsync(CancellationToken cancellation)
     {
-        foreach (var name in directory.List())
+        foreach (var name in directory.List(CredentialDirectory.Top))
         {
             Open(name, users: 0)?.Wake();
         }
 
-        directory.NoteScan();
+        if (!pool.KeepsStockCredmon)
+        {
+            directory.NoteScan();
+        }
+
         await StatusAsync(cancellation);
     }
 
@@ -57,7 +60,7 @@ internal sealed class TokenShelf(
     public async Task<GetStatusResponse> StatusAsync(CancellationToken cancellation)
     {
         var status = await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation);
-        Providers = status.Providers;
+        Providers = pool.Served(status.Providers);
         return status;
     }
 
@@ -67,11 +70,17 @@ internal sealed class TokenShelf(
 
     /// <param name="services">A job's OAuthServicesNeeded.</param>
     public TokenFile[] TakeAll(string owner, string services) =>
-    [
-        .. services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(Desk.MaxTokensOfJob)
-            .Select(token => TokenName.Parse(owner, token)).OfType<TokenName>()
-            .Select(Take).OfType<TokenFile>(),
-    ];
+        [.. TokenName.InJob(owner, services).Select(Take).OfType<TokenFile>()];
+
+    /// <summary>The files in which a login lies unencrypted, because it could not be imported.</summary>
+    public List<(string Owner, string Path)> LoginsInClear()
+    {
+        var files = directory.List(CredentialDirectory.Refused)
+            .ConvertAll(name => (Name: name, Ending: CredentialDirectory.Refused));
+        using var _ = changing.EnterScope();
+        files.AddRange(loops.Keys.Where(file => file.HoldsLogin).Select(file => (file.Name, CredentialDirectory.Top)));
+        return files.ConvertAll(file => (file.Name.Owner, directory.PathOf(file.Name, file.Ending)));
+    }
 
     public void Return(IEnumerable<TokenFile> files)
     {
@@ -88,7 +97,7 @@ internal sealed class TokenShelf(
         changed.Add(file);
     }
 
-    /// <summary>The files whose need has changed since the last call.</summary>
+    /// <summary>The files whose need or problem has changed since the last call.</summary>
     public HashSet<TokenFile> TakeChanges()
     {
         using var _ = changing.EnterScope();

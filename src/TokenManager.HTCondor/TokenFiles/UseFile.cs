@@ -13,7 +13,6 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
     private static readonly TimeSpan LongestTrust = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan Margin = TimeSpan.FromMinutes(2);
 
-    private readonly string jobId = $"{JobKey.Prefix}{name.Stem}{CredentialDirectory.Use}";
     private Need? seated;
     private (Need Need, string Id, DateTimeOffset ExpiresAt)? written;
     private DateTimeOffset askAt;
@@ -23,6 +22,9 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
 
     /// <summary>False from the first request for its token that fails.</summary>
     public bool IsFresh => isFresh;
+
+    /// <summary>Set while the issuer fails and the file has no valid token. The daemon reports what a login would mend.</summary>
+    public Refusal? Problem { get; private set; }
 
     public TimeSpan Pause => isFresh ? Clamp(askAt - Now, ShortestPause, LongestPause) : LongestPause;
 
@@ -46,16 +48,19 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         {
             await SeatAsync(need, cancellation);
             var left = Publish(need, await GetAsync(default, cancellation));
-            if (left < Lead(shelf.StarterPull, life))
+            if (left < Lead(shelf.Pool.StarterPull, life))
             {
-                left = Publish(need, await GetAsync(Lead(shelf.StarterPull, life), cancellation));
+                left = Publish(need, await GetAsync(Lead(shelf.Pool.StarterPull, life), cancellation));
             }
 
-            (askAt, isFresh) = (Now + Clamp(left / 8, ShortestPause, LongestTrust), true);
+            (askAt, isFresh, Problem) = (Now + Clamp(left / 8, ShortestPause, LongestTrust), true, null);
         }
-        catch
+        catch (Exception e)
         {
             (seated, isFresh) = (null, false);
+            Problem = Failure.Of(e) is { Reason: Reason.IssuerOutage or Reason.ClientRejected } refusal && !Holds(need)
+                ? Problem ?? refusal
+                : null;
             throw;
         }
     }
@@ -78,9 +83,9 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         if (isInDaemon || (evenIfInherited && shelf.Directory.Has(name, CredentialDirectory.Use)))
         {
             shelf.Directory.Delete(name, CredentialDirectory.Use);
-            (seated, written, isFresh) = (null, null, false);
+            (seated, written, isFresh, Problem) = (null, null, false, null);
             await shelf.Daemon.Jobs.EndJobsAsync(
-                new() { Owner = name.Owner, JobIds = { jobId } }, null, shelf.Time.Deadline(), cancellation);
+                new() { Owner = name.Owner, JobIds = { name.DaemonId } }, null, shelf.Time.Deadline(), cancellation);
             isInDaemon = false;
         }
     }
@@ -102,7 +107,7 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         var job = new AddJobsRequest
         {
             Owner = name.Owner,
-            JobIds = { jobId },
+            JobIds = { name.DaemonId },
             Declaration = new() { Execute = { need } },
             AcceptHeld = true,
 
@@ -111,14 +116,14 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         };
         await shelf.Daemon.ReplaceAsync(job, shelf.Time, cancellation);
         isInDaemon = true;
-        await shelf.Daemon.Jobs.SetPhaseAsync(
-            new() { Owner = name.Owner, JobIds = { jobId }, Phase = Phase.Execute }, null, shelf.Time.Deadline(), cancellation);
+        var start = new SetPhaseRequest { Owner = name.Owner, JobIds = { name.DaemonId }, Phase = Phase.Execute };
+        await shelf.Daemon.Jobs.SetPhaseAsync(start, null, shelf.Time.Deadline(), cancellation);
         seated = need;
     }
 
     private async Task<AccessToken> GetAsync(TimeSpan minLife, CancellationToken cancellation)
     {
-        var request = new GetTokenRequest { Owner = name.Owner, JobId = jobId, MinLife = minLife.ToDuration() };
+        var request = new GetTokenRequest { Owner = name.Owner, JobId = name.DaemonId, MinLife = minLife.ToDuration() };
         return (await shelf.Daemon.Jobs.GetTokenAsync(request, null, shelf.Time.Deadline(), cancellation)).Tokens[0];
     }
 
@@ -128,12 +133,14 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         var expiresAt = token.ExpiresAt.ToDateTimeOffset();
         if (written?.Id != token.Id || !Holds(need))
         {
-            shelf.Directory.Write(name, CredentialDirectory.Use, Formats.Use(token, Now));
+            var content = shelf.Pool.WantsBareTokens(need.Provider) ? Formats.BareUse(token.Value) : Formats.Use(token, Now);
+            shelf.Directory.Write(name, CredentialDirectory.Use, content);
 
             // Each new token is seen soon after it was issued, and the issuer may have changed their length.
             var before = life;
             (written, life) = ((need, token.Id, expiresAt), Clamp(expiresAt - Now, default, TimeSpan.MaxValue));
-            if (life * 0.75 < shelf.StarterPull && (before == default || before * 0.75 >= shelf.StarterPull))
+            var pull = shelf.Pool.StarterPull;
+            if (life * 0.75 < pull && (before == default || before * 0.75 >= pull))
             {
                 shelf.Log.TokensTooShort(shelf.Directory.PathOf(name, CredentialDirectory.Use), (int)life.TotalSeconds);
             }

@@ -5,51 +5,42 @@ using System.Text;
 namespace TokenManager.HTCondor;
 
 /// <summary>
-/// Gets a strict job its execute tokens, leaves a process behind that renews them, and then becomes the job. So signals, exit
-/// codes and usage are the job's own, with nothing in between.
+/// Gets a strict job its execute tokens, and leaves a process behind that renews them. The starter runs this as the job's PreCmd:
+/// outside any container, and apart from the job's own processes and their usage.
 /// </summary>
-internal static class Wrapper
+internal static class ExecuteTokens
 {
-    private const UnixFileMode PrivateFolder = AtomicFile.Private | UnixFileMode.UserExecute;
     private const UnixFileMode Executable = (UnixFileMode)0b111_101_101;
 
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(5);
 
-    /// <summary>There if the wrapper gave up. The starter goes on to transfer output all the same.</summary>
-    public static string NotStartedPath => Path.Join(Folder, "not-started");
-
-    // In a folder, because HTCondor sends new files at the top of the sandbox home as output.
-    private static string Folder =>
-        Path.GetFullPath(Path.Join(Environment.GetEnvironmentVariable("_CONDOR_SCRATCH_DIR"), ".token-manager"));
-
-    private static string TokenPath => Path.Join(Folder, "token");
-
+    /// <summary>Then becomes the command that the job ad names, if any: the hook names the owner's own PreCmd there.</summary>
     public static async Task<int> RunAsync(int argumentCount, TimeProvider time)
     {
         using var run = new Run(time);
-        var command = run.Ad.Text(OwnAttribute.Command)
-            ?? throw new BadInputException($"the job ad has no {OwnAttribute.Command}", "let the shadow's hook prepare the run");
         try
         {
             if (await run.GetTokensAsync(Phase.Execute) is { Tokens.Count: > 0 } reply)
             {
                 Write(reply);
-                await LeaveRenewerAsync();
-                _ = Libc.setenv("BEARER_TOKEN_FILE", TokenPath, overwrite: 1);
+
+                // A PreCmd ends before the job begins, so its renewer lives as long as the starter.
+                await LeaveRenewerAsync(run.Ad.Text("PreCmd") is null ? Environment.ProcessId : Libc.getppid());
+                _ = Libc.setenv("BEARER_TOKEN_FILE", Sandbox.TokenPath, overwrite: 1);
             }
         }
         catch (BackToQueueException e)
         {
-            // No exit code is safe from being the job's own. The configuration fragment requeues a job that dies of this.
+            // By a signal, because any exit code may be the one that the owner's own PreCmd succeeds with.
             new Problem($"the job has not started: {e.Message}", "").WriteTo(Console.Error);
-            Directory.CreateDirectory(Folder, PrivateFolder);
-            File.WriteAllText(NotStartedPath, e.Message);
             Libc.signal(Libc.StackFaultSignal, Libc.DefaultAction);
             _ = Libc.kill(Environment.ProcessId, Libc.StackFaultSignal);
             return ExitCode.BackToQueue;
         }
 
-        return Become(command, run.Ad.Flag(OwnAttribute.CommandIsTransferred) == true, argumentCount);
+        return run.Ad.Text(OwnAttribute.Command) is { } command
+            ? Become(command, run.Ad.Flag(OwnAttribute.CommandIsTransferred) == true, argumentCount)
+            : ExitCode.Done;
     }
 
     /// <param name="job">The id of the process at whose end this one ends.</param>
@@ -68,9 +59,14 @@ internal static class Wrapper
             try
             {
                 // The daemon renews at about half-life, so a token is replaced with a third of its life still to go.
-                var reply = await run.GetTokensAsync(Phase.Execute);
+                var reply = await run.GetTokensAsync(Phase.Execute, isRenewal: true);
                 Write(reply);
                 pause = reply.ValidFor.ToTimeSpan() / 3;
+            }
+            catch (BackToQueueException e) when (e.Cause.Reason == Reason.WrongPhase)
+            {
+                // The run is uploading its output, or a checkpoint after which it executes again.
+                pause = TimeSpan.FromSeconds(20);
             }
             catch (Exception e) when (e is BackToQueueException or IOException or UnauthorizedAccessException)
             {
@@ -78,11 +74,28 @@ internal static class Wrapper
                 if (complaint != e.Message)
                 {
                     complaint = e.Message;
-                    new Problem($"the job's token is not being renewed: {complaint}", "").WriteTo(Console.Error, "warning");
+                    Warn(new Problem($"the job's token is not being renewed: {complaint}", ""));
                 }
             }
 
             await Task.Delay(TimeSpan.FromSeconds(Math.Clamp(pause.TotalSeconds, 1, LongestPause.TotalSeconds)), time);
+        }
+    }
+
+    // The starter gives a PreCmd no standard error, so the warning also goes to the end of the job's.
+    private static void Warn(Problem problem)
+    {
+        problem.WriteTo(Console.Error, "warning");
+        try
+        {
+            using var file = new FileStream(Sandbox.ErrorPath, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+            using var writer = new StreamWriter(file);
+            file.Seek(0, SeekOrigin.End);
+            problem.WriteTo(writer, "warning");
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            // The job keeps no standard error, or the disk is full. tokenctl job show has the cause all the same.
         }
     }
 
@@ -97,19 +110,19 @@ internal static class Wrapper
     /// <summary>As tokenctl run lays them out: the first need's token, and each need's under its label.</summary>
     private static void Write(GetRunTokenResponse reply)
     {
-        Directory.CreateDirectory(Folder, PrivateFolder);
-        AtomicFile.Write(TokenPath, reply.Tokens[0].Value);
+        Sandbox.CreateFolder();
+        AtomicFile.Write(Sandbox.TokenPath, reply.Tokens[0].Value);
         foreach (var token in reply.Tokens)
         {
-            AtomicFile.Write($"{TokenPath}-{Path.GetFileName(token.Label)}", token.Value);
+            AtomicFile.Write($"{Sandbox.TokenPath}-{Path.GetFileName(token.Label)}", token.Value);
         }
     }
 
     // Through a shell that exits at once, so that a job which waits for all its children does not wait for this one.
-    private static async Task LeaveRenewerAsync()
+    private static async Task LeaveRenewerAsync(int lastsAsLongAs)
     {
         const string Script = "\"$0\" renew \"$1\" </dev/null >/dev/null &";
-        using var shell = Process.Start("/bin/sh", ["-c", Script, Environment.ProcessPath!, $"{Environment.ProcessId}"]);
+        using var shell = Process.Start("/bin/sh", ["-c", Script, Environment.ProcessPath!, $"{lastsAsLongAs}"]);
         await shell.WaitForExitAsync();
     }
 
