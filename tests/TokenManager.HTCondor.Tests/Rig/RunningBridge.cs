@@ -1,0 +1,32 @@
+using Microsoft.Extensions.Logging.Abstractions;
+
+namespace TokenManager.HTCondor.Tests;
+
+/// <summary>The bridge's reconciling loop and its token files, in this process, until it is disposed of.</summary>
+internal sealed class RunningBridge : IAsyncDisposable
+{
+    private readonly CancellationTokenSource stop = new();
+    private readonly TokenShelf shelf;
+    private readonly Reconciler reconciler;
+    private readonly Task[] loops;
+
+    public RunningBridge(PoolSettings pool, IJobQueue queue, TokenManagerClient daemon, IReadOnlyList<ProviderStatus> providers)
+    {
+        var (time, log) = (TimeProvider.System, NullLogger.Instance);
+        var holds = new DaemonHolds(daemon, time);
+        shelf = new TokenShelf(new(pool.CredentialDirectory), daemon, pool, time, log, stop.Token) { Providers = providers };
+        reconciler = new Reconciler(queue, shelf, holds, time, log);
+        loops = [Task.Run(() => holds.WatchAsync(stop.Token)), Task.Run(() => reconciler.RunAsync(stop.Token))];
+    }
+
+    /// <summary>Throws whatever has ended one of the loops early.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        var endedEarly = loops.Append(shelf.Failed).Where(loop => loop.IsCompleted).ToList();
+        await stop.CancelAsync();
+        await Task.WhenAll([.. loops, shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        reconciler.Dispose();
+        stop.Dispose();
+        await Task.WhenAll(endedEarly);
+    }
+}
