@@ -208,7 +208,8 @@ lemonldap_revoke() {
 start_stand_in() {
   _make_keys
   _exec_beside_peers env DOTNET_EnableDiagnostics=0 "$PEERS_SOURCE/../../../artifacts/bin/TokenManager.StandIn/release/stand-in-issuer" \
-    "$1" --listen "127.0.0.1:$2" --host localhost --certificate "$PEERS/host.pem" --key "$PEERS/host.key" \
+    "$1" --listen "${PEERS_ADDRESS:-127.0.0.1}:$2" --host "${PEERS_ADDRESS:-localhost}" \
+    --certificate "$PEERS/host.pem" --key "$PEERS/host.key" \
     --client-id tm --secret-file "$PEERS/client.secret" "${@:3}" </dev/null >"$PEERS/stand-in-$1.log" 2>&1 3>&- &
   await_server "stand-in-$1" $! 'The issuer is ready'
 }

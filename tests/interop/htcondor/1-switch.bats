@@ -1,26 +1,27 @@
 #!/usr/bin/env bats
 source "$BATS_TEST_DIRNAME/checks.bash"
 
-# stock_login USER NAME SCOPES [CLIENT]: the three files that the stock credmon's web page leaves, due for a refresh.
-stock_login() {
-  local files=$CREDENTIALS/$1/$2
-  jq -nc --rawfile secret "$PEERS/client.secret" --arg client "${4:-basic}" --arg url "$ISSUER/token" \
-    '{client_id: $client, client_secret: ($secret | rtrimstr("\n")), token_url: $url, use_refresh_token: true}' | put 400 "$files.meta"
-  jq -nc --arg token "$(new_refresh_token "$1" "$3")" --arg scopes "${3// /,}" '{refresh_token: $token, $scopes}' | put 400 "$files.top"
-  echo '{"access_token": "spent", "expires_in": 0}' | put 400 "$files.use"
-}
+@test "before the switch, a dry run shows what it takes over, and a pool that would be left without tokens is refused" {
+  has "$(in_pool tokenmanager-htcondor check)" 'run: tokenmanager-htcondor switch-over'
+  plan=$(in_pool tokenmanager-htcondor switch-over --dry-run)
+  has "$plan" 'LIGO_CLIENT_ID: basic -> (not set)'
+  has "$plan" 'condor_credmon_oauth -> /usr/bin/tokenmanager-htcondor'
 
-@test "before the switch, check names each service that the daemon cannot serve" {
-  has "$(in_pool tokenmanager-htcondor check)" 'include : /usr/share/token-manager/htcondor.conf'
-  refused 'service box, but the daemon has no provider' \
-    in_pool env _CONDOR_BOX_CLIENT_ID=x _CONDOR_BOX_TOKEN_URL=https://box.test tokenmanager-htcondor check
-  refused 'service scitokens gives tokens with no login' \
-    in_pool env _CONDOR_LOCAL_CREDMON_PROVIDER_NAME=scitokens tokenmanager-htcondor check
+  configure_stock 'BOX_CLIENT_ID = x' 'BOX_TOKEN_URL = https://box.test'
+  refused 'service box, but the daemon has no provider' in_pool tokenmanager-htcondor switch-over
+  configure_stock 'LOCAL_CREDMON_PROVIDER_NAME = scitokens'
+  refused 'the daemon does not sign them' in_pool tokenmanager-htcondor switch-over
+  configure_stock
+  configure_pool 'SEC_CREDENTIAL_STORER = /bin/true'
+  refused 'reads later would replace SEC_CREDENTIAL_STORER' in_pool tokenmanager-htcondor switch-over
+  configure_pool
+  refused 'run it as root' as "$alice" tokenmanager-htcondor switch-over
+  same "$(in_pool condor_config_val LIGO_CLIENT_ID) $(bridge_starts)" 'basic 0'
 }
 
 @test "a login that the stock credmon has been using carries over, with its queued job, and leaves no clear text" {
   stock_login "$alice" ligo_frames $READ
-  in_pool kill -HUP "$(in_pool cat $CREDENTIALS/pid)"
+  wake_stock_credmon
   eventually in_pool grep -q eyJ "$CREDENTIALS/$alice/ligo_frames.use"
   same "$(clear_copies)" "$CREDENTIALS/$alice/ligo_frames.top"
   stock_token=$(in_pool jq -r .access_token "$CREDENTIALS/$alice/ligo_frames.use")
@@ -52,16 +53,23 @@ END
   eventually prints "$CREDENTIALS/$alice/ligo.refused" clear_copies
   same "$(requests '.grant_type == "refresh_token"')" ''
   has "$(bridge_log)" 'made for the OAuth client other-client'
+  eventually says "lies unencrypted in $CREDENTIALS/$alice/ligo.refused" in_pool tokenctl status
+  has "$(as "$alice" tokenctl status 2>&1)" 'lies unencrypted'
+  [[ $(as "$bob" tokenctl status 2>&1) != *unencrypted* ]]
+  in_pool rm -r "$CREDENTIALS/$alice"
 }
 
-@test "the bridge refuses to start, naming the service, until the pool has none that it cannot serve" {
+@test "a bridge that refuses to start shows in status, doctor and the metrics, with the service that it cannot serve" {
   switch_over
   before=$(bridge_starts)
   configure_pool 'BOX_CLIENT_ID = x' 'BOX_TOKEN_URL = https://box.test'
-  kill_in_pool $CREDENTIALS/pid
+  kill_on submit $CREDENTIALS/pid
   eventually in_pool grep -q 'cannot run: the pool has the OAuth service box' /var/log/condor/TokenManagerLog
   same "$(bridge_starts)" "$before"
+  eventually says 'the pool has the OAuth service box' as "$alice" tokenctl status
+  refused 'bridge is down' in_pool tokenctl doctor
+  same "$(metric tokenmanager_bridge_up)" 0
 
   configure_pool
-  eventually is_more_than "$before" bridge_starts
+  eventually prints 1 metric tokenmanager_bridge_up
 }

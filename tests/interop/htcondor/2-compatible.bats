@@ -86,3 +86,30 @@ END
   reconfigure_pool
   completes "$(submit "$alice")"
 }
+
+@test "submit files from the field: scopes in quotes, an option for another identity, a comment" {
+  log_in "$alice"
+  describe "$alice" 'use_oauth_services = ligo' "ligo_oauth_permissions_0a1b = \" $WRITE $READ \""
+  script_for "$alice" <<'END'
+status "$(jq -r .access_token "$_CONDOR_CREDS/ligo_0a1b.use")" /in/frames
+END
+  cluster=$(submit "$alice")
+  completes "$cluster"
+  same "$(<"$home/out.$cluster.0")" 200
+
+  describe_compatible "$alice" 'ligo_oauth_options_bot = --role nightly'
+  refused 'has the option --role' submit "$alice"
+  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ # calibration"
+  refused 'put the comment on a line of its own' submit "$alice"
+}
+
+@test "a token that its owner stored, for a service that is no provider, reaches the job" {
+  write "$alice" mine.token <<<'a-token-of-my-own'
+  as "$alice" condor_store_cred add-oauth -s mine -i mine.token
+  describe "$alice" 'use_oauth_services = mine'
+  # shellcheck disable=SC2016
+  script_for "$alice" <<<'cat "$_CONDOR_CREDS/mine.use"'
+  cluster=$(submit "$alice")
+  completes "$cluster"
+  same "$(<"$home/out.$cluster.0")" a-token-of-my-own
+}

@@ -5,38 +5,40 @@ source "$BATS_TEST_DIRNAME/checks.bash"
   set_token_life 15 "$alice"
   describe_strict "$alice"
   script_for "$alice" <<END
-ls -A /run/token-manager /run/token-manager-htcondor | grep sock
+command -v tokenmanager-htcondor tokenctl
 echo "\${_CONDOR_CREDS-no-creds}"
 first=\$(cat "\$BEARER_TOKEN_FILE")
 
 # It has the plugin and the ticket, so it can ask for its stage-out token.
 tr a-z A-Z <frames >result
-{ cat "\$_CONDOR_JOB_AD"; echo 'TokenManagerPatience = 1'; } >hasty.ad
+{ cat "\$_CONDOR_JOB_AD"; echo 'TokenManagerPatience = 1'; echo 'TokenManagerHoldGrace = 1'; } >hasty.ad
 echo '[ Url = "$URL/out/$alice.early"; LocalFileName = "result" ]' >early.in
-_CONDOR_JOB_AD=hasty.ad ./tokenmanager-htcondor -infile early.in -outfile /home/$alice/early.out -upload
+_CONDOR_JOB_AD=hasty.ad ./tokenmanager-htcondor -infile early.in -outfile /signals/$alice/early.out -upload
 
 sleep 16
 status "\$first" /in/frames
 status "\$(cat "\$BEARER_TOKEN_FILE")" /in/frames
 status "\$(cat "\$BEARER_TOKEN_FILE")" /out/$alice.during result
-touch /home/$alice/computed
-until [ -e /home/$alice/checked ]; do sleep 0.2; done
+touch /signals/$alice/computed
+until [ -e /signals/$alice/checked ]; do sleep 0.2; done
 END
   on_terminal "$alice" 'condor_submit -terse job.sub >submitted'
   cluster=$(cut -d. -f1 "$home/submitted")
-  eventually test -e "$home/computed"
-  has "$(<"$home/early.out")" 'is in execute, so it cannot have a token for stage-out'
+  eventually test -e "$signals/computed"
+  has "$(<"$signals/early.out")" 'is in execute, so it cannot have a token for stage-out'
   has "$(as "$alice" tokenctl audit --json | jq -c . | grep refusal)" 'cannot have a token for stage-out'
   same "$(write_requests)" ''
   same "$(in_pool condor_q "$cluster" -long | grep -c tmt1:)" 0
   same "$(ad "$cluster" Cmd)" "/home/$alice/job.sh"
 
-  as "$alice" touch checked
+  touch "$signals/checked"
   completes "$cluster"
   same "$(xargs <"$home/out.$cluster.0")" 'no-creds 403 200 403'
   staged_out "$alice" "$cluster.0"
   [[ -n $(write_requests) && ! -e $PEERS/data/out/$alice.early ]]
   eventually prints 0 jobs_in_daemon "$alice"
+  (($(in_pool condor_history "$cluster" -af ImageSize) < 1000000))
+  (($(in_pool condor_history "$cluster" -af 'int(BytesRecvd)') < 4800000))
   same "$(in_pool cat /var/log/condor/{Shadow,Sched,Event,TokenManager}Log /var/spool/condor/history | grep -c tmt1:)" 0
 }
 
@@ -77,16 +79,17 @@ END
     describe_strict "$alice" "stage_out_token = ligo $READ" "${@:2}"
     refused "$1" submit "$alice"
   }
-  refused_with 'a checkpoint upload looks like stage-out' 'checkpoint_exit_code = 85'
+  refused_with 'only output to an https+token:// URL' 'transfer_output_remaps = "result = osdf:///ospool/result"'
   refused_with 'transfer on eviction' 'when_to_transfer_output = ON_EXIT_OR_EVICT'
-  refused_with 'may edit its own ad' 'want_io_proxy = true'
   refused_with 'may edit its own ad' '+WantRemoteUpdates = true'
   refused_with 'only the vanilla universe' 'universe = local'
-  refused_with 'inside a container' 'container_image = /images/el9.sif'
   refused_with 'HookKeyword of its own' '+HookKeyword = "MINE"'
   refused_with 'last for the whole job' 'use_oauth_services = ligo'
   refused_with 'must start with the provider' "stage_in_token = $READ"
-  refused_with "run: tokenctl login ligo --scope \"$WRITE $READ\"" "stage_out_token = ligo $WRITE"
+  refused_with 'run: tokenctl login ligo' "stage_out_token = ligo $WRITE"
+  reconfigure_pool 'TOKEN_MANAGER_CHECKPOINTS = false'
+  eventually says false in_pool condor_config_val -schedd TOKEN_MANAGER_CHECKPOINTS
+  refused_with 'a checkpoint upload looks like stage-out' 'checkpoint_exit_code = 85'
   same "$(ad "$alice" ClusterId)" ''
 }
 
@@ -94,10 +97,10 @@ END
   log_in "$alice"
   describe_strict "$alice"
   first=$(submit "$alice" hold=true)
-  describe_strict "$alice" "stage_out_token = ligo $READ" "transfer_input_files = ${URL/localhost/127.0.0.1}/in/frames"
+  describe_strict "$alice" "stage_out_token = ligo $READ" "transfer_input_files = https+token://data.pool.test:19094/in/frames"
   second=$(submit "$alice")
   eventually all_are $HELD "$second"
-  has "$(ad "$second" HoldReason)" 'no token was sent to 127.0.0.1:19094'
+  has "$(ad "$second" HoldReason)" 'no token was sent to data.pool.test:19094'
 
   as "$alice" condor_release "$first"
   completes "$first"
@@ -132,75 +135,41 @@ END
   same "$(starts "$alice")" 1
 }
 
-@test "a node that cannot reach the listener sends the job back to the queue before it computes" {
+@test "the job keeps its environment, and its own PreCmd runs, whose failure counts only if the job says so" {
   log_in "$alice"
-  describe_strict "$alice" 'transfer_input_files =' 'stage_in_token ='
-  script_for "$alice" <<<'echo STRAIN DATA >result'
-  reconfigure_pool 'TOKEN_MANAGER_NODE_PATIENCE = 2'
-  kill_daemon
-  configure_daemon 10m 127.0.0.1:19444
-  start_daemon
-
+  write "$alice" pre.sh <<<$'#!/bin/sh\necho "$@" >prepared; exit 3'
+  describe "$alice" "execute_token = ligo $READ" "environment = \"WORDS='two words' BEARER_TOKEN_FILE=/mine\"" \
+    'transfer_input_files = pre.sh' '+PreCmd = "pre.sh"' '+PreArguments = "a b"'
+  # shellcheck disable=SC2016
+  script_for "$alice" <<<'echo "$WORDS"; cat prepared; status "$(cat "$BEARER_TOKEN_FILE")" /in/frames'
   cluster=$(submit "$alice")
-  eventually is_more_than 1 ad "$cluster" 'NumShadowStarts ?: 0'
-  has "$(<"$home/job.log")" 'cannot reach tokenmanagerd at 127.0.0.1:19444'
-  same "$(starts "$alice")" 0
-
-  reconfigure_pool
-  kill_daemon
-  configure_daemon 10m
-  start_daemon
+  failing=$(submit "$alice" 'MY.SuccessPreExitCode=0')
   completes "$cluster"
-  staged_out "$alice" "$cluster.0"
+  same "$(xargs <"$home/out.$cluster.0")" 'two words a b 200'
+  eventually says "own PreCmd failed" ad "$failing" HoldReason
+  same "$(starts "$alice")" 1
 }
 
-# wrapper_gives_up [LINE]...
-wrapper_gives_up() {
+@test "a job that takes checkpoints returns to execute after each, and its token stays fresh" {
   log_in "$alice"
-  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true' \
-    'job_lease_duration = 20' "$@"
-  script_for "$alice" <<<'echo STRAIN DATA >result'
-  reconfigure_pool 'TOKEN_MANAGER_NODE_PATIENCE = 2'
-  cluster=$(submit "$alice")
-  eventually prints queued in_daemon "$alice" "$cluster.0" .phase
-
-  bridge=$(in_pool cat $CREDENTIALS/pid)
-  in_pool kill -STOP "$bridge"
-  as "$alice" condor_qedit "$cluster" Go true
-  eventually is_more_than 1 ad "$cluster" 'NumShadowStarts ?: 0' || { in_pool kill -CONT "$bridge" && false; }
-  started=$(starts "$alice")
-  in_pool kill -CONT "$bridge"
-  reconfigure_pool
-  same "$started" 0
-  completes "$cluster"
-
-  # After a transfer has failed, a starter may stay until the job's lease ends.
-  eventually prints '' in_pool ls /var/lib/condor/execute
-}
-
-@test "a job whose wrapper is not given its token goes back to the queue too" {
-  wrapper_gives_up
-}
-
-@test "it does so also if it names output, which is then missing" {
-  wrapper_gives_up 'transfer_output_files = result'
-}
-
-@test "it does not wait for a stage-out token first" {
-  wrapper_gives_up "stage_out_token = ligo $WRITE for $STORAGE" 'transfer_output_files = result' \
-    "transfer_output_remaps = \"result = $URL/out/$alice.once\""
-  has "$(<"$home/job.log")" 'it has not run'
-  staged_out "$alice" once
-}
-
-@test "a node that cannot run the wrapper is not matched" {
-  log_in "$alice"
-  describe_strict "$alice"
-  reconfigure_pool 'TOKEN_MANAGER_NODE_REQUIREMENTS = TARGET.Arch == "other"'
-  cluster=$(submit "$alice")
-  reconfigure_pool
-  completes "$(submit "$alice")"
-  same "$(ad "$cluster" JobStatus NumJobStarts)" "$IDLE 0"
+  set_token_life 10 "$alice"
+  describe_strict "$alice" 'checkpoint_exit_code = 85' 'transfer_checkpoint_files = steps'
+  script_for "$alice" <<END
+echo step >>steps
+[ "\$(wc -l <steps)" -gt 2 ] || exit 85
+sleep 12
+status "\$(cat "\$BEARER_TOKEN_FILE")" /in/frames
+touch /signals/$alice/computed
+until [ -e /signals/$alice/checked ]; do sleep 0.2; done
+tr a-z A-Z <frames >result
+END
+  job=$(submit "$alice").0
+  eventually test -e "$signals/computed"
+  same "$(in_daemon "$alice" "$job" '"\(.phase) \(.run)"') $(starts "$alice")" 'execute 1 3'
+  touch "$signals/checked"
+  completes "$job"
+  same "$(<"$home/out.$job")" 200
+  staged_out "$alice" "$job"
 }
 
 @test "with token_isolation = job, each run has a token of its own" {

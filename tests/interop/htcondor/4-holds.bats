@@ -25,7 +25,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   eventually all_are $HELD "$strict"
   reason=$(ad "$strict.0" HoldReason)
   has "$reason" 'Token Manager: your login at ligo has lapsed'
-  has "$(ad "$compatible.2" HoldReason)" "run: tokenctl login ligo --scope '$WRITE $READ'"
+  has "$(ad "$compatible.2" HoldReason)" 'run: tokenctl login ligo'
   all_are $IDLE "$bobs"
 
   # A release by hand mends nothing.
@@ -62,8 +62,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
 }
 
 @test "past the grace time a strict job is held and run again, and a compatible one runs on unless the operator says otherwise" {
-  configure_daemon 2s
-  in_pool tokenctl reload
+  reconfigure_daemon 'hold_grace = "2s"'
   log_in "$alice"
   set_token_life 10 "$alice"
   shut_gate "$alice"
@@ -85,8 +84,7 @@ let_go() { in_pool condor_qedit -constraint true Go true; }
   before=$(bridge_starts)
   reconfigure_pool
   eventually is_more_than "$before" bridge_starts
-  configure_daemon 10m
-  in_pool tokenctl reload
+  reconfigure_daemon
 
   set_token_life 600 "$alice"
   open_gate "$alice"

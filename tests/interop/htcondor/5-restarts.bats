@@ -24,7 +24,7 @@ stop_bridge() {
 @test "a strict job stages out after kill -9 of the bridge" {
   start_job
   before=$(bridge_starts)
-  kill_in_pool $CREDENTIALS/pid
+  kill_on submit $CREDENTIALS/pid
   eventually is_more_than "$before" bridge_starts
   same "$(write_requests)" ''
   open_gate "$alice"
@@ -58,6 +58,20 @@ stop_bridge() {
   eventually all_are $IDLE "$held"
 }
 
+@test "a run whose input arrived while the bridge was down gets its execute token once it is back" {
+  log_in "$alice"
+  describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true'
+  script_for "$alice" </dev/null
+  job=$(submit "$alice").0
+  eventually prints queued in_daemon "$alice" "$job" .phase
+  stop_bridge
+  as "$alice" condor_qedit "$job" Go true
+  eventually says 'Finished transferring input files' cat "$home/job.log"
+  in_pool condor_on -daemon CREDMON_OAUTH
+  completes "$job"
+  same "$(in_pool condor_history "$job" -af NumShadowStarts)" 1
+}
+
 @test "a strict job stages out after kill -9 of the daemon, though it ended while the daemon was down" {
   start_job
   kill_daemon
@@ -82,7 +96,8 @@ stop_bridge() {
 
 @test "an evicted job runs again with a new ticket, and the old one is dead" {
   start_job
-  in_pool sh -c "install -o $alice /var/lib/condor/execute/dir_*/.job.ad /home/$alice/first.ad"
+  on node find /var/lib/condor/execute -name .job.ad -exec grep -l "$alice" {} + | head -n 1 | (read -r file && on node cat "$file") |
+    write "$alice" first.ad
   as "$alice" condor_vacate_job "$job"
   eventually prints 2 starts "$alice"
 

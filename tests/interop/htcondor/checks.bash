@@ -15,15 +15,29 @@ setup() {
   in_pool useradd --create-home "$alice"
   in_pool useradd --create-home "$bob"
   home=$(pool_path "/home/$alice")
+  # A job on the node sees this as /signals/USER.
+  signals=$POOL/signals/$alice
+  install -d -m 777 "$signals" "$POOL/signals/$bob"
   [[ $BATS_TEST_FILENAME == *switch* ]] || switch_over
 }
 
 # bats shows this only for a check that failed.
+# shellcheck disable=SC2016
 teardown() {
   in_pool condor_q -allusers -af:j Owner JobStatus NumJobStarts HoldReason | head || true
   tail -n 5 "$home"/{out,err}.* "$BATS_TEST_TMPDIR"/*.log "$(pool_path /home/token-manager/daemon.log)" \
     "$(pool_path /var/log/condor)"/{TokenManager,Shadow}Log 2>/dev/null | grep . | cut -c 1-300 | tail -n 40 || true
+  on node sh -c 'tail -qn 5 "$(ls -t /var/log/condor/StarterLog.slot* | head -n 1)"' 2>/dev/null | cut -c 1-300 || true
   in_pool condor_rm -all &>/dev/null || true
+  restore_settings
+}
+
+# So that a check which fails halfway does not fail those after it.
+restore_settings() {
+  ! grep -qs . "$(pool_path /etc/condor/config.d/zzz-site.conf)" || reconfigure_pool
+  ! grep -qsvE '^(Mark = |STARTD_ATTRS = .* Mark$|$)' "$(host_path node /etc/condor/config.d/60-site.conf)" || restart_node
+  ! grep -qsE '^hold_grace|providers.fermilab' "$(pool_path /etc/token-manager/config.toml)" || reconfigure_daemon
+  on node ip rule delete ipproto tcp dport "$TICKET_PORT" prohibit 2>/dev/null || true
 }
 
 same() { [[ $1 == "$2" ]] || { echo "Expected '$2', but got '$1'"; return 1; }; }
@@ -51,13 +65,14 @@ log_in() {
 }
 
 # on_terminal USER COMMAND: runs a shell command on a terminal, and approves the device login that it starts.
+# APPROVE may name another command than approve_device for that.
 on_terminal() {
   local screen=$BATS_TEST_TMPDIR/terminal.log
   : >"$screen"
   as "$1" script --quiet --return --flush --command "$2" /dev/null </dev/null >"$screen" 2>&1 &
   local command=$!
   eventually grep -q 'Your code: .*[[:cntrl:]]' "$screen"
-  approve_device "$1" "$(sed -n 's/^Your code: \([A-Z-]*\).*/\1/p' "$screen")"
+  "${APPROVE:-approve_device}" "$1" "$(sed -n 's/^Your code: \([[:alnum:]_-]*\).*/\1/p' "$screen")"
   wait $command
 }
 
@@ -87,18 +102,46 @@ describe_strict() {
 script_for() {
   write "$1" job.sh <<END
 #!/bin/sh
-echo start >>/home/$1/starts
-while [ -e /home/$1/gate ]; do sleep 0.2; done
+echo start >>/signals/$1/starts
+while [ -e /signals/$1/gate ]; do sleep 0.2; done
 status() { curl -sS -o /dev/null -w '%{http_code}\\n' -H "Authorization: Bearer \$1" "$STORAGE\$2" \${3+-T \$3}; }
 $(cat)
 END
 }
 
-shut_gate() { as "$1" touch gate; }
+shut_gate() { touch "$POOL/signals/$1/gate"; }
 
-open_gate() { as "$1" rm gate; }
+open_gate() { rm "$POOL/signals/$1/gate"; }
 
-starts() { in_pool cat "/home/$1/starts" 2>/dev/null | wc -l; }
+starts() { grep -cs . "$POOL/signals/$1/starts" || echo 0; }
+
+# cut_off_node: the node can no longer connect to the daemon. restore_settings ends that.
+cut_off_node() { on node ip rule add ipproto tcp dport "$TICKET_PORT" prohibit; }
+
+# run_dag USER: starts flow.dag.
+run_dag() { as "$1" condor_submit_dag flow.dag; }
+
+dag_succeeds() {
+  PATIENCE=${1:-300} eventually grep -qs 'EXITING WITH STATUS' "$home/flow.dag.dagman.out"
+  has "$(tail -n 1 "$home/flow.dag.dagman.out")" 'EXITING WITH STATUS 0'
+}
+
+# stock_login USER NAME SCOPES [CLIENT]: the three files that the stock credmon's web page leaves, due for a refresh.
+stock_login() {
+  local files=$CREDENTIALS/$1/$2
+  jq -nc --rawfile secret "$PEERS/client.secret" --arg client "${4:-basic}" --arg url "$ISSUER/token" \
+    '{client_id: $client, client_secret: ($secret | rtrimstr("\n")), token_url: $url, use_refresh_token: true}' | put 400 "$files.meta"
+  jq -nc --arg token "$(new_refresh_token "$1" "$3")" --arg scopes "${3// /,}" '{refresh_token: $token, $scopes}' | put 400 "$files.top"
+  echo '{"access_token": "spent", "expires_in": 0}' | put 400 "$files.use"
+}
+
+wake_stock_credmon() { in_pool kill -HUP "$(in_pool cat $CREDENTIALS/pid)"; }
+
+# jwt PART JQ-FILTER: of the token on standard input. Part 0 is its header, and 1 its claims.
+jwt() { jq -Rr "split(\".\")[$1] | gsub(\"-\"; \"+\") | gsub(\"_\"; \"/\") | @base64d | fromjson | $2"; }
+
+# says TEXT COMMAND...: for eventually, whatever the command's exit code.
+says() { [[ $("${@:2}" 2>&1) == *"$1"* ]]; }
 
 # submit USER [ARGUMENT]...: prints the cluster's number.
 submit() {

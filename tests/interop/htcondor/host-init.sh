@@ -8,6 +8,7 @@ hostname "$name.pool.test"
 
 mount -t overlay overlay -o "lowerdir=$system,upperdir=$folder/changes,workdir=$folder/work" "$root"
 mount -t proc proc "$root/proc"
+mount -t sysfs -o ro sysfs "$root/sys"
 mount -t tmpfs -o mode=755 tmpfs "$root/run"
 mount -t devpts -o newinstance,ptmxmode=666 devpts "$root/dev/pts"
 ln -sf pts/ptmx "$root/dev/ptmx"

@@ -5,6 +5,7 @@
 #   POOL_RELEASE=NAME   Export it before sourcing this: trixie (HTCondor 23.9, the default) or forky (HTCondor 25).
 #   need_pool           Installs that system into a cache, which no run changes. It needs the network.
 #   need_local_issuer   Adds the library that the stock credmon signs tokens with, which Debian lacks.
+#   need_containers     Installs Apptainer into $APPTAINER, and makes $IMAGES/bare: an image with neither glibc nor libssl.
 #   POOL=FOLDER         Export it: where this run's changes to the hosts are kept.
 #   open_host HOST [SOURCE:PLACE:ro|rw]...      Starts a host, with these folders mounted in it. Open data first.
 #   close_pool          Ends every process of every host, which also drops their mounts.
@@ -14,6 +15,8 @@
 
 POOL_SOURCE=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 POOL_SYSTEM=${TOKEN_MANAGER_INTEROP_CACHE:-/var/cache/token-manager-interop}/htcondor-${POOL_RELEASE:-trixie}
+APPTAINER=${POOL_SYSTEM%/*}/apptainer
+IMAGES=${POOL_SYSTEM%/*}/images
 declare -gA ADDRESS_OF=([submit]=192.0.2.1 [node]=192.0.2.2 [data]=192.0.2.3)
 
 need_pool() {
@@ -32,11 +35,27 @@ need_pool() {
 need_local_issuer() {
   local libraries=$POOL_SYSTEM/usr/lib/python3/dist-packages prefix=$POOL_SYSTEM-scitokens
   [[ ! -d $libraries/scitokens ]] || return 0
-  command -v micromamba >/dev/null ||
-    { echo "error: HTCondor's local issuer needs Python's scitokens, which comes from conda-forge; install micromamba" >&2; return 1; }
-  micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge --no-deps scitokens
+  _from_conda_forge "$prefix" scitokens --no-deps
   find "$prefix" -maxdepth 4 -type d -name 'scitokens*' -path "$prefix/*" -prune -exec cp -r {} "$libraries" \;
   rm -r "$prefix"
+}
+
+need_containers() {
+  [[ -x $APPTAINER/bin/apptainer ]] || _from_conda_forge "$APPTAINER" apptainer
+  [[ ! -x $IMAGES/bare/bin/sh ]] || return 0
+  local image=$IMAGES/bare applet
+  mkdir -p "$image"/{bin,dev,etc,home,proc,signals,srv,sys,tmp,var/tmp} "$IMAGES/packages"
+  (cd "$IMAGES/packages" && apt-get -qq download busybox-static musl && dpkg -x busybox-static_*.deb . && dpkg -x musl_*.deb "$image")
+  find "$IMAGES/packages" -type f -name busybox -perm -u+x -exec cp {} "$image/bin" \;
+  rm -r "$IMAGES/packages"
+  touch "$image"/etc/{passwd,group,hosts,resolv.conf}
+  for applet in cat date env ls sleep tr true sh; do ln -sf busybox "$image/bin/$applet"; done
+}
+
+# _from_conda_forge PREFIX PACKAGE [OPTION]...
+_from_conda_forge() {
+  command -v micromamba >/dev/null || { echo "error: $2 comes from conda-forge; install micromamba" >&2; return 1; }
+  micromamba create --quiet --yes --prefix "$1" --channel conda-forge "${@:2}"
 }
 
 _bootstrap_pool() {

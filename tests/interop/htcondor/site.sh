@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2034 # The checks use these.
 # A submit host with the stock credmon and Token Manager installed beside it, a node that has nothing of Token Manager's, and a
-# data host with XRootD and the issuer.
+# data host with XRootD, oidc-provider and the stand-in for Fermilab's issuer.
 
 SITE_SOURCE=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 # shellcheck source=pool.sh
@@ -9,6 +9,8 @@ source "$SITE_SOURCE/pool.sh"
 export PEERS_ADDRESS=${ADDRESS_OF[data]}
 # shellcheck source=../common/peers.sh
 source "$SITE_SOURCE/../common/peers.sh"
+# shellcheck source=../common/issuers.sh
+source "$SITE_SOURCE/../common/issuers.sh"
 
 REPOSITORY=$(readlink -f "$SITE_SOURCE/../../..")
 CREDENTIALS=/var/lib/condor/oauth_credentials
@@ -21,7 +23,8 @@ open_site() {
 
   # The checks and their jobs signal to each other through files here.
   install -d -m 1777 "$POOL/signals"
-  open_host node "$POOL/signals:/signals:rw"
+  open_host node "$POOL/signals:/signals:rw" "$APPTAINER:$APPTAINER:ro" "$IMAGES:/images:ro"
+  printf '#!/bin/sh\nPATH=%s/bin:/usr/sbin:/usr/bin exec apptainer "$@"\n' "$APPTAINER" | put_on node 755 /usr/bin/singularity
   open_host submit "$(dirname "$(readlink -f "$(command -v dotnet)")"):/opt/dotnet:ro"
   openssl rand -hex 32 >"$POOL/password"
   install_htcondor submit
@@ -41,6 +44,10 @@ open_data_host() {
   PEERS_NETNS=$(host_netns data)
   export PEERS_NETNS
   start_issuer 600
+  start_stand_in fermilab 19230 --token-life 600
+  printf '%s\n' '' '[Issuer fermilab]' 'base_path = /' "issuer = $(stand_in_address fermilab)" >>"$PEERS/xrootd/scitokens.cfg"
+  install -D -m 644 "$PEERS/data/in/frames" "$PEERS/data/dune/frames"
+  install -d "$PEERS/data/dune/scratch/users"
   trust_peers data
   on data chown -R xrootd: "$PEERS/xrootd" "$PEERS/data"
   start_data_server
@@ -74,6 +81,7 @@ install_token_manager() {
   install_program tokenmanager-htcondor "${TOKEN_MANAGER_PROGRAMS:-$REPOSITORY/dist}"
   put 644 /usr/share/token-manager/htcondor.conf <"$package/htcondor.conf"
   put 755 /usr/libexec/token-manager/htcondor-storer <"$package/htcondor-storer"
+  "$package/pack.sh" "$(pool_path /usr/bin/tokenmanager-htcondor)" | put 755 /usr/libexec/token-manager/tokenmanager-htcondor
   put 644 /etc/token-manager/ca.pem <"$PEERS/ca.pem"
   put 600 /etc/token-manager/ligo.secret <"$PEERS/client.secret"
   in_pool useradd --create-home token-manager
@@ -150,10 +158,15 @@ kill_on() {
 
 metric() { in_pool curl -sS "http://$METRICS/metrics" | awk -v name="$1" 'index($1, name "{") == 1 { print $2 }'; }
 
+condor_major() { in_pool condor_version | sed -n 's/^.CondorVersion: \([0-9]*\).*/\1/p'; }
+
 pool_is_up() { [[ -n $(in_pool condor_status -af Name 2>/dev/null) ]] && in_pool condor_q &>/dev/null; }
 
-# configure_pool [SETTING]...: the site's own further settings on the submit host.
-configure_pool() { printf '%s\n' "$@" | put 644 /etc/condor/config.d/60-site.conf; }
+# configure_stock [SETTING]...: further settings that the submit host has before a switch.
+configure_stock() { printf '%s\n' "$@" | put 644 /etc/condor/config.d/60-site.conf; }
+
+# configure_pool [SETTING]...: the site's settings after those of the switch.
+configure_pool() { printf '%s\n' "$@" | put 644 /etc/condor/config.d/zzz-site.conf; }
 
 reconfigure_pool() {
   configure_pool "$@"
@@ -162,9 +175,11 @@ reconfigure_pool() {
 
 restart_pool() {
   local before
-  before=$(master_starts submit)
+  schedd_process() { in_pool condor_config_val -schedd PID 2>/dev/null; }
+  has_new_schedd() { [[ $(schedd_process) =~ ^[0-9]+$ && ${BASH_REMATCH[0]} != "$before" ]]; }
+  before=$(schedd_process)
   in_pool condor_restart -fast >/dev/null
-  eventually is_more_than "$before" master_starts submit
+  eventually has_new_schedd
   eventually pool_is_up
 }
 
@@ -178,23 +193,31 @@ restart_node() {
   eventually has_mark
 }
 
-master_starts() { on "$1" grep -c 'all daemons were started' /var/log/condor/MasterLog; }
-
 bridge_log() { in_pool cat /var/log/condor/TokenManagerLog 2>/dev/null || true; }
 
 bridge_starts() { bridge_log | grep -c 'is serving' || true; }
 
 is_more_than() { (($("${@:2}") > $1)); }
 
+# record: copies standard input to the file $TRANSCRIPT too, if that is set.
+record() { tee -a "${TRANSCRIPT:-/dev/null}"; }
+
+# show USER COMMAND: runs a shell command on the submit host, and records it with its output.
+show() {
+  echo "$1\$ $2" | record
+  if [[ $1 == root ]]; then in_pool sh -c "$2"; else as "$1" sh -c "$2"; fi 2>&1 </dev/null | record
+  return "${PIPESTATUS[0]}"
+}
+
 is_switched_over() { [[ -f $(pool_path $SWITCH_FILE) ]]; }
 
 switch_over() {
-  is_switched_over || in_pool tokenmanager-htcondor switch-over
+  is_switched_over || show root 'tokenmanager-htcondor switch-over'
   eventually pool_is_up
 }
 
 switch_back() {
-  ! is_switched_over || in_pool tokenmanager-htcondor switch-back
+  ! is_switched_over || in_pool tokenmanager-htcondor switch-back --force
   eventually pool_is_up
 }
 
