@@ -15,6 +15,9 @@ public sealed class TokenManagerClient : IDisposable
     /// <summary>The environment variable that names another socket.</summary>
     public const string SocketVariable = "TOKEN_MANAGER_SOCKET";
 
+    /// <summary>The environment variable in which an account of several schedulers names the one that it speaks as.</summary>
+    public const string SchedulerVariable = "TOKEN_MANAGER_SCHEDULER";
+
     /// <summary>The largest request that the daemon takes, in bytes.</summary>
     public const int MaxRequestSize = 1024 * 1024;
 
@@ -28,13 +31,16 @@ public sealed class TokenManagerClient : IDisposable
         Time = time ?? TimeProvider.System;
         Channel = GrpcChannel.ForAddress("http://localhost", new GrpcChannelOptions
         {
-            HttpHandler = new SocketsHttpHandler
+            HttpHandler = new SchedulerHeader(() => Scheduler)
             {
-                // http_proxy is common on submit hosts, and must never see this traffic.
-                UseProxy = false,
-                UseCookies = false,
-                EnableMultipleHttp2Connections = true,
-                ConnectCallback = (_, cancellation) => UnixSocket.ConnectAsync(SocketPath, Time, cancellation),
+                InnerHandler = new SocketsHttpHandler
+                {
+                    // http_proxy is common on submit hosts, and must never see this traffic.
+                    UseProxy = false,
+                    UseCookies = false,
+                    EnableMultipleHttp2Connections = true,
+                    ConnectCallback = (_, cancellation) => UnixSocket.ConnectAsync(SocketPath, Time, cancellation),
+                },
             },
             DisposeHttpClient = true,
             MaxSendMessageSize = MaxRequestSize,
@@ -44,6 +50,13 @@ public sealed class TokenManagerClient : IDisposable
 
     /// <summary>The socket in use.</summary>
     public string SocketPath { get; }
+
+    /// <summary>The scheduler that every call speaks as. If null or empty, <see cref="SchedulerVariable"/> applies.</summary>
+    public string? Scheduler
+    {
+        get => field is { Length: > 0 } ? field : Environment.GetEnvironmentVariable(SchedulerVariable);
+        init;
+    }
 
     /// <summary>For other stubs, such as the standard health service's.</summary>
     public GrpcChannel Channel { get; }

@@ -95,27 +95,28 @@ public sealed class Broker : IDisposable
     /// <summary>Starts the renewals that are due. Like the other sweeps, it waits for no issuer.</summary>
     public void RenewTokens()
     {
-        var jump = site.Clock.NoticeJump();
-        if (jump is { } by)
+        if (site.Clock.NoticeJump() is { } by)
         {
             site.Log.ClockJumped(by.TotalSeconds);
+            Each(account => account.ClockJumped());
         }
 
-        Each(account => account.RenewTokens(clockJumped: jump is not null));
+        WhileStoreWorks(Sweep.Renewal);
     }
 
     /// <summary>Starts the probes, keep-alives and retirements that are due.</summary>
-    public void TendCredentials() => Each(account => account.TendCredentials());
+    public void TendCredentials() => WhileStoreWorks(Sweep.Credentials);
 
     /// <summary>Holds the running jobs whose grace has run out, and ends abandoned ones.</summary>
-    public void TendJobs() => Each(account => account.TendJobs());
+    public void TendJobs() => WhileStoreWorks(Sweep.Jobs);
 
     /// <summary>Does nothing while the store is away: a rotated token would have to wait for the prunes that piled up.</summary>
     public void Prune()
     {
         if (StoreProblem is null)
         {
-            site.Journal.Write(new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now));
+            site.Journal.Write(
+                new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now, Events.ReadByAll));
         }
     }
 
@@ -129,11 +130,24 @@ public sealed class Broker : IDisposable
         return Task.WhenAll(IdleAsync(), following);
     }
 
+    /// <summary>Saves what is left, after <see cref="StopAsync"/>. Nothing can be saved after this.</summary>
+    /// <param name="patience">How long to go on trying a store that cannot be written.</param>
+    public Unsaved Close(TimeSpan patience) => site.Journal.Close(patience);
+
     public void Dispose()
     {
         site.Background.Stop();
         following.Wait();
         site.Dispose();
+    }
+
+    // Nothing that a sweep starts could be saved, so each would fail at once and be due again at the next.
+    private void WhileStoreWorks(Sweep sweep)
+    {
+        if (StoreProblem is null)
+        {
+            Each(account => account.Run(sweep));
+        }
     }
 
     private void Each(Action<Account> action)

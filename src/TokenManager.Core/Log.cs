@@ -50,7 +50,7 @@ internal static partial class Log
             130,
             LogLevel.Error,
             "The store cannot be written: {Cause}. Do not stop the daemon, which keeps unsaved tokens; {Remedy}")]
-    public static partial void StoreFailing(this ILogger log, string cause, string remedy);
+    public static partial void StoreFailing(this ILogger log, string cause, string remedy, Exception? unexpected);
 
     [LoggerMessage(131, LogLevel.Information, "The store can be written again, and everything is saved")]
     public static partial void StoreRecovered(this ILogger log);
@@ -65,6 +65,9 @@ internal static partial class Log
 
     [LoggerMessage(134, LogLevel.Warning, "{Count} audit records were dropped while the store could not be written")]
     public static partial void AuditRecordsDropped(this ILogger log, int count);
+
+    [LoggerMessage(135, LogLevel.Critical, "The newest refresh token of {Owner} at {Credential} is lost, so it may lapse")]
+    public static partial void RefreshTokenLost(this ILogger log, Owner owner, CredentialKey credential);
 
     [LoggerMessage(140, LogLevel.Warning, "The clock was set by {Seconds:0} s")]
     public static partial void ClockJumped(this ILogger log, double seconds);

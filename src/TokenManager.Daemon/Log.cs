@@ -41,6 +41,12 @@ internal static partial class Log
     [LoggerMessage(216, LogLevel.Warning, "The login that probed the issuer of {Provider} may still be valid there: {Cause}")]
     public static partial void ProbeLoginLeft(this ILogger log, Core.Name provider, string cause);
 
+    [LoggerMessage(230, LogLevel.Information, "Execute nodes can trade tickets for tokens at {Address}")]
+    public static partial void ServingTickets(this ILogger log, System.Net.IPEndPoint address);
+
+    [LoggerMessage(231, LogLevel.Warning, "The ticket listener has refused {What}. The last came from {Address}")]
+    public static partial void TicketsRefused(this ILogger log, string what, System.Net.IPAddress address);
+
     [LoggerMessage(220, LogLevel.Warning, "The command {Setting} failed and will be run again: {Cause}")]
     public static partial void CommandFailed(this ILogger log, string setting, string cause);
 

@@ -22,7 +22,7 @@ internal sealed class Week : Rig
 
     public static async Task MeasureAsync()
     {
-        foreach (var grace in new[] { new BrokerSettings().HoldGrace, TimeSpan.FromHours(3) })
+        foreach (var grace in new[] { new BrokerSettings().HoldGrace, TimeSpan.FromMinutes(30) })
         {
             var week = new Week();
             await week.InitializeAsync();
@@ -30,7 +30,8 @@ internal sealed class Week : Rig
             await week.ReplayAsync();
             var (queued, evicted, lost, idle, useful) = week.tally;
             Console.WriteLine(
-                $"hold_grace {Text.Span(grace)}: {week.minute / (double)Day:0.0} days, {useful / Hour:N0} node-hours of work, "
+                $"hold_grace {(grace is { } span ? Text.Span(span) : "auto")}: "
+                + $"{week.minute / (double)Day:0.0} days, {useful / Hour:N0} node-hours of work, "
                 + $"{week.Issuer.Requests.Count:N0} calls to the issuer; held {queued:N0} queued and {evicted:N0} running jobs; "
                 + $"lost {lost / Hour:N0} node-hours of work, and nodes waited {idle / Hour:N0} hours for a token");
             await week.DisposeAsync();

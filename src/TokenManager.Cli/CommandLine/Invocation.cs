@@ -12,7 +12,10 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
     private TokenManagerClient? client;
     private bool reached;
 
-    public TokenManagerClient Client => client ??= new TokenManagerClient(socket, time);
+    public TokenManagerClient Client => client ??= new TokenManagerClient(socket, time) { Scheduler = Scheduler };
+
+    /// <summary>The scheduler to speak as, for an account that is several.</summary>
+    public string? Scheduler { get; init; }
 
     public TimeProvider Time => time;
 

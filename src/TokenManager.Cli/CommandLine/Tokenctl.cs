@@ -7,6 +7,9 @@ namespace TokenManager.Cli;
 /// <summary>The tree of commands, and the way from arguments to one of them.</summary>
 internal sealed class Tokenctl : Command
 {
+    private readonly Option<string> scheduler = Typed.Text(
+        "--scheduler", "NAME", $"Speak as this scheduler, if you are several. Default: ${TokenManagerClient.SchedulerVariable}");
+
     private readonly Option<string> socket = Typed.Text(
         "--socket", "PATH", $"The daemon's socket. Default: ${TokenManagerClient.SocketVariable}, then the system's");
 
@@ -19,9 +22,10 @@ internal sealed class Tokenctl : Command
     public Tokenctl()
         : base("tokenctl", "Log in once, and give each phase of a batch job its own short-lived token")
     {
-        socket.Recursive = timeout.Recursive = help.Recursive = true;
+        socket.Recursive = scheduler.Recursive = timeout.Recursive = help.Recursive = true;
         help.Aliases.Add("-h");
         Add(socket);
+        Add(scheduler);
         Add(timeout);
         Add(version);
         Add(help);
@@ -59,7 +63,10 @@ internal sealed class Tokenctl : Command
 
         var verb = Usage.Check(parsed);
         using var call = new Invocation(
-            parsed, parsed.GetValue(socket), parsed.GetValue(timeout) ?? TimeSpan.FromMinutes(2), TimeProvider.System);
+            parsed, parsed.GetValue(socket), parsed.GetValue(timeout) ?? TimeSpan.FromMinutes(2), TimeProvider.System)
+        {
+            Scheduler = parsed.GetValue(scheduler),
+        };
         try
         {
             return await verb.RunAsync(call);

@@ -68,6 +68,7 @@ internal sealed class HoldsVerb : Verb
         ["cursor"] = Json.OrNull(change.Cursor),
         ["time"] = Words.Time(change.Time),
         ["owner"] = Json.OrNull(change.Owner),
+        ["scheduler"] = Json.OrNull(change.Scheduler),
         ["job_ids"] = Json.Array(change.JobIds),
         ["hold_reason"] = change.Hold?.Cause.Message,
         ["hold_code"] = Json.Code(change.Hold?.Cause),

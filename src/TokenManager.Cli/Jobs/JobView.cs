@@ -40,7 +40,8 @@ internal static class JobView
             page.Paragraph(Label("warning", Tone.Warning), job.Warning);
         }
 
-        page.Paragraph(Label("added"), Words.Relative(job.AddedAt, now) + (job.AddedByScheduler ? ", by a scheduler" : ""));
+        var by = !job.AddedByScheduler ? "" : job.Scheduler is "" or "default" ? ", by a scheduler" : $", by {job.Scheduler}";
+        page.Paragraph(Label("added"), Words.Relative(job.AddedAt, now) + by);
         var run = job.Run == 0 ? "" : $", run {job.Run}";
         page.Paragraph(Label("phase"), $"{job.Phase.Word()} for {Words.Span(now - job.PhaseSince.ToDateTimeOffset())}{run}");
         if (job.TokenExpiresAt is { } end)
@@ -75,6 +76,7 @@ internal static class JobView
         ["run"] = job.Run,
         ["node_address"] = Json.OrNull(job.NodeAddress),
         ["added_by_scheduler"] = job.AddedByScheduler,
+        ["scheduler"] = Json.OrNull(job.Scheduler),
         ["added_at"] = Words.Time(job.AddedAt),
         ["phase_since"] = Words.Time(job.PhaseSince),
         ["token_expires_at"] = Words.Time(job.TokenExpiresAt),

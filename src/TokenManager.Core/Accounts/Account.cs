@@ -1,5 +1,12 @@
 namespace TokenManager.Core;
 
+internal enum Sweep
+{
+    Renewal,
+    Credentials,
+    Jobs,
+}
+
 /// <summary>All that the daemon does for one owner. Whoever holds this has been allowed to act for them.</summary>
 public sealed class Account
 {
@@ -12,6 +19,7 @@ public sealed class Account
     private readonly Renewer renewer;
     private readonly Abandonment abandonment;
     private readonly Upkeep upkeep;
+    private readonly bool[] isSweeping = new bool[Enum.GetValues<Sweep>().Length];
     private (long Minute, int Count) refusals;
 
     internal Account(Owner owner, Site site)
@@ -29,7 +37,7 @@ public sealed class Account
         Credentials = new CredentialKeeper(state, holds, renewer, Shared);
         upkeep = new Upkeep(state, refresher, source, Credentials, lapses, holds);
 
-        var installer = new LoginInstaller(state, Credentials);
+        var installer = new LoginInstaller(state, Credentials, holds);
         Logins = new LoginRunner(state, installer);
         Imports = new Importer(state, installer, Credentials);
         Jobs = new JobKeeper(state, renewer, holds, abandonment);
@@ -55,6 +63,17 @@ public sealed class Account
     public Reporter Status { get; }
 
     internal SharedLogins Shared { get; }
+
+    /// <summary>Says whether a provider that lists its owners has this one. If not, its tokens end here and now.</summary>
+    public void SetListed(Name provider, bool isListed)
+    {
+        using var _ = state.Lock();
+        if (isListed ? state.Unlisted.Remove(provider) : state.Unlisted.Add(provider))
+        {
+            state.Tokens.Reset(slot => slot.Key.Need.Credential.Provider == provider);
+            holds.ReviewAll();
+        }
+    }
 
     public void AuditRefusal(Caller caller, string call, Refusal refusal, JobId? job)
     {
@@ -103,8 +122,8 @@ public sealed class Account
             holds.NoteOutageHold(record.Hold?.Cause);
         }
 
-        state.Tokens.SpreadOverdue(spread);
         ApplySettings();
+        state.Tokens.SpreadOverdue(spread);
     }
 
     internal void SettingsChanged()
@@ -130,26 +149,39 @@ public sealed class Account
         static bool IsIssuersRefusal(RefusedNeed refused) => refused.Refusal.Reason == Reason.NeedRefused;
     }
 
-    internal void RenewTokens(bool clockJumped)
+    internal void ClockJumped()
     {
         using var _ = state.Lock();
-        if (clockJumped)
+        state.Tokens.SpreadOverdue(TimeSpan.FromSeconds(10));
+    }
+
+    /// <summary>Never waits: an owner who has many jobs, or whose lock is taken, is swept beside the others.</summary>
+    internal void Run(Sweep sweep)
+    {
+        Action work = sweep switch
         {
-            state.Tokens.SpreadOverdue(TimeSpan.FromSeconds(10));
+            Sweep.Renewal => renewer.RenewDue,
+            Sweep.Credentials => upkeep.Sweep,
+            _ => TendJobs,
+        };
+        if (Volatile.Read(ref isSweeping[(int)sweep]) || (state.Jobs.Count <= JobTable.Slice && state.TryUnderLock(work)))
+        {
+            return;
         }
 
-        renewer.RenewDue();
+        isSweeping[(int)sweep] = true;
+        state.Site.Background.Run(
+            () =>
+            {
+                using var _ = state.Lock();
+                work();
+                return Task.FromResult(isSweeping[(int)sweep] = false);
+            },
+            _ => isSweeping[(int)sweep] = false);
     }
 
-    internal void TendCredentials()
+    private void TendJobs()
     {
-        using var _ = state.Lock();
-        upkeep.Sweep();
-    }
-
-    internal void TendJobs()
-    {
-        using var _ = state.Lock();
         holds.ReviewRunning();
         abandonment.EndAbandoned();
     }
@@ -169,6 +201,9 @@ public sealed class Account
             credential.Backoff = default;
         }
 
-        holds.Review(state.Jobs.Cohorts);
+        // A signing key or its policy may have changed, and a new token of the daemon's own costs nothing.
+        state.Tokens.Reset(slot => slot.Token is { } token && state.Coverage.Entitlement(slot.Key.Need.Credential) is { } login
+            && (login.Policy.SignsItself || TokenCheck.IsTooBroad(token, slot.Key.Need, login)));
+        holds.ReviewAll();
     }
 }

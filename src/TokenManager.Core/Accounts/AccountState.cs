@@ -31,11 +31,27 @@ internal sealed class AccountState
 
     public Coverage Coverage { get; }
 
+    /// <summary>The providers that list their owners, and not this one.</summary>
+    public HashSet<Name> Unlisted { get; } = [];
+
     /// <summary>Takes the lock until the result is disposed of. Never nest this, and never await under it.</summary>
     public Held Lock()
     {
         gate.Enter();
         return new Held(this);
+    }
+
+    /// <summary>Does the work under the lock, unless someone else holds that.</summary>
+    public bool TryUnderLock(Action work)
+    {
+        if (!gate.TryEnter())
+        {
+            return false;
+        }
+
+        using var _ = new Held(this);
+        work();
+        return true;
     }
 
     public Task<Refusal?> SavedAsync() => Site.Journal.SavedAsync();
@@ -57,6 +73,16 @@ internal sealed class AccountState
     }
 
     public void Write(Change change) => (changes ??= []).Add(change);
+
+    /// <summary>Hands the changes so far to the journal. Call under the lock, so that they stay in their order.</summary>
+    public void Flush()
+    {
+        if (changes is { } made)
+        {
+            changes = null;
+            Site.Journal.Write(made);
+        }
+    }
 
     public void Save(Credential credential, CredentialRecord record)
     {
@@ -93,13 +119,7 @@ internal sealed class AccountState
     {
         public void Dispose()
         {
-            // Still under the lock, so that the store sees this owner's changes in the order in which they were made.
-            if (account.changes is { } made)
-            {
-                account.changes = null;
-                account.Site.Journal.Write(made);
-            }
-
+            account.Flush();
             account.gate.Exit();
         }
     }

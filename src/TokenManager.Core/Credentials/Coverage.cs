@@ -53,6 +53,11 @@ internal sealed class Coverage(AccountState account)
             return unknown;
         }
 
+        if (account.Unlisted.Contains(key.Provider))
+        {
+            return Refusals.NotListed(account.Owner, key);
+        }
+
         if (need.IsBound && !provider.Policy.BindsNodes)
         {
             return Refusals.CannotBind(key);

@@ -24,7 +24,8 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     /// <summary>The last request that failed with no verdict, until the issuer accepts the login again.</summary>
     public TokenAsk? FailedAsk { get; set; }
 
-    public ProbeList Probes { get; } = new();
+    /// <summary>The last probe that brought a token.</summary>
+    public TokenAsk? WorkingProbe { get; set; }
 
     /// <summary>Set while the issuer refuses every probe, and nothing shows that it would refuse a job.</summary>
     public string? ProbeWarning { get; set; }

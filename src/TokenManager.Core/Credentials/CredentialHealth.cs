@@ -23,7 +23,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     public void Answered(Credential credential, TokenAsk? probe = null)
     {
         using var _ = account.Lock();
-        (credential.Probes.Working, credential.ProbeWarning) = (probe ?? credential.Probes.Working, null);
+        (credential.WorkingProbe, credential.ProbeWarning) = (probe ?? credential.WorkingProbe, null);
         Recovered(credential);
     }
 
@@ -85,6 +85,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
 
         var record = credential.Record;
         var mayAsk = record.MayBeSent && record.Client == provider.Policy.Client
+            && !account.Unlisted.Contains(provider.Policy.Name)
             && (evenIfLapsed || record.Lapse is not { IsSuspected: false });
         refusal = (mayAsk ? null : account.Coverage.Unusable(credential.Key))
             ?? (Clock.Uptime < credential.Backoff.Until ? credential.Trouble : null)

@@ -66,6 +66,8 @@ public sealed class CredentialKeeper
         }
 
         var removed = Delete(credential, why, actor, fault);
+        turn?.EndCall();
+        await holds.Reviewed;
         return await account.SavedAsync() is { } unsaved ? unsaved : removed;
     });
 

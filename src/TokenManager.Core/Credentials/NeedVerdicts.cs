@@ -66,13 +66,15 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
         }
 
         account.Save(credential, record with { RefusedNeeds = refused });
-        var affected = account.Jobs.CohortsNeeding(need.Credential)
-            .Where(c => c.Declaration.Needs.Any(d => d.Need.ForAnyLife == need.ForAnyLife))
-            .ToList();
-        holds.Review(affected);
-        if (refusal is not null && affected.Count > 0)
+        if (account.Jobs.UseOf(need.ForAnyLife).IsNeeded)
         {
-            account.Notify(EventKind.Blocked, refusal);
+            holds.Review(need.Credential);
+
+            // A cause that refuses one need often refuses thousands, and the owner is told once.
+            if (refusal is not null && !record.RefusedNeeds.Any(other => account.Jobs.UseOf(other.Need).IsNeeded))
+            {
+                account.Notify(EventKind.Blocked, refusal);
+            }
         }
 
         static int Size(RefusedNeed r) => $"{r.Need.Scopes}{r.Need.Audiences}{r.Refusal.Message}{r.Refusal.Remedy}".Length;

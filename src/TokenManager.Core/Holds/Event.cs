@@ -29,5 +29,8 @@ public sealed record Event(EventKind Kind, DateTimeOffset Time, Owner Owner, IRe
 {
     public const int MaxJobs = 1000;
 
+    /// <summary>The scheduler that added the jobs; null if their owner did, and in a notice.</summary>
+    public Name? Scheduler { get; init; }
+
     public bool IsNotice => Kind is EventKind.Blocked or EventKind.Expiring or EventKind.Removed;
 }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Globalization;
 using System.Runtime.CompilerServices;
 
@@ -39,14 +40,17 @@ public sealed record FeedCursor(string Epoch, long Sequence)
 /// </summary>
 public sealed class EventFeed
 {
-    private const int PageSize = 16;
+    private const int PageSize = 64;
 
     private readonly IStore store;
     private readonly Journal journal;
-    private readonly IReadOnlyDictionary<string, long> bookmarks;
+    private readonly ConcurrentDictionary<string, long> bookmarks;
 
     internal EventFeed(IStore store, Journal journal, IReadOnlyDictionary<string, long> bookmarks) =>
-        (this.store, this.journal, this.bookmarks) = (store, journal, bookmarks);
+        (this.store, this.journal, this.bookmarks) = (store, journal, new(bookmarks));
+
+    /// <summary>Events after this one have yet to be read by one of the daemon's own readers.</summary>
+    internal long ReadByAll => bookmarks.Values.DefaultIfEmpty(long.MaxValue).Min();
 
     /// <summary>
     /// Never ends. Starts with a snapshot if the cursor is missing, or the events after it are no longer all there.
@@ -87,11 +91,15 @@ public sealed class EventFeed
         }
     }
 
-    /// <summary>How far one of the daemon's own readers had come when the daemon started.</summary>
+    /// <summary>How far one of the daemon's own readers has come. No event after that is pruned.</summary>
     public FeedCursor? Bookmark(string reader) =>
         bookmarks.TryGetValue(reader, out var sequence) ? new FeedCursor(store.Epoch, sequence) : null;
 
-    public void SaveBookmark(string reader, FeedCursor cursor) => journal.Write(new Change.SaveCursor(reader, cursor.Sequence));
+    public void SaveBookmark(string reader, FeedCursor cursor)
+    {
+        journal.Write(new Change.SaveCursor(reader, cursor.Sequence));
+        bookmarks[reader] = cursor.Sequence;
+    }
 
     private async IAsyncEnumerable<Event> ReadHoldsAsync(Owner? owner, [EnumeratorCancellation] CancellationToken cancellation)
     {
@@ -99,14 +107,16 @@ public sealed class EventFeed
             HeldJob? last = null; await store.ReadHeldJobsAsync(
                 last, owner, Event.MaxJobs, cancellation) is { Count: > 0 } page; last = page[^1])
         {
-            foreach (var group in page.GroupBy(job => (job.Owner, job.Hold)))
+            foreach (var group in page.GroupBy(job => (job.Owner, job.Scheduler)))
             {
-                yield return new Event(
-                    EventKind.Hold,
-                    group.Key.Hold.Since,
-                    group.Key.Owner,
-                    [.. group.Select(job => job.Id)],
-                    group.Key.Hold.Cause);
+                foreach (var (cause, jobs) in Causes.Group(group, job => job.Hold.Cause))
+                {
+                    var since = jobs.Min(job => job.Hold.Since);
+                    yield return new Event(EventKind.Hold, since, group.Key.Owner, [.. jobs.Select(job => job.Id)], cause)
+                    {
+                        Scheduler = group.Key.Scheduler,
+                    };
+                }
             }
         }
     }

@@ -5,6 +5,9 @@ namespace TokenManager.Core;
 /// </summary>
 internal static class HoldPolicy
 {
+    private static readonly TimeSpan ShortestGrace = TimeSpan.FromMinutes(30);
+    private static readonly TimeSpan LongestGrace = TimeSpan.FromDays(1);
+
     /// <param name="blocker">What keeps any of the job's needs from being met.</param>
     /// <param name="held">The cause of its present hold.</param>
     /// <param name="outageLasts">True if the issuer has not answered since an outage held the job.</param>
@@ -15,15 +18,21 @@ internal static class HoldPolicy
     /// <param name="starved">Why the current phase has no valid token.</param>
     /// <param name="blockedFor">How long that has been for a reason that the owner must mend.</param>
     /// <param name="unmetFor">How long a request for the phase's tokens has gone unmet.</param>
+    /// <param name="age">How long ago the run began.</param>
+    /// <param name="grace">Null to let the job wait for as long as it had run.</param>
     /// <returns>The cause for which a running job is to be held; null if it goes on.</returns>
-    public static Refusal? ForRunning(
-        Refusal? starved, TimeSpan? blockedFor, TimeSpan? unmetFor, TimeSpan grace) => starved switch
+    public static Refusal? ForRunning(Refusal? starved, TimeSpan? blockedFor, TimeSpan? unmetFor, TimeSpan age, TimeSpan? grace)
+    {
+        // A hold that cannot be saved could only be announced once the store is back, when its cause is gone.
+        if (starved is null or { Reason: Reason.DaemonUnavailable })
         {
-            // A hold that cannot be saved could only be announced once the store is back, when its cause is gone.
-            null or { Reason: Reason.DaemonUnavailable } => null,
+            return null;
+        }
 
-            // A job may compute for hours without touching its token, and the issuer may be back by then.
-            { IsPassing: true } => unmetFor >= grace ? starved : null,
-            _ => blockedFor >= grace ? starved : null,
-        };
+        // A job may compute for hours without touching its token, and the issuer may be back by then.
+        return (starved.IsPassing ? unmetFor : blockedFor) is { } waited
+            && waited >= (grace ?? Spans.Min(Spans.Max(age - waited, ShortestGrace), LongestGrace))
+            ? starved
+            : null;
+    }
 }

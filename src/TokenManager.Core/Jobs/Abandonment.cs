@@ -5,9 +5,13 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
 {
     // Interest is saved only once in each tenth of the limit, so a job is given that tenth on top.
     private const double Slack = 0.1;
+    private const int JobsInASweep = 5 * JobTable.Slice;
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(10);
 
     private TimeSpan nextSearch;
+
+    // Where a search goes on that has more jobs to look at than one sweep may take.
+    private JobId? reached;
 
     private Clock Clock => account.Clock;
 
@@ -29,14 +33,16 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
 
     public void EndAbandoned()
     {
-        if (Clock.Uptime < nextSearch)
+        if (reached is null && Clock.Uptime < nextSearch)
         {
             return;
         }
 
-        nextSearch = Clock.Uptime + LongestPause;
+        nextSearch = reached is null ? Clock.Uptime + LongestPause : nextSearch;
+        var slice = account.Jobs.After(reached).Take(JobsInASweep).ToList();
+        reached = slice.Count == JobsInASweep ? slice[^1].Id : null;
         var abandoned = new List<Job>();
-        foreach (var job in account.Jobs.All)
+        foreach (var job in slice)
         {
             Expect(job);
             if (job.Watchers > 0)

@@ -18,6 +18,15 @@ internal static class Admission
                 $"choose another id, or first end it with tokenctl job end {other.Id}");
         }
 
+        if (submission.Scheduler is { } scheduler
+            && known.Find(job => (job.Record.Scheduler ?? scheduler) != scheduler) is { } taken)
+        {
+            return new Refusal(
+                Reason.JobExists,
+                $"job {taken.Id} exists already, and is the scheduler {taken.Record.Scheduler}'s",
+                "give each scheduler's job ids a prefix of its own");
+        }
+
         if (fresh > 0 && account.Jobs.Count + fresh > limit)
         {
             return Refusals.Limit("jobs", limit, "limits.jobs", "end those that have finished");
@@ -75,7 +84,7 @@ internal static class Admission
                     + "same, and if the issuer refuses it, these jobs are held";
             }
 
-            if (hasRefreshToken && Probes.For(login, own, provider.RefusesEmptyTokens).Count == 0)
+            if (hasRefreshToken && Probes.For(login, own, Probes.StageOutReaders(own), provider.RefusesEmptyTokens).Count == 0)
             {
                 yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept "
                     + "alive while jobs wait";

@@ -12,6 +12,9 @@ internal sealed class Job(JobRecord record)
     /// <summary>Null while the job is queued.</summary>
     public RunningPhase? Running { get; set; }
 
+    /// <summary>What kept its declaration from being met when it was last reviewed.</summary>
+    public Refusal? Blocker { get; set; }
+
     public int Watchers { get; set; }
 
     public JobState State => Record.Hold is not null ? JobState.Held : Running is null ? JobState.Queued : JobState.Running;

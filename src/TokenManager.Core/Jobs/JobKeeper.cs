@@ -5,7 +5,8 @@ namespace TokenManager.Core;
 /// <summary>Jobs to add, all with one declaration.</summary>
 public sealed record Submission(IReadOnlyList<JobId> Ids, Declaration Declaration)
 {
-    public bool ByScheduler { get; init; }
+    /// <summary>Null if the owner adds them.</summary>
+    public Name? Scheduler { get; init; }
 
     public bool ValidateOnly { get; init; }
 
@@ -28,26 +29,29 @@ public sealed class JobKeeper
     private readonly Renewer renewer;
     private readonly HoldKeeper holds;
     private readonly Abandonment abandonment;
+    private readonly JobUndo undo;
 
-    internal JobKeeper(AccountState account, Renewer renewer, HoldKeeper holds, Abandonment abandonment) =>
+    internal JobKeeper(AccountState account, Renewer renewer, HoldKeeper holds, Abandonment abandonment)
+    {
         (this.account, this.renewer, this.holds, this.abandonment) = (account, renewer, holds, abandonment);
+        undo = new JobUndo(account, holds, abandonment);
+    }
 
-    public Task<Result<Submitted>> AddAsync(Submission submission) => account.DurablyAsync(() => Add(submission));
+    public Task<Result<Submitted>> AddAsync(Submission submission) => undo.DurablyAsync(submission.Ids, () => Add(submission));
 
     /// <returns>How many jobs changed their phase.</returns>
     public Task<Result<int>> SetPhaseAsync(
         IReadOnlyList<JobId> ids, Phase phase, Caller caller, RunName? run = null, IPAddress? node = null) =>
-        account.DurablyAsync(() => SetPhase(ids, phase, run, node, caller));
+        undo.DurablyAsync(ids, () => SetPhase(ids, phase, run, node, caller));
 
     /// <returns>How many of the jobs existed.</returns>
-    public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) => account.DurablyAsync(() => End(ids, caller));
+    public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) =>
+        undo.DurablyAsync(ids, () => End(ids, caller));
 
     internal static Refusal IsHeld(Job job, Refusal cause) => cause with { Message = $"job {job.Id} is held: {cause.Message}" };
 
-    private static Refusal SchedulersJob(Job job) => new(
-        Reason.NotAllowed,
-        $"job {job.Id} was added by a scheduler, so only a scheduler can move or end it",
-        "use the scheduler's own commands");
+    private static bool MayMove(Caller caller, JobRecord job) =>
+        caller.Schedules(job.Scheduler) || (caller.Account == job.Owner && job.Scheduler is null);
 
     private Result<Submitted> Add(Submission submission)
     {
@@ -66,46 +70,43 @@ public sealed class JobKeeper
             return new Submitted(0, warnings);
         }
 
-        foreach (var job in known)
+        known.ForEach(abandonment.Seen);
+        var (scheduler, abandonAfter) = (submission.Scheduler, submission.AbandonAfter);
+        var adopted = known.Distinct().Where(job => scheduler is not null && job.Record.Scheduler is null).ToList();
+        foreach (var job in adopted)
         {
-            abandonment.Seen(job);
-            if (submission.ByScheduler && !job.Record.ByScheduler)
-            {
-                // An owner who took the id first must not keep a phase of their own choosing.
-                account.Save(job, job.Record with { ByScheduler = true, AbandonAfter = submission.AbandonAfter, Tickets = [] });
-                Move(job, Phase.Queued, null, null);
-            }
+            // An owner who took the id first must not keep a phase of their own choosing.
+            account.Save(job, job.Record with { Scheduler = scheduler, AbandonAfter = abandonAfter, Tickets = [] });
+            Move(job, Phase.Queued, null, null);
         }
+
+        holds.AnnounceHolds(adopted);
 
         var now = account.Clock.Now;
         var added = fresh.ConvertAll(id => account.Jobs.Add(
-            new JobRecord(account.Owner, id, submission.Declaration, now)
-            {
-                ByScheduler = submission.ByScheduler,
-                AbandonAfter = submission.AbandonAfter,
-            }));
+            new JobRecord(account.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
         foreach (var job in added)
         {
             account.Save(job, job.Record);
             abandonment.Expect(job);
         }
 
-        account.Jobs.CohortOf(submission.Declaration)?.Blocker = blocker;
-        holds.ReviewQueued(added.Concat(known));
+        holds.Review(added.Concat(known).Distinct());
         return new Submitted(added.Count, warnings);
     }
 
     private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, RunName? run, IPAddress? node, Caller caller)
     {
         var jobs = new List<Job>(ids.Count);
+        holds.CatchUp(ids);
         foreach (var id in ids)
         {
             switch (account.Jobs.Find(id))
             {
                 case null:
                     return Refusals.NoJob(id);
-                case { Record.ByScheduler: true } job when !caller.IsScheduler:
-                    return SchedulersJob(job);
+                case var job when !MayMove(caller, job.Record):
+                    return Refusals.OthersJob(job.Record);
                 case { Record.Hold.Cause: var cause } job when phase != Phase.Queued:
                     return IsHeld(job, cause);
                 case var job:
@@ -116,7 +117,7 @@ public sealed class JobKeeper
 
         jobs.ForEach(abandonment.Seen);
         var moved = jobs.Count(job => Move(job, phase, run, node));
-        holds.ReviewQueued(phase == Phase.Queued ? jobs.Distinct() : []);
+        holds.Review(phase == Phase.Queued ? jobs.Distinct() : []);
         return moved;
     }
 
@@ -143,12 +144,12 @@ public sealed class JobKeeper
     private Result<int> End(IReadOnlyList<JobId> ids, Caller caller)
     {
         var jobs = ids.Distinct().Select(account.Jobs.Find).OfType<Job>().ToList();
-        if (!caller.May(Access.Oversee) && jobs.Find(job => job.Record.ByScheduler) is { } scheduled)
+        if (!caller.IsOperator && jobs.Find(job => !MayMove(caller, job.Record)) is { } others)
         {
-            return SchedulersJob(scheduled);
+            return Refusals.OthersJob(others.Record);
         }
 
-        if (jobs.Count > 0 && caller.Account != account.Owner && !caller.IsScheduler)
+        if (jobs.Exists(job => !MayMove(caller, job.Record)))
         {
             account.Audit(
                 AuditAction.End,

@@ -5,8 +5,8 @@ namespace TokenManager.Core;
 /// <summary>All that is durable of a job. Many jobs share one declaration, and one hold.</summary>
 public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, DateTimeOffset AddedAt)
 {
-    /// <summary>True if a scheduler added the job, after which its owner cannot move or end it.</summary>
-    public bool ByScheduler { get; init; }
+    /// <summary>The scheduler that added the job, which alone can move it. Null if its owner added it.</summary>
+    public Name? Scheduler { get; init; }
 
     public Phase Phase { get; init; }
 
@@ -14,6 +14,9 @@ public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, D
 
     /// <summary>How many runs have begun.</summary>
     public int Run { get; init; }
+
+    /// <summary>When the present run began; null while the job is queued, and for a run that began under 1.0.0.</summary>
+    public DateTimeOffset? RunSince { get; init; }
 
     /// <summary>The scheduler's name for the present run; null if it gave none, and while the job is queued.</summary>
     public RunName? RunName { get; init; }

@@ -1,3 +1,5 @@
+using TokenManager.SciTokens;
+
 namespace TokenManager.Core;
 
 /// <summary>The jobs that share a declaration, and so are blocked and unblocked together.</summary>
@@ -6,14 +8,14 @@ internal sealed class Cohort(Declaration declaration)
     public Declaration Declaration => declaration;
 
     public HashSet<Job> Jobs { get; } = [];
-
-    /// <summary>What kept the declaration from being met when it was last reviewed.</summary>
-    public Refusal? Blocker { get; set; }
 }
 
 /// <summary>One owner's jobs: by id, in order, by declaration and by the credentials that they need.</summary>
 internal sealed class JobTable
 {
+    /// <summary>How many jobs are looked at under one hold of the lock.</summary>
+    public const int Slice = 1000;
+
     private static readonly JobId Last = JobId.Parse(new string('z', 128)).Value;
 
     private readonly Dictionary<JobId, Job> byId = [];
@@ -25,13 +27,6 @@ internal sealed class JobTable
 
     /// <summary>The characters in all distinct declarations.</summary>
     public long DeclaredSize { get; private set; }
-
-    /// <summary>Changes whenever a declaration comes or goes.</summary>
-    public long Version { get; private set; }
-
-    public IEnumerable<Job> All => byId.Values;
-
-    public IEnumerable<Cohort> Cohorts => cohorts.Values;
 
     public Job? Find(JobId id) => byId.GetValueOrDefault(id);
 
@@ -48,13 +43,22 @@ internal sealed class JobTable
     public IEnumerable<DeclaredNeed> NeedsOf(CredentialKey key) =>
         CohortsNeeding(key).SelectMany(cohort => cohort.Declaration.Needs).Where(declared => declared.Need.Credential == key);
 
+    /// <summary>Whether any job has the need, for any life, and whether any has it for stage-out.</summary>
+    public (bool IsNeeded, bool InStageOut) UseOf(Need need) => demands.GetValueOrDefault(need.Credential) is { } demand
+        && demand.Needs.ContainsKey((need, true)) is var inStageOut
+        ? (inStageOut || demand.Needs.ContainsKey((need, false)), inStageOut)
+        : default;
+
+    /// <summary>As <see cref="Probes.StageOutReaders"/>, for all jobs.</summary>
+    public IReadOnlyCollection<Scope> StageOutReaders(CredentialKey key) =>
+        demands.GetValueOrDefault(key)?.StageOutReaders.Keys ?? (IReadOnlyCollection<Scope>)[];
+
     public Job Add(JobRecord record)
     {
         if (CohortOf(record.Declaration) is not { } cohort)
         {
             cohorts[record.Declaration.Digest] = cohort = new Cohort(record.Declaration);
             DeclaredSize += cohort.Declaration.Size;
-            Version++;
         }
 
         var job = new Job(cohort.Declaration == record.Declaration ? record : record with { Declaration = cohort.Declaration });
@@ -65,7 +69,10 @@ internal sealed class JobTable
         {
             var demand = demands.GetValueOrDefault(key) ?? (demands[key] = new Demand());
             demand.Jobs++;
-            demand.Cohorts.Add(cohort);
+            if (demand.Cohorts.Add(cohort))
+            {
+                demand.Count(cohort.Declaration, key, +1);
+            }
         }
 
         return job;
@@ -81,7 +88,6 @@ internal sealed class JobTable
         {
             cohorts.Remove(cohort.Declaration.Digest);
             DeclaredSize -= cohort.Declaration.Size;
-            Version++;
         }
 
         foreach (var key in cohort.Declaration.Credentials)
@@ -93,6 +99,7 @@ internal sealed class JobTable
             else if (cohort.Jobs.Count == 0)
             {
                 demands[key].Cohorts.Remove(cohort);
+                demands[key].Count(cohort.Declaration, key, -1);
             }
         }
     }
@@ -102,5 +109,28 @@ internal sealed class JobTable
         public int Jobs { get; set; }
 
         public HashSet<Cohort> Cohorts { get; } = [];
+
+        public Dictionary<(Need Need, bool InStageOut), int> Needs { get; } = [];
+
+        public Dictionary<Scope, int> StageOutReaders { get; } = [];
+
+        public void Count(Declaration declaration, CredentialKey key, int change)
+        {
+            var own = declaration.Needs.Where(declared => declared.Need.Credential == key).ToList();
+            own.ForEach(declared => Count(Needs, (declared.Need.ForAnyLife, declared.Phase == Phase.StageOut), change));
+            foreach (var scope in Probes.StageOutReaders(own))
+            {
+                Count(StageOutReaders, scope, change);
+            }
+        }
+
+        private static void Count<T>(Dictionary<T, int> counts, T item, int change)
+            where T : notnull
+        {
+            if ((counts[item] = counts.GetValueOrDefault(item) + change) == 0)
+            {
+                counts.Remove(item);
+            }
+        }
     }
 }

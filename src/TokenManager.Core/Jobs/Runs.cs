@@ -17,11 +17,11 @@ internal static class Runs
     {
         if (phase == Phase.Queued)
         {
-            return job.Phase == phase ? job : Finish(job) with { Phase = phase, PhaseSince = now };
+            return job.Phase == phase ? job : Finish(job) with { Phase = phase, PhaseSince = now, RunSince = null };
         }
 
         var begins = job.Phase == Phase.Queued || (name is null ? phase < job.Phase : name != job.RunName);
-        return begins ? Begin(Finish(job), name) with { Phase = phase, PhaseSince = now }
+        return begins ? Begin(Finish(job), name) with { Phase = phase, PhaseSince = now, RunSince = now }
             : job.Phase == phase ? job
             : job with { Phase = phase, PhaseSince = now };
     }

@@ -52,6 +52,7 @@ public sealed class Importer
 
         // The record also proves that the store takes writes, before the token is put at risk.
         account.Audit(AuditAction.Login, caller, "an import begins", key);
+        installer.Reserve(key);
         var result = account.Site.Background.Run(() => RunAsync(request, token, provider, caller));
         running[fingerprint] = (key, result);
         return result;
@@ -132,6 +133,7 @@ public sealed class Importer
         {
             using var _ = account.Lock();
             running.Remove(token.Fingerprint());
+            installer.Release(request.Key);
         }
     }
 
@@ -144,7 +146,7 @@ public sealed class Importer
             // What a role brings is not known until the issuer says.
             var claimed = ask.Scopes.Set.All(setup.Policy.IsSelector) ? SciTokens.ScopeSet.Empty : ask.Scopes.Set;
             var login = new Entitlement(new Grant(claimed, ask.Audiences, []), null, ask.Flow, setup.Policy);
-            probes = Probes.For(login, account.Jobs.NeedsOf(key), provider.RefusesEmptyTokens);
+            probes = Probes.For(login, account.Jobs.NeedsOf(key), account.Jobs.StageOutReaders(key), provider.RefusesEmptyTokens);
         }
 
         // If only a write token could prove it, it is taken on trust until a job needs it.

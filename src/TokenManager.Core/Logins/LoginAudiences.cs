@@ -1,13 +1,19 @@
 namespace TokenManager.Core;
 
-/// <summary>Chooses a login's audiences so that every declared job keeps its own. Call under the account's lock.</summary>
+/// <summary>Chooses a login's audiences so that every declared job keeps its own.</summary>
 internal static class LoginAudiences
 {
     /// <returns>All that the login names, and those of them that stand for the issuer's default.</returns>
     public static (IReadOnlyList<Audience> All, IReadOnlyList<Audience> Defaults) Choose(
-        AccountState account, LoginRequest request, Entitlement before, List<Need> needs, bool keepsAll)
+        LoginRequest request,
+        Entitlement before,
+        List<Need> needs,
+        IReadOnlyList<RefusedNeed> refused,
+        bool keepsAll,
+        bool jobsElsewhere)
     {
-        var (rules, grant, jobsElsewhere) = (before.Audiences, before.Grant, account.Site.Shared is not null);
+        var (rules, grant) = (before.Audiences, before.Grant);
+        var refusedAudiences = refused.SelectMany(r => r.Need.Audiences).ToHashSet();
         var old = before.Request?.Audiences ?? grant.Audiences;
         var isBare = request is { Scopes.Count: 0, Audiences.Count: 0 };
 
@@ -30,6 +36,6 @@ internal static class LoginAudiences
         IEnumerable<Audience> MustBeNamed(Need need) => rules.NeedNoLogin || !before.Policy.TakesAudience
             ? []
             : (need.Audiences.Count > 0 ? need.Audiences : need.ImpliedAudiences ?? AudienceSet.Empty).Where(audience =>
-                !rules.AreFree || grant == Grant.None || old.Contains(audience) || account.Coverage.Refused(need) is not null);
+                !rules.AreFree || grant == Grant.None || old.Contains(audience) || refusedAudiences.Contains(audience));
     }
 }

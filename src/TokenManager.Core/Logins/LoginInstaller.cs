@@ -5,11 +5,21 @@ namespace TokenManager.Core;
 /// by now the issuer may have spent the only other copy.
 /// The replaced refresh token is revoked only where the provider says so: some issuers would revoke the new one with it.
 /// </summary>
-internal sealed class LoginInstaller(AccountState account, CredentialKeeper keeper)
+internal sealed class LoginInstaller(AccountState account, CredentialKeeper keeper, HoldKeeper holds)
 {
+    // The keys of the logins and imports under way. Once an issuer has granted one, it is too late to find that it does not fit.
+    private readonly List<CredentialKey> reserved = [];
+
+    /// <summary>Call under the account's lock, as <see cref="Release"/> too.</summary>
+    public void Reserve(CredentialKey key) => reserved.Add(key);
+
+    public void Release(CredentialKey key) => reserved.Remove(key);
+
     /// <summary>Why a login cannot be stored under this key. Call under the account's lock.</summary>
     public Refusal? NoRoom(CredentialKey key) =>
-        !account.Credentials.ContainsKey(key) && account.Credentials.Count >= account.Site.Settings.MaxCredentials
+        !account.Credentials.ContainsKey(key)
+        && account.Credentials.Count + reserved.Distinct().Count(other => other != key && !account.Credentials.ContainsKey(other))
+            >= account.Site.Settings.MaxCredentials
             ? Refusals.Limit(
                 "credentials",
                 account.Site.Settings.MaxCredentials,
@@ -20,12 +30,14 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
     public async Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller)
     {
         var result = Install(login, replaceIdentity, caller);
+        await holds.Reviewed;
         return await account.SavedAsync() ?? result;
     }
 
     public async Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller)
     {
         var result = Confirm(key, caller);
+        await holds.Reviewed;
         return await account.SavedAsync() ?? result;
     }
 

@@ -16,12 +16,34 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
     /// <summary>For the owner, before they approve the login.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
-    /// <summary>
-    /// Adds what the owner's jobs need to what was asked, so that a new login strands none. Call under the account's lock.
-    /// </summary>
-    public static Result<LoginPlan> Make(AccountState account, LoginRequest request, ProviderPolicy policy)
+    /// <summary>Adds what the owner's jobs need to what was asked, so that a new login strands none.</summary>
+    public static async Task<Result<LoginPlan>> MakeAsync(AccountState account, LoginRequest request, ProviderPolicy policy)
     {
-        var before = Entitlement.Of(account.Credentials.GetValueOrDefault(request.Key)?.Record, policy);
+        CredentialRecord? old;
+        Cohort[] cohorts;
+        using (account.Lock())
+        {
+            old = account.Credentials.GetValueOrDefault(request.Key)?.Record;
+            cohorts = [.. account.Jobs.CohortsNeeding(request.Key)];
+        }
+
+        // Reading very many declarations takes a while, so it has a thread of its own.
+        return cohorts.Length <= JobTable.Slice
+            ? Make()
+            : await Task.Factory.StartNew(Make, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+
+        Result<LoginPlan> Make() => LoginPlan.Make(
+            account,
+            request,
+            old,
+            [.. cohorts.SelectMany(cohort => cohort.Declaration.Needs).Where(d => d.Need.Credential == request.Key)],
+            policy);
+    }
+
+    private static Result<LoginPlan> Make(
+        AccountState account, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
+    {
+        var before = Entitlement.Of(old, policy);
         var repeats = request.KeepGranted || request.Scopes.Count == 0;
         var chosenFlow = request.Flow
             ?? (request.Subject is not null ? LoginFlow.Exchange : repeats ? before.Request?.Flow : null);
@@ -34,7 +56,6 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
                 "use --flow exchange with --access-token-file");
         }
 
-        var declared = account.Jobs.NeedsOf(request.Key).ToList();
         var needs = declared.Select(d => d.Need).Distinct().ToList();
 
         // What the jobs on other hosts need is not known here.
@@ -46,7 +67,8 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         }
 
         scopes = Join(scopes, ForJobs(needs, scopes, before), policy);
-        var (audiences, defaults) = LoginAudiences.Choose(account, request, before, needs, keepsAll);
+        var (audiences, defaults) =
+            LoginAudiences.Choose(request, before, needs, old?.RefusedNeeds ?? [], keepsAll, account.Site.Shared is not null);
         var ask = new LoginAsk(
             flow,
             scopes.Then(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes),

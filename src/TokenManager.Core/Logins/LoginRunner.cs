@@ -19,20 +19,42 @@ public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt, IR
 public sealed record LoginResult(CredentialView Credential, IReadOnlyList<string> Warnings);
 
 /// <summary>Runs one owner's logins. They run in the daemon, so that a refresh token never passes through a client.</summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a handle.")]
 public sealed class LoginRunner
 {
     private const int KeptResults = 64;
 
     private readonly AccountState account;
     private readonly LoginInstaller installer;
+    private readonly SemaphoreSlim planning = new(1);
 
     // Oldest first. Finished ones stay for a while, for callers who ask late.
     private readonly List<PendingLogin> logins = [];
 
     internal LoginRunner(AccountState account, LoginInstaller installer) => (this.account, this.installer) = (account, installer);
 
-    public async Task<Result<StartedLogin>> StartAsync(LoginRequest request, Caller caller, CancellationToken cancellation) =>
-        Begin(request, caller).Ok(out var login, out var refusal) ? await login.Started.Task.WaitAsync(cancellation) : refusal;
+    public async Task<Result<StartedLogin>> StartAsync(LoginRequest request, Caller caller, CancellationToken cancellation)
+    {
+        if (!account.Site.Provider(request.Key.Provider).Ok(out var provider, out var refusal))
+        {
+            return refusal;
+        }
+
+        Result<LoginPlan> planned;
+        await planning.WaitAsync(cancellation);
+        try
+        {
+            planned = await LoginPlan.MakeAsync(account, request, provider.Policy);
+        }
+        finally
+        {
+            planning.Release();
+        }
+
+        return planned.Ok(out var plan, out refusal) && Begin(request, plan, provider, caller).Ok(out var login, out refusal)
+            ? await login.Started.Task.WaitAsync(cancellation)
+            : refusal;
+    }
 
     public Refusal? SubmitCode(Guid id, string pasted) =>
         !Find(id).Ok(out var login, out var refusal) ? refusal
@@ -54,15 +76,9 @@ public sealed class LoginRunner
             : new Refusal(Reason.NotFound, "the daemon knows no such login; it may have been restarted", "start the login again");
     }
 
-    private Result<PendingLogin> Begin(LoginRequest request, Caller caller)
+    private Result<PendingLogin> Begin(LoginRequest request, LoginPlan plan, Provider provider, Caller caller)
     {
         using var _ = account.Lock();
-        if (!account.Site.Provider(request.Key.Provider).Ok(out var provider, out var refusal)
-            || !LoginPlan.Make(account, request, provider.Policy).Ok(out var plan, out refusal))
-        {
-            return refusal;
-        }
-
         var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
         var earlier = pending.Find(login => login.Key == request.Key);
         if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity
@@ -71,8 +87,9 @@ public sealed class LoginRunner
             return earlier;
         }
 
+        // One that has been replaced still waits for its turn at an issuer that hangs.
         var limit = account.Site.Settings.MaxPendingLogins;
-        if (earlier is null && pending.Count >= limit)
+        if ((earlier is null && pending.Count >= limit) || logins.Count(login => !login.Finished.IsCompleted) >= 2 * limit)
         {
             return Refusals.Limit("logins under way", limit, "limits.pending_logins", "finish one, or wait for it to expire");
         }
@@ -89,6 +106,7 @@ public sealed class LoginRunner
         }
 
         var started = new PendingLogin(request, plan, provider.Policy.Fingerprint);
+        installer.Reserve(request.Key);
         started.Finished = account.Site.Background.Run(() =>
             RunAsync(started, provider, caller), failure => Fail(started, failure));
         logins.Add(started);
@@ -137,6 +155,11 @@ public sealed class LoginRunner
                     $"a newer login at {login.Key} has taken the place of this one",
                     "finish that one",
                     login.Key));
+        }
+        finally
+        {
+            using var _ = account.Lock();
+            installer.Release(login.Key);
         }
     }
 

@@ -20,6 +20,18 @@ internal static class Refusals
 
     public static Refusal NoJob(JobId id) => new(Reason.NotFound, $"there is no job {id}", "run: tokenctl job list");
 
+    /// <summary>Null if the caller may have the job's tokens: its owner, or its scheduler.</summary>
+    public static Refusal? NotTheirs(JobRecord job, Caller caller) =>
+        caller.Account == job.Owner || caller.Schedules(job.Scheduler) ? null : OthersJob(job);
+
+    public static Refusal OthersJob(JobRecord job) => new(
+        Reason.NotAllowed,
+        job.Scheduler is null
+            ? $"job {job.Id} was added by its owner, and a named scheduler acts only on its own jobs"
+            : $"job {job.Id} was added by a scheduler{(job.Scheduler == Name.Default ? "" : $", {job.Scheduler}")}, so only that "
+                + "scheduler can move or end it",
+        job.Scheduler is null ? "add the job as this scheduler first" : "use the scheduler's own commands");
+
     public static Refusal Limit(string what, int limit, string setting, string remedy) => new(
         Reason.LimitReached, $"an owner may have at most {limit} {what}", $"{remedy}, or ask the operator to raise {setting}");
 
@@ -63,6 +75,12 @@ internal static class Refusals
             + $"{Text.List(grant.Audiences.Union(grant.DefaultAudiences))} whatever is asked",
         $"name no audience, or ask the operator to check the client's audiences at the issuer, and audience_parameter in "
             + $"[providers.{key.Provider}]; after a change, log in again",
+        key);
+
+    public static Refusal NotListed(Owner owner, CredentialKey key) => new(
+        Reason.NotAllowed,
+        $"{owner} is not among the owners who may use {key.Provider}",
+        $"ask the operator to add the account to owners in [providers.{key.Provider}]",
         key);
 
     public static Refusal CannotBind(CredentialKey key) => new(

@@ -118,7 +118,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
         TokenAsk? working;
         using (account.Lock())
         {
-            (probes, working) = (credential.Probes.Current(account, credential.Record, provider), credential.Probes.Working);
+            (probes, working) = (Probes.For(account, credential, provider), credential.WorkingProbe);
         }
 
         var round = new Round

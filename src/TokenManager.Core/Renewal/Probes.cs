@@ -11,11 +11,30 @@ internal sealed record Probe(TokenAsk Ask, bool IsEmpty = false, bool IsReal = f
 internal static class Probes
 {
     private const int MostInARow = 4;
+    private const int MostNeedsRead = 64;
 
-    /// <param name="needs">Those of the jobs that wait on the login.</param>
+    /// <summary>The scopes that are needed for stage-out, and that would pass for harmless because they do not write.</summary>
+    public static List<Scope> StageOutReaders(IEnumerable<DeclaredNeed> needs) => [.. needs
+        .Where(declared => declared.Phase == Phase.StageOut)
+        .SelectMany(declared => declared.Need.Scopes)
+        .Where(scope => !scope.Permissions.HasFlag(Permissions.Create))];
+
+    /// <summary>In the order in which to try them: first the one that worked last. Call under the account's lock.</summary>
+    public static List<Probe> For(AccountState account, Credential credential, Provider provider)
+    {
+        var (login, key) = (Entitlement.Of(credential.Record, provider.Policy), credential.Key);
+        return credential.Record.RefreshToken is null
+            ? []
+            : [.. For(login, account.Jobs.NeedsOf(key), account.Jobs.StageOutReaders(key), provider.RefusesEmptyTokens)
+                .OrderBy(probe => probe.Ask != credential.WorkingProbe)];
+    }
+
+    /// <param name="needs">Those of the jobs that wait on the login. Only the first few are read.</param>
+    /// <param name="stageOutReaders">Those of all the jobs.</param>
     /// <param name="refusesEmptyTokens">True to leave out the scopes that grant nothing.</param>
     /// <returns>The least first. None where there is no login that could lapse, or nothing harmless to ask for.</returns>
-    public static IReadOnlyList<Probe> For(Entitlement login, IEnumerable<DeclaredNeed> needs, bool refusesEmptyTokens)
+    public static IReadOnlyList<Probe> For(
+        Entitlement login, IEnumerable<DeclaredNeed> needs, IReadOnlyCollection<Scope> stageOutReaders, bool refusesEmptyTokens)
     {
         var policy = login.Policy;
         var audiences = login.Audiences.ForProbe;
@@ -30,14 +49,11 @@ internal static class Probes
             return [new Probe(new TokenAsk(ScopeSet.Empty, audiences), IsReal: true)];
         }
 
-        var byStageOut = needs.ToLookup(declared => declared.Phase == Phase.StageOut, declared => declared.Need);
-        var stageOut = byStageOut[true].SelectMany(need => need.Scopes).Where(scope => !policy.GrantsNothing(scope)).ToHashSet();
-
         // Issuers often leave the login scopes out of their reply, although every login asks for them.
         var granted = login.Grant.Scopes.Where(policy.GrantsNothing).OrderBy(scope => scope.ToString() != "offline_access");
         var empty = refusesEmptyTokens ? [] : granted.Take(1).ToList();
         var unlisted = refusesEmptyTokens ? [] : policy.LoginScopes.Where(policy.GrantsNothing).Except(empty).Take(1);
-        var real = byStageOut[false]
+        var real = needs.Take(MostNeedsRead).Where(declared => declared.Phase != Phase.StageOut).Select(declared => declared.Need)
             .Where(need => need is { Scopes.Count: > 0, IsBound: false } && need.Scopes.All(IsHarmless))
             .Where(need => login.Lacks(need.Scopes).Count == 0 && login.Audiences.Lacks(need).Count == 0)
             .Select(login.Ask)
@@ -54,30 +70,8 @@ internal static class Probes
 
         TokenAsk Only(Scope scope) => new(new ScopeSet([scope]), audiences);
 
-        bool IsHarmless(Scope scope) => !scope.Permissions.HasFlag(Permissions.Create) && !stageOut.Any(scope.Covers);
-    }
-}
-
-/// <summary>One login's probes, and which of them worked last. Guarded by its account's lock.</summary>
-internal sealed class ProbeList
-{
-    private (long Jobs, Grant? Grant, ProviderPolicy? Policy, bool RefusesEmptyTokens) madeFor;
-    private IReadOnlyList<Probe> probes = [];
-
-    public TokenAsk? Working { get; set; }
-
-    /// <summary>In the order in which to try them. Choosing them reads every job's needs, so the choice is kept.</summary>
-    public List<Probe> Current(AccountState account, CredentialRecord record, Provider provider)
-    {
-        var now = (account.Jobs.Version, record.Grant, provider.Policy, provider.RefusesEmptyTokens);
-        if (now != madeFor)
-        {
-            madeFor = now;
-            probes = record.RefreshToken is null
-                ? []
-                : Probes.For(Entitlement.Of(record, now.Policy), account.Jobs.NeedsOf(record.Key), now.RefusesEmptyTokens);
-        }
-
-        return [.. probes.OrderBy(probe => probe.Ask != Working)];
+        bool IsHarmless(Scope scope) =>
+            !scope.Permissions.HasFlag(Permissions.Create)
+            && (policy.GrantsNothing(scope) || !stageOutReaders.Any(scope.Covers));
     }
 }

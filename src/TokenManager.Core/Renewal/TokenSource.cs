@@ -80,6 +80,15 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
 
         using var turn = await provider.Calls.EnterAsync(account.Owner, null, urgency);
         var found = await provider.Setup.Issuer.IntrospectAsync(token.Value);
+        if (found.Fault is { Kind: FaultKind.ScopeRejected or FaultKind.AudienceRejected } unreadable)
+        {
+            var name = provider.Policy.Name;
+            return new Refusal(
+                Reason.TokenRejected,
+                $"what {name} says of its token cannot be read: {unreadable.Message}",
+                $"ask the operator to run tokenctl probe {name}");
+        }
+
         var audiences = token.Audiences ?? (found.Audiences is { Count: > 0 } named ? named : null);
         return answer with { Reply = answer.Reply with { Scopes = found.Scopes, Token = token with { Audiences = audiences } } };
     }

@@ -42,7 +42,8 @@ internal sealed class Upkeep(
         var isNeeded = account.Jobs.CountNeeding(record.Key) > 0;
         var inDoubt = credential.OutageHoldsJobs || record.UnansweredSends > 0
             || (isNeeded && (credential.Trouble is not null || credential.FailedAsk is not null));
-        if (!record.MayBeSent || record.Client != policy.Client || (record.RefreshToken is null && !credential.OutageHoldsJobs))
+        if (!record.MayBeSent || record.Client != policy.Client || account.Unlisted.Contains(policy.Name)
+            || (record.RefreshToken is null && !credential.OutageHoldsJobs))
         {
             return null;
         }
@@ -123,7 +124,7 @@ internal sealed class Upkeep(
     private void Probe(Credential credential, Provider provider)
     {
         var (policy, answeredAt) = (provider.Policy, credential.AnsweredAt);
-        if (credential.Probes.Current(account, credential.Record, provider).Count > 0)
+        if (Probes.For(account, credential, provider).Count > 0)
         {
             Run(credential, policy, () => refresher.ProbeAsync(credential, () => credential.AnsweredAt == answeredAt));
         }
@@ -142,8 +143,7 @@ internal sealed class Upkeep(
     private void RetryRefusedNeeds(Credential credential, ProviderPolicy policy)
     {
         var upkeep = credential.Upkeep;
-        var phases = account.Jobs.NeedsOf(credential.Key).ToLookup(d => d.Need.ForAnyLife, d => d.Phase);
-        var kept = credential.Record.RefusedNeeds.Where(refused => phases.Contains(refused.Need)).ToList();
+        var kept = credential.Record.RefusedNeeds.Where(refused => account.Jobs.UseOf(refused.Need).IsNeeded).ToList();
         var (since, times) = upkeep.ForgaveStageOut;
         if (kept.Exists(IsOfStageOut))
         {
@@ -160,7 +160,7 @@ internal sealed class Upkeep(
         }
 
         var retried = kept.Select(refused => refused.Need)
-            .Where(need => !phases[need].Contains(Phase.StageOut) && account.Coverage.NotAskable(need) is null)
+            .Where(need => !account.Jobs.UseOf(need).InStageOut && account.Coverage.NotAskable(need) is null)
             .ToList();
         Run(credential, policy, async () =>
         {
@@ -176,7 +176,7 @@ internal sealed class Upkeep(
 
         // A token that does not match its need shows a wrong setting, which time does not mend.
         bool IsOfStageOut(RefusedNeed refused) =>
-            refused.Refusal.Reason == Reason.NeedRefused && phases[refused.Need].Contains(Phase.StageOut);
+            refused.Refusal.Reason == Reason.NeedRefused && account.Jobs.UseOf(refused.Need).InStageOut;
     }
 
     private void Run(Credential credential, ProviderPolicy? policy, Func<Task<Refusal?>> work)

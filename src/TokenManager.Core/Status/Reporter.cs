@@ -18,47 +18,48 @@ public sealed class Reporter
         return [.. account.Credentials.Values.Select(credential => View(account, credential, renewals[credential.Key]))];
     }
 
-    public Result<JobView> Job(JobId id)
+    public Result<JobView> Job(JobId id, Caller? caller = null)
     {
         using var _ = account.Lock();
-        return account.Jobs.Find(id) is { } job ? View(account, job) : Refusals.NoJob(id);
+        return account.Jobs.Find(id) is not { } job ? Refusals.NoJob(id)
+            : caller?.Sees(account.Owner, job.Record.Scheduler) == false ? Refusals.OthersJob(job.Record)
+            : View(account, job);
     }
 
     /// <summary>Completes when what has been reported so far is durable, or cannot be made so just now.</summary>
     public Task SettledAsync() => account.SavedAsync();
 
-    /// <summary>The next jobs in order that match the filters which are set.</summary>
-    public IReadOnlyList<JobView> Jobs(JobId? after, int limit, Name? provider, JobState? state)
-    {
-        using var _ = account.Lock();
-        return [.. account.Jobs.After(after)
-            .Where(job => (state ?? job.State) == job.State && Needs(job.Record.Declaration, provider))
-            .Take(limit)
-            .Select(job => View(account, job))];
-    }
+    /// <summary>The jobs in order that match the filter. They are read as they are asked for, a slice at a time.</summary>
+    public IEnumerable<JobView> Jobs(JobFilter filter, JobId? after = null) => Scan(filter, after, job => View(account, job));
 
     /// <returns>Null if the owner has nothing at the provider, or at any.</returns>
-    public OwnerSummary? Summary(Name? provider)
+    public OwnerSummary? Summary(JobFilter filter)
     {
-        using var _ = account.Lock();
         var inPhase = new int[Enum.GetValues<Phase>().Length];
-        var (held, atRisk) = (new List<Job>(), new List<Job>());
-        foreach (
-            var job in account.Jobs.Cohorts.Where(cohort => Needs(cohort.Declaration, provider))
-                .SelectMany(cohort => cohort.Jobs))
+        var (held, atRisk) = (new List<(JobRecord, Refusal)>(), new List<(JobRecord, Refusal)>());
+        foreach (var (job, problem) in Scan(filter, null, job => (job.Record, job.Record.Hold?.Cause ?? Problem(job))))
         {
-            inPhase[(int)job.Record.Phase] += job.State == JobState.Held ? 0 : 1;
-            (job.State == JobState.Held ? held : Problem(account, job) is not null ? atRisk : null)?.Add(job);
+            inPhase[(int)job.Phase] += job.Hold is null ? 1 : 0;
+            if (problem is not null)
+            {
+                (job.Hold is null ? atRisk : held).Add((job, problem));
+            }
         }
 
-        return inPhase.Sum() + held.Count == 0 && !account.Credentials.Keys.Any(key => (provider ?? key.Provider) == key.Provider)
+        bool hasLogin;
+        using (account.Lock())
+        {
+            hasLogin = account.Credentials.Keys.Any(key => (filter.Provider ?? key.Provider) == key.Provider);
+        }
+
+        return inPhase.Sum() + held.Count == 0 && !hasLogin
             ? null
             : new OwnerSummary(
                 account.Owner,
                 Enum.GetValues<Phase>().ToDictionary(phase => phase, phase => inPhase[(int)phase]),
                 held.Count,
-                Group(held.Select(job => (job, job.Record.Hold!.Cause))),
-                Group(atRisk.Select(job => (job, Problem(account, job)!))));
+                Group(held),
+                Group(atRisk));
     }
 
     /// <summary>Call under the account's lock.</summary>
@@ -69,7 +70,7 @@ public sealed class Reporter
             job.Record,
             slots.Min(slot => slot.Token?.ExpiresAt),
             slots.Length > 0 ? account.Clock.At(Spans.Max(account.Clock.Uptime, slots.Min(slot => slot.FetchAt))) : null,
-            Problem(account, job))
+            Problem(job))
         {
             Warning = Array.Find(slots, slot => slot.Token?.Outlives(slot.Key.Need) == true) is { Key.Need: var need } overlong
                 ? $"{need.Credential.Provider} does not honour a maximum token life: asked for {Text.Span(need.MaxLife!.Value)}, "
@@ -109,21 +110,41 @@ public sealed class Reporter
         };
     }
 
-    private static bool Needs(Declaration declaration, Name? provider) =>
-        provider is null || Array.Exists(declaration.Credentials, key => key.Provider == provider);
+    private static Refusal? Problem(Job job) =>
+        job.Running is null ? null : job.Blocker ?? Array.Find(job.Running.Slots, slot => slot.Failure is not null)?.Failure;
 
-    private static Refusal? Problem(AccountState account, Job job) => job.Running is null
-        ? null
-        : account.Jobs.CohortOf(job.Record.Declaration)?.Blocker
-            ?? Array.Find(job.Running.Slots, slot => slot.Failure is not null)?.Failure;
-
-    private static List<JobGroup> Group(IEnumerable<(Job Job, Refusal Cause)> jobs) => [.. jobs
-        .GroupBy(pair => pair.Cause, pair => pair.Job)
-        .OrderByDescending(group => group.Count())
+    private static List<JobGroup> Group(List<(JobRecord Job, Refusal Cause)> jobs) => [.. Causes.Group(jobs, pair => pair.Cause)
+        .OrderByDescending(group => group.Items.Count)
         .Take(MaxGroups)
         .Select(group => new JobGroup(
-            group.Key,
-            group.Count(),
-            [.. group.Select(job => job.Id).Order(JobId.Order).Take(MaxNamed)],
-            group.Min(job => job.Record.Hold?.Since)))];
+            group.Cause,
+            group.Items.Count,
+            [.. group.Items.Take(MaxNamed).Select(pair => pair.Job.Id)],
+            group.Items.Min(pair => pair.Job.Hold?.Since)))];
+
+    private IEnumerable<T> Scan<T>(JobFilter filter, JobId? after, Func<Job, T> read)
+    {
+        const int slice = JobTable.Slice / 4;
+        var found = new List<T>();
+        for (var seen = slice; seen == slice; found.Clear())
+        {
+            seen = 0;
+            using (account.Lock())
+            {
+                foreach (var job in account.Jobs.After(after).Take(slice))
+                {
+                    (after, seen) = (job.Id, seen + 1);
+                    if (filter.Matches(job))
+                    {
+                        found.Add(read(job));
+                    }
+                }
+            }
+
+            foreach (var item in found)
+            {
+                yield return item;
+            }
+        }
+    }
 }

@@ -60,6 +60,15 @@ public sealed record JobView(JobRecord Job, DateTimeOffset? TokenExpiresAt, Date
     public string? Warning { get; init; }
 }
 
+/// <summary>Which jobs to report. Each part that is set narrows them.</summary>
+/// <param name="Caller">Who is told: a scheduler hears only of its own jobs.</param>
+public sealed record JobFilter(Name? Provider = null, JobState? State = null, Caller? Caller = null)
+{
+    internal bool Matches(Job job) => (State ?? job.State) == job.State
+        && Caller?.Sees(job.Record.Owner, job.Record.Scheduler) != false
+        && (Provider is null || Array.Exists(job.Record.Declaration.Credentials, key => key.Provider == Provider));
+}
+
 public enum JobState
 {
     Queued,

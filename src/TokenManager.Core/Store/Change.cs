@@ -34,5 +34,7 @@ public abstract record Change
     /// <summary>
     /// Keeps only the newest events and audit records, and drops expired tokens and the declarations and holds that no job has.
     /// </summary>
-    public sealed record Prune(int KeepEvents, int KeepAuditRecords, DateTimeOffset Now) : Change;
+    /// <param name="UnreadAfter">The events after this one are kept, however many they are.</param>
+    public sealed record Prune(int KeepEvents, int KeepAuditRecords, DateTimeOffset Now, long UnreadAfter = long.MaxValue)
+        : Change;
 }

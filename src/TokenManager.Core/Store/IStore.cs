@@ -18,6 +18,9 @@ public interface IStore : IDisposable
     /// </summary>
     Task CommitAsync(IReadOnlyList<Change> changes);
 
+    /// <summary>Gives up the space that the store has set aside, so that a stopping daemon can save to a full disk.</summary>
+    void FreeReserve();
+
     /// <summary>The next events after a sequence number, of one owner or of all.</summary>
     Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation);
 
@@ -46,7 +49,7 @@ public sealed record Numbered<T>(long Sequence, T Item);
 /// <param name="Last">The newest event's number, whoever's it is; 0 if there has been none.</param>
 public sealed record EventPage(IReadOnlyList<Numbered<Event>> Events, long Pruned, long Last);
 
-public sealed record HeldJob(Owner Owner, JobId Id, Hold Hold);
+public sealed record HeldJob(Owner Owner, JobId Id, Hold Hold, Name? Scheduler = null);
 
 /// <param name="message">What is wrong, naming the file.</param>
 /// <param name="remedy">What the operator does next.</param>

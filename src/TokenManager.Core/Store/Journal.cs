@@ -1,6 +1,11 @@
+using System.Diagnostics;
 using Microsoft.Extensions.Logging;
 
 namespace TokenManager.Core;
+
+/// <summary>What a stopping daemon could not save. None of it was acknowledged.</summary>
+/// <param name="Logins">Those whose newest refresh token is lost with it.</param>
+public sealed record Unsaved(int Changes, int Logins, Refusal? Cause);
 
 /// <summary>
 /// Carries changes from memory to the store, in order. What gathers during one commit goes into the next, so many callers
@@ -10,6 +15,7 @@ internal sealed class Journal : IDisposable
 {
     private const int MaxBacklog = 100_000;
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(3);
     private static readonly Task<Refusal?> NothingToSave = Task.FromResult<Refusal?>(null);
 
     private readonly IStore store;
@@ -71,7 +77,41 @@ internal sealed class Journal : IDisposable
         }
     }
 
-    /// <summary>Makes a last attempt to save what is left.</summary>
+    /// <summary>Saves what is left. If that cannot be done in time, it saves the logins alone, which take little room.</summary>
+    public Unsaved Close(TimeSpan patience)
+    {
+        Dispose();
+        var (left, began) = (open.Changes, Stopwatch.GetTimestamp());
+        if (left.Count > 0)
+        {
+            store.FreeReserve();
+        }
+
+        while (left.Count > 0 && (problem = Commit(left)) is not null)
+        {
+            var isOfLogin = left.ToLookup(change => change is Change.SaveCredential or Change.DeleteCredential);
+            if (isOfLogin.Count == 2 && Commit([.. isOfLogin[true]]) is null)
+            {
+                left = [.. isOfLogin[false]];
+            }
+
+            if (Stopwatch.GetElapsedTime(began) >= patience)
+            {
+                var logins = left.OfType<Change.SaveCredential>()
+                    .Where(save => save.Credential.RefreshToken?.Reveal() != save.Before?.RefreshToken?.Reveal())
+                    .Select(save => (save.Credential.Owner, save.Credential.Key)).Distinct().ToList();
+                log.ChangesLost(left.Count);
+                logins.ForEach(login => log.RefreshTokenLost(login.Owner, login.Key));
+                return new Unsaved(left.Count, logins.Count, problem);
+            }
+
+            Thread.Sleep(RetryPause);
+        }
+
+        return new Unsaved(0, 0, null);
+    }
+
+    /// <summary>Makes one more attempt to save what is left, and ends the writer.</summary>
     public void Dispose()
     {
         lock (gate)
@@ -87,7 +127,8 @@ internal sealed class Journal : IDisposable
     {
         while (Take() is { } batch)
         {
-            var failure = Commit(batch);
+            var began = Stopwatch.GetTimestamp();
+            var failure = Commit(batch.Changes);
             lock (gate)
             {
                 (problem, committing) = (failure, null);
@@ -101,11 +142,11 @@ internal sealed class Journal : IDisposable
                 open = new Batch { Changes = [.. batch.Changes, .. open.Changes] };
                 if (closed)
                 {
-                    log.ChangesLost(open.Changes.Count);
                     return;
                 }
 
-                Monitor.Wait(gate, RetryPause);
+                // A large batch takes a while to fail, and trying it without a pause would keep a core busy.
+                Monitor.Wait(gate, Spans.Min(Spans.Max(RetryPause, Stopwatch.GetElapsedTime(began) * 10), LongestPause));
             }
         }
     }
@@ -124,20 +165,23 @@ internal sealed class Journal : IDisposable
         }
     }
 
-    private Refusal? Commit(Batch batch)
+    private Refusal? Commit(List<Change> changes)
     {
         try
         {
-            store.CommitAsync(batch.Changes).GetAwaiter().GetResult();
+            store.CommitAsync(changes).GetAwaiter().GetResult();
         }
-        catch (StoreException e)
+        catch (Exception e)
         {
+            // Whatever it is, this thread must outlive it: the batch may hold the only copy of a refresh token.
+            var fault = e as StoreException
+                ?? new StoreException($"an unexpected {e.GetType().Name} ended a commit", "report the error in the log", e);
             if (problem is null)
             {
-                log.StoreFailing(e.Message, e.Remedy);
+                log.StoreFailing(fault.Message, fault.Remedy, e is StoreException ? null : e);
             }
 
-            return Refusals.StoreAway(e);
+            return Refusals.StoreAway(fault);
         }
 
         if (problem is not null)
@@ -150,7 +194,7 @@ internal sealed class Journal : IDisposable
             log.AuditRecordsDropped(dropped);
         }
 
-        if (batch.Changes.Exists(c => c is Change.AppendEvent))
+        if (changes.Exists(c => c is Change.AppendEvent))
         {
             events.Raise();
         }

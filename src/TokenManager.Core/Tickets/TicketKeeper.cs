@@ -22,7 +22,8 @@ public sealed class TicketKeeper
 
     private Clock Clock => account.Clock;
 
-    public Task<Result<TicketSecret>> CreateAsync(JobId id, RunName run) => account.DurablyAsync(() => Create(id, run));
+    public Task<Result<TicketSecret>> CreateAsync(JobId id, RunName run, Caller caller) =>
+        account.DurablyAsync(() => Create(id, run, caller));
 
     /// <param name="phase">Null asks for no token, and only shows that the ticket is known.</param>
     /// <param name="from">Where the request came from.</param>
@@ -77,11 +78,16 @@ public sealed class TicketKeeper
         return true;
     }
 
-    private Result<TicketSecret> Create(JobId id, RunName run)
+    private Result<TicketSecret> Create(JobId id, RunName run, Caller caller)
     {
         if (account.Jobs.Find(id) is not { Record: var record } job)
         {
             return Refusals.NoJob(id);
+        }
+
+        if (Refusals.NotTheirs(record, caller) is { } denied)
+        {
+            return denied;
         }
 
         if (record.Hold is { Cause: var cause })
@@ -120,7 +126,7 @@ public sealed class TicketKeeper
 
         // Once the scheduler has vouched for the present phase, the dispenser refuses a later one as it does an earlier.
         var works = Works(record, ticket.Hash);
-        var isVouchedFor = isLast && account.Site.Tickets.ConfirmedAt >= began + EvidenceDelay;
+        var isVouchedFor = isLast && account.Site.Tickets.ConfirmedAt(record) >= began + EvidenceDelay;
         if (phase is null || (works && (record.Phase >= phase || isVouchedFor)))
         {
             return true;

@@ -7,18 +7,19 @@ public sealed class TicketOffice
 {
     private readonly ConcurrentDictionary<string, TicketPlace> places = [];
     private readonly Clock clock;
-    private long confirmedAt = long.MinValue;
+    private readonly ConcurrentDictionary<Name, TimeSpan> confirmedAt = [];
 
     internal TicketOffice(Clock clock) => this.clock = clock;
-
-    /// <summary>The uptime at which a scheduler last said that it had reported every change of phase.</summary>
-    internal TimeSpan ConfirmedAt => new(Volatile.Read(ref confirmedAt));
 
     /// <summary>Only the hash is compared, so the time that this takes tells nothing about any secret.</summary>
     public Result<TicketPlace> Find(TicketSecret secret) =>
         places.TryGetValue(secret.Fingerprint(), out var place) ? place : Refusals.BadTicket;
 
-    public void ConfirmPhases() => Volatile.Write(ref confirmedAt, clock.Uptime.Ticks);
+    public void ConfirmPhases(Name scheduler) => confirmedAt[scheduler] = clock.Uptime;
+
+    /// <summary>The uptime at which the job's scheduler last said that it had reported every change of phase.</summary>
+    internal TimeSpan ConfirmedAt(JobRecord job) =>
+        confirmedAt.GetValueOrDefault(job.Scheduler ?? Name.Default, TimeSpan.MinValue);
 
     internal void Replace(JobRecord job, IReadOnlyList<Ticket> before, IReadOnlyList<Ticket> after)
     {

@@ -57,6 +57,11 @@ internal static class TokenCheck
             || (Selectors.IsGroup(scope) ? isOpaque || Selectors.IsIn(scope, issued.Groups) : policy.IsSelector(scope));
     }
 
+    /// <summary>For a token that passed under other settings: true if these would not let it.</summary>
+    public static bool IsTooBroad(AccessToken token, Need need, Entitlement login) => !login.Policy.AllowBroaderTokens
+        && (ExtraScopes(token, login.Allowed(need), login.Policy)
+            ?? (token.Audiences.Count > 0 ? ExtraAudiences(token, need.Audiences, login.Policy) : null)) is not null;
+
     /// <summary>No setting lets an unbound token pass for a bound one. An opaque token cannot show a binding.</summary>
     public static Difference? CompareNode(IssuedToken token, IPAddress? node) => node is null || node.Equals(token.Node)
         ? null

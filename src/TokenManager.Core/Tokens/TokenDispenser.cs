@@ -68,16 +68,18 @@ public sealed class TokenDispenser
     {
         Job? job;
         RunningPhase? served;
+        Refusal? refusal;
         using (account.Lock())
         {
             job = account.Jobs.Find(id);
-            job?.Watchers += 1;
+            refusal = job is null ? Refusals.NoJob(id) : Refusals.NotTheirs(job.Record, caller);
+            job?.Watchers += refusal is null ? 1 : 0;
             served = resumed ? job?.Running : null;
         }
 
-        if (job is null)
+        if (job is null || refusal is not null)
         {
-            yield return Refusals.NoJob(id);
+            yield return refusal!;
             yield break;
         }
 
@@ -88,7 +90,7 @@ public sealed class TokenDispenser
                 var changed = job.NextChange();
                 var update = Look(job, caller, ref served);
                 yield return update;
-                ended = update.Ended;
+                ended = !update.Ok(out var seen, out _) || seen.Ended;
                 await (ended ? Task.CompletedTask : changed.WaitAsync(cancellation));
             }
         }
@@ -112,6 +114,11 @@ public sealed class TokenDispenser
         if (job is null)
         {
             return Refusals.NoJob(request.Job);
+        }
+
+        if (request.Ticket is null && Refusals.NotTheirs(job.Record, caller) is { } denied)
+        {
+            return denied;
         }
 
         abandonment.Seen(job);
@@ -188,9 +195,16 @@ public sealed class TokenDispenser
         return token;
     }
 
-    private JobUpdate Look(Job job, Caller caller, ref RunningPhase? served)
+    private Result<JobUpdate> Look(Job job, Caller caller, ref RunningPhase? served)
     {
         using var _ = account.Lock();
+
+        // Another scheduler may have taken over a job that its owner added.
+        if (Refusals.NotTheirs(job.Record, caller) is { } denied)
+        {
+            return denied;
+        }
+
         var slots = job.Running?.Slots ?? [];
         var tokens = Enumerable.Range(0, slots.Length)
             .Where(i => slots[i].Valid(Clock) is not null)
@@ -243,7 +257,7 @@ public sealed class TokenDispenser
         job.Running is null
             ? $"job {job.Id} is queued, and has no token until it enters a phase"
             : $"job {job.Id} is in {job.Record.Phase.Word()}, so it cannot have a token for {asked?.Word()}",
-        job.Record.ByScheduler
+        job.Record.Scheduler is not null
             ? "ask again once the scheduler has moved the job to that phase"
             : $"when the job reaches that phase, say so with tokenctl job phase {job.Id} {asked?.Word() ?? "PHASE"}");
 }

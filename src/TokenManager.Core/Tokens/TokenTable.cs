@@ -91,9 +91,11 @@ internal sealed class TokenTable(AccountState account)
     }
 
     /// <summary>Drops the tokens of a credential that has been replaced or deleted. Those in use are due at once.</summary>
-    public void Reset(CredentialKey key)
+    public void Reset(CredentialKey key) => Reset(slot => slot.Key.Need.Credential == key);
+
+    public void Reset(Func<TokenSlot, bool> which)
     {
-        foreach (var slot in slots.Values.Where(slot => slot.Key.Need.Credential == key).ToList())
+        foreach (var slot in slots.Values.Where(which).ToList())
         {
             slot.Put(null, Clock);
             Failing.Remove(slot);

@@ -8,6 +8,9 @@ namespace TokenManager.Daemon;
 /// </summary>
 internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirectory directory, LiveConfiguration configuration)
 {
+    /// <summary>In which an account of several schedulers names the one that it speaks as.</summary>
+    public const string SchedulerHeader = "tokenmanager-scheduler";
+
     private Access? used;
 
     public Caller Caller => caller;
@@ -52,18 +55,30 @@ internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirec
 
     public void Require(Access access, string what)
     {
+        if (!caller.May(access) && access != Access.Operate && peer.Schedulers.Count > 1)
+        {
+            throw new RefusedException(new Refusal(
+                Reason.NotAllowed,
+                $"{caller.Account} is an account of several schedulers ({Text.List(peer.Schedulers)}), and the call names none",
+                $"name one with tokenctl --scheduler, in $TOKEN_MANAGER_SCHEDULER, or in the header {SchedulerHeader}"));
+        }
+
         caller.Denied(access, what).OrRefuse();
         used = access;
     }
 
-    /// <summary>For streams, before each message: a reload may have taken away the role on which the stream rests.</summary>
+    /// <summary>For streams, before each message: a reload may have taken away the privilege on which the stream rests.</summary>
     public async ValueTask StillAllowedAsync()
     {
         if (used is { } access)
         {
-            (await peer.IdentifyAsync(configuration.Current, directory)).OrRefuse().Denied(access, "go on watching").OrRefuse();
+            var now = (await peer.IdentifyAsync(configuration.Current, directory, caller.Scheduler?.ToString())).OrRefuse();
+            now.Denied(caller.IsOperator && access == Access.Oversee ? Access.Operate : access, "go on watching").OrRefuse();
         }
     }
+
+    /// <summary>For what takes longer the more jobs there are.</summary>
+    public Task<T> ReadManyAsync<T>(Func<T> read, CancellationToken cancellation) => peer.Quota.Bulk.RunAsync(read, cancellation);
 
     /// <summary>Refuses a login at a provider that lists its owners and not this one.</summary>
     public async Task RequireListedAsync(Owner owner, Name provider)
@@ -76,5 +91,7 @@ internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirec
                 $"{owner} may not log in at {provider}",
                 $"ask the operator to add the account to owners in [providers.{provider}]"));
         }
+
+        broker.For(owner).SetListed(provider, true);
     }
 }

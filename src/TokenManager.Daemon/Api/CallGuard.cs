@@ -70,7 +70,8 @@ internal sealed class CallGuard(
         try
         {
             (peer.Quota.AddCalls(+1) > limit ? TooMany(limit) : peer.Refusal).OrRefuse();
-            var caller = (await peer.IdentifyAsync(configuration.Current, directory)).OrRefuse();
+            var speaksAs = (string?)http.Request.Headers[Call.SchedulerHeader];
+            var caller = (await peer.IdentifyAsync(configuration.Current, directory, speaksAs)).OrRefuse();
             http.Items[typeof(Call)] = call = new Call(peer, caller, broker, directory, configuration);
             return await handle();
         }

@@ -27,7 +27,8 @@ internal sealed class HoldApi(Broker broker, IHostApplicationLifetime lifetime) 
             context.CancellationToken, lifetime.ApplicationStopping);
         await foreach (var item in broker.Events.ReadAsync(FeedCursor.Parse(request.Cursor), owner, ended.Token))
         {
-            if (ToWire(item) is { } message)
+            var isOthers = item is FeedItem.Happened(var happened, _) && !call.Caller.Sees(happened.Owner, happened.Scheduler);
+            if (!isOthers && ToWire(item) is { } message)
             {
                 await call.StillAllowedAsync();
                 await responseStream.WriteAsync(message, ended.Token);
@@ -49,6 +50,7 @@ internal sealed class HoldApi(Broker broker, IHostApplicationLifetime lifetime) 
             },
             Cursor = cursor?.ToString() ?? "",
             Owner = happened.Owner.Name,
+            Scheduler = happened.Scheduler?.ToString() ?? "",
             JobIds = { Replies.Texts(happened.Jobs) },
             Hold = happened.Cause is { } cause
                 ? new V1.Hold { Cause = cause.ToWire(), Since = happened.Time.ToTimestamp() }

@@ -52,7 +52,7 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
         call.Job = ids is [var only] ? only : null;
         var submission = new Submission(ids, Requests.Declaration(request.Declaration))
         {
-            ByScheduler = call.Caller.IsScheduler && request.Owner.Length > 0,
+            Scheduler = request.Owner.Length > 0 ? call.Caller.Scheduler : null,
             ValidateOnly = request.ValidateOnly,
             AcceptHeld = request.AcceptHeld,
             AbandonAfter = Requests.Span(request.AbandonAfter, "abandon_after") switch
@@ -93,21 +93,24 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
 
     public override async Task<V1.GetJobResponse> GetJob(V1.GetJobRequest request, ServerCallContext context)
     {
-        var account = await Call.Of(context).AccountAsync(request.Owner, Access.Oversee);
-        var view = account.Status.Job(Requests.Job(request.JobId)).OrRefuse();
+        var call = Call.Of(context);
+        var account = await call.AccountAsync(request.Owner, Access.Oversee);
+        var view = account.Status.Job(Requests.Job(request.JobId), call.Caller).OrRefuse();
         await account.Status.SettledAsync();
         return new V1.GetJobResponse { Job = view.ToWire(), Declaration = view.Job.Declaration.ToWire() };
     }
 
     public override async Task<V1.ListJobsResponse> ListJobs(V1.ListJobsRequest request, ServerCallContext context)
     {
-        var accounts = await Call.Of(context).AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
-        var (provider, state) = (Requests.OptionalProvider(request.Provider), Requests.State(request.State));
+        var call = Call.Of(context);
+        var accounts = await call.AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
+        var filter = new JobFilter(Requests.OptionalProvider(request.Provider), Requests.State(request.State), call.Caller);
         var response = new V1.ListJobsResponse();
-        response.NextPageToken = Paging.Fill(
-            response.Jobs, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
-            .Jobs(after is null ? null : Requests.Job(after), Paging.Size(request.PageSize) + 1, provider, state)
-            .Select(view => (view.ToWire(), view.Job.Id.ToString())));
+        response.NextPageToken = await call.ReadManyAsync(
+            () => Paging.Fill(response.Jobs, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
+                .Jobs(filter, after is null ? null : Requests.Job(after))
+                .Select(view => (view.ToWire(), view.Job.Id.ToString()))),
+            context.CancellationToken);
         return response;
     }
 }

@@ -15,15 +15,16 @@ internal sealed class RunApi(Broker broker, TicketListener listener, LiveConfigu
         call.Job = job;
         var whereTo = listener.PinAndAddress ?? throw RefusedException.BadInput(
             "this daemon has no ticket listener", "ask the operator to set listen in a [tickets] section, and to restart it");
-        var secret = (await account.Tickets.CreateAsync(job, run)).OrRefuse();
-        TimeSpan? grace = configuration.Current.Broker.HoldGrace;
+        var secret = (await account.Tickets.CreateAsync(job, run, call.Caller)).OrRefuse();
+        var grace = configuration.Current.Broker.HoldGrace;
         return new V1.CreateTicketResponse { Ticket = $"tmt1:{secret.Reveal()}:{whereTo}", HoldGrace = grace?.ToDuration() };
     }
 
     public override Task<V1.ConfirmPhasesResponse> ConfirmPhases(V1.ConfirmPhasesRequest request, ServerCallContext context)
     {
-        Call.Of(context).Require(Access.Schedule, "vouch for the phases of jobs");
-        broker.Tickets.ConfirmPhases();
+        var call = Call.Of(context);
+        call.Require(Access.Schedule, "vouch for the phases of jobs");
+        broker.Tickets.ConfirmPhases(call.Caller.Scheduler!);
         return Task.FromResult(new V1.ConfirmPhasesResponse());
     }
 }

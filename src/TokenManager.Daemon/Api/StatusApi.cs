@@ -32,7 +32,10 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
 
         // On a very bad day every owner keeps their counts, and those past the size of a message lose their groups.
         var bytes = 0;
-        foreach (var summary in accounts.Select(account => account.Status.Summary(provider)).OfType<OwnerSummary>())
+        var filter = new JobFilter(provider, Caller: call.Caller);
+        var summaries = await call.ReadManyAsync(
+            () => accounts.Select(account => account.Status.Summary(filter)).ToList(), context.CancellationToken);
+        foreach (var summary in summaries.OfType<OwnerSummary>())
         {
             response.Owners.Add(ToWire(bytes > Paging.MaxBytes ? summary with { Holds = [], AtRisk = [] } : summary));
             bytes += response.Owners[^1].CalculateSize();
@@ -49,8 +52,9 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
 
     public override Task<V1.ReportBridgeResponse> ReportBridge(V1.ReportBridgeRequest request, ServerCallContext context)
     {
-        Call.Of(context).Require(Access.Schedule, "report on a scheduler's bridge");
-        bridges.Record(BridgeMonitor.DefaultScheduler, request);
+        var call = Call.Of(context);
+        call.Require(Access.Schedule, "report on a scheduler's bridge");
+        bridges.Record($"{call.Caller.Scheduler}", request);
         return Task.FromResult(new V1.ReportBridgeResponse());
     }
 

@@ -9,9 +9,9 @@ namespace TokenManager.Daemon;
 /// Keeps each scheduler's last heartbeat. Without a bridge no job is held, released or moved, and nothing else in the daemon
 /// would show that.
 /// </summary>
-internal sealed class BridgeMonitor(Broker broker, TimeProvider time)
+internal sealed class BridgeMonitor(Broker broker, LiveConfiguration configuration, TimeProvider time)
 {
-    public const string DefaultScheduler = "default";
+    private const string DefaultScheduler = "default";
 
     private const int MaxWarnings = 1000, MaxTextLength = 2000;
 
@@ -26,7 +26,8 @@ internal sealed class BridgeMonitor(Broker broker, TimeProvider time)
     private readonly long startedAt = time.GetTimestamp();
 
     /// <summary>As an operator sees them.</summary>
-    public IEnumerable<V1.BridgeStatus> All => new[] { DefaultScheduler }.Where(IsExpected).Select(StatusOf);
+    public IEnumerable<V1.BridgeStatus> All =>
+        configuration.Current.Schedulers.Keys.Select(name => $"{name}").Where(IsExpected).Select(StatusOf);
 
     public void Record(string scheduler, V1.ReportBridgeRequest report)
     {

@@ -16,6 +16,7 @@ internal static class CommandInput
             json.WriteString("time", happened.Time.UtcDateTime);
             json.WriteString("owner", happened.Owner.Name);
             json.WriteNumber("uid", happened.Owner.Uid);
+            json.WriteString("scheduler", happened.Scheduler?.ToString());
             json.WriteStartArray("jobs");
             foreach (var job in happened.Jobs)
             {

@@ -1,3 +1,4 @@
+using System.Threading.Channels;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using TokenManager.Core;
@@ -5,7 +6,8 @@ using TokenManager.Core;
 namespace TokenManager.Daemon;
 
 /// <summary>
-/// Runs the operator's commands for holds, releases and notices: in order, and at least once, also across a restart.
+/// Runs the operator's commands for holds, releases and notices: each owner's in order, and at least once, also across a
+/// restart and at any backlog.
 /// Notices have their own place in the events, so that slow mail delays no hold.
 /// </summary>
 internal sealed class CommandRunner(Broker broker, LiveConfiguration configuration, TimeProvider time, ILogger<CommandRunner> log)
@@ -19,29 +21,63 @@ internal sealed class CommandRunner(Broker broker, LiveConfiguration configurati
     private async Task FollowAsync(string reader, bool notices, CancellationToken stopping)
     {
         // With no bookmark the store is new, and its first event is the one to start at.
-        var cursor = broker.Events.Bookmark(reader) ?? new FeedCursor(broker.Store.Epoch, 0);
-        while (true)
+        if (broker.Events.Bookmark(reader) is not { } cursor)
         {
-            try
-            {
-                await foreach (var item in broker.Events.ReadAsync(cursor, owner: null, stopping))
-                {
-                    if (item is FeedItem.Happened(var happened, _) && happened.IsNotice == notices)
-                    {
-                        await RunAsync(happened, stopping);
-                    }
+            broker.Events.SaveBookmark(reader, cursor = new FeedCursor(broker.Store.Epoch, 0));
+        }
 
-                    if (((item as FeedItem.Happened)?.Cursor ?? (item as FeedItem.SnapshotEnd)?.Cursor) is { } reached)
-                    {
-                        broker.Events.SaveBookmark(reader, cursor = reached);
-                    }
+        var ahead = Channel.CreateBounded<FeedItem>(CommandBacklog.MaxEvents);
+        var reading = ReadAsync(cursor, ahead.Writer, stopping);
+        while (await ahead.Reader.WaitToReadAsync(stopping))
+        {
+            var backlog = new CommandBacklog();
+            while (backlog.HasRoom && ahead.Reader.TryRead(out var item))
+            {
+                backlog.Add(item, isWanted: item is FeedItem.Happened(var happened, _) && happened.IsNotice == notices);
+            }
+
+            do
+            {
+                if (backlog.Take() is { } next)
+                {
+                    await RunAsync(next, stopping);
+                }
+
+                if (backlog.Done is { } done && done != cursor)
+                {
+                    broker.Events.SaveBookmark(reader, cursor = done);
                 }
             }
-            catch (StoreException e)
+            while (!backlog.IsEmpty);
+        }
+
+        await reading;
+    }
+
+    private async Task ReadAsync(FeedCursor cursor, ChannelWriter<FeedItem> ahead, CancellationToken stopping)
+    {
+        try
+        {
+            while (true)
             {
-                log.EventsUnreadable(e.Message);
-                await Task.Delay(TimeSpan.FromSeconds(5), time, stopping);
+                try
+                {
+                    await foreach (var item in broker.Events.ReadAsync(cursor, owner: null, stopping))
+                    {
+                        await ahead.WriteAsync(item, stopping);
+                        cursor = CommandBacklog.CursorOf(item) ?? cursor;
+                    }
+                }
+                catch (StoreException e)
+                {
+                    log.EventsUnreadable(e.Message);
+                    await Task.Delay(TimeSpan.FromSeconds(5), time, stopping);
+                }
             }
+        }
+        finally
+        {
+            ahead.Complete();
         }
     }
 

@@ -25,7 +25,7 @@ internal static class ConfigurationFile
         {
             Socket = Socket(root),
             Store = Store(root, null),
-            Schedulers = Accounts(root, "schedulers", []),
+            Schedulers = Schedulers(root),
             Operators = Accounts(root, "operators", ["root"]),
             Broker = Broker(root, limits),
             MaxConnections = limits?.GetInt("connections", min: 1) ?? 25_000,
@@ -84,6 +84,26 @@ internal static class ConfigurationFile
         return new StoreLocation(stateDir ?? "", key ?? "", PostgresSection.Read(root.GetSection("postgres")));
     }
 
+    private static Dictionary<Name, AccountList> Schedulers(TomlSection root)
+    {
+        var schedulers = new Dictionary<Name, AccountList> { [Name.Default] = Accounts(root, "schedulers", []) };
+        foreach (var section in root.GetNamedSections("scheduler"))
+        {
+            section.Require("accounts", "[\"slurm\"]");
+            var accounts = Accounts(section, "accounts", []);
+            if (Name.Parse(section.Name, "scheduler name").Ok(out var name, out var refusal))
+            {
+                schedulers[name] = new AccountList([.. schedulers.GetValueOrDefault(name)?.Entries ?? [], .. accounts.Entries]);
+            }
+            else
+            {
+                section.AddProblem(null, refusal.Message, refusal.Remedy);
+            }
+        }
+
+        return schedulers;
+    }
+
     private static AccountList Accounts(TomlSection root, string key, IReadOnlyList<string> otherwise)
     {
         var entries = root.GetStrings(key) ?? otherwise;
@@ -103,7 +123,9 @@ internal static class ConfigurationFile
         var usual = new BrokerSettings();
         return new BrokerSettings
         {
-            HoldGrace = root.GetDuration("hold_grace") ?? usual.HoldGrace,
+            HoldGrace = "auto".Equals(root.GetString("hold_grace")?.Trim(), StringComparison.OrdinalIgnoreCase)
+                ? null
+                : root.GetDuration("hold_grace"),
             AbandonRunningAfter = root.GetDuration("abandon_running_after", min: Second) ?? usual.AbandonRunningAfter,
             AbandonQueuedAfter = root.GetDuration("abandon_queued_after", min: Second) ?? usual.AbandonQueuedAfter,
             MaxCredentials = limits?.GetInt("credentials", min: 1) ?? usual.MaxCredentials,

@@ -9,7 +9,8 @@ internal sealed record DaemonConfiguration
 
     public required StoreLocation Store { get; init; }
 
-    public required AccountList Schedulers { get; init; }
+    /// <summary>The accounts of each scheduler. The one named default is always there.</summary>
+    public required IReadOnlyDictionary<Name, AccountList> Schedulers { get; init; }
 
     public required AccountList Operators { get; init; }
 
@@ -43,7 +44,8 @@ internal sealed record DaemonConfiguration
 
     /// <summary>What is allowed, but probably not meant.</summary>
     public IEnumerable<string> Warnings() =>
-        Schedulers.Unknown().Select(entry => (Key: "schedulers", Entry: entry))
+        Schedulers.SelectMany(scheduler => scheduler.Value.Unknown().Select(entry =>
+                (Key: scheduler.Key == Name.Default ? "schedulers" : $"[scheduler.{scheduler.Key}]", Entry: entry)))
             .Concat(Operators.Unknown().Select(entry => (Key: "operators", Entry: entry)))
             .Select(unknown => $"{unknown.Key} names {Text.Printable(unknown.Entry, 80)}, which this host does not know")
             .Concat(

@@ -5,7 +5,8 @@ using TokenManager.Files;
 namespace TokenManager.Daemon;
 
 /// <summary>Applies the configuration file anew, wholly or not at all.</summary>
-internal sealed class Reloader(LiveConfiguration configuration, Broker broker, MetricsListener metrics, ILogger<Reloader> log)
+internal sealed class Reloader(
+    LiveConfiguration configuration, Broker broker, OwnerLists owners, MetricsListener metrics, ILogger<Reloader> log)
 {
     private readonly Lock gate = new();
 
@@ -35,13 +36,39 @@ internal sealed class Reloader(LiveConfiguration configuration, Broker broker, M
         var before = configuration.Current;
         List<string> warnings = [.. next.Warnings(), .. next.NeedsRestartFrom(before), .. Orphans(before, next)];
         configuration.Replace(next with { Socket = before.Socket, Store = before.Store, Tickets = before.Tickets });
+        var wasLive = LiveLogins();
         broker.Reconfigure(next.Broker, configuration.Providers);
+        owners.Apply();
+        warnings.AddRange(Lapses(before, next, wasLive));
         metrics.ApplyAsync(next.Metrics).GetAwaiter().GetResult();
 
         broker.Audit(AuditAction.Reload, actor, "applied");
         warnings.ForEach(log.ConfigurationWarning);
         log.Reloaded(next.Providers.Count);
         return metrics.Problem is { } problem ? [.. warnings, problem] : warnings;
+    }
+
+    private Dictionary<Name, int> LiveLogins() => broker.Accounts.SelectMany(account => account.Status.Credentials())
+        .Where(view => !view.Lapsed).CountBy(view => view.Key.Provider).ToDictionary();
+
+    // So is a typo in a client's id. A refresh token goes only to the issuer and the client that it was made for.
+    private IEnumerable<string> Lapses(DaemonConfiguration before, DaemonConfiguration next, Dictionary<Name, int> wasLive)
+    {
+        var live = LiveLogins();
+        foreach (var (name, old) in before.Providers.Select(p => (p.Policy.Name, p.Policy.Client)))
+        {
+            if (next.Providers.FirstOrDefault(p => p.Policy.Name == name)?.Policy is { SignsItself: false, Client: var now }
+                && now != old && wasLive.GetValueOrDefault(name) - live.GetValueOrDefault(name) is > 0 and var count)
+            {
+                string[] back =
+                [
+                    .. now.Issuer == old.Issuer ? [] : new[] { $"issuer = \"{Text.Printable(old.Issuer)}\"" },
+                    .. now.ClientId == old.ClientId ? [] : new[] { $"client_id = \"{Text.Printable(old.ClientId)}\"" },
+                ];
+                yield return $"[providers.{name}] has another issuer or client, so its logins ({count}) have lapsed and their "
+                    + $"jobs are held. Nothing is lost yet: to have them back, set {string.Join(" and ", back)}, and reload";
+            }
+        }
     }
 
     // Renaming a section is an easy slip, and it stops every job that uses the old name.

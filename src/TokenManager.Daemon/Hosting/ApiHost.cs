@@ -52,6 +52,8 @@ internal static class ApiHost
             .AddSingleton<Enrolment>()
             .AddSingleton<CallGuard>()
             .AddSingleton<Reloader>()
+            .AddSingleton<OwnerLists>()
+            .AddSingleton<TicketCounter>()
             .AddSingleton<Doctor>()
             .AddSingleton<BridgeMonitor>()
             .AddSingleton<TicketListener>()
@@ -68,7 +70,7 @@ internal static class ApiHost
         services.AddHostedService<CommandRunner>();
         Sweep.Schedule(services, time);
         services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(5));
-        AddGrpc(services);
+        AddGrpc(services, broker);
 
         var app = builder.Build();
         app.Lifetime.ApplicationStarted.Register(() => Systemd.Tell(ServiceState.Ready));
@@ -87,7 +89,7 @@ internal static class ApiHost
         return app;
     }
 
-    private static void AddGrpc(IServiceCollection services)
+    private static void AddGrpc(IServiceCollection services, Broker broker)
     {
         services.AddRoutingCore().AddGrpc(grpc =>
         {
@@ -105,12 +107,10 @@ internal static class ApiHost
             V1.RunService.Descriptor, V1.OperatorService.Descriptor, V1.ProbeService.Descriptor, Health.Descriptor,
         ];
         var health = new HealthServiceImpl();
-        foreach (var name in described.Select(service => service.FullName).Append(""))
-        {
-            health.SetStatus(name, HealthCheckResponse.Types.ServingStatus.Serving);
-        }
-
+        var reporter = new HealthReporter(broker, health, [.. described.Select(service => service.FullName), ""]);
+        reporter.Update();
         services.AddSingleton(health)
+            .AddSingleton(reporter)
             .AddSingleton(new ReflectionServiceImpl(described))
             .AddSingleton(new ReflectionV1ServiceImpl(described));
     }

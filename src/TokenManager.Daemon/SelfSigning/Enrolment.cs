@@ -27,7 +27,7 @@ internal sealed class Enrolment(LiveConfiguration configuration)
             if (!account.Credentials.IsUsable(key))
             {
                 var request = new LoginRequest(key, ScopeRequest.Empty, []);
-                var started = await account.Logins.StartAsync(request, new Caller(account.Owner, false, false), cancellation);
+                var started = await account.Logins.StartAsync(request, new Caller(account.Owner), cancellation);
                 (await account.Logins.WaitAsync(started.OrRefuse().Id, cancellation)).OrRefuse();
             }
         }

@@ -6,7 +6,8 @@ namespace TokenManager.Daemon;
 
 /// <summary>The daemon's timers: a few sweeps over what is due, not one trigger for each token.</summary>
 [DisallowConcurrentExecution]
-internal sealed class Sweep(Broker broker, Watchdog watchdog, HeapTrimmer trimmer) : IJob
+internal sealed class Sweep(
+    Broker broker, Watchdog watchdog, HeapTrimmer trimmer, HealthReporter health, OwnerLists owners, TicketCounter tickets) : IJob
 {
     // Each is a Quartz job of its own, so none overlaps itself or waits for another.
     private static readonly Dictionary<string, (TimeSpan Interval, Action<Sweep> Run)> All = new()
@@ -16,12 +17,18 @@ internal sealed class Sweep(Broker broker, Watchdog watchdog, HeapTrimmer trimme
         ["credentials"] = (TimeSpan.FromMilliseconds(250), sweep => sweep.Broker.TendCredentials()),
         ["jobs"] = (TimeSpan.FromMilliseconds(500), sweep => sweep.Broker.TendJobs()),
         ["store"] = (TimeSpan.FromMinutes(1), sweep => sweep.Broker.Prune()),
+        ["owners"] = (TimeSpan.FromMinutes(5), sweep => sweep.Owners.Apply()),
+        ["tickets"] = (TicketCounter.LogInterval, sweep => sweep.Tickets.LogRefusals()),
         ["heap"] = (HeapTrimmer.Interval, sweep => sweep.Trimmer.Sweep()),
     };
 
     private Broker Broker => broker;
 
     private HeapTrimmer Trimmer => trimmer;
+
+    private OwnerLists Owners => owners;
+
+    private TicketCounter Tickets => tickets;
 
     public static void Schedule(IServiceCollection services, TimeProvider time)
     {
@@ -46,6 +53,7 @@ internal sealed class Sweep(Broker broker, Watchdog watchdog, HeapTrimmer trimme
     private void Renew()
     {
         broker.RenewTokens();
+        health.Update();
         watchdog.Feed();
     }
 }

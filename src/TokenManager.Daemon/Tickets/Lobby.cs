@@ -9,7 +9,7 @@ namespace TokenManager.Daemon;
 /// Bounds what callers from the network can hold. A connection is a stranger's until it shows a ticket. Strangers are few and
 /// stay briefly, and the others count against their ticket and its owner.
 /// </summary>
-internal sealed class Lobby(LiveConfiguration configuration, Descriptors descriptors, TimeProvider time)
+internal sealed class Lobby(LiveConfiguration configuration, Descriptors descriptors, TicketCounter counter, TimeProvider time)
 {
     internal const int MaxStrangers = 2048;
 
@@ -44,6 +44,7 @@ internal sealed class Lobby(LiveConfiguration configuration, Descriptors descrip
         finally
         {
             descriptors.Add(-1);
+            counter.ConnectionEnded(visitor.Address, connection.Features.Get<Visitor>() is not null, visitor.Ticket is not null);
             using var _ = gate.EnterScope();
             visitor.HasLeft = true;
             StopBeingStranger(visitor);

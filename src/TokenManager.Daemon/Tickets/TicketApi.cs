@@ -9,7 +9,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.Daemon;
 
 /// <summary>The one call that the network can make.</summary>
-internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicationLifetime lifetime)
+internal sealed class TicketApi(Broker broker, TicketCounter counter, TimeProvider time, IHostApplicationLifetime lifetime)
     : V1.TicketService.TicketServiceBase
 {
     private const string Scheme = "Bearer ";
@@ -24,6 +24,7 @@ internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicati
         {
             var ticket = visitor.Show(broker.Tickets.Find(SecretIn($"{http.Request.Headers.Authorization}"))).OrRefuse();
             var tokens = await RedeemAsync(ticket, request, visitor.Address, ended.Token);
+            counter.Request(visitor.Address, null);
             return new V1.GetRunTokenResponse
             {
                 Tokens = { tokens.Select(Replies.ToWire) },
@@ -32,6 +33,7 @@ internal sealed class TicketApi(Broker broker, TimeProvider time, IHostApplicati
         }
         catch (RefusedException e)
         {
+            counter.Request(visitor.Address, e.Refusal.Reason);
             throw e.Refusal.ToException();
         }
         catch (OperationCanceledException) when (lifetime.ApplicationStopping.IsCancellationRequested)

@@ -8,6 +8,7 @@ using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using TokenManager.Core;
 using TokenManager.Files;
 
@@ -17,8 +18,13 @@ namespace TokenManager.Daemon;
 /// The TLS listener for execute nodes. It is a server of its own, in which no other service exists, so that no mistake in
 /// routing can show one to the network.
 /// </summary>
-internal sealed class TicketListener(Broker broker, LiveConfiguration configuration, Descriptors descriptors, TimeProvider time)
-    : IAsyncDisposable
+internal sealed class TicketListener(
+    Broker broker,
+    LiveConfiguration configuration,
+    Descriptors descriptors,
+    TicketCounter counter,
+    TimeProvider time,
+    ILogger<TicketListener> log) : IAsyncDisposable
 {
     private const int MaxRequest = 4096;
 
@@ -49,6 +55,7 @@ internal sealed class TicketListener(Broker broker, LiveConfiguration configurat
                 "set listen in [tickets] to an address of this host, and a free port above 1023");
         }
 
+        log.ServingTickets(settings.Listen);
         pin = Base64Url.EncodeToString(SHA256.HashData(key.ExportSubjectPublicKeyInfo()));
     }
 
@@ -77,7 +84,7 @@ internal sealed class TicketListener(Broker broker, LiveConfiguration configurat
     private WebApplication Build(TicketSettings settings, X509Certificate2 certificate)
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
-        var lobby = new Lobby(configuration, descriptors, time);
+        var lobby = new Lobby(configuration, descriptors, counter, time);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
@@ -95,7 +102,7 @@ internal sealed class TicketListener(Broker broker, LiveConfiguration configurat
         }).UseSockets(sockets => (sockets.Backlog, sockets.MaxReadBufferSize) = (ListeningSocket.Backlog, 64 * 1024));
 
         // The frameworks' logs stay off here: strangers must not be able to fill the journal.
-        builder.Services.AddSingleton(broker).AddSingleton(time).AddSingleton<TicketApi>();
+        builder.Services.AddSingleton(broker).AddSingleton(time).AddSingleton(counter).AddSingleton<TicketApi>();
         builder.Services.AddSingleton<IHostLifetime, NoSignals>();
         builder.Services.AddRoutingCore().AddGrpc(grpc => grpc.CompressionProviders.Clear());
         var built = builder.Build();

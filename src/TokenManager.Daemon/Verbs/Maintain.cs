@@ -45,8 +45,11 @@ internal static class Maintain
     {
         RequireSqlite(store, "stop every daemon and use pg_restore; token-manager.toml(5) has the step that must follow");
         var restored = StoreRestore.Run(store.StateDir, store.LoadKey(), file, TimeProvider.System);
-        Say($"Restored {restored.Jobs} jobs and {restored.Confirmed + restored.Unconfirmed} credentials from {file}.");
-        SayIf(restored.Confirmed > 0, $"{restored.Confirmed} of them have their newest refresh token, from the replaced store.");
+        Say($"Restored {restored.Jobs} jobs and {restored.Confirmed + restored.Unconfirmed + restored.Lapsed} credentials "
+            + $"from {file}.");
+        SayIf(restored.Lapsed > 0, $"{restored.Lapsed} of them have lapsed.");
+        SayIf(
+            restored.Confirmed > 0, $"{restored.Confirmed} of them have their newest refresh token, as the replaced store shows.");
         SayIf(
             restored.Unconfirmed > 0,
             $"{restored.Unconfirmed} of them have the backup's refresh token. One that has rotated since will lapse, and its "

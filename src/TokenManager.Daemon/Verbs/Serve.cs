@@ -8,6 +8,8 @@ namespace TokenManager.Daemon;
 /// <summary>The daemon's life, from opening the store to the last commit.</summary>
 internal static class Serve
 {
+    private static readonly TimeSpan TimeToSave = TimeSpan.FromSeconds(10);
+
     public static async Task RunAsync(string path)
     {
         var time = TimeProvider.System;
@@ -27,6 +29,7 @@ internal static class Serve
             store, configuration.Current.Broker, configuration.Providers, time, log, default);
         await using var app = ApiHost.Build(broker, configuration, listener, logs, time);
         await app.Services.GetRequiredService<MetricsListener>().ApplyAsync(configuration.Current.Metrics);
+        app.Services.GetRequiredService<OwnerLists>().Apply();
         reloader = app.Services.GetRequiredService<Reloader>();
         var tickets = app.Services.GetRequiredService<TicketListener>();
         await tickets.StartAsync();
@@ -46,6 +49,14 @@ internal static class Serve
         }
 
         await drained;
+        if (broker.Close(TimeToSave) is { Cause: { } cause } unsaved)
+        {
+            throw new StoreException(
+                $"stopped with {unsaved.Changes} changes unsaved, and with the newest refresh token of {unsaved.Logins} logins "
+                    + $"lost: {cause.Message}",
+                unsaved.Logins == 0 ? "mend the store" : "mend the store. The log names the logins, which may lapse");
+        }
+
         log.Stopped();
     }
 }

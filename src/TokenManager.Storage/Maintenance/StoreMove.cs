@@ -77,7 +77,7 @@ public static class StoreMove
         var active = CredentialTable.Load(target, ring).Where(c => c.Lapse is null).Select(c => (c.Owner, c.Key)).ToHashSet();
         var isLeft = CredentialTable.Load(source, old).ToLookup(c => active.Contains((c.Owner, c.Key)));
         SharedCredentials.Apply(target, ring, isLeft[false].Select(credential => new Change.SaveCredential(credential)));
-        var copies = SharedCredentials.Load(target, ring).Select(Text).ToHashSet();
+        var copies = CredentialTable.Load(target, ring).Select(Text).ToHashSet();
         Require(isLeft[false].Select(Text).All(copies.Contains), "the copy of its credentials differs");
         return [.. isLeft[true].Select(credential => $"{credential.Owner} at {credential.Key}")];
 

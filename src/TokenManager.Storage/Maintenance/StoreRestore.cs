@@ -7,7 +7,11 @@ namespace TokenManager.Storage;
 /// <param name="ReplacedPath">Where the replaced store is kept; null if there was none.</param>
 /// <param name="ReplacedFault">Why the replaced store's credentials could not be read, if so.</param>
 public sealed record RestoreResult(
-    long Jobs, int Confirmed, int Unconfirmed, int LeftBehind, string? ReplacedPath, string? ReplacedFault);
+    long Jobs, int Confirmed, int Unconfirmed, int LeftBehind, string? ReplacedPath, string? ReplacedFault)
+{
+    /// <summary>Credentials that are lapsed in the restored store. They count as neither confirmed nor unconfirmed.</summary>
+    public int Lapsed { get; init; }
+}
 
 /// <summary><c>tokenmanagerd restore</c>.</summary>
 public static class StoreRestore
@@ -73,19 +77,29 @@ public static class StoreRestore
         EventTable.StartEpoch(database);
         var restored = CredentialTable.Load(database, ring);
         var live = present.Credentials.ToDictionary(credential => (credential.Owner, credential.Key, credential.LoginId));
-        var confirmed = 0;
+        var (confirmed, lapsed) = (0, 0);
         foreach (var old in restored)
         {
-            if (live.Remove((old.Owner, old.Key, old.LoginId), out var current))
-            {
-                // To send a spent refresh token can end the whole chain at the issuer. The backup's is the newer one
-                // only where the present store is itself an older copy, as on a standby host.
-                CredentialTable.Save(database, ring, current.RefreshedAt >= old.RefreshedAt ? current : old);
-                confirmed++;
-            }
+            // To send a spent refresh token can end the whole chain at the issuer. The backup's is the newer one only where
+            // the present store is itself an older copy, as on a standby host, or has no token because the login lapsed.
+            var isShared = live.Remove((old.Owner, old.Key, old.LoginId), out var current);
+            var takesCurrent = isShared && current!.RefreshedAt >= old.RefreshedAt
+                && (current.RefreshToken is not null || old.RefreshToken is null);
+            var isConfirmed = takesCurrent || (isShared && current!.RefreshedAt <= old.RefreshedAt);
+            var kept = !takesCurrent ? old with { MayHaveSuccessor = old.MayHaveSuccessor || !isConfirmed }
+
+                // Whoever restores believes that the lapses since the backup were wrong, so each is put to the test at once.
+                : current is { Lapse: not null, MayHaveSuccessor: false } && old.Lapse is null ? current with { Lapse = null }
+                : current!;
+            CredentialTable.Save(database, ring, kept);
+            lapsed += kept.Lapse is null ? 0 : 1;
+            confirmed += kept.Lapse is null && isConfirmed ? 1 : 0;
         }
 
         var jobs = database.Number("SELECT count(*) FROM jobs") ?? 0;
-        return new RestoreResult(jobs, confirmed, restored.Count - confirmed, live.Count, ReplacedPath: null, present.Fault);
+        return new RestoreResult(jobs, confirmed, restored.Count - confirmed - lapsed, live.Count, null, present.Fault)
+        {
+            Lapsed = lapsed,
+        };
     }
 }

@@ -7,7 +7,8 @@ namespace TokenManager.Storage;
 /// <summary>Copies and compares, row by row, the tables that hold no secret and are alike in both kinds of store.</summary>
 internal static class TableCopy
 {
-    private static readonly string[] Tables = ["epoch", "pruned", "declarations", "holds", "jobs", "events", "cursors", "audit"];
+    private static readonly string[] Tables =
+        ["epoch", "pruned", "declarations", "holds", "jobs", "events", "cursors", "audit", "refused_needs"];
 
     public static void Copy(Database source, ISql target)
     {

@@ -6,7 +6,8 @@ namespace TokenManager.Storage;
 /// </summary>
 internal static class PostgresMigrations
 {
-    public static IReadOnlyList<(string Shared, string Host)> All { get; } = [(FirstShared, FirstHost)];
+    public static IReadOnlyList<(string Shared, string Host)> All { get; } =
+        [(FirstShared, FirstHost), (SecondShared, SecondHost)];
 
     private const string FirstShared = """
         CREATE TABLE hosts (name TEXT PRIMARY KEY, format BIGINT NOT NULL, daemon TEXT, last_commit TEXT);
@@ -54,5 +55,16 @@ internal static class PostgresMigrations
         CREATE INDEX audit_by_token ON audit (token_id, sequence) WHERE token_id IS NOT NULL;
         CREATE INDEX audit_by_job ON audit (job, sequence) WHERE job IS NOT NULL;
         CREATE INDEX audit_by_owner ON audit (owner, uid, sequence) WHERE owner IS NOT NULL;
+        """;
+
+    // The tables stay as they are. A credential's details have more in them, which a daemon of 1.0.0 would drop.
+    private const string SecondShared = "SELECT 1";
+
+    private const string SecondHost = """
+        ALTER TABLE jobs ADD COLUMN scheduler TEXT, ADD COLUMN run_since BIGINT;
+        ALTER TABLE events ADD COLUMN scheduler TEXT;
+        UPDATE events SET scheduler = 'default' WHERE EXISTS (
+            SELECT 1 FROM jobs WHERE jobs.owner = events.owner AND jobs.uid = events.uid AND by_scheduler = 1
+                AND id = split_part(events.jobs, ' ', 1));
         """;
 }

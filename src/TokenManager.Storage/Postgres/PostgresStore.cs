@@ -60,8 +60,13 @@ public sealed class PostgresStore : ISharedStore
         }
     }
 
+    /// <summary>The disk is the server's affair.</summary>
+    public void FreeReserve()
+    {
+    }
+
     public Task<StoredState> LoadAsync(CancellationToken cancellation) =>
-        ReadAsync(database => HostTables.Load(database, ring, SharedCredentials.Load(database, ring)), cancellation);
+        ReadAsync(database => HostTables.Load(database, ring), cancellation);
 
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>
         ReadAsync(database => EventTable.Page(database, after, owner, limit), cancellation);

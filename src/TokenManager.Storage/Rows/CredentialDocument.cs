@@ -1,6 +1,6 @@
 namespace TokenManager.Storage;
 
-/// <summary>All of a credential but its key and its refresh token.</summary>
+/// <summary>All of a credential but its key, its refresh token and its refused needs.</summary>
 internal sealed record CredentialDocument(
     Guid LoginId,
     LoginFlow Flow,
@@ -20,7 +20,6 @@ internal sealed record CredentialDocument(
     string? LapseCause,
     int UnansweredSends,
     string? ImportFingerprint,
-    RefusedNeedDocument[] RefusedNeeds,
     RequestDocument? Request = null,
     string[]? Groups = null,
     RetriesDocument? Retries = null,
@@ -45,7 +44,6 @@ internal sealed record CredentialDocument(
         credential.Lapse?.Cause,
         credential.UnansweredSends,
         credential.ImportFingerprint,
-        [.. credential.RefusedNeeds.Select(RefusedNeedDocument.From)],
         credential.Request is { } request ? new($"{request.Scopes}", string.Join(' ', request.Audiences), request.Flow) : null,
         [.. credential.Grant.Groups],
         credential.Lapse is { } lapse ? new(lapse.IsSuspected, lapse.IsUntold, lapse.Tries, lapse.TriedAt, lapse.Settings) : null,
@@ -73,7 +71,6 @@ internal sealed record CredentialDocument(
         Lapse = LapsedAt is { } at ? Retries?.ToLapse(at, LapseCause ?? "") ?? new Lapse(at, LapseCause ?? "") : null,
         UnansweredSends = UnansweredSends,
         ImportFingerprint = ImportFingerprint,
-        RefusedNeeds = [.. RefusedNeeds.Select(need => need.ToNeed(key))],
     };
 }
 

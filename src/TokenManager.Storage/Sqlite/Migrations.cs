@@ -6,7 +6,7 @@ namespace TokenManager.Storage;
 /// </summary>
 internal static class Migrations
 {
-    public static IReadOnlyList<string> All { get; } = [First];
+    public static IReadOnlyList<string> All { get; } = [First, Second];
 
     private const string First = """
         CREATE TABLE epoch (epoch TEXT NOT NULL);
@@ -53,5 +53,26 @@ internal static class Migrations
         CREATE INDEX audit_by_token ON audit (token_id) WHERE token_id IS NOT NULL;
         CREATE INDEX audit_by_job ON audit (job) WHERE job IS NOT NULL;
         CREATE INDEX audit_by_owner ON audit (owner, uid) WHERE owner IS NOT NULL;
+        """;
+
+    // A job that a scheduler added and that names none is the default scheduler's. An event is its first job's scheduler's.
+    // Refused needs were the last property of a credential's details, and the login's id the first.
+    private const string Second = """
+        ALTER TABLE jobs ADD COLUMN scheduler TEXT;
+        ALTER TABLE jobs ADD COLUMN run_since INTEGER;
+
+        ALTER TABLE events ADD COLUMN scheduler TEXT;
+        UPDATE events SET scheduler = 'default' WHERE EXISTS (
+            SELECT 1 FROM jobs WHERE jobs.owner = events.owner AND jobs.uid = events.uid AND by_scheduler = 1
+                AND id = substr(events.jobs, 1, instr(events.jobs || ' ', ' ') - 1));
+
+        CREATE TABLE refused_needs (
+            owner TEXT NOT NULL, uid INTEGER NOT NULL, provider TEXT NOT NULL, name TEXT NOT NULL,
+            login_id TEXT NOT NULL, needs TEXT NOT NULL,
+            PRIMARY KEY (owner, uid, provider, name));
+        INSERT INTO refused_needs (owner, uid, provider, name, login_id, needs)
+            SELECT owner, uid, provider, name, substr(details, length('{"login_id":"') + 1, 36),
+                rtrim(substr(details, instr(details, '"refused_needs":[') + length('"refused_needs":')), '}')
+            FROM credentials WHERE instr(details, '"refused_needs":[{') > 0;
         """;
 }

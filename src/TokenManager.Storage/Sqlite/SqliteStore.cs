@@ -6,6 +6,7 @@ public sealed class SqliteStore : IStore
     private readonly Lock writing = new();
     private readonly Stack<IDisposable> parts = [];
     private readonly string path;
+    private readonly string reserve;
     private readonly MasterKey key;
     private readonly KeyRing ring;
     private readonly Writer writer;
@@ -13,7 +14,7 @@ public sealed class SqliteStore : IStore
 
     private SqliteStore(StateFolder folder, MasterKey key)
     {
-        (path, this.key) = (folder.Store, key);
+        (path, reserve, this.key) = (folder.Store, Path.Join(folder.Path, "reserve"), key);
         using var owner = folder.AsOwner();
         try
         {
@@ -24,6 +25,7 @@ public sealed class SqliteStore : IStore
             parts.Push(writer = new Writer(database, ring, folder));
             parts.Push(readers = new Readers(path));
             readers.Open();
+            Reserve.Make(reserve);
         }
         catch
         {
@@ -69,8 +71,10 @@ public sealed class SqliteStore : IStore
         }
     }
 
+    public void FreeReserve() => Reserve.Free(reserve);
+
     public Task<StoredState> LoadAsync(CancellationToken cancellation) =>
-        ReadAsync(database => HostTables.Load(database, ring, CredentialTable.Load(database, ring)), cancellation);
+        ReadAsync(database => HostTables.Load(database, ring), cancellation);
 
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>
         ReadAsync(database => EventTable.Page(database, after, owner, limit), cancellation);

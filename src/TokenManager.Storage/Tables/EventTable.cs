@@ -5,7 +5,7 @@ namespace TokenManager.Storage;
 /// <summary>The events, the epoch that their numbers belong to, and the daemon's own places in them.</summary>
 internal static class EventTable
 {
-    private const string Select = "SELECT sequence, kind, time, owner, uid, jobs, cause FROM events";
+    private const string Select = "SELECT sequence, kind, time, owner, uid, jobs, cause, scheduler FROM events";
 
     public static string Epoch(ISql database) =>
         database.Query("SELECT epoch FROM epoch", row => row.GetString(0)).FirstOrDefault()
@@ -19,11 +19,11 @@ internal static class EventTable
 
     public static void Append(ISql database, Event item) => database.Execute(
         $"""
-        INSERT INTO events (sequence, kind, time, owner, uid, jobs, cause)
-        VALUES ({Sequences.Last("events")} + 1, ?1, ?2, ?3, ?4, ?5, ?6)
+        INSERT INTO events (sequence, kind, time, owner, uid, jobs, cause, scheduler)
+        VALUES ({Sequences.Last("events")} + 1, ?1, ?2, ?3, ?4, ?5, ?6, ?7)
         """,
         item.Kind.ToString(), item.Time.UtcTicks, item.Owner.Name, item.Owner.Uid, string.Join(' ', item.Jobs),
-        item.Cause is null ? null : RefusalDocument.Encode(item.Cause));
+        item.Cause is null ? null : RefusalDocument.Encode(item.Cause), item.Scheduler?.ToString());
 
     public static EventPage Page(ISql database, long after, Owner? owner, int limit) => new(
         [.. After(database, after, owner, limit)],
@@ -35,6 +35,13 @@ internal static class EventTable
         : database.Query(
             $"{Select} WHERE sequence > ?1 AND owner = ?3 AND uid = ?4 ORDER BY sequence LIMIT ?2",
             Read, after, limit, owner.Name, owner.Uid);
+
+    public static void Prune(ISql database, int keep, long unreadAfter)
+    {
+        var through = Math.Min((database.Number($"SELECT {Sequences.Last("events")}") ?? 0) - keep, unreadAfter);
+        database.Execute("UPDATE pruned SET events = ?1 WHERE events < ?1", through);
+        database.Execute("DELETE FROM events WHERE sequence <= ?1", through);
+    }
 
     public static void SaveCursor(ISql database, string reader, long sequence) => database.Execute(
         "INSERT INTO cursors (reader, sequence) VALUES (?1, ?2) ON CONFLICT (reader) DO UPDATE SET sequence = ?2",
@@ -50,5 +57,8 @@ internal static class EventTable
             row.GetTime(2),
             row.GetOwner(3),
             [.. Stored.Words(row.GetString(5)).Select(id => JobId.Parse(id).Value)],
-            row.GetOptional(6) is { } cause ? RefusalDocument.Decode(cause) : null));
+            row.GetOptional(6) is { } cause ? RefusalDocument.Decode(cause) : null)
+        {
+            Scheduler = row.GetOptional(7) is { } scheduler ? Name.Parse(scheduler).Value : null,
+        });
 }

@@ -19,10 +19,12 @@ internal static class HostTables
                 case Change.DeleteJob delete:
                     jobs.Delete(delete.Owner, delete.Id);
                     break;
-                case Change.SaveCredential:
+                case Change.SaveCredential save:
+                    RefusedNeedTable.Save(database, save);
                     break;
                 case Change.DeleteCredential delete:
                     TokenTable.DeleteAll(database, delete.Owner, delete.Key);
+                    RefusedNeedTable.Delete(database, delete.Owner, delete.Key);
                     break;
                 case Change.SaveToken save:
                     TokenTable.Save(database, ring, save.Token);
@@ -43,8 +45,8 @@ internal static class HostTables
                     EventTable.SaveCursor(database, save.Reader, save.Sequence);
                     break;
                 case Change.Prune prune:
-                    Sequences.Prune(database, "events", prune.KeepEvents);
-                    Sequences.Prune(database, "audit", prune.KeepAuditRecords);
+                    EventTable.Prune(database, prune.KeepEvents, prune.UnreadAfter);
+                    AuditQuota.Prune(database, prune.KeepAuditRecords);
                     TokenTable.Prune(database, prune.Now);
                     jobs.Prune();
                     break;
@@ -54,8 +56,8 @@ internal static class HostTables
         }
     }
 
-    public static StoredState Load(ISql database, KeyRing ring, IReadOnlyList<CredentialRecord> credentials) => new(
-        credentials,
+    public static StoredState Load(ISql database, KeyRing ring) => new(
+        RefusedNeedTable.Attach(database, CredentialTable.Load(database, ring)),
         [.. new JobReader(database).All()],
         TokenTable.Load(database, ring),
         EventTable.Cursors(database),
@@ -84,7 +86,8 @@ internal static class HostTables
         _ = ListenerKeyTable.Load(database, ring);
         var tokens = TokenTable.Load(database, ring).Count;
         var dropped = database.Number("SELECT count(*) FROM tokens") - tokens;
-        return $"credentials {CredentialTable.Load(database, ring).Count}, access tokens {tokens}, "
+        return $"credentials {RefusedNeedTable.Attach(database, CredentialTable.Load(database, ring)).Count}, "
+            + $"access tokens {tokens}, "
             + $"jobs {new JobReader(database).All().Count()}, "
             + $"events {EventTable.After(database, 0, null, int.MaxValue).Count()}, "
             + $"audit records {AuditTable.Find(database, new AuditQuery(int.MaxValue)).Count()}; "

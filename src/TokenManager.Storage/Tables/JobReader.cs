@@ -24,18 +24,22 @@ internal sealed class JobReader(ISql database)
     public IEnumerable<HeldJob> Held(HeldJob? after, Owner? owner, int limit)
     {
         var from = owner ?? after?.Owner;
-        var held = $"SELECT owner, uid, id, hold FROM jobs {database.Through("held_jobs")} WHERE hold IS NOT NULL";
+        var held = $"SELECT owner, uid, id, hold, by_scheduler, scheduler FROM jobs {database.Through("held_jobs")} "
+            + "WHERE hold IS NOT NULL";
         var jobs = database.Query(
             owner is null
                 ? $"{held} AND (owner, uid, id) > (?1, ?2, ?3) ORDER BY owner, uid, id LIMIT ?4"
                 : $"{held} AND owner = ?1 AND uid = ?2 AND id > ?3 ORDER BY id LIMIT ?4",
-            row => (Owner: OwnerOf(row), Id: JobId.Parse(row.GetString(2)).Value, Hold: row.GetInt64(3)),
+            row => (Owner: OwnerOf(row), Id: JobId.Parse(row.GetString(2)).Value, Hold: row.GetInt64(3), By: SchedulerOf(row, 4, 5)),
             from?.Name ?? "", from?.Uid ?? 0, after?.Id.ToString() ?? "", limit).ToList();
         var holds = jobs.Select(job => job.Hold).Distinct()
             .SelectMany(number => database.Query($"{Holds} WHERE number = ?1", ReadHold, number))
             .ToDictionary();
-        return jobs.Select(job => new HeldJob(job.Owner, job.Id, Find(holds, job.Hold, "hold")));
+        return jobs.Select(job => new HeldJob(job.Owner, job.Id, Find(holds, job.Hold, "hold"), job.By));
     }
+
+    private static Name? SchedulerOf(DbDataReader row, int flag, int name) =>
+        row.GetInt64(flag) == 0 ? null : row.GetOptional(name) is { } text ? Name.Parse(text).Value : Name.Default;
 
     private static (long, Declaration) ReadDeclaration(DbDataReader row) =>
         (row.GetInt64(0), DeclarationDocument.Decode(row.GetString(1)));
@@ -46,7 +50,8 @@ internal sealed class JobReader(ISql database)
     private JobRecord Read(DbDataReader row, Declaration declaration, Hold? hold) =>
         new(OwnerOf(row), JobId.Parse(row.GetString(2)).Value, declaration, row.GetTime(4))
         {
-            ByScheduler = row.GetInt64(5) != 0,
+            Scheduler = SchedulerOf(row, 5, 15),
+            RunSince = row.IsDBNull(16) ? null : row.GetTime(16),
             Phase = row.GetPhase(6),
             PhaseSince = row.GetTime(7),
             Run = row.GetCount(8),

@@ -11,10 +11,4 @@ internal static class Sequences
 
     /// <summary>A query. For max(), PostgreSQL would read every row of a table that it last saw empty.</summary>
     public static string Highest(string table, string column) => $"SELECT {column} FROM {table} ORDER BY {column} DESC LIMIT 1";
-
-    public static void Prune(ISql database, string table, int keep)
-    {
-        database.Execute($"UPDATE pruned SET {table} = {Last(table)} - ?1 WHERE {table} < {Last(table)} - ?1", keep);
-        database.Execute($"DELETE FROM {table} WHERE sequence <= (SELECT {table} FROM pruned)");
-    }
 }

@@ -4,7 +4,7 @@ namespace TokenManager.Core.Tests;
 
 public sealed class JobTests : Rig
 {
-    private static readonly Caller Scheduler = new(new Owner("condor", 64), true, false);
+    private static readonly Caller Scheduler = new(new Owner("condor", 64), Name.Default);
 
     [Fact]
     public async Task No_change_is_acknowledged_before_it_is_durable()
@@ -13,7 +13,7 @@ public sealed class JobTests : Rig
         Func<Task>[] changes =
         [
             () => Alice.AddAsync("1"),
-            () => Alice.Account.Tickets.CreateAsync(User.Id("1"), RunName.Parse("a").Value),
+            () => Alice.Account.Tickets.CreateAsync(User.Id("1"), RunName.Parse("a").Value, Alice.Caller),
             () => Alice.MoveAsync("1", Phase.StageIn),
             () => Alice.Account.Jobs.EndAsync([User.Id("1")], Alice.Caller),
         ];
@@ -55,7 +55,7 @@ public sealed class JobTests : Rig
         (await Alice.Account.Jobs.SetPhaseAsync([User.Id("1"), User.Id("2")], Phase.Execute, Alice.Caller))
             .Refused(Reason.NotFound);
 
-        Assert.Equal(Phase.Queued, Alice.Account.Status.Jobs(null, 10, null, null).Single().Job.Phase);
+        Assert.Equal(Phase.Queued, Alice.Account.Status.Jobs(new JobFilter()).ToList().Single().Job.Phase);
     }
 
     [Fact]
@@ -64,7 +64,7 @@ public sealed class JobTests : Rig
         await Alice.LoginAsync();
         await Alice.RunAsync("1", Phase.StageOut);
 
-        await Alice.Account.Jobs.AddAsync(new Submission([User.Id("1")], Declare()) { ByScheduler = true });
+        await Alice.Account.Jobs.AddAsync(new Submission([User.Id("1")], Declare()) { Scheduler = Name.Default });
         await KillAndRestartAsync();
 
         (await Alice.JobTokenAsync("1")).Refused(Reason.WrongPhase);
@@ -121,7 +121,7 @@ public sealed class JobTests : Rig
             Assert.True(round < 2 || refreshes.TrueForAll(refresh => !refresh.Scopes.Contains(Write)));
         }
 
-        Assert.Equal(["asked", "watched"], Alice.Account.Status.Jobs(null, 10, null, null).Select(view => $"{view.Job.Id}"));
+        Assert.Equal(["asked", "watched"], Alice.Account.Status.Jobs(new JobFilter()).ToList().Select(view => $"{view.Job.Id}"));
     }
 
     [Fact]

@@ -2,7 +2,7 @@ namespace TokenManager.Core.Tests;
 
 public sealed class LoginTests : Rig
 {
-    private static readonly Caller Scheduler = new(new Owner("condor", 64), true, false);
+    private static readonly Caller Scheduler = new(new Owner("condor", 64), Name.Default);
 
     [Fact]
     public async Task New_login_asks_again_for_what_existing_jobs_need_and_drops_the_rest()

@@ -56,7 +56,7 @@ public sealed class RequestTests : Rig
 
         await Alice.LoginAsync(Alice.HoldOf("7")!.Remedy.Split('"')[1]);
 
-        Assert.Empty(Alice.Account.Status.Jobs(null, 1000, null, JobState.Held));
+        Assert.Empty(Alice.Account.Status.Jobs(new JobFilter(State: JobState.Held)).ToList());
         Assert.Contains($"{Write}/alice ", LastAsked);
     }
 

@@ -7,12 +7,15 @@ internal sealed class OwnerModel(Rig rig, User user)
 
     private readonly Dictionary<string, JobModel> jobs = [];
     private readonly Dictionary<string, (string Job, int Run)> ownTokens = [];
+    private bool wasInStageOut;
+    private bool wasRefused;
 
     public string Name => user.Owner.Name;
 
     private DateTimeOffset Now => rig.Time.GetUtcNow();
 
-    public Task LoginAsync(string scopes) => user.TryLoginAsync(User.Request(scopes));
+    public async Task LoginAsync(string scopes) =>
+        wasRefused &= (await user.TryLoginAsync(User.Request(scopes))).Refusal is not null;
 
     public Task LogoutAsync() => user.LogoutAsync(force: true);
 
@@ -34,12 +37,24 @@ internal sealed class OwnerModel(Rig rig, User user)
         if (mayMove && job!.Phase != phase)
         {
             (job.Phase, job.ValidUntil, job.UnmetSince) = (phase, Now, null);
+            wasInStageOut |= phase == Phase.StageOut;
         }
     }
 
     public async Task EndAsync(string id)
     {
         Assert.Equal(jobs.Remove(id) ? 1 : 0, (await user.Account.Jobs.EndAsync([User.Id(id)], user.Caller)).Value);
+    }
+
+    /// <summary>Rule 9: a change that is refused for a full disk must not show at any later check.</summary>
+    public async Task BeRefusedAsync(string id, Declaration declaration, Phase phase, int which)
+    {
+        var isNew = !jobs.ContainsKey(id);
+        var before = isNew ? null : user.Job(id).Job;
+        var refusal = isNew ? (await user.AddAsync(id, declaration)).Refusal
+            : which == 0 ? (await user.Account.Jobs.EndAsync([User.Id(id)], user.Caller)).Refusal
+            : (await user.MoveAsync(id, phase)).Refusal;
+        Assert.True(refusal is not null || (which != 0 && before?.Phase == phase));
     }
 
     public async Task AskAsync(string id, Phase? phase)
@@ -69,21 +84,28 @@ internal sealed class OwnerModel(Rig rig, User user)
     }
 
     /// <param name="requests">What the issuer saw of this owner since the last check.</param>
-    public void Check(List<IssuerRequest> requests, List<Event> events, bool lapseMayBeOurs)
+    /// <param name="verdict">Whether the issuer accepted a refresh; null if it did not say, or its answer was lost.</param>
+    public void CheckRequests(List<IssuerRequest> requests, Func<IssuerRequest, bool?> verdict)
     {
         // Rule 3: no write token is asked for unless a job is in stage-out, and every refresh names its scopes.
         var asks = requests.FindAll(request => request.IsRefresh || request.IsExchange);
         Assert.DoesNotContain(asks, ask => ask.Scopes.Count == 0);
-        Assert.True(jobs.Values.Any(job => job.Phase == Phase.StageOut) || !asks.Exists(ask => ask.Scopes.Contains(Rig.Write)));
+        Assert.True(wasInStageOut || !asks.Exists(ask => ask.Scopes.Contains(Rig.Write)));
+        wasInStageOut = jobs.Values.Any(job => job.Phase == Phase.StageOut);
 
-        // Rule 7: a credential has lapsed only if the issuer has said so.
+        // Rule 7: a login is lapsed only while the issuer's last word on it is a refusal.
+        wasRefused = asks.Where(ask => ask.IsRefresh).Select(verdict).LastOrDefault(said => said is not null) is { } accepted
+            ? !accepted
+            : wasRefused;
+        Assert.True(wasRefused || user.Account.Status.Credentials() is not [{ Lapsed: true }]);
+    }
+
+    public void CheckJobs(List<Event> events)
+    {
         var credential = user.Account.Status.Credentials().SingleOrDefault();
-        Assert.True(
-            credential is not { Lapsed: true } || rig.Issuer.Refreshes.Any(r => r.Subject == Name && r.Error == "invalid_grant"));
-        Assert.True(lapseMayBeOurs || !asks.Exists(ask => ask.SentSpentToken));
 
         // Rule 9: the daemon has exactly the jobs that it acknowledged.
-        var views = user.Account.Status.Jobs(null, 100, null, null);
+        var views = user.Account.Status.Jobs(new JobFilter()).ToList();
         Assert.Equal(jobs.Keys.Order(), views.Select(view => $"{view.Job.Id}"));
         foreach (var view in views)
         {
@@ -91,7 +113,7 @@ internal sealed class OwnerModel(Rig rig, User user)
 
             // A scheduler that has followed the events knows each hold.
             var last = events.FindLast(e => e.Owner == user.Owner && e.Jobs.Contains(view.Job.Id));
-            Assert.Equal(view.Job.Hold?.Cause, last?.Cause);
+            Assert.Equal(view.Job.Hold?.Cause.Reason, last?.Cause?.Reason);
         }
     }
 

@@ -16,6 +16,8 @@ public sealed class BreakableStore(IStore store) : IStore
         await (IsFull ? throw new StoreException("the disk is full", "free some space") : store.CommitAsync(changes));
     }
 
+    public void FreeReserve() => store.FreeReserve();
+
     public Task<StoredState> LoadAsync(CancellationToken cancellation) => store.LoadAsync(cancellation);
 
     public Task<EventPage> ReadEventsAsync(long after, Owner? owner, int limit, CancellationToken cancellation) =>

@@ -138,6 +138,14 @@ public class Rig : IAsyncLifetime
         return [.. Issuer.Refreshes.Skip(before)];
     }
 
+    /// <summary>For a test that expects some. Any that are left fail it.</summary>
+    public List<Exception> TakeLoggedExceptions()
+    {
+        List<Exception> logged = [.. log.Exceptions];
+        log.Exceptions.Clear();
+        return logged;
+    }
+
     private async Task StartAsync()
     {
         sqlite = SqliteStore.Open(Path.Combine(folder, "state"), MasterKey.Load(Path.Combine(folder, "key")));

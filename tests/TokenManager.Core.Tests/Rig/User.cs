@@ -5,7 +5,7 @@ public sealed class User(Rig rig, Owner owner)
 {
     public Owner Owner => owner;
 
-    public Caller Caller { get; } = new(owner, false, false);
+    public Caller Caller { get; } = new(owner);
 
     public Account Account => rig.Broker.For(owner);
 

@@ -47,7 +47,7 @@ public sealed class TicketTests : Rig
         if (confirmedAfter is { } seconds)
         {
             Time.True.Advance(TimeSpan.FromSeconds(seconds));
-            Broker.Tickets.ConfirmPhases();
+            Broker.Tickets.ConfirmPhases(Name.Default);
         }
 
         Time.True.Advance(TicketKeeper.Patience);
@@ -62,7 +62,7 @@ public sealed class TicketTests : Rig
         await MoveAsync(Phase.Execute, "live");
         var waiting = RedeemAsync(await TicketAsync("made-by-hand"), Phase.Execute);
         Time.True.Advance(TicketKeeper.EvidenceDelay);
-        Broker.Tickets.ConfirmPhases();
+        Broker.Tickets.ConfirmPhases(Name.Default);
         Time.True.Advance(TicketKeeper.Patience);
 
         (await waiting).Refused(Reason.AwaitingScheduler);
@@ -135,7 +135,7 @@ public sealed class TicketTests : Rig
             await TicketAsync($"x{i}");
         }
 
-        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named("a"))).Refused(Reason.LimitReached);
+        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named("a"), Alice.Caller)).Refused(Reason.LimitReached);
         var next = await TicketAsync("b");
         (await RedeemAsync(oldest, null)).Refused(Reason.BadTicket);
         Assert.Single((await RedeemAsync(live, Phase.Execute)).Value.Tokens);
@@ -152,13 +152,13 @@ public sealed class TicketTests : Rig
         await Alice.LogoutAsync();
 
         (await RedeemAsync(ticket, Phase.StageIn)).Refused(Reason.NoLogin);
-        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named("b"))).Refused(Reason.NoLogin);
+        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named("b"), Alice.Caller)).Refused(Reason.NoLogin);
     }
 
     private static RunName Named(string run) => RunName.Parse(run).Value;
 
     private async Task<TicketSecret> TicketAsync(string run) =>
-        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named(run))).Value;
+        (await Alice.Account.Tickets.CreateAsync(User.Id("1"), Named(run), Alice.Caller)).Value;
 
     private async Task MoveAsync(Phase phase, string? run) =>
         _ = (await Alice.Account.Jobs.SetPhaseAsync([User.Id("1")], phase, Alice.Caller, run is null ? null : Named(run))).Value;
@@ -171,7 +171,7 @@ public sealed class TicketTests : Rig
     private async Task HoldAndReleaseAsync()
     {
         await Alice.LogoutAsync();
-        await PassAsync(Settings.HoldGrace + Minutes(2));
+        await PassAsync(Minutes(30) + Minutes(2));
         Assert.NotNull(Alice.HoldOf("1"));
         await Alice.LoginAsync();
     }

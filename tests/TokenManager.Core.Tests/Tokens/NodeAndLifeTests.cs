@@ -71,7 +71,7 @@ public sealed class NodeAndLifeTests : Rig
         BindAsAsked();
         _ = (await Alice.AddAsync("1", Bound)).Value;
         var run = RunName.Parse("a").Value;
-        var ticket = Broker.Tickets.Find((await Alice.Account.Tickets.CreateAsync(User.Id("1"), run)).Value).Value;
+        var ticket = Broker.Tickets.Find((await Alice.Account.Tickets.CreateAsync(User.Id("1"), run, Alice.Caller)).Value).Value;
         _ = (await Alice.Account.Jobs.SetPhaseAsync(
             [User.Id("1")], Phase.Execute, Alice.Caller, run, named ? There : null)).Value;
 

@@ -8,7 +8,7 @@ public sealed class MistakeTests(LoggedInRig rig) : IClassFixture<LoggedInRig>
     [InlineData("tokenctl token ligo --name other", 3, "no login at ligo (other)\n  run: tokenctl login ligo --name other")]
     [InlineData("tokenctl token ligo --min-life 2h", 1, "last 20m")]
     [InlineData("tokenctl job add 'a b' --provider ligo", 2, "'a b' is not a valid job id")]
-    [InlineData("tokenctl job add 1 --provider ligo --execute storage.read:/x --count 3", 3, "run: tokenctl login ligo --scope")]
+    [InlineData("tokenctl job add 1 --provider ligo --execute storage.read:/x --count 3", 3, "login ligo --keep-granted --scope")]
     [InlineData("tokenctl job add 1 --provider ligo --isolation node", 2, "use isolation job")]
     [InlineData("tokenctl job add 1 --provider ligo --owner nobody", 3, "for nobody: you have no login")]
     [InlineData("tokenctl job add 1 --file absent.toml", 2, "absent.toml does not exist")]

@@ -27,7 +27,7 @@ public sealed class HoldTests : DaemonRig
         var events = await second.ResponseStream.ReadAllAsync().Take(2).ToListAsync();
         Assert.Equal([HoldEventKind.Hold, HoldEventKind.Release], events.Select(e => e.Kind));
         Assert.All(events, e => Assert.Equal((Me, "1"), (e.Owner, e.JobIds.Single())));
-        Assert.StartsWith("run: tokenctl login ligo --scope", events[0].Hold.Cause.Remedy);
+        Assert.StartsWith("run: tokenctl login ligo", events[0].Hold.Cause.Remedy);
     }
 
     [Fact]

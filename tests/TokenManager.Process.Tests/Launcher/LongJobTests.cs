@@ -61,7 +61,7 @@ public sealed class LongJobTests : CliRig
 
         Issuer.Revoke("alice");
         await launcher.SaysAsync("is held");
-        Assert.Contains("\n  run: tokenctl login ligo --scope", launcher.Error);
+        Assert.Contains("\n  run: tokenctl login ligo", launcher.Error);
         var expired = await File.ReadAllTextAsync(file);
         await LoginAsync();
 

@@ -108,11 +108,12 @@ internal static class Generators
         });
 
     public static Gen<JobRecord> Jobs { get; } = Gen.Select(
-        Owners, Ids, Declarations, Times.Array[4], Gen.Select(Gen.Bool, Gen.Enum<Phase>(), Gen.Int),
+        Owners, Ids, Declarations, Times.Array[4], Gen.Select(Names.Null(), Gen.Enum<Phase>(), Gen.Int, Times.Nullable()),
         Refusals.Null(), Gen.Long.Nullable(), Gen.Select(Runs.Null(), Tickets.Array[0, 3], Nodes),
         (owner, id, declaration, times, state, cause, limit, run) => new JobRecord(owner, id, declaration, times[0])
         {
-            ByScheduler = state.Item1,
+            Scheduler = state.Item1,
+            RunSince = state.Item4,
             Phase = state.Item2,
             Run = state.Item3,
             RunName = run.Item1,
@@ -137,8 +138,8 @@ internal static class Generators
         (owner, key, login, token) => new TokenRecord(owner, key, login, token));
 
     public static Gen<Event> Events { get; } = Gen.Select(
-        Gen.Enum<EventKind>(), Times, Owners, Ids.Array[0, 3], Refusals.Null(),
-        (kind, time, owner, jobs, cause) => new Event(kind, time, owner, jobs, cause));
+        Gen.Enum<EventKind>(), Times, Owners, Ids.Array[0, 3], Refusals.Null(), Names.Null(),
+        (kind, time, owner, jobs, cause, scheduler) => new Event(kind, time, owner, jobs, cause) { Scheduler = scheduler });
 
     public static Gen<AuditRecord> AuditRecords { get; } = Gen.Select(
         Times, Gen.Enum<AuditAction>(), Words.Null(), Owners.Null(), Words, Keys.Null(), Ids.Nullable(), Words.Null(),

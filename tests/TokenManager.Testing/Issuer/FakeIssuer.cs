@@ -75,6 +75,9 @@ public sealed class FakeIssuer : IAsyncDisposable
             ledger.NewAccessToken(ledger.NewGrant(subject, Words.Of(scopes), audiences), Words.Of(scopes), audiences).Value);
 
     /// <summary>True if a refresh with this token would succeed.</summary>
+    /// <summary>Whose a refresh token is or was.</summary>
+    public string? SubjectOf(string? refreshToken) => Locked(() => ledger.Find(refreshToken ?? "")?.Grant.Subject);
+
     public bool IsAlive(string refreshToken) => Locked(() => ledger.Find(refreshToken) is { } entry && ledger.IsUsable(entry));
 
     /// <summary>What an access token was issued for, opaque or not; null if it is not ours.</summary>
