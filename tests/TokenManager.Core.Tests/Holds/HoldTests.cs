@@ -89,6 +89,7 @@ public sealed class HoldTests : Rig
             .GetAsyncEnumerator();
         await watch.MoveNextAsync();
 
+        Configure(settings: Settings with { HoldGrace = Minutes(30) });
         using (Issuer.Always(Mishaps.Reply(status, body)))
         {
             await PassAsync(Minutes(19));

@@ -1,3 +1,5 @@
+using Grpc.Health.V1;
+
 namespace TokenManager.ProcessTests;
 
 /// <summary>A limit of zero on the size of files fails each write, as a full or read-only disk does, and needs no root.</summary>
@@ -19,14 +21,31 @@ public sealed class FullDiskTests : DaemonRig
         Assert.Equal(2, Issuer.Refreshes.Count);
         Assert.Equal(token, await JobTokenAsync("1"));
         Assert.NotNull((await Client.Status.GetStatusAsync(new())).StoreProblem);
+        await HealthIsAsync(HealthCheckResponse.Types.ServingStatus.NotServing);
 
         await LimitFilesAsync("unlimited");
         await Installation.Daemon.SaysAsync("can be written again");
+        await HealthIsAsync(HealthCheckResponse.Types.ServingStatus.Serving);
         await Installation.KillAndRestartAsync();
         await TokenAsync(Write);
         await RefusedAsync(Reason.NotFound, () => JobAsync("2"));
         Assert.DoesNotContain(Issuer.Refreshes, request => request.SentSpentToken);
     }
+
+    [Fact]
+    public async Task Daemon_that_is_stopped_with_a_rotated_token_unsaved_fails_and_names_the_login()
+    {
+        await LoginAsync();
+        Issuer.Next(Mishaps.WaitAfter(() => LimitFilesAsync("0")));
+        await RefusedAsync(Reason.DaemonUnavailable, () => TokenAsync(Read));
+
+        Assert.Equal(1, (await Installation.StopAsync()).ExitCode);
+
+        Assert.Contains($"The newest refresh token of {Me} at ligo is lost", Installation.Log);
+    }
+
+    private Task HealthIsAsync(HealthCheckResponse.Types.ServingStatus status) => Eventually.TrueAsync(async () =>
+        (await new Health.HealthClient(Client.Channel).CheckAsync(new())).Status == status);
 
     private async Task LimitFilesAsync(string size) =>
         (await RunningProgram.RunAsync(["prlimit", "--pid", $"{Installation.Daemon.Id}", $"--fsize={size}:"])).Succeeded();

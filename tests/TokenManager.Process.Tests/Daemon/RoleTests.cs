@@ -12,23 +12,24 @@ public sealed class RoleTests : DaemonRig
     private static readonly Dictionary<string, Row> Table = new()
     {
         // These have no field for an owner, so they can only concern the caller.
-        ["StartLogin"] = new(null, May.Anyone),
-        ["SubmitLoginCode"] = new(null, May.Anyone),
-        ["WaitLogin"] = new(null, May.Anyone),
-        ["ConfirmLogin"] = new(null, May.Anyone),
-        ["Logout"] = new(null, May.Anyone),
-        ["GetCredentialToken"] = new(null, May.Anyone),
+        ["StartLogin"] = new("""{"provider": "ligo", "name": "other"}""", May.Anyone),
+        ["SubmitLoginCode"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", May.Anyone, Reason.NotFound),
+        ["WaitLogin"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", May.Anyone, Reason.NotFound),
+        ["ConfirmLogin"] = new("""{"provider": "ligo"}""", May.Anyone, Reason.NotFound),
+        ["Logout"] = new("""{"provider": "ligo"}""", May.Anyone),
+        ["GetCredentialToken"] = new("""{"need": {"provider": "ligo"}}""", May.Anyone, Reason.NoLogin),
 
-        // Root and the daemon's own account may reload, and the tests run as that account.
-        ["Reload"] = new(null, May.Anyone),
-        ["ConfirmPhases"] = new(null, May.Scheduler),
-        ["ReportBridge"] = new(null, May.Scheduler),
-        ["Diagnose"] = new(null, May.Operator),
-        ["ProbeProvider"] = new(null, May.Operator),
-        ["GetRunToken"] = new(null, May.Nobody),
+        // The tests run as the daemon's own account. The oauth suite has other accounts, and tries this as one of them.
+        ["Reload"] = new("{}", May.Operator | May.DaemonsAccount),
+        ["ConfirmPhases"] = new("{}", May.Scheduler),
+        ["ReportBridge"] = new("""{"state": "BRIDGE_STATE_RETIRED"}""", May.Scheduler),
+        ["Diagnose"] = new("{}", May.Operator),
+        ["ProbeProvider"] = new("{}", May.Operator, Reason.BadInput),
+        ["GetRunToken"] = new("{}", May.Nobody),
 
         // These are made for another owner.
-        ["ImportCredential"] = new("""{"provider": "ligo", "name": "new", "refreshToken": "x"}""", May.Scheduler),
+        ["ImportCredential"] =
+            new("""{"provider": "ligo", "name": "new", "refreshToken": "x"}""", May.Scheduler, Reason.LoginLapsed),
         ["ListCredentials"] = new("{}", May.Scheduler | May.Operator),
         ["GetToken"] = new("""{"jobId": "theirs"}""", May.Scheduler),
         ["WatchJob"] = new("""{"jobId": "theirs"}""", May.Scheduler),
@@ -51,8 +52,13 @@ public sealed class RoleTests : DaemonRig
         Owner = 1,
         Scheduler = 2,
         Operator = 4,
+        DaemonsAccount = 8,
         Anyone = Owner | Scheduler | Operator,
     }
+
+    private string Tickets { get; } = $"tickets.listen = \"127.0.0.1:{Ports.Free()}\"";
+
+    protected override string Settings => $"{AllRoles}\n{Tickets}";
 
     public override async Task InitializeAsync()
     {
@@ -74,12 +80,13 @@ public sealed class RoleTests : DaemonRig
             foreach (var rpc in Contract.Methods)
             {
                 var row = Table[rpc.Name];
-                Assert.Equal(row.Request is null, rpc.InputType.FindFieldByName("owner") is null);
-                var allowed = await IsAllowedAsync(rpc, row.Request, "owner", Other);
-                Assert.Equal((rpc.Name, role, row.Who.HasFlag(role)), (rpc.Name, role, allowed));
+                var expected = (row.Who & (role | May.DaemonsAccount)) != 0 ? $"{row.Then}"
+                    : row.Who == May.Nobody ? $"{StatusCode.Unimplemented}"
+                    : $"{Reason.NotAllowed}";
+                Assert.Equal((rpc.Name, role, expected), (rpc.Name, role, await OutcomeAsync(rpc, row.Request, "owner", Other)));
                 if (rpc.InputType.FindFieldByName("all_owners") is not null)
                 {
-                    Assert.Equal((rpc.Name, allowed), (rpc.Name, await IsAllowedAsync(rpc, row.Request, "all_owners", true)));
+                    Assert.Equal((rpc.Name, expected), (rpc.Name, await OutcomeAsync(rpc, row.Request, "all_owners", true)));
                 }
             }
         }
@@ -120,16 +127,23 @@ public sealed class RoleTests : DaemonRig
     private Task BecomeAsync(May role)
     {
         string Members(May of) => role == of ? $"[\"{Me}\"]" : "[]";
-        return ReloadAsync($"schedulers = {Members(May.Scheduler)}\noperators = {Members(May.Operator)}");
+        return ReloadAsync($"schedulers = {Members(May.Scheduler)}\noperators = {Members(May.Operator)}\n{Tickets}");
     }
 
-    private async Task<bool> IsAllowedAsync(MethodDescriptor rpc, string? json, string field, object value)
+    private async Task<string> OutcomeAsync(MethodDescriptor rpc, string json, string field, object value)
     {
-        var request = rpc.InputType.Parser.ParseJson(json ?? "{}");
+        var request = rpc.InputType.Parser.ParseJson(json);
         rpc.InputType.FindFieldByName(field)?.Accessor.SetValue(request, value);
         var error = await Record.ExceptionAsync(() => Contract.CallAsync(Client.Channel, rpc, request.ToByteArray()));
-        return error is not RpcException { StatusCode: StatusCode.PermissionDenied or StatusCode.Unimplemented };
+        return error switch
+        {
+            null => "",
+            RpcException { StatusCode: StatusCode.Unimplemented } => $"{StatusCode.Unimplemented}",
+            RpcException refused => $"{refused.GetRefusal().Reason}",
+            _ => $"{error}",
+        };
     }
 
-    private sealed record Row(string? Request, May Who);
+    /// <param name="Then">How the call ends for a caller who is let in, if it does not succeed.</param>
+    private sealed record Row(string Request, May Who, Reason? Then = null);
 }

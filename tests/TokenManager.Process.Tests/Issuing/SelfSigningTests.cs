@@ -32,6 +32,23 @@ public sealed class SelfSigningTests : CliRig
     }
 
     [Fact]
+    public async Task Token_of_a_key_that_has_been_replaced_is_not_served_again()
+    {
+        await OutputAsync("tokenctl job add 1 --provider own --execute storage.read:/frames; tokenctl job phase 1 execute");
+        var first = await JobTokenAsync("1");
+
+        Installation.WritePrivate("signing.key", SigningKey.Generate().RevealPem());
+        await Installation.ReloadAsync();
+        var second = await JobTokenAsync("1");
+        Installation.WritePrivate("signing.key", SigningKey.Generate().RevealPem());
+        await Installation.KillAndRestartAsync();
+        var third = await JobTokenAsync("1");
+
+        Assert.Distinct([first.Id, second.Id, third.Id]);
+        await ValidateAsync(third.Value);
+    }
+
+    [Fact]
     public async Task Jobs_get_tokens_by_the_policy_with_no_login()
     {
         var token = await OutputAsync(

@@ -8,8 +8,13 @@ namespace TokenManager.ProcessTests.Operating;
 public sealed partial class MetricsTests : OperatorRig
 {
     private readonly int port = Ports.Free();
+    private readonly int ticketPort = Ports.Free();
 
-    private string WithMetrics => $"{AllRoles}\nmetrics.listen = \"127.0.0.1:{port}\"";
+    private string WithMetrics => $"{AllRoles}\nmetrics.listen = \"127.0.0.1:{port}\"\n{Tickets}";
+
+    private string Tickets => $"tickets.listen = \"127.0.0.1:{ticketPort}\"";
+
+    protected override string Settings => $"{AllRoles}\n{Tickets}";
 
     [Fact]
     public async Task Metrics_follow_the_daemon_name_nobody_and_have_all_that_the_alerts_use()
@@ -31,6 +36,17 @@ public sealed partial class MetricsTests : OperatorRig
 
         await Client.Status.ReportBridgeAsync(new() { State = BridgeState.Stopped, LoginsInClear = 2 });
         await ShowsAsync("tokenmanager_bridge_logins_in_clear{scheduler=\"default\"}", 2);
+
+        var ticket = await Client.Runs.CreateTicketAsync(new() { JobId = "secret-project", RunName = "a" });
+        Assert.True(Ticket.TryParse(Forged(ticket.Ticket), out var forged, out _));
+        using (var node = new TicketClient(forged))
+        {
+            await RefusedAsync(Reason.BadTicket, () => node.GetTokensAsync(Phase.Execute));
+        }
+
+        await ShowsAsync("tokenmanager_ticket_requests_total{outcome=\"bad_ticket\"}", 1);
+        await ShowsAsync("tokenmanager_ticket_connections_total{outcome=\"no_ticket\"}", 1);
+        await Installation.Daemon.SaysAsync("unknown or finished ticket: 1. The last came from 127.0.0.1");
 
         var samples = await ScrapeAsync();
         Assert.Equal(0, samples["tokenmanager_bridge_up{scheduler=\"default\"}"]);
@@ -68,6 +84,8 @@ public sealed partial class MetricsTests : OperatorRig
         await ReloadAsync(AllRoles);
         await Assert.ThrowsAsync<HttpRequestException>(ScrapeAsync);
     }
+
+    private static string Forged(string ticket) => $"{ticket[..5]}{(ticket[5] == 'A' ? 'B' : 'A')}{ticket[6..]}";
 
     private static HashSet<string> NamesIn(string file) =>
         [.. MetricName().Matches(File.ReadAllText(Path.Combine(Programs.Repository, file))).Select(match => match.Value)];

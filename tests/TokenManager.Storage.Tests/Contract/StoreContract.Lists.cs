@@ -82,12 +82,39 @@ public abstract partial class StoreContract
         Assert.Equal("3 1", await AuditAsync(all with { TokenId = "t1" }));
         Assert.Equal("", await AuditAsync(all with { TokenId = "t1", Owner = Bob }));
         Assert.Equal("4", await AuditAsync(all with { Action = AuditAction.Reload }));
+    }
 
-        await rig.CommitAsync(new Change.Prune(0, 2, Noon));
-        Assert.Equal("5 4", await AuditAsync(all));
+    [Fact]
+    public async Task An_owner_who_fills_the_audit_trail_loses_only_their_own_routine_records()
+    {
+        AuditRecord[] records =
+        [
+            Audit(Bob), Audit(null) with { Action = AuditAction.Reload },
+            Audit(Alice) with { Action = AuditAction.Revoke }, Audit(Alice) with { Action = AuditAction.Login },
+            .. Enumerable.Repeat(Audit(Alice), 20),
+        ];
+        await rig.CommitAsync(records.Select(record => new Change.AppendAudit(record)));
+
+        await rig.CommitAsync(new Change.Prune(0, 6, Noon));
+        Assert.Equal("24 23 4 3 2 1", await AuditAsync(new AuditQuery(100)));
+
+        await rig.CommitAsync(new Change.AppendAudit(Audit(Bob)), new Change.Prune(0, 4, Noon));
+        Assert.Equal("25 4 3 2", await AuditAsync(new AuditQuery(100)));
 
         await rig.CommitAsync(new Change.Prune(0, 0, Noon), new Change.AppendAudit(Audit(Bob)));
-        Assert.Equal("6", await AuditAsync(all));
+        Assert.Equal("26 25", await AuditAsync(new AuditQuery(100)));
+    }
+
+    [Fact]
+    public async Task Refused_needs_are_not_written_again_by_a_save_that_leaves_them_alone()
+    {
+        var login = Credential(Alice, "first") with { RefusedNeeds = [new RefusedNeed(Reading(), Lapsed, "settings")] };
+        var unwritten = login with { RefusedNeeds = [] };
+        await rig.CommitAsync(new Change.SaveCredential(login));
+
+        await rig.CommitAsync(new Change.SaveCredential(unwritten with { RefreshToken = new("second") }, Before: unwritten));
+
+        AssertSame([login with { RefreshToken = new("second") }], (await rig.LoadAsync()).Credentials);
     }
 
     private async Task<(string Numbers, long Pruned, long Last)> EventsAsync(long after, Owner? owner = null, int limit = 10)

@@ -76,7 +76,9 @@ public sealed class BackupTests : IDisposable
         var result = Restore();
 
         Assert.Equal((1, 2, 1, null), (result.Confirmed, result.Unconfirmed, result.LeftBehind, result.ReplacedFault));
-        AssertSame([rotated, bob, carol], (await rig.LoadAsync()).Credentials);
+        AssertSame(
+            [rotated, bob with { MayHaveSuccessor = true }, carol with { MayHaveSuccessor = true }],
+            (await rig.LoadAsync()).Credentials);
     }
 
     [Fact]
@@ -120,7 +122,33 @@ public sealed class BackupTests : IDisposable
             fate == "folder deleted" ? null : log, result.ReplacedPath is { } kept ? File.ReadAllBytes(kept + "-wal") : null);
         var state = await rig.LoadAsync();
         Assert.Equal(3, state.Jobs.Count);
-        AssertSame([credential], state.Credentials);
+        AssertSame([credential with { MayHaveSuccessor = true }], state.Credentials);
+    }
+
+    [Fact]
+    public async Task A_restore_brings_back_logins_that_lapsed_since_with_the_newest_token_that_is_left()
+    {
+        var (alice, bob, carol) = (Credential(Alice, "a"), Credential(Bob, "b"), Credential(new("carol", 7), "c"));
+        var (dave, lapse) = (Credential(new("dave", 8), "d"), new Lapse(Noon.AddHours(2), "invalid_grant"));
+        await SaveAsync(alice, bob, carol, dave with { Lapse = lapse });
+        BackUp();
+        var rotated = carol with { RefreshToken = new("c2"), RefreshedAt = Noon.AddHours(1) };
+
+        // 1.0.0 deleted the token of a login that lapsed.
+        await SaveAsync(
+            alice with { RefreshToken = null, Lapse = lapse },
+            bob with { RefreshToken = null, Lapse = lapse, RefreshedAt = Noon.AddHours(1) },
+            rotated with { Lapse = lapse });
+        rig.Close();
+
+        var result = Restore();
+
+        Assert.Equal((2, 1, 1), (result.Confirmed, result.Unconfirmed, result.Lapsed));
+        AssertSame(
+            [alice, bob with { MayHaveSuccessor = true }, rotated, dave with { Lapse = lapse }],
+            (await rig.LoadAsync()).Credentials);
+
+        Task SaveAsync(params CredentialRecord[] all) => rig.CommitAsync(all.Select(one => new Change.SaveCredential(one)));
     }
 
     [Fact]

@@ -72,7 +72,7 @@ public sealed class SetupTests : IDisposable
         var files = Directory.GetFiles(rig.Root, "*", SearchOption.AllDirectories)
             .Select(path => Posix.Status(path)!.Value).ToList();
         Assert.Equal(Private | UnixFileMode.UserExecute, folder.Mode);
-        Assert.Equal(7, files.Count);
+        Assert.Equal(8, files.Count);
         Assert.All(files, file => Assert.Equal((folder.Uid, folder.Gid, Private), (file.Uid, file.Gid, file.Mode)));
     }
 
