@@ -18,7 +18,7 @@ internal static class Neighbours
         await site.ImportAsync("default", Everything, Other);
         await site.Client.Jobs.AddJobsAsync(new() { Owner = Other, JobIds = { "1" }, Declaration = Declare() });
         await site.Client.Jobs.SetPhaseAsync(new() { Owner = Other, JobIds = { "1" }, Phase = Phase.StageIn });
-        foreach (var filter in new[] { "", "--held" })
+        foreach (var filter in new[] { "", "--state held" })
         {
             Sample idle = [], busy = [], idleP99 = [], busyP99 = [];
             for (var round = 0; round < Sample.Rounds; round++)

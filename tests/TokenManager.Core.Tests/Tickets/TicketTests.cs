@@ -57,6 +57,20 @@ public sealed class TicketTests : Rig
     }
 
     [Fact]
+    public async Task Another_schedulers_confirmation_says_nothing_of_this_ones_jobs()
+    {
+        var ticket = await TicketAsync("a");
+        await MoveAsync(Phase.Execute, "a");
+
+        var waiting = RedeemAsync(ticket, Phase.StageOut);
+        Time.True.Advance(TimeSpan.FromSeconds(3));
+        Broker.Tickets.ConfirmPhases(Name.Parse("slurm").Value);
+        Time.True.Advance(TicketKeeper.Patience);
+
+        (await waiting).Refused(Reason.AwaitingScheduler);
+    }
+
+    [Fact]
     public async Task Ticket_for_a_run_that_was_never_confirmed_gets_nothing_of_the_live_run()
     {
         await MoveAsync(Phase.Execute, "live");

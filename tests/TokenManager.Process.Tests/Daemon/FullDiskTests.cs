@@ -1,10 +1,13 @@
-using Grpc.Health.V1;
+using Grpc.Core;
 
 namespace TokenManager.ProcessTests;
 
 /// <summary>A limit of zero on the size of files fails each write, as a full or read-only disk does, and needs no root.</summary>
 public sealed class FullDiskTests : DaemonRig
 {
+    // As grpc.health.v1 numbers them.
+    private const byte Serving = 1, NotServing = 2;
+
     protected override string[] Wrapper => ["env", "--ignore-signal=XFSZ", "DOTNET_EnableWriteXorExecute=0"];
 
     [Fact]
@@ -21,11 +24,11 @@ public sealed class FullDiskTests : DaemonRig
         Assert.Equal(2, Issuer.Refreshes.Count);
         Assert.Equal(token, await JobTokenAsync("1"));
         Assert.NotNull((await Client.Status.GetStatusAsync(new())).StoreProblem);
-        await HealthIsAsync(HealthCheckResponse.Types.ServingStatus.NotServing);
+        await HealthIsAsync(NotServing);
 
         await LimitFilesAsync("unlimited");
         await Installation.Daemon.SaysAsync("can be written again");
-        await HealthIsAsync(HealthCheckResponse.Types.ServingStatus.Serving);
+        await HealthIsAsync(Serving);
         await Installation.KillAndRestartAsync();
         await TokenAsync(Write);
         await RefusedAsync(Reason.NotFound, () => JobAsync("2"));
@@ -44,8 +47,13 @@ public sealed class FullDiskTests : DaemonRig
         Assert.Contains($"The newest refresh token of {Me} at ligo is lost", Installation.Log);
     }
 
-    private Task HealthIsAsync(HealthCheckResponse.Types.ServingStatus status) => Eventually.TrueAsync(async () =>
-        (await new Health.HealthClient(Client.Channel).CheckAsync(new())).Status == status);
+    private Task HealthIsAsync(byte status)
+    {
+        var bytes = Marshallers.Create<byte[]>(message => message, message => message);
+        var check = new Method<byte[], byte[]>(MethodType.Unary, "grpc.health.v1.Health", "Check", bytes, bytes);
+        return Eventually.TrueAsync(async () =>
+            (await Client.Channel.CreateCallInvoker().AsyncUnaryCall(check, null, default, []))[^1] == status);
+    }
 
     private async Task LimitFilesAsync(string size) =>
         (await RunningProgram.RunAsync(["prlimit", "--pid", $"{Installation.Daemon.Id}", $"--fsize={size}:"])).Succeeded();

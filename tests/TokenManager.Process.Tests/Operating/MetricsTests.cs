@@ -38,7 +38,7 @@ public sealed partial class MetricsTests : OperatorRig
         await ShowsAsync("tokenmanager_bridge_logins_in_clear{scheduler=\"default\"}", 2);
 
         var ticket = await Client.Runs.CreateTicketAsync(new() { JobId = "secret-project", RunName = "a" });
-        Assert.True(Ticket.TryParse(Forged(ticket.Ticket), out var forged, out _));
+        Assert.True(Ticket.TryParse(Forged(ticket.Ticket), out var forged));
         using (var node = new TicketClient(forged))
         {
             await RefusedAsync(Reason.BadTicket, () => node.GetTokensAsync(Phase.Execute));
