@@ -80,6 +80,14 @@ groups:
           summary: "{{ $value }} logins were not imported, and lie unencrypted in the scheduler's files"
           remedy: "tokenctl status"
 
+      - alert: TokenManagerLoginsLapsedTogether
+        expr: tokenmanager_provider_lapsed_together > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The logins of {{ $value }} owners at {{ $labels.provider }} lapsed in a row, so its issuer is likely at fault"
+          remedy: "tokenctl status"
+
       - alert: TokenManagerJobsAtRisk
         expr: tokenmanager_jobs_at_risk > 0
         for: 15m
