@@ -84,7 +84,7 @@ public sealed class JobKeeper
 
         var now = account.Clock.Now;
         var added = fresh.ConvertAll(id => account.Jobs.Add(
-            new JobRecord(account.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
+            new(account.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
         foreach (var job in added)
         {
             account.Save(job, job.Record);

@@ -120,7 +120,8 @@ public sealed class Importer
                 return Failed(request, fault, setup.Policy);
             }
 
-            var login = NewLogin.From(account, key, new LoginPlan(ask, new(request.Scopes, request.Audiences)), reply, setup.Policy);
+            var plan = new LoginPlan(ask, new(request.Scopes, request.Audiences));
+            var login = NewLogin.From(account, key, plan, reply, setup.Policy);
             var record = login.Record with
             {
                 RefreshToken = reply.RefreshToken ?? token,

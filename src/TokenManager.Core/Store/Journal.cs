@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Microsoft.Extensions.Logging;
 
 namespace TokenManager.Core;
@@ -14,6 +13,9 @@ public sealed record Unsaved(int Changes, int Logins, Refusal? Cause);
 internal sealed class Journal : IDisposable
 {
     private const int MaxBacklog = 100_000;
+
+    // The writer waits for a real disk, also where the rest of the daemon runs on simulated time.
+    private static readonly TimeProvider RealTime = TimeProvider.System;
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(3);
     private static readonly Task<Refusal?> NothingToSave = Task.FromResult<Refusal?>(null);
@@ -81,7 +83,7 @@ internal sealed class Journal : IDisposable
     public Unsaved Close(TimeSpan patience)
     {
         Dispose();
-        var (left, began) = (open.Changes, Stopwatch.GetTimestamp());
+        var (left, began) = (open.Changes, RealTime.GetTimestamp());
         if (left.Count > 0)
         {
             store.FreeReserve();
@@ -95,7 +97,7 @@ internal sealed class Journal : IDisposable
                 left = [.. isOfLogin[false]];
             }
 
-            if (Stopwatch.GetElapsedTime(began) >= patience)
+            if (RealTime.GetElapsedTime(began) >= patience)
             {
                 var logins = left.OfType<Change.SaveCredential>()
                     .Where(save => save.Credential.RefreshToken?.Reveal() != save.Before?.RefreshToken?.Reveal())
@@ -105,7 +107,7 @@ internal sealed class Journal : IDisposable
                 return new Unsaved(left.Count, logins.Count, problem);
             }
 
-            Thread.Sleep(RetryPause);
+            Task.Delay(RetryPause, RealTime).Wait();
         }
 
         return new Unsaved(0, 0, null);
@@ -127,7 +129,7 @@ internal sealed class Journal : IDisposable
     {
         while (Take() is { } batch)
         {
-            var began = Stopwatch.GetTimestamp();
+            var began = RealTime.GetTimestamp();
             var failure = Commit(batch.Changes);
             lock (gate)
             {
@@ -146,7 +148,7 @@ internal sealed class Journal : IDisposable
                 }
 
                 // A large batch takes a while to fail, and trying it without a pause would keep a core busy.
-                Monitor.Wait(gate, Spans.Min(Spans.Max(RetryPause, Stopwatch.GetElapsedTime(began) * 10), LongestPause));
+                Monitor.Wait(gate, Spans.Min(Spans.Max(RetryPause, RealTime.GetElapsedTime(began) * 10), LongestPause));
             }
         }
     }

@@ -49,7 +49,8 @@ internal static class Maintain
             + $"from {file}.");
         SayIf(restored.Lapsed > 0, $"{restored.Lapsed} of them have lapsed.");
         SayIf(
-            restored.Confirmed > 0, $"{restored.Confirmed} of them have their newest refresh token, as the replaced store shows.");
+            restored.Confirmed > 0,
+            $"{restored.Confirmed} of them have their newest refresh token, as the replaced store shows.");
         SayIf(
             restored.Unconfirmed > 0,
             $"{restored.Unconfirmed} of them have the backup's refresh token. One that has rotated since will lapse, and its "

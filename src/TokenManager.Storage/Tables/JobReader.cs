@@ -30,7 +30,8 @@ internal sealed class JobReader(ISql database)
             owner is null
                 ? $"{held} AND (owner, uid, id) > (?1, ?2, ?3) ORDER BY owner, uid, id LIMIT ?4"
                 : $"{held} AND owner = ?1 AND uid = ?2 AND id > ?3 ORDER BY id LIMIT ?4",
-            row => (Owner: OwnerOf(row), Id: JobId.Parse(row.GetString(2)).Value, Hold: row.GetInt64(3), By: SchedulerOf(row, 4, 5)),
+            row => (
+                Owner: OwnerOf(row), Id: JobId.Parse(row.GetString(2)).Value, Hold: row.GetInt64(3), By: SchedulerOf(row, 4, 5)),
             from?.Name ?? "", from?.Uid ?? 0, after?.Id.ToString() ?? "", limit).ToList();
         var holds = jobs.Select(job => job.Hold).Distinct()
             .SelectMany(number => database.Query($"{Holds} WHERE number = ?1", ReadHold, number))
