@@ -15,10 +15,6 @@ internal static class ExitCode
     /// </summary>
     public const int BackToQueue = 75;
 
-    // As a shell has them.
-    public const int CannotExecute = 126;
-    public const int CommandNotFound = 127;
-
     public static int For(Refusal refusal) => refusal.Reason switch
     {
         _ when refusal.NeedsLogin() => LoginNeeded,

@@ -14,7 +14,7 @@ const string Usage = """
       tokenmanager-htcondor store REQUEST...                        by condor_submit, as the credential storer
       tokenmanager-htcondor hook SOCKET PROGRAM PATIENCE            by the shadow, before a strict job's run
       tokenmanager-htcondor -infile FILE -outfile FILE [-upload]    by the starter, as a transfer plugin
-      tokenmanager-htcondor run ARGUMENT...                         by the starter, before a strict job's program
+      tokenmanager-htcondor run ARGUMENT...                         by the starter, where an older hook has named it
       tokenmanager-htcondor -classad                                by the starter, where it is an installed plugin
     """;
 
@@ -31,8 +31,8 @@ try
         ["hook", var socket, var program, var patience] => await ShadowHook.RunAsync(socket, program, patience, time),
         ["-infile", var input, "-outfile", var output] => await Plugin.RunAsync(input, output, Phase.StageIn, time),
         ["-infile", var input, "-outfile", var output, "-upload"] => await Plugin.RunAsync(input, output, Phase.StageOut, time),
-        ["run", .. var arguments] => await ExecuteTokens.RunAsync(arguments.Length, time),
-        ["renew", var job] => await ExecuteTokens.RenewAsync(job, time),
+        ["run", .. var arguments] => await StartScript.RunAsync(arguments.Length, time),
+        ["renew"] => await TokenRenewer.RunAsync(time),
         ["--help" or "-h"] => Print(Usage),
         ["-classad"] => Print(Plugin.Describe(Version())),
         ["--version"] => Print($"tokenmanager-htcondor {Version()}"),

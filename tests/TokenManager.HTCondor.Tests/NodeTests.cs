@@ -1,3 +1,4 @@
+using System.Globalization;
 using Microsoft.AspNetCore.Http;
 
 namespace TokenManager.HTCondor.Tests;
@@ -142,12 +143,10 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     }
 
     [Fact]
-    public async Task Wrapper_becomes_the_job_and_its_tokens_are_renewed_until_it_ends()
+    public async Task Wrapper_becomes_the_job_and_its_tokens_are_renewed()
     {
         rig.Issuer.Rules.TokenLife = TimeSpan.FromSeconds(4);
         await StartAsync(Phase.Execute, DaemonRig.Read, DaemonRig.Calibration);
-
-        // The outcome comes only once the renewing process has let go of standard error too.
         var outcome = await RunAsync("run", "-c", """
             first=$(cat "$BEARER_TOKEN_FILE")
             while [ "$(cat "$BEARER_TOKEN_FILE")" = "$first" ]; do sleep 0.1; done
@@ -160,6 +159,34 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
             outcome.Output.Trim().Split(' ').SelectMany(token => rig.Issuer.Describe(token)!.Scopes));
     }
 
+    [Fact]
+    public async Task Script_that_the_plugin_leaves_runs_the_job_once_it_executes_and_needs_no_other_program()
+    {
+        await StartAsync(Phase.Execute, DaemonRig.Read);
+        File.WriteAllText(In("it's a job"), "#!/bin/sh\nread -r token <\"$BEARER_TOKEN_FILE\"; echo \"$token|$1\"");
+        File.AppendAllText(In("job.ad"), "TokenManagerCommand = \"./it's a job\"\nTokenManagerCommandIsTransferred = true\n");
+        Assert.Equal(0, (await TransferAsync(Phase.StageIn, Plugin.CheckUrl)).ExitCode);
+        Assert.False(File.Exists(In(".token-manager/token")));
+
+        var printed = (await StartScriptAsync("two words")).Succeeded().Trim().Split('|');
+        Assert.Equal((DaemonRig.Read, "two words"), (rig.Issuer.Describe(printed[0])!.Scopes.Single(), printed[1]));
+    }
+
+    [Fact]
+    public async Task Job_whose_renewer_has_died_does_not_run_and_uploads_nothing()
+    {
+        await StartAsync(Phase.StageOut, DaemonRig.Write);
+        Assert.Equal(0, (await TransferAsync(Phase.StageIn, Plugin.CheckUrl)).ExitCode);
+        var renewer = Directory.GetDirectories("/proc").Single(IsInSandbox);
+        System.Diagnostics.Process.GetProcessById(int.Parse(Path.GetFileName(renewer), CultureInfo.InvariantCulture)).Kill();
+
+        var outcome = await StartScriptAsync("-c", "echo computed");
+        Assert.Equal((StartScript.GiveUpCode, ""), (outcome.ExitCode, outcome.Output));
+        Assert.Contains("the job has not started", outcome.Error);
+        File.Delete(In("in"));
+        Assert.Equal((75, 0), ((await TransferAsync(Phase.StageOut, storage.Url("/f"))).ExitCode, storage.Visits.Count));
+    }
+
     public Task InitializeAsync() => Task.CompletedTask;
 
     public async Task DisposeAsync()
@@ -169,6 +196,22 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     }
 
     private string In(string file) => Path.Join(sandbox, file);
+
+    private bool IsInSandbox(string process)
+    {
+        try
+        {
+            return new DirectoryInfo($"{process}/cwd").LinkTarget == sandbox;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
+    }
+
+    /// <summary>As in an image that has a shell and nothing else.</summary>
+    private Task<Outcome> StartScriptAsync(params string[] arguments) =>
+        RunningProgram.RunAsync(["env", "-i", "-C", sandbox, "PATH=/nonexistent", StartScript.RelativePath, .. arguments]);
 
     /// <summary>Starts a run with a need for each scope, whose audience is the storage.</summary>
     private async Task StartAsync(Phase phase, params string[] scopes)
@@ -206,11 +249,10 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     }
 
     private Task<Outcome> RunAsync(params string[] arguments) => RunningProgram.RunAsync(
-        [Programs.Find("HTCondor", "tokenmanager-htcondor"), .. arguments],
+        ["env", "-C", sandbox, Programs.Find("HTCondor", "tokenmanager-htcondor"), .. arguments],
         new Dictionary<string, string?>
         {
             ["_CONDOR_JOB_AD"] = In("job.ad"),
-            ["_CONDOR_SCRATCH_DIR"] = sandbox,
             ["X509_CERT_DIR"] = In("certificates"),
             ["no_proxy"] = "127.0.0.1",
         });

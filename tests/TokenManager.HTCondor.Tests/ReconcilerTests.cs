@@ -38,14 +38,10 @@ public sealed class ReconcilerTests : DaemonRig
     }
 
     [Fact]
-    public async Task Eviction_begins_another_run_and_a_repeated_input_transfer_does_not()
+    public async Task Evicted_job_begins_another_run()
     {
         var job = await ExecutingAsync();
         var firstRun = (await JobAsync(job.DaemonId)).RunName;
-        schedd.RepeatInputTransfer(job);
-        await ReachesAsync(job, Phase.StageIn);
-        Assert.Equal(firstRun, (await JobAsync(job.DaemonId)).RunName);
-
         schedd.Evict(job);
         await ReachesAsync(job, Phase.Queued);
         schedd.Start(job);

@@ -1,8 +1,7 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
-/// <param name="IsRepeat">An input transfer that had ended has begun again, as a starter may have it after a failure.</param>
-internal readonly record struct Sighting(Phase Phase, long Time, bool IsRepeat = false);
+internal readonly record struct Sighting(Phase Phase, long Time);
 
 /// <summary>Where a job stands for the daemon. Only a strict job's run has a name.</summary>
 internal readonly record struct Standing(Phase Phase, string RunName = "")
@@ -29,9 +28,7 @@ internal static class Evidence
             return new Standing(Phase.Execute);
         }
 
-        var isRepeat = seen is not null && latest is { IsRepeat: true } && told.Phase == Phase.Execute;
-        return told.Phase != Phase.Queued && job.IsRun(told.RunName)
-            ? told with { Phase = isRepeat ? Phase.StageIn : Next(job, told.Phase, seen) }
+        return told.Phase != Phase.Queued && job.IsRun(told.RunName) ? told with { Phase = Next(job, told.Phase, seen) }
             : seen is { } phase ? new Standing(phase, job.RunName)
             : Standing.Queued;
     }

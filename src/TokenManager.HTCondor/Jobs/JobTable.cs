@@ -37,8 +37,7 @@ internal sealed class JobTable(TokenShelf shelf)
             return;
         }
 
-        var isRepeat = begun == Phase.StageIn && job.Latest is { Phase: Phase.Execute };
-        job.Latest = begun is { } phase ? new Sighting(phase, happened.Time, isRepeat) : job.Latest;
+        job.Latest = begun is { } phase ? new Sighting(phase, happened.Time) : job.Latest;
         Changed.Add(job);
 
         // Within a run that is known already, the queue has nothing to add.

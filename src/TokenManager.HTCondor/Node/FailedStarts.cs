@@ -11,8 +11,6 @@ internal static class FailedStarts
     /// <summary>A job is held at every such number of failed starts, so a release gives it as many new tries.</summary>
     public const int Limit = 6;
 
-    private const int PreCommandFailed = 43;
-
     /// <summary>
     /// The starts, with the present one, that have not led to the program. One that ended in a failed input transfer does not
     /// count: that hold has its cause, and TOKEN_MANAGER_NODE_RETRIES limits it.
@@ -25,13 +23,21 @@ internal static class FailedStarts
     public static Refusal? Verdict(ClassAd ad)
     {
         var executedAt = Math.Max(ad.Number("JobCurrentStartExecutingDate") ?? 0, ad.Number("JobLastStartExecutingDate") ?? 0);
-        if (Count(ad) is var count && (count <= 0 || count % Limit != 0 || executedAt >= ad.Number("JobLastStartDate")))
+        var neverExecutes = Count(ad) is > 0 and var count && count % Limit == 0
+            && !(executedAt >= ad.Number("JobLastStartDate"));
+
+        // To HTCondor, a run whose start script has given up is one that executed, ended and was put back into the queue.
+        var getsNoToken = ad.Number("NumShadowStarts") % Limit == 0 && ad.Number("NumJobCompletions") >= Limit - 1
+            && (ad.Flag("ExitBySignal") == true
+                ? ad.Number("ExitSignal") == StartScript.GiveUpSignal
+                : ad.Number("ExitCode") == StartScript.GiveUpCode);
+        if (!neverExecutes && !getsNoToken)
         {
             return null;
         }
 
-        var cause = ad.Number("LastHoldReasonCode") == PreCommandFailed
-            ? "the node did not get the job's execute token, or the job's own PreCmd failed"
+        var cause = getsNoToken
+            ? "the node did not get the job's execute token, and the job's standard error says why"
             : ad.Text("LastVacateReason") ?? ad.Text("VacateReason") ?? "the run ended before the job's program began";
         return new Refusal
         {

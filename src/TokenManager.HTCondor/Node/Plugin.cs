@@ -7,7 +7,7 @@ internal static class Plugin
 {
     public const string Method = "token";
 
-    /// <summary>Among the inputs of every strict run, so that a node which cannot reach the daemon finds out first.</summary>
+    /// <summary>Among the inputs of every strict run, so that the plugin always runs, and first tries the daemon.</summary>
     public const string CheckUrl = $"{Scheme}ticket/.token-manager-reached";
 
     private const string Scheme = $"https+{Method}://";
@@ -39,6 +39,11 @@ internal static class Plugin
 
             try
             {
+                if (phase == Phase.StageOut && StartScript.WhyNotStarted(run.Value.Sandbox) is { } cause)
+                {
+                    throw new BackToQueueException(new() { Message = $"it has not run: {cause}" });
+                }
+
                 bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
             }
             catch (BackToQueueException e)
@@ -70,6 +75,7 @@ internal static class Plugin
     {
         await run.GetTokensAsync(Phase.Unspecified);
         File.Create(file).Dispose();
+        await StartScript.InstallAsync(run.Sandbox, run.Ad);
         return 0;
     }
 

@@ -33,6 +33,9 @@ internal sealed class Run : IDisposable
 
     public NodeWaits Waits { get; }
 
+    /// <summary>The starter runs plugins there. In a glidein, _CONDOR_SCRATCH_DIR would name the pilot's own sandbox.</summary>
+    public Sandbox Sandbox { get; } = new(Environment.CurrentDirectory);
+
     /// <summary>Asks until the tokens come, or the wait for them is over.</summary>
     /// <param name="phase">Unspecified only shows that the daemon can be reached.</param>
     /// <param name="isRenewal">The caller loses nothing by giving up, and has the failure to report.</param>

@@ -3,9 +3,6 @@ namespace TokenManager.HTCondor;
 /// <summary>What the hook changes in a strict job's ad. The changes are for one run, and never reach the queue.</summary>
 internal static class RunChanges
 {
-    // The starter replaces this in the job's environment, and then maps the path into any container.
-    private const string ScratchMarker = "#CoNdOrScRaTcHdIr#";
-
     /// <param name="program">The path of the program that a job brings to a node which has none installed.</param>
     public static ClassAd For(ClassAd ad, string program)
     {
@@ -39,8 +36,7 @@ internal static class RunChanges
 
         if (StrictNeeds.Parse(ad.Text(OwnAttribute.Needs) ?? "").Execute.Count > 0)
         {
-            AddPreCommand(ad, changes, installed ?? Path.GetFileName(program));
-            AddTokenVariable(ad, changes);
+            PutStartScriptFirst(ad, changes);
         }
 
         return changes;
@@ -60,32 +56,21 @@ internal static class RunChanges
                 + $"{ClassAd.Quote($"/{Path.GetFileName(brought)}")})";
     }
 
-    private static void AddPreCommand(ClassAd ad, ClassAd changes, string program)
+    // The job's executable becomes one more input, which the script runs with the same arguments.
+    private static void PutStartScriptFirst(ClassAd ad, ClassAd changes)
     {
-        // The starter heeds how a PreCmd ends only if the ad says what success is.
-        var isHeeded = !IsEmpty(ad["SuccessPreExitCode"]) || !IsEmpty(ad["SuccessPreExitSignal"]);
-        var own = ad.Text("PreCmd") is { Length: > 0 } text ? Path.Combine(".", text) : null;
-        var ownArguments = IsEmpty(ad["PreArguments"]) ? ad["PreArgs"] : ad["PreArguments"];
-        changes["PreCmd"] = ClassAd.Quote(program);
-        if (own is null || !isHeeded)
+        var isTransferred = ad.Flag("TransferExecutable") ?? true;
+        var command = ad.Text("Cmd") is { Length: > 0 } text && !(isTransferred && text.Contains(','))
+            ? text
+            : throw new BadInputException(
+                "a job with an execute_token needs an executable, whose path has no comma in it", "name one, or rename it");
+        changes[OwnAttribute.Command] = ClassAd.Quote(isTransferred ? $"./{Path.GetFileName(command)}" : command);
+        changes[OwnAttribute.CommandIsTransferred] = isTransferred ? "true" : "false";
+        (changes["Cmd"], changes["TransferExecutable"]) = (ClassAd.Quote(StartScript.RelativePath), "false");
+        if (isTransferred)
         {
-            (changes["SuccessPreExitCode"], changes["SuccessPreExitBySignal"]) = ("0", "false");
+            changes["TransferInput"] = Joined(changes["TransferInput"] ?? ad["TransferInput"], ",", ClassAd.Quote(command));
         }
-
-        // The owner's own PreCmd runs after ours. Where its failure did not count, a shell in between keeps it so.
-        var first = own is null || isHeeded ? "run" : $"run -c '\"$0\" \"$@\"; exit 0' '{own.Replace("'", "''")}'";
-        changes[OwnAttribute.Command] = own is null ? null : ClassAd.Quote(isHeeded ? own : "/bin/sh");
-        changes["PreArguments"] = Joined(ClassAd.Quote(first), " ", own is null ? null : ownArguments);
-    }
-
-    // Of HTCondor's two syntaxes for an environment, the newer attribute wins. In both, the last value of a name counts.
-    private static void AddTokenVariable(ClassAd ad, ClassAd changes)
-    {
-        var variable = ClassAd.Quote($"BEARER_TOKEN_FILE={ScratchMarker}/{Sandbox.FolderName}/{Sandbox.TokenName}");
-        var (name, separator) = ad["Environment"] is null or "undefined" && !IsEmpty(ad["Env"])
-            ? ("Env", ad.Text("EnvDelim") ?? ";")
-            : ("Environment", " ");
-        changes[name] = Joined(ad[name], separator, variable);
     }
 
     private static bool IsEmpty(string? expression) => expression is null or "undefined" or "\"\"";

@@ -65,9 +65,7 @@ internal sealed class EventLog(string path) : IDisposable
         {
             (0, _) => new(job, time, null, IsSubmission: true),
             (40, 2) => new(job, time, Phase.StageIn),
-
-            // The end of the input transfer comes first, and the PreCmd that fetches the execute token runs between the two.
-            (40, 3) or (1, _) => new(job, time, Phase.Execute),
+            (1, _) => new(job, time, Phase.Execute),
             (40, 5) => new(job, time, Phase.StageOut),
             (40, 6) => new(job, time, null, EndsUpload: true),
 

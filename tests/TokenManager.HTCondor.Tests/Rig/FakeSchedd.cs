@@ -53,8 +53,6 @@ internal sealed class FakeSchedd(string eventLog) : IJobQueue
         SetStatus(job, JobStatus.Running, FileTransfer, InputStarted);
     });
 
-    public void RepeatInputTransfer(JobKey job) => Change(job, _ => Log(job, FileTransfer, InputStarted));
-
     public void Execute(JobKey job) => Change(job, ad =>
     {
         ad["JobCurrentStartExecutingDate"] = $"{Now}";

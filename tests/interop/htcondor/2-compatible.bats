@@ -78,7 +78,10 @@ END
   log_in "$alice"
   describe_compatible "$alice"
   reconfigure_pool 'ABSENT_OWNER_LIFETIME = 2' 'SEC_CREDENTIAL_SWEEP_DELAY = 2' 'SEC_CREDENTIAL_SWEEP_INTERVAL = 2'
+  credd=$(in_pool pgrep condor_credd)
   in_pool condor_restart -fast -daemon credd
+  has_new_credd() { [[ $(in_pool pgrep condor_credd) != "$credd" ]] && says 'No credential is' as "$bob" condor_store_cred query-oauth; }
+  eventually has_new_credd
   completes "$(submit "$alice")"
   eventually in_pool test ! -e "$CREDENTIALS/$alice"
   eventually prints '' in_daemon "$alice" ligo.use .phase

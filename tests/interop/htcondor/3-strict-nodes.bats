@@ -48,10 +48,11 @@ END
   staged_out "$alice" "$cluster.0"
 }
 
-@test "a job that is not given its execute token does not run, goes back to the queue, and runs once it is" {
+# gets_no_token [LINE]...: the job's first run is not given its execute token, as the bridge is frozen.
+gets_no_token() {
   log_in "$alice"
   describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true' \
-    'transfer_output_files = result'
+    'job_lease_duration = 20' "$@"
   script_for "$alice" <<<'echo STRAIN DATA >result'
   reconfigure_pool 'TOKEN_MANAGER_NODE_PATIENCE = 2'
   reconfigure_daemon 'hold_grace = "2s"'
@@ -67,10 +68,24 @@ END
   restore_settings
   same "$started" 0
   completes "$cluster"
-  same "$(<"$home/result")" 'STRAIN DATA'
+  same "$(starts "$alice")" 1
 
   # Nothing that renews tokens outlives its run.
   eventually prints '' on node pgrep -f 'program renew'
+}
+
+@test "a job that is not given its execute token does not run, goes back to the queue, and runs once it is" {
+  gets_no_token
+}
+
+@test "it does so from a container too" {
+  gets_no_token '+SingularityImage = "/images/bare"'
+}
+
+@test "it does so also if it names output, which is then missing" {
+  gets_no_token "stage_out_token = ligo $WRITE for $STORAGE" 'transfer_output_files = result' \
+    "transfer_output_remaps = \"result = $URL/out/$alice.once\""
+  staged_out "$alice" once
 }
 
 @test "a job that no node can match says so, and a change of the setting reaches it in the queue" {

@@ -49,7 +49,7 @@ END
   write "$alice" job.sh <<'END'
 #!/bin/sh
 printf '[%s]' "$@" | tee result
-[ "$5" = exit ] && exit 75 || kill -PIPE $$
+[ "$5" = exit ] && exit 75 || kill -USR1 $$
 END
   as "$alice" chmod 644 job.sh
   exits=$(submit "$alice" how=exit)
@@ -57,7 +57,7 @@ END
   eventually prints 1 finished "$exits"
   eventually prints 1 finished "$dies"
   same "$(<"$home/out.$exits.0")" '[-infile][two words]["q"][é][exit][back\]'
-  same "$(in_pool condor_history "$exits" -af ExitCode) $(in_pool condor_history "$dies" -af ExitSignal)" '75 13'
+  same "$(in_pool condor_history "$exits" -af ExitCode) $(in_pool condor_history "$dies" -af ExitSignal)" '75 10'
   same "$(as "$alice" ls -A | grep -vE '^(\.bash|\.condor$|\.profile|out\.|err\.|job\.)')" result
 }
 
@@ -115,7 +115,7 @@ END
   eventually prints 1 starts "$alice"
 
   hook() { in_pool condor_q "$job" -long | sed "$2" | as "$1" tokenmanager-htcondor hook /run/token-manager/api.sock /bin/x 1; }
-  for run in $(seq 10); do has "$(hook "$alice" "s/^NumShadowStarts = .*/NumShadowStarts = 1$run/")" tmt1:; done
+  for run in $(seq 10); do has "$(hook "$alice" "s/^NumShadowStarts = .*/NumShadowStarts = ${run}1/")" tmt1:; done
   for _ in $(seq 10); do hook "$alice" '' >/dev/null; done
   for attribute in TokenManagerNeeds JobCurrentStartDate NumShadowStarts ShadowBday Owner; do
     refused 'No attributes were set' as "$alice" condor_qedit "$job" "$attribute" 7
@@ -135,19 +135,14 @@ END
   same "$(starts "$alice")" 1
 }
 
-@test "the job keeps its environment, and its own PreCmd runs, whose failure counts only if the job says so" {
+@test "the job keeps its environment, but for BEARER_TOKEN_FILE" {
   log_in "$alice"
-  write "$alice" pre.sh <<<$'#!/bin/sh\necho "$@" >prepared; exit 3'
-  describe "$alice" "execute_token = ligo $READ" "environment = \"WORDS='two words' BEARER_TOKEN_FILE=/mine\"" \
-    'transfer_input_files = pre.sh' '+PreCmd = "pre.sh"' '+PreArguments = "a b"'
+  describe "$alice" "execute_token = ligo $READ" "environment = \"WORDS='two words' cause=mine BEARER_TOKEN_FILE=/mine\""
   # shellcheck disable=SC2016
-  script_for "$alice" <<<'echo "$WORDS"; cat prepared; status "$(cat "$BEARER_TOKEN_FILE")" /in/frames'
+  script_for "$alice" <<<'echo "$WORDS $cause"; cd /; status "$(cat "$BEARER_TOKEN_FILE")" /in/frames'
   cluster=$(submit "$alice")
-  failing=$(submit "$alice" 'MY.SuccessPreExitCode=0')
   completes "$cluster"
-  same "$(xargs <"$home/out.$cluster.0")" 'two words a b 200'
-  eventually says "own PreCmd failed" ad "$failing" HoldReason
-  same "$(starts "$alice")" 1
+  same "$(xargs <"$home/out.$cluster.0")" 'two words mine 200'
 }
 
 @test "a job that takes checkpoints returns to execute after each, and its token stays fresh" {

@@ -1,0 +1,94 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace TokenManager.HTCondor;
+
+/// <summary>
+/// Keeps a strict job's program from beginning before it has its execute tokens. The starter runs the script in the job's place,
+/// and so inside any container. It uses only what is built into /bin/sh. The tokens come from <see cref="TokenRenewer"/>, which
+/// the plugin starts outside the container. A PreCmd cannot do this, as HTCondor 25 ignores those by default.
+/// </summary>
+internal static class StartScript
+{
+    /// <summary>The script dies of this if no token has come. No exit code is safe from being the job's own.</summary>
+    public const int GiveUpSignal = 16;
+
+    /// <summary>What a container's runtime makes of that signal.</summary>
+    public const int GiveUpCode = 128 + GiveUpSignal;
+
+    public const string RelativePath = $"./{Sandbox.FolderName}/{Sandbox.Start}";
+
+    /// <summary>The renewer is started with the pipe open as this descriptor.</summary>
+    public const int PipeDescriptor = 9;
+
+    /// <summary>Writes the script and starts the renewer, if the hook has named a command for this run.</summary>
+    public static async Task InstallAsync(Sandbox sandbox, ClassAd ad)
+    {
+        // A starter may repeat the input transfer.
+        if (ad.Text(OwnAttribute.Command) is not { } command || sandbox.Has(Sandbox.Pipe))
+        {
+            return;
+        }
+
+        sandbox.CreateFolder();
+        var script = Encoding.Latin1.GetBytes(Text(command));
+        AtomicFile.Write(sandbox[Sandbox.Start], script, AtomicFile.Private | UnixFileMode.UserExecute);
+        if (Libc.mkfifo(sandbox[Sandbox.Pipe], AtomicFile.Private) != 0)
+        {
+            var cause = Marshal.GetLastPInvokeErrorMessage();
+            throw new BackToQueueException(new() { Message = $"cannot make a named pipe in the sandbox: {cause}" });
+        }
+
+        // Through a shell that exits at once. The starter waits for whatever keeps the plugin's output open.
+        var launch = $"exec {PipeDescriptor}<>\"$1\"; \"$0\" renew </dev/null >/dev/null 2>&1 &";
+        var start = new ProcessStartInfo("/bin/sh", ["-c", launch, Environment.ProcessPath!, sandbox[Sandbox.Pipe]]);
+        start.WorkingDirectory = sandbox.Root;
+        using var shell = Process.Start(start)!;
+        await shell.WaitForExitAsync();
+    }
+
+    /// <summary>The command run: does what the plugin does for the execute phase, and then becomes the script.</summary>
+    public static async Task<int> RunAsync(int argumentCount, TimeProvider time)
+    {
+        using var run = new Run(time);
+        await InstallAsync(run.Sandbox, run.Ad);
+
+        // As bytes: the runtime has replaced whatever in the arguments is not UTF-8.
+        var given = File.ReadAllText("/proc/self/cmdline", Encoding.Latin1).Split('\0')[..^1];
+        var script = Marshal.StringToCoTaskMemUTF8(run.Sandbox[Sandbox.Start]);
+        Libc.signal(Libc.PipeSignal, Libc.DefaultAction);
+        _ = Libc.execv(script, [script, .. given[^argumentCount..].Select(Libc.FromBytes), 0]);
+        throw new BadInputException(
+            $"cannot run {RelativePath}: {Marshal.GetLastPInvokeErrorMessage()}", "let the shadow's hook prepare the run");
+    }
+
+    /// <returns>Null unless the script has given up. The starter goes on to transfer output all the same.</returns>
+    public static string? WhyNotStarted(Sandbox sandbox) =>
+        !sandbox.Has(Sandbox.Waiting) || sandbox.Has(Sandbox.Ready) ? null
+        : sandbox.Has(Sandbox.Cause) ? File.ReadAllText(sandbox[Sandbox.Cause]).Trim()
+        : "the process that fetches its tokens has ended";
+
+    // The pipe is first opened for writing too, so that opening it cannot block. The read then ends when the renewer closes the
+    // pipe or dies. All variables are set in the subshell, so the job's environment gains only BEARER_TOKEN_FILE.
+    private static string Text(string command) => $$"""
+        #!/bin/sh
+        (
+          cd "${0%/*}" && : >{{Sandbox.Waiting}} || exit
+          if [ -p {{Sandbox.Pipe}} ]; then
+            exec 9<>{{Sandbox.Pipe}}
+            exec <{{Sandbox.Pipe}}
+            exec 9>&-
+            read -r cause
+          fi
+          [ ! -e {{Sandbox.Ready}} ] || exit 0
+          cause='the process that fetches its tokens has ended'
+          [ ! -e {{Sandbox.Cause}} ] || read -r cause <{{Sandbox.Cause}}
+          printf 'error: the job has not started: %s\n' "$cause" >&2
+          exit 1
+        ) || { kill -{{GiveUpSignal}} $$; exit {{GiveUpCode}}; }
+        [ ! -e "${0%/*}/{{Sandbox.Token}}" ] || export BEARER_TOKEN_FILE="$(cd "${0%/*}" && pwd)/{{Sandbox.Token}}"
+        exec '{{command.Replace("'", @"'\''", StringComparison.Ordinal)}}' "$@"
+
+        """;
+}
