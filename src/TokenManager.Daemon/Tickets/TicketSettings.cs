@@ -14,7 +14,7 @@ internal sealed record TicketSettings(IPEndPoint Listen, string Address)
             return null;
         }
 
-        var listen = section.Require("listen", "\"0.0.0.0:9620\"") ? section.Get("listen", ParseListen) : null;
+        var listen = section.Require("listen", "\"0.0.0.0:9630\"") ? section.Get("listen", ParseListen) : null;
         var address = section.Get("address", ParseAddress);
         return listen is null ? null : new TicketSettings(listen, address ?? AddressOf(listen));
     }
@@ -27,12 +27,12 @@ internal sealed record TicketSettings(IPEndPoint Listen, string Address)
     private static IPEndPoint ParseListen(string text) => IPEndPoint.TryParse(text, out var endPoint) && endPoint.Port != 0
         ? endPoint
         : throw new BadInputException(
-            "listen is not an IP address with a port", "write it as \"0.0.0.0:9620\", or as \"[::]:9620\" for IPv6 too");
+            "listen is not an IP address with a port", "write it as \"0.0.0.0:9630\", or as \"[::]:9630\" for IPv6 too");
 
     private static string ParseAddress(string text) =>
         Uri.TryCreate($"tcp://{text}", UriKind.Absolute, out var uri) && uri.Port > 0
             && uri.Authority.Equals(text, StringComparison.OrdinalIgnoreCase) && System.Text.Ascii.IsValid(text)
             ? uri.Authority
             : throw new BadInputException(
-                "address is not a host with a port", "write it as execute nodes reach this host, as in \"submit.example:9620\"");
+                "address is not a host with a port", "write it as execute nodes reach this host, as in \"submit.example:9630\"");
 }
