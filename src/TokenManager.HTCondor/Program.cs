@@ -14,7 +14,7 @@ const string Usage = """
       tokenmanager-htcondor store REQUEST...                        by condor_submit, as the credential storer
       tokenmanager-htcondor hook SOCKET PROGRAM PATIENCE            by the shadow, before a strict job's run
       tokenmanager-htcondor -infile FILE -outfile FILE [-upload]    by the starter, as a transfer plugin
-      tokenmanager-htcondor run ARGUMENT...                         by the starter, where an older hook has named it
+      tokenmanager-htcondor run ARGUMENT...                         on a node, in front of a strict job's program
       tokenmanager-htcondor -classad                                by the starter, where it is an installed plugin
     """;
 

@@ -42,8 +42,9 @@ teardown_file() {
 
 @test "a pool with the local issuer switches: same key, key id and form, also for jobs that get the token unasked" {
   # Version 23 has no local issuer unless it is named. OSPool adds the service to every job as this transform does.
-  named=
-  (($(condor_major) > 23)) || named='LOCAL_CREDMON_PROVIDER_NAME = scitokens'
+  # There a user's first job must get the token in that way, as the credd would take one that asks for an OAuth client's.
+  named='' first='use_oauth_services = scitokens'
+  (($(condor_major) > 23)) || named='LOCAL_CREDMON_PROVIDER_NAME = scitokens' first='+Unasked = true'
   as_stock_pool "$named" "LOCAL_CREDMON_TOKEN_AUDIENCE = $STORAGE" 'LOCAL_CREDMON_TOKEN_USE_JSON = false' \
     'JOB_TRANSFORM_NAMES = Everyone' 'JOB_TRANSFORM_Everyone = [ Requirements = Unasked; set_OAuthServicesNeeded = "scitokens" ]'
   token_of() {
@@ -53,7 +54,7 @@ teardown_file() {
     local cluster
     cluster=$(submit "$1") && completes "$cluster" >&2 && in_pool cat "/home/$1/out.$cluster.0"
   }
-  before=$(token_of "$alice" 'use_oauth_services = scitokens')
+  before=$(token_of "$alice" "$first")
   refused 'signing_key_id = "local"' in_pool tokenmanager-htcondor switch-over
 
   in_pool install -o token-manager -m 600 /etc/condor/scitokens-private.pem /etc/token-manager/signing.pem
