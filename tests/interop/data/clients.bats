@@ -38,6 +38,17 @@ gfal() {
   same "$(<$vo/new/alice/run/log)" text
 }
 
+@test "gfal stats the directory of a scope that can only create, and renames between two such scopes" {
+  for scope in storage.create:/out storage.create:/out/; do
+    [[ $(gfal stat $scope $VO/out) == *directory* ]]
+    run ! gfal stat $scope $VO/in
+    run ! gfal ls $scope $VO/out/
+  done
+  gfal rename 'storage.create:/input storage.create:/out' $VO/input/c $VO/out/c
+  run ! gfal rename 'storage.create:/secret storage.create:/out storage.read:/out' $VO/secret/key $VO/out/key
+  same "$(names out), $(names secret)" 'c old, key'
+}
+
 @test "a token that may delete but not list is never shown a directory as empty" {
   run ! rclone_with "$(cpp_token storage.modify:/out)" rmdir vo:out
   run ! gfal rm storage.modify:/out -r $VO/out

@@ -14,6 +14,19 @@ source "$BATS_TEST_DIRNAME/webdav.bash"
   done
 }
 
+@test "a token is not voided by a foreign scope with a comma, an unknown claim, a WLCG token's ver or Pelican's version" {
+  reads_with() {
+    same "$(part 1 "$1" | jq -r "$2")" "$3"
+    answers 200 "$1" $VO/in/a
+    answers 403 "$1" $VO/secret/key
+  }
+  reads_with "$(cpp_token 'mail:a,b storage.read:/in queue,storage.read:/')" .scope 'mail:a,b storage.read:/in queue,storage.read:/'
+  reads_with "$(PROFILE=scitokens1 cpp_token read:/in colour=red)" .colour red
+  reads_with "$(cpp_token storage.read:/in ver=other:9)" '"\(."wlcg.ver") \(.ver)"' '1.0 other:9'
+  reads_with "$(PROFILE=scitokens1 cpp_token read:/in ver=scitokens:2.0)" .ver scitokens:2.0
+  answers 401 "$(PROFILE=scitokens1 cpp_token read:/in ver=scitokens:3.0)" $VO/in/a
+}
+
 @test "scopes count from the issuer's base path, and by whole component" {
   answers 200 "$(cpp_token storage.read:/)" $VO/in/a
   answers 403 "$(cpp_token storage.read:/)" $WEBDAV/frames/H1.gwf

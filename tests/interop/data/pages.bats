@@ -3,13 +3,20 @@
 export TOKENSERVER_PORT=19120
 source "$BATS_TEST_DIRNAME/browser.bash"
 
-setup_file() {
+# give_everyone SCOPES: as the items of a TOML list.
+give_everyone() {
   set_policy <<END
 [rules.everyone]
 users = ["*"]
-scopes = ["storage.read:/frames", "storage.create:/out/{user}"]
+scopes = [$1]
 audiences = ["$WEBDAV"]
 END
+}
+
+USUAL_SCOPES='"storage.read:/frames", "storage.create:/out/{user}", "wlcg.groups:/vo/analysis", "wlcg.groups:/vo/production"'
+
+setup_file() {
+  give_everyone "$USUAL_SCOPES"
   start_tokenserver 'access_token_life = "10m"'
   make_submit_host
   start_submit_host
@@ -112,7 +119,7 @@ login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null
   log_in
   wrong=(type Password wrong click 'Sign in')
   browse open "$TOKENSERVER/nothing" see 'no such page' shot not-found click 'Go to the first page' \
-    type code 1234-5678 click Continue holds code 1234-5678 \
+    keyboard code numeric type code 1234-5678 click Continue holds code 1234-5678 \
     open "$address" type Account stranger "${wrong[@]}" holds Account stranger holds Password '' \
     "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" "${wrong[@]}" see 'Too many tries' shot throttled \
     click 'Try again' "${sign_in[@]}" click Allow
@@ -125,4 +132,39 @@ login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null
   wait "$pid"
   login_works
   same "$(part 1 "$(ctl token ligo)" | jq -r .aud)" $WEBDAV
+}
+
+@test "a copy of the cookies opens the grants until Sign out is clicked, twice, and not after" {
+  log_in
+  browse open "$TOKENSERVER/sign-in" "${sign_in[@]}" see "signed in as $account" \
+    copy-cookies clear-cookies restore-cookies reload see "signed in as $account" \
+    double-click 'Sign out' see 'Enter your code' restore-cookies open "$TOKENSERVER/grants" miss "$account" see 'Sign in to see'
+}
+
+@test "a browser that has lost its cookies is told so, and keeps its code" {
+  log_in
+  browse open "$address" clear-cookies "${sign_in[@]}" see 'sent no cookie' holds Account "$account" "${sign_in[@]}" \
+    clear-cookies click Allow see 'sent no cookie' "${sign_in[@]}" click Allow see 'Access allowed'
+  wait "$pid"
+  login_works
+}
+
+@test "the grants page lists only what the policy still gives" {
+  log_in --scope storage.create:/out
+  approve_login "$account" "$address"
+  wait "$pid"
+  give_everyone '"storage.read:/frames/O4"'
+  run browse open "$TOKENSERVER/grants" "${sign_in[@]}" see 'Read files in /frames/O4' miss 'Create new files' see 'no longer gives'
+  give_everyone "$USUAL_SCOPES"
+  same "$status" 0
+}
+
+@test "the page and tokenctl's tokens have the groups in the order asked" {
+  log_in --scope 'wlcg.groups:/vo/production wlcg.groups:/vo/analysis'
+  browse open "$address" "${sign_in[@]}" see 'member of /vo/production, /vo/analysis' click Allow
+  wait "$pid"
+  for order in 'production analysis' 'analysis production'; do
+    token=$(ctl token ligo --scope "wlcg.groups:/vo/${order% *} wlcg.groups:/vo/${order#* }")
+    same "$(part 1 "$token" | jq -r '."wlcg.groups" | join(" ")')" "/vo/${order% *} /vo/${order#* }"
+  done
 }

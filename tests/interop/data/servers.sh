@@ -18,9 +18,18 @@ source "$(dirname "${BASH_SOURCE[0]}")/../oauth/site.sh"
 DATA=$SITE/data
 WEBDAV=https://localhost:19443
 SHIPPED=$SITE/shipped
+RECENT_XROOTD=/var/cache/token-manager-interop/xrootd-5.9.2
+
+# need_conda_forge FOLDER PROGRAM PACKAGE...: installs the packages in the folder, unless it has the program.
+need_conda_forge() {
+  [[ ! -x $1/bin/$2 ]] || return 0
+  command -v micromamba >/dev/null || { echo "error: the suite takes ${*:3} from conda-forge; install micromamba" >&2; return 1; }
+  (umask 022 && micromamba create --quiet --yes --prefix "$1" --channel conda-forge "${@:3}")
+}
 
 need_data_servers() {
   need_xrootd
+  need_conda_forge $RECENT_XROOTD xrootd xrootd=5.9.2
   need_packages nginx xrootd-client rclone davix gfal2-util-scripts gfal2-plugin-http gfal2-plugin-file
 }
 
@@ -83,6 +92,7 @@ END
   await_server nginx $! 'start worker process '
 }
 
+# XROOTD names another program than Debian's.
 start_xrootd_from_shipped() {
   local home=$DATA/xrootd-home
   make_root $DATA/xrootd xrootd xrootd
@@ -94,7 +104,7 @@ start_xrootd_from_shipped() {
   echo 'xrd.network nodnr' >>$home/xrootd.cfg
   : >$PEERS/xrootd.log
   _exec_trusting_peers env XDG_CACHE_HOME=$home python3 "$PEERS_SOURCE/activate.py" "${STORAGE##*:}" xrootd \
-    xrootd -c $home/xrootd.cfg </dev/null >>$PEERS/xrootd.log 2>&1 3>&- &
+    "${XROOTD:-xrootd}" -c $home/xrootd.cfg </dev/null >>$PEERS/xrootd.log 2>&1 3>&- &
   await_server xrootd $! '-- xrootd .* initialization completed'
 }
 

@@ -19,7 +19,7 @@ base_path = /disk, /tape
 END
   # The audience is left to the shipped configuration.
   as tokengate tokengate convert $DATA/scitokens.cfg | sed 1d >$DATA/issuers.toml
-  echo "ca_file = \"$PEERS/ca.pem\"" >>$DATA/issuers.toml
+  printf '%s\n' "ca_file = \"$PEERS/ca.pem\"" 'refuse_unknown_claims = true' >>$DATA/issuers.toml
 
   set_policy <<'END'
 [rules.members]
@@ -55,6 +55,14 @@ setup() {
   answers 204 "$token" -X MOVE -H 'Destination: /tape/out/moved' $WEBDAV/disk/out/disk
   answers 403 "$token" $WEBDAV/other/in/a
   answers 403 "$token" $WEBDAV/work/in/a
+}
+
+@test "with refuse_unknown_claims, an unknown claim voids a SciTokens 1 token and no other" {
+  answers 200 "$(PROFILE=scitokens1 cpp_token read:/in)" $WEBDAV/disk/in/a
+  answers 401 "$(PROFILE=scitokens1 cpp_token read:/in colour=red)" $WEBDAV/disk/in/a
+  said claim
+  answers 200 "$(PROFILE=scitokens2 cpp_token read:/in colour=red)" $WEBDAV/disk/in/a
+  answers 200 "$(cpp_token storage.read:/in colour=red)" $WEBDAV/disk/in/a
 }
 
 @test "default groups read and write everywhere but in a protected directory, which an optional group opens" {

@@ -3,6 +3,7 @@
 //   double-click NAME    Both clicks come before the reply to the first, as on a slow link.
 //   click-twice NAME     Fails if a second click at the same place, as on a fast link, would send a form of the next page.
 //   tab NAME (opens or shows it)    reload    back    holds LABEL TEXT    run COMMAND (in bash)
+//   keyboard LABEL KIND (the field's inputmode)    copy-cookies    restore-cookies    clear-cookies
 // Pictures go to $SCREENSHOTS, if that is set: one for a desk, and one for a telephone in the dark.
 // A page that breaks its own content security policy, or is wider than a telephone, fails.
 import { execFileSync } from 'node:child_process';
@@ -24,6 +25,7 @@ const violations = [];
 context.on('console', (message) => message.text().includes('Content Security Policy') && violations.push(message.text()));
 let page = await context.newPage();
 const tabs = { first: page };
+let copiedCookies = [];
 
 const control = (name) =>
   page.getByRole('button', { name, exact: true }).or(page.getByRole('link', { name, exact: true })).first();
@@ -41,6 +43,9 @@ const actions = {
   reload: () => page.reload(),
   back: () => page.goBack(),
   run: (command) => execFileSync('bash', ['-ec', command], { stdio: 'inherit' }),
+  'copy-cookies': async () => (copiedCookies = await context.cookies()),
+  'restore-cookies': () => context.addCookies(copiedCookies),
+  'clear-cookies': () => context.clearCookies(),
   async tab(name) {
     page = tabs[name] ??= await context.newPage();
     await page.bringToFront();
@@ -75,6 +80,10 @@ const actions = {
   },
   async holds(label, text) {
     if ((await page.getByLabel(label).inputValue()) !== text) throw new Error(`the field ${label} does not hold: ${text}`);
+  },
+  async keyboard(label, kind) {
+    const asked = await page.getByLabel(label).evaluate((field) => field.inputMode);
+    if (asked !== kind) throw new Error(`the field ${label} asks for the keyboard '${asked}'`);
   },
   async see(text) {
     if (!(await words()).includes(text)) throw new Error(`the page does not say: ${text}`);
