@@ -31,5 +31,5 @@ described() { ask_as "$1" -d "token=$2" "$(endpoint introspection_endpoint)" | j
 @test "the keys may be cached for half the time for which a new one is published before it signs" {
   mkdir -p $DATA
   answers 200 '' "$(endpoint jwks_uri)"
-  same "$(header Cache-Control)" 'public, max-age=600'
+  same "$(header Cache-Control)" max-age=600
 }
