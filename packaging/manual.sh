@@ -18,7 +18,7 @@ describe() {
     !NF { next }
     { sub(/^ +/, ""); term = $0; text = "" }
     match($0, /  +/) { term = substr($0, 1, RSTART - 1); text = substr($0, RSTART + RLENGTH) }
-    section == "Description:" && depth > 0 { print "\\&" $0 "." }
+    section == "Description:" && depth > 0 { sub(/\.?$/, "."); print "\\&" $0 }
     section == "Usage:" && depth > 0 { print ".PP\n.B " $0 }
     section == "Arguments:" || (section == "Options:" && !index(ENVIRON["listed"], "\n  " term "  ")) {
       print ".TP\n.B " term "\n\\&" text
