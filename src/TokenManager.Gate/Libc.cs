@@ -6,7 +6,7 @@ namespace TokenManager.Gate;
 
 /// <summary>What the kernel says of a file.</summary>
 /// <param name="Modified">In seconds since 1970.</param>
-/// <param name="Mount">Equal for two files if rename(2) works between their directories.</param>
+/// <param name="Mount">The device and the mount. rename(2) fails between directories that differ in it.</param>
 internal readonly record struct FileStatus(int Mode, uint Owner, uint HardLinks, long Size, long Modified, (ulong, ulong) Mount)
 {
     public bool IsDirectory => (Mode & 0xF000) == 0x4000;

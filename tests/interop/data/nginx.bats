@@ -20,7 +20,8 @@ source "$BATS_TEST_DIRNAME/webdav.bash"
     answers 200 "$1" $VO/in/a
     answers 403 "$1" $VO/secret/key
   }
-  reads_with "$(cpp_token 'mail:a,b storage.read:/in queue,storage.read:/')" .scope 'mail:a,b storage.read:/in queue,storage.read:/'
+  scopes='mail:a,b storage.read:/in queue,storage.read:/'
+  reads_with "$(cpp_token "$scopes")" .scope "$scopes"
   reads_with "$(PROFILE=scitokens1 cpp_token read:/in colour=red)" .colour red
   reads_with "$(cpp_token storage.read:/in ver=other:9)" '"\(."wlcg.ver") \(.ver)"' '1.0 other:9'
   reads_with "$(PROFILE=scitokens1 cpp_token read:/in ver=scitokens:2.0)" .ver scitokens:2.0

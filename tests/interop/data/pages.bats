@@ -154,7 +154,8 @@ login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null
   approve_login "$account" "$address"
   wait "$pid"
   give_everyone '"storage.read:/frames/O4"'
-  run browse open "$TOKENSERVER/grants" "${sign_in[@]}" see 'Read files in /frames/O4' miss 'Create new files' see 'no longer gives'
+  run browse open "$TOKENSERVER/grants" "${sign_in[@]}" \
+    see 'Read files in /frames/O4' miss 'Create new files' see 'no longer gives'
   give_everyone "$USUAL_SCOPES"
   same "$status" 0
 }

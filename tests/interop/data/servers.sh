@@ -92,7 +92,7 @@ END
   await_server nginx $! 'start worker process '
 }
 
-# XROOTD names another program than Debian's.
+# XROOTD names another program than Debian's. It listens on every address, and the suite's namespace has only loopback.
 start_xrootd_from_shipped() {
   local home=$DATA/xrootd-home
   make_root $DATA/xrootd xrootd xrootd
@@ -103,7 +103,7 @@ start_xrootd_from_shipped() {
   sed -E "s|1094|${STORAGE##*:}|; s#/(etc|run|var/spool)/xrootd#$home#g; s|/srv/data|$DATA/xrootd|" $SHIPPED/xrootd.cfg >$home/xrootd.cfg
   echo 'xrd.network nodnr' >>$home/xrootd.cfg
   : >$PEERS/xrootd.log
-  _exec_trusting_peers env XDG_CACHE_HOME=$home python3 "$PEERS_SOURCE/activate.py" "${STORAGE##*:}" xrootd \
+  _exec_trusting_peers env XDG_CACHE_HOME=$home setpriv --reuid xrootd --regid xrootd --clear-groups \
     "${XROOTD:-xrootd}" -c $home/xrootd.cfg </dev/null >>$PEERS/xrootd.log 2>&1 3>&- &
   await_server xrootd $! '-- xrootd .* initialization completed'
 }

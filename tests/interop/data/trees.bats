@@ -78,6 +78,16 @@ plant_run_with_link() {
   same "$got $(stat -c %s $vo/out/run/large)" '409 2097152'
 }
 
+@test "a copy of a directory keeps its source when the disk fills, but NGINX does not report the files that failed" {
+  plant out/run/large out/small/keep
+  head -c 2M /dev/urandom >$vo/out/run/large
+  mount -t tmpfs -o "size=64k,mode=2750,uid=$(id -u www-data),gid=$(id -g tokengate)" small $vo/out/small
+  got=$(status "$(cpp_token "$OWN")" -X COPY -H "Destination: $VO/out/small/run/" $VO/out/run/)
+  run cmp $vo/out/{.,small}/run/large
+  umount $vo/out/small
+  same "$got $status $(stat -c %s $vo/out/run/large)" '201 1 2097152'
+}
+
 @test "a directory that the gate cannot read is not taken for one without links" {
   plant_run_with_link
   chmod 710 $vo/out/run/deep

@@ -5,8 +5,10 @@ source "$BATS_TEST_DIRNAME/checks.bash"
 setup_file() {
   start_cpp_issuer
   trust $CPP_ISSUER
+  # conda-forge's curl has CAs of its own. The mount is seen only in the suite's namespace.
+  mount --bind $PEERS/ca.pem $RECENT_XROOTD/ssl/cacert.pem
   XROOTD=$RECENT_XROOTD/bin/xrootd start_xrootd_from_shipped
-  grep -q 'xrootd version v5\.9\.' $PEERS/xrootd.log
+  grep -q 'xrd version v5\.9\.' $PEERS/xrootd.log
   install -D -o xrootd <(echo private) $DATA/xrootd/frames-private/key
   chown xrootd $DATA/xrootd/frames-private
 }
