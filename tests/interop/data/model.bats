@@ -22,7 +22,7 @@ teardown() {
 # both STATUS TOKEN: reads the frames from each server.
 both() {
   answers "$1" "$2" $WEBDAV$FRAMES
-  answers "$1" "$2" $STORAGE$FRAMES
+  answers "$1" "$2" "$STORAGE$FRAMES"
 }
 
 start_submit_host() {
@@ -53,7 +53,7 @@ END
   ctl() { as analyst TOKEN_MANAGER_SOCKET=/run/submit/api.sock tokenctl "$@"; }
   scopes='storage.read:/frames storage.create:/out/alice'
   user_refresh_token alice "$scopes" "audience=$WEBDAV $STORAGE" |
-    ctl login ligo --scope "$scopes" --audience $WEBDAV --audience $STORAGE --refresh-token-file -
+    ctl login ligo --scope "$scopes" --audience $WEBDAV --audience "$STORAGE" --refresh-token-file -
 
   cat >$SITE/home/analyst/ask <<END
 # ask PATH [CURL-ARGUMENT]...
@@ -90,8 +90,8 @@ judge() { XDG_CACHE_HOME=$BATS_TEST_TMPDIR/$algorithm trusting_peers "$@" >/dev/
       token=$(TOKENSERVER_PORT=19102 robot_token "${pair% *}:/frames" "audience=$WEBDAV $STORAGE")
       same "$(part 0 "$token" | jq -r .alg) $(part 1 "$token" | jq "has(\"${pair#* }\")")" "$algorithm true"
       same "$(judge scitokens-verify "$token") $(judge scitokens-verify "${token%????}AAAA")" 'yes no'
-      same "$(judge scitokens-test-access "$token" "$issuer" $STORAGE read $FRAMES)" yes
-      same "$(judge scitokens-test-access "$token" "$issuer" $STORAGE write $FRAMES)" no
+      same "$(judge scitokens-test-access "$token" "$issuer" "$STORAGE" read $FRAMES)" yes
+      same "$(judge scitokens-test-access "$token" "$issuer" "$STORAGE" write $FRAMES)" no
       both 200 "$token"
     done
   done
@@ -153,7 +153,7 @@ END
   eventually signs_with_another_key_than "$old"
   fresh=$(robot_token storage.read:/frames)
   answers 200 "$fresh" $WEBDAV$FRAMES
-  answers 403 "$(robot_token storage.read:/frames)" $STORAGE$FRAMES
+  answers 403 "$(robot_token storage.read:/frames)" "$STORAGE$FRAMES"
   age_keys_of_xrootd
   both 200 "$fresh"
   both 200 "$old"

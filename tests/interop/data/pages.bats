@@ -127,7 +127,7 @@ login_works() { ctl token ligo --scope "storage.read:/frames/$RANDOM" >/dev/null
 }
 
 @test "when the policy drops one of two audiences, the page says so and the login works at the other" {
-  log_in --audience $WEBDAV --audience $STORAGE
+  log_in --audience $WEBDAV --audience "$STORAGE"
   browse open "$address" "${sign_in[@]}" see "It applies at $WEBDAV." see "No rule gives this access at $STORAGE" click Allow
   wait "$pid"
   login_works

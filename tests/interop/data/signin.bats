@@ -73,7 +73,7 @@ teardown_file() {
 upstream_steps() { sign_in=(click 'Sign in with the Federation' type Name "$1" type Password upstream-password click 'Sign in'); }
 
 @test "a member signs in upstream in Chromium, and their job reads and writes through NGINX and XRootD" {
-  in_background tokenctl login ligo --scope 'storage.read:/frames storage.create:/out' --audience $WEBDAV --audience $STORAGE
+  in_background tokenctl login ligo --scope 'storage.read:/frames storage.create:/out' --audience $WEBDAV --audience "$STORAGE"
   code=$(sed -n 's/^Your code: //p' "$log")
   upstream_steps marie
   browse open "$TOKENSERVER/device" shot code type code 0000-0000-0000 click Continue see 'No login has that code' \
@@ -173,10 +173,10 @@ END
   token=$(as "$account" "${agent[@]}" oidc-token ligo)
   answers 201 "$token" -T $DATA/nginx/frames/H1.gwf $WEBDAV/out/lise/copy
   for _ in first second; do
-    token=$(as "$account" "${agent[@]}" oidc-token ligo --scope storage.read:/frames --aud $STORAGE)
+    token=$(as "$account" "${agent[@]}" oidc-token ligo --scope storage.read:/frames --aud "$STORAGE")
     same "$(part 1 "$token" | jq -r '"\(.sub) \(.scope) \(.aud)"')" "lise storage.read:/frames $STORAGE"
   done
-  answers 200 "$token" $STORAGE/frames/H1.gwf
+  answers 200 "$token" "$STORAGE/frames/H1.gwf"
 }
 
 @test "NGINX and XRootD accept what the daemon signs itself, for members of a Unix group only" {
@@ -185,7 +185,7 @@ END
   join_group "$account" signin-frames
   token=$(ctl token own --scope storage.read:/frames)
   answers 200 "$token" $WEBDAV/frames/H1.gwf
-  answers 200 "$token" $STORAGE/frames/H1.gwf
+  answers 200 "$token" "$STORAGE/frames/H1.gwf"
   answers 403 "$token" -T $DATA/nginx/frames/H1.gwf $WEBDAV/out/copy
   same "$(part 1 "$(ctl token own --scope wlcg.groups)" | jq -c '."wlcg.groups"')" '["/site"]'
 }

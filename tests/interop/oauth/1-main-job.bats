@@ -13,7 +13,7 @@ source "$BATS_TEST_DIRNAME/checks.bash"
   same "$(requests '.refresh_token' | jq .refresh_token | sort -u | wc -l)" 3
   # The issuer is as strict as this check assumes.
   spent=$(requests '.refresh_token' | jq -rs '.[0].refresh_token')
-  same "$(peer_curl -u "basic:$(<$PEERS/client.secret)" -d grant_type=refresh_token -d "refresh_token=$spent" $ISSUER/token | jq -r .error)" \
+  same "$(peer_curl -u "basic:$(<$PEERS/client.secret)" -d grant_type=refresh_token -d "refresh_token=$spent" "$ISSUER/token" | jq -r .error)" \
     invalid_grant
 }
 

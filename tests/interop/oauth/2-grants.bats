@@ -65,7 +65,7 @@ proves_itself() {
 
   token=$(ctl token opaque --scope $READ)
   [[ $token != *.* ]]
-  same "$(peer_curl -u "opaque:$(<$PEERS/client.secret)" -d "token=$token" $ISSUER/token/introspection | jq -r '"\(.active) \(.scope)"')" \
+  same "$(peer_curl -u "opaque:$(<$PEERS/client.secret)" -d "token=$token" "$ISSUER/token/introspection" | jq -r '"\(.active) \(.scope)"')" \
     "true $READ"
 }
 
@@ -78,9 +78,9 @@ proves_itself() {
 }
 
 @test "each audience gets its own token, and one outside the login is never asked for" {
-  code_login "$alice" steady --scope $READ --audience $STORAGE --audience $OTHER_STORAGE
+  code_login "$alice" steady --scope $READ --audience "$STORAGE" --audience "$OTHER_STORAGE"
 
-  other=$(ctl token steady --audience $OTHER_STORAGE)
+  other=$(ctl token steady --audience "$OTHER_STORAGE")
   same "$(claim aud "$other") $(storage_get "$other" /in/frames)" "$OTHER_STORAGE 403"
   # This issuer would spend the refresh token on its refusal.
   refused 3 'https://third.example' ctl token steady --audience https://third.example
@@ -91,7 +91,7 @@ proves_itself() {
   import steady
   ctl job add 7 --provider steady --execute $READ
   last=$(requests '.refresh_token' | jq -rs '.[-1].refresh_token')
-  active() { peer_curl -u "basic:$(<$PEERS/client.secret)" -d "token=$last" $ISSUER/token/introspection | jq .active; }
+  active() { peer_curl -u "basic:$(<$PEERS/client.secret)" -d "token=$last" "$ISSUER/token/introspection" | jq .active; }
   same "$(active)" true
 
   ctl logout steady

@@ -41,7 +41,7 @@ END
   says server "^$issuer"
 
   for profile in storage.read read; do
-    start $profile tokenctl login "own-$1" --name $profile --scope $profile:/in --audience $STORAGE
+    start $profile tokenctl login "own-$1" --name $profile --scope $profile:/in --audience "$STORAGE"
     says $profile 'Your code'
     approve "$(grep -o "$issuer/.*" "$(log $profile)")"
     wait "$pid"
