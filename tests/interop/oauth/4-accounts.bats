@@ -71,6 +71,18 @@ operates() {
   refused 4 'may not' as "$bob" tokenctl job list --all
 }
 
+@test "an ordinary account and a scheduler may not reload the configuration, and an operator may" {
+  reloads() { as tm-operator tokenctl audit --json | jq '[.[] | select(.action == "reload")] | length'; }
+  before=$(reloads)
+
+  refused 4 "$alice may not reload" ctl reload
+  refused 4 'tm-scheduler may not reload' as tm-scheduler tokenctl reload
+  same "$(reloads)" "$before"
+
+  as tm-operator tokenctl reload
+  same "$(reloads)" $((before + 1))
+}
+
 @test "root has no role that the configuration does not give" {
   start_job
   mkdir -p $SITE/home/root
