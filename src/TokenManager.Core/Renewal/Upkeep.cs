@@ -57,15 +57,18 @@ internal sealed class Upkeep(
         }
 
         var interval = Spans.Min(isNeeded ? policy.ProbeInterval : policy.KeepAliveInterval, policy.KeepAliveInterval);
-        if (record.ExpiresAt is { } end)
+        var (jitter, least) = (credential.Upkeep.Jitter, Spans.Min(policy.ProbeInterval, TimeSpan.FromMinutes(1)));
+        var wait = interval * jitter;
+        if (record.ExpiresAt - record.RefreshedAt is { } left)
         {
-            interval = Spans.Min(
-                interval, Spans.Max((end - record.RefreshedAt) / 2, Spans.Min(policy.ProbeInterval, TimeSpan.FromMinutes(1))));
+            // Halving the time to an end that stays fixed would bring ever more refreshes. It gets one just before, since some
+            // issuers extend a login only late in its life, and one just after, which holds the jobs.
+            wait = Spans.Min(wait, credential.ExpirySlides == false
+                ? Spans.Max(left - (least * jitter), least)
+                : Spans.Max(left / 2, least) * jitter);
         }
 
-        var due = inDoubt && !credential.Lane.Busy
-            ? TimeSpan.Zero
-            : credential.AnsweredAt + (interval * credential.Upkeep.Jitter);
+        var due = inDoubt && !credential.Lane.Busy ? TimeSpan.Zero : credential.AnsweredAt + wait;
         return Spans.Max(due, earliest);
     }
 

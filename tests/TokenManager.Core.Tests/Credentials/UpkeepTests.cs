@@ -100,6 +100,36 @@ public sealed class UpkeepTests : Rig
     }
 
     [Fact]
+    public async Task End_that_stays_fixed_is_not_approached_with_ever_more_refreshes()
+    {
+        var end = Time.GetUtcNow() + Minutes(240);
+        using var fixedEnd = Issuer.Always(
+            Mishaps.Edit(reply => reply["refresh_expires_in"] = (int)(end - Time.GetUtcNow()).TotalSeconds));
+        await Alice.LoginAsync();
+
+        // The first shows that the end is fixed. The others are just before the end and just after it.
+        Assert.Single(await RefreshesDuringAsync(() => PassAsync(Minutes(238))));
+        Assert.Equal(2, (await RefreshesDuringAsync(() => PassAsync(Minutes(10), TimeSpan.FromSeconds(10)))).Count);
+    }
+
+    [Fact]
+    public async Task Login_is_kept_alive_where_only_a_refresh_late_in_its_life_extends_it()
+    {
+        var end = Time.GetUtcNow() + Minutes(20);
+        using var lateExtension = Issuer.Always(Mishaps.Edit(reply =>
+        {
+            var now = Time.GetUtcNow();
+            end = now < end && end - now < Minutes(6) ? now + Minutes(20) : end;
+            reply["refresh_expires_in"] = (int)(end - now).TotalSeconds;
+        }));
+        await Alice.LoginAsync();
+
+        await PassAsync(Minutes(45), TimeSpan.FromSeconds(20));
+
+        Assert.True(Alice.Credential.ExpiresAt > Time.GetUtcNow());
+    }
+
+    [Fact]
     public async Task Login_that_goes_unused_is_revoked_and_retired_and_one_in_use_is_not()
     {
         Configure(policy => policy with { RetireAfter = 10 * Day });
