@@ -22,23 +22,13 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         var plain = login.Ask(need);
         var ask = plain with { MaxLife = need.MaxLife, Node = key.Node };
 
-        // Refreshes of a rotating token go one at a time, and exchanges do not.
-        var viaSubject = policy.TokenExchange && key.Job is not null;
-        var issued = viaSubject
-            ? await SubjectFor(credential, need, plain, urgency)
-            : await IntrospectAsync(await refresher.RefreshAsync(credential, ask, urgency, stillWanted), provider, urgency);
-        if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
+        var issued = await IssueAsync(ask);
+        if (issued.Ok(out var unordered, out _) && unordered.Reply.Token!.Groups is var groups
+            && PrimaryGroup.AskAlone(ask, groups) is { } alone)
         {
-            // A subject that lay in store may have been ended by the issuer. Only a fresh one's refusal is about the need.
-            issued = await ExchangeAsync(credential, provider, first, (need, ask), urgency, stillWanted);
-            if (viaSubject && issued.Refusal is { Reason: Reason.NeedRefused })
-            {
-                issued = (await SubjectFor(credential, need, plain, urgency)).Ok(out var fresh, out refusal)
-                    ? await ExchangeAsync(credential, provider, fresh, (need, ask), urgency, stillWanted)
-                    : refusal;
-            }
-
-            issued = await IntrospectAsync(issued, provider, urgency);
+            // The order is not worth a group that comes only when it is named.
+            var second = await IssueAsync(alone);
+            issued = second.Ok(out var ordered, out _) && groups.Except(ordered.Reply.Token!.Groups).Any() ? issued : second;
         }
 
         Result<AccessToken> result = !issued.Ok(out var final, out refusal) ? refusal
@@ -56,6 +46,30 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         }
 
         return result;
+
+        async Task<Result<Answer>> IssueAsync(TokenAsk asked)
+        {
+            // Refreshes of a rotating token go one at a time, and exchanges do not.
+            var viaSubject = policy.TokenExchange && key.Job is not null;
+            var answer = viaSubject
+                ? await SubjectFor(credential, need, plain, urgency)
+                : await IntrospectAsync(await refresher.RefreshAsync(credential, asked, urgency, stillWanted), provider, urgency);
+            if (answer.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
+            {
+                // The issuer may have ended a subject that lay in store. Only a fresh one's refusal is about the need.
+                answer = await ExchangeAsync(credential, provider, first, (need, asked), urgency, stillWanted);
+                if (viaSubject && answer.Refusal is { Reason: Reason.NeedRefused })
+                {
+                    answer = (await SubjectFor(credential, need, plain, urgency)).Ok(out var fresh, out var failure)
+                        ? await ExchangeAsync(credential, provider, fresh, (need, asked), urgency, stillWanted)
+                        : failure;
+                }
+
+                answer = await IntrospectAsync(answer, provider, urgency);
+            }
+
+            return answer;
+        }
 
         bool IsBroader(Answer candidate) =>
             Judge(candidate, policy with { AllowBroaderTokens = false }).Difference is { IsBroader: true };

@@ -7,6 +7,7 @@ public sealed class LoginRequestTests : StandInRig
 {
     private const string CILogon = "preset = 'cilogon'\nprobe_interval = '200ms'", Analysis = "wlcg.capabilityset:/duneana";
     private const string Dune = "storage.read:/dune", First = "https://a.test", Second = "https://b.test";
+    private const string Groups = "wlcg.groups:/vo/production wlcg.groups:/vo/analysis";
 
     [Theory]
     [InlineData("")]
@@ -61,18 +62,25 @@ public sealed class LoginRequestTests : StandInRig
         await FailsAsync($"tokenctl token lab --scope 'wlcg.groups:/dune/analysis {Dune}'", 3, "wlcg.groups:/dune/analysis");
     }
 
-    [Fact]
-    public async Task IAM_is_asked_for_groups_in_the_needs_order()
+    [Theory]
+    [InlineData("")]
+    [InlineData($"--scope '{Groups}'")]
+    public async Task The_first_group_that_is_named_is_the_tokens_first_although_IAM_loses_the_order(string need)
     {
-        const string Groups = "wlcg.groups:/vo/production wlcg.groups:/vo/analysis";
         await UseAsync(new IamIssuer(), "preset = 'indigo-iam'");
         await LogInAsync($"{Groups} storage.read:/in");
 
-        var token = await OutputAsync($"tokenctl token lab --scope '{Groups}'");
-        Assert.Contains("/vo/production", ListIn(token, "wlcg.groups"));
-        Assert.All(
-            StandIn.Requests.Where(request => request.Scopes.Count > 0),
-            request => Assert.StartsWith(Groups, request["scope"]));
+        var token = await OutputAsync($"tokenctl token lab {need}");
+        Assert.Equal(["/vo/production", "/vo", "/vo/analysis"], ListIn(token, "wlcg.groups"));
+    }
+
+    [Fact]
+    public async Task No_group_is_given_up_for_the_sake_of_the_order()
+    {
+        await UseAsync(new IamIssuer { OptionalGroups = ["/vo/analysis"] }, "preset = 'indigo-iam'");
+        await LogInAsync($"{Groups} storage.read:/in");
+
+        Assert.Contains("/vo/analysis", ListIn(await OutputAsync("tokenctl token lab"), "wlcg.groups"));
     }
 
     [Fact]

@@ -37,6 +37,9 @@ public sealed class IamIssuer(StandInOptions? options = null) : StandInIssuer(op
     /// <summary>Every user is in each of these.</summary>
     public IReadOnlyList<string> Groups { get; init; } = ["/vo", "/vo/analysis", "/vo/production"];
 
+    /// <summary>Those of <see cref="Groups"/> that a token has only if its scopes name them.</summary>
+    public IReadOnlyList<string> OptionalGroups { get; init; } = [];
+
     /// <summary>What a scope policy denies. These vanish from tokens with no error.</summary>
     public IReadOnlyList<string> DeniedScopes { get; set; } = [];
 
@@ -227,7 +230,7 @@ public sealed class IamIssuer(StandInOptions? options = null) : StandInIssuer(op
             (claims["scope"], reply["scope"]) = (string.Join(' ', scopes), string.Join(' ', scopes));
         }
 
-        if (IamRequests.Groups(scopes, Groups) is [_, ..] groups)
+        if (IamRequests.Groups(scopes, Groups, [.. Groups.Except(OptionalGroups)]) is [_, ..] groups)
         {
             claims["wlcg.groups"] = Array(groups);
         }

@@ -36,11 +36,11 @@ internal static class IamRequests
     }
 
     /// <summary>
-    /// A token has groups only if its own scopes ask for some: first those that they name, then the user's others.
+    /// A token has groups only if its own scopes ask for some: first those that they name, then the user's default ones.
     /// </summary>
-    public static string[] Groups(string[] scopes, IReadOnlyList<string> usersGroups) =>
+    public static string[] Groups(string[] scopes, IReadOnlyList<string> usersGroups, string[] defaults) =>
         scopes.Any(scope => scope.StartsWith("wlcg.groups", StringComparison.Ordinal))
-            ? [.. scopes.SelectMany(scope => usersGroups.Where(group => scope == "wlcg.groups" || scope == GroupPrefix + group))
-                .Union(usersGroups)]
+            ? [.. scopes.SelectMany(scope => scope == "wlcg.groups" ? defaults : usersGroups.Where(g => scope == GroupPrefix + g))
+                .Union(defaults)]
             : [];
 }
