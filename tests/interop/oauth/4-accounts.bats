@@ -37,7 +37,7 @@ schedules() {
   scheduler "$1" job phase 7 stage-in
 
   same "$(claim sub "$(scheduler "$1" job token 7)")" "$alice"
-  refused 4 'only a scheduler' ctl job phase 7 stage-out
+  refused 4 'only that scheduler' ctl job phase 7 stage-out
   refused 4 'listed in operators' scheduler "$1" revoke
 }
 
