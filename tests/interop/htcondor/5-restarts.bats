@@ -62,14 +62,14 @@ stop_bridge() {
   log_in "$alice"
   describe "$alice" 'use template : TokenManager' "execute_token = ligo $READ" 'requirements = Go =?= true'
   script_for "$alice" </dev/null
-  job=$(submit "$alice").0
-  eventually prints queued in_daemon "$alice" "$job" .phase
+  queued=$(submit "$alice").0
+  eventually prints queued in_daemon "$alice" "$queued" .phase
   stop_bridge
-  as "$alice" condor_qedit "$job" Go true
+  as "$alice" condor_qedit "$queued" Go true
   eventually says 'Finished transferring input files' cat "$home/job.log"
   in_pool condor_on -daemon CREDMON_OAUTH
-  completes "$job"
-  same "$(in_pool condor_history "$job" -af NumShadowStarts)" 1
+  completes "$queued"
+  same "$(in_pool condor_history "$queued" -af NumShadowStarts)" 1
 }
 
 @test "a strict job stages out after kill -9 of the daemon, though it ended while the daemon was down" {

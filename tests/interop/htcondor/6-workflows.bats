@@ -26,7 +26,7 @@ results() { cat "$PEERS/data/out/$alice".* | grep -c 'STRAIN DATA'; }
     echo "PARENT $(printf 'n%s ' $(seq 2 100)) CHILD last"
   } | write "$alice" flow.dag
   run_dag "$alice"
-  dag_succeeds 1200
+  PATIENCE=1200 dag_succeeds
   same "$(results) $(starts "$alice")" '100 101'
   # They shared their tokens.
   (($(write_requests | wc -l) < 10))

@@ -42,11 +42,12 @@ teardown_file() {
 
 @test "a pool with the local issuer switches: same key, key id and form, also for jobs that get the token unasked" {
   # Version 23 has no local issuer unless it is named. OSPool adds the service to every job as this transform does.
-  # There a user's first job must get the token in that way, as the credd would take one that asks for an OAuth client's.
+  # On 23 a user's first job must get the token in that way: the credd refuses one that asks for it before it exists.
   named='' first='use_oauth_services = scitokens'
   (($(condor_major) > 23)) || named='LOCAL_CREDMON_PROVIDER_NAME = scitokens' first='+Unasked = true'
   as_stock_pool "$named" "LOCAL_CREDMON_TOKEN_AUDIENCE = $STORAGE" 'LOCAL_CREDMON_TOKEN_USE_JSON = false' \
-    'JOB_TRANSFORM_NAMES = Everyone' 'JOB_TRANSFORM_Everyone = [ Requirements = Unasked; set_OAuthServicesNeeded = "scitokens" ]'
+    'JOB_TRANSFORM_NAMES = Everyone' 'JOB_TRANSFORM_Everyone @=end' 'REQUIREMENTS Unasked' \
+    'SET OAuthServicesNeeded "scitokens"' '@end'
   token_of() {
     describe "$1" "$2"
     # shellcheck disable=SC2016
@@ -90,6 +91,7 @@ case $1 in igwn*) /usr/sbin/condor_store_cred add-oauth -s igwn -i vault.json >/
 END
   as_stock_pool 'SEC_CREDENTIAL_STORER = /usr/local/bin/site-storer' 'BOX_CLIENT_ID = basic' "BOX_TOKEN_URL = $ISSUER/token" \
     'BOX_CLIENT_SECRET_FILE = /etc/condor/ligo.secret'
+  # shellcheck disable=SC2016
   describe "$alice" 'use_oauth_services = igwn' 'environment = BEARER_TOKEN_FILE=$$(CondorScratchDir)/.condor_creds/igwn.use'
   # shellcheck disable=SC2016
   script_for "$alice" <<<'status "$(cat "$BEARER_TOKEN_FILE")" /in/frames'

@@ -33,6 +33,7 @@ teardown() {
 }
 
 # So that a check which fails halfway does not fail those after it.
+# shellcheck disable=SC2119 # With no argument, each restores the usual settings.
 restore_settings() {
   ! grep -qs . "$(pool_path /etc/condor/config.d/zzz-site.conf)" || reconfigure_pool
   ! grep -qsvE '^(Mark = |STARTD_ATTRS = .* Mark$|$)' "$(host_path node /etc/condor/config.d/60-site.conf)" || restart_node
@@ -122,7 +123,7 @@ cut_off_node() { on node ip rule add ipproto tcp dport "$TICKET_PORT" prohibit; 
 run_dag() { as "$1" condor_submit_dag flow.dag; }
 
 dag_succeeds() {
-  PATIENCE=${1:-300} eventually grep -qs 'EXITING WITH STATUS' "$home/flow.dag.dagman.out"
+  PATIENCE=${PATIENCE:-300} eventually grep -qs 'EXITING WITH STATUS' "$home/flow.dag.dagman.out"
   has "$(tail -n 1 "$home/flow.dag.dagman.out")" 'EXITING WITH STATUS 0'
 }
 

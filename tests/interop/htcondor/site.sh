@@ -173,13 +173,15 @@ reconfigure_pool() {
   in_pool condor_reconfig >/dev/null
 }
 
+schedd_process() { in_pool condor_config_val -schedd PID 2>/dev/null; }
+
+has_other_schedd_than() { [[ $(schedd_process) =~ ^[0-9]+$ && ${BASH_REMATCH[0]} != "$1" ]]; }
+
 restart_pool() {
   local before
-  schedd_process() { in_pool condor_config_val -schedd PID 2>/dev/null; }
-  has_new_schedd() { [[ $(schedd_process) =~ ^[0-9]+$ && ${BASH_REMATCH[0]} != "$before" ]]; }
   before=$(schedd_process)
   in_pool condor_restart -fast >/dev/null
-  eventually has_new_schedd
+  eventually has_other_schedd_than "$before"
   eventually pool_is_up
 }
 
@@ -189,9 +191,10 @@ restart_node() {
   # shellcheck disable=SC2016
   printf '%s\n' "$@" "Mark = $mark" 'STARTD_ATTRS = $(STARTD_ATTRS) Mark' | put_on node 644 /etc/condor/config.d/60-site.conf
   on node condor_restart -fast >/dev/null
-  has_mark() { [[ $(in_pool condor_status -af Mark | sort -u) == "$mark" ]]; }
-  eventually has_mark
+  eventually node_has_mark "$mark"
 }
+
+node_has_mark() { [[ $(in_pool condor_status -af Mark | sort -u) == "$1" ]]; }
 
 bridge_log() { in_pool cat /var/log/condor/TokenManagerLog 2>/dev/null || true; }
 
