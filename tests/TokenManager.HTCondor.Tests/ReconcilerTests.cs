@@ -7,15 +7,10 @@ public sealed class ReconcilerTests : DaemonRig
 {
     private const string Needs = $"ligo {Read} | ligo {Calibration} | ligo {Write} | ";
 
-    private readonly PoolSettings pool;
     private readonly FakeSchedd schedd;
     private RunningBridge? bridge;
 
-    public ReconcilerTests()
-    {
-        pool = new($"EVENT_LOG = {Installation.Folder}/EventLog\nSEC_CREDENTIAL_DIRECTORY_OAUTH = {Installation.Folder}/tokens");
-        schedd = new(pool.EventLog);
-    }
+    public ReconcilerTests() => schedd = new(Pool().EventLog);
 
     protected override string ProviderSettings => "probe_interval = '200ms'";
 
@@ -135,7 +130,7 @@ public sealed class ReconcilerTests : DaemonRig
     [Fact]
     public async Task Compatible_job_is_released_only_once_its_file_has_a_token()
     {
-        var (directory, name) = (new CredentialDirectory(pool.CredentialDirectory), TokenName.Parse(Me, "ligo")!);
+        var (directory, name) = (new CredentialDirectory(Pool().CredentialDirectory), TokenName.Parse(Me, "ligo")!);
         directory.Write(name, CredentialDirectory.Top, Formats.Top(NeedOf(Read)));
         var job = schedd.Submit("OAuthServicesNeeded", "ligo")[0];
         await AllAreAsync(JobStatus.Held, job);
@@ -144,6 +139,19 @@ public sealed class ReconcilerTests : DaemonRig
         await AllAreAsync(JobStatus.Idle, job);
         var token = (string)JsonNode.Parse(directory.Read(name, CredentialDirectory.Use))!["access_token"]!;
         Assert.Equal([Read], Issuer.Describe(token)!.Scopes);
+    }
+
+    [Fact]
+    public async Task Bridge_speaks_as_the_scheduler_that_the_pool_names_and_leaves_anothers_jobs_alone()
+    {
+        await StopBridgeAsync();
+        await ReloadAsync($"{AllRoles}\n[scheduler.pool]\naccounts = ['{Me}']");
+        await LoginAsync();
+        await Client.Jobs.AddJobsAsync(new() { Owner = Me, JobIds = { "condor:99.0" }, Declaration = Declare() });
+        await StartBridgeAsync("TOKEN_MANAGER_SCHEDULER = pool");
+
+        var job = await ExecutingAsync();
+        Assert.Equal(("pool", "default"), ((await JobAsync(job.DaemonId)).Scheduler, (await JobAsync("condor:99.0")).Scheduler));
     }
 
     public override async Task InitializeAsync()
@@ -164,8 +172,15 @@ public sealed class ReconcilerTests : DaemonRig
         }
     }
 
-    private async Task StartBridgeAsync() =>
-        bridge = new RunningBridge(pool, schedd, Client, (await Client.Status.GetStatusAsync(new())).Providers);
+    private PoolSettings Pool(string setting = "") => new($"""
+        EVENT_LOG = {Installation.Folder}/EventLog
+        SEC_CREDENTIAL_DIRECTORY_OAUTH = {Installation.Folder}/tokens
+        TOKEN_MANAGER_SOCKET = {Installation.Socket}
+        {setting}
+        """);
+
+    private async Task StartBridgeAsync(string setting = "") =>
+        bridge = new RunningBridge(Pool(setting), schedd, (await Client.Status.GetStatusAsync(new())).Providers);
 
     private async Task StopBridgeAsync()
     {

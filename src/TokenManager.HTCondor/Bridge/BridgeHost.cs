@@ -21,7 +21,7 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         {
             var pool = await PoolSettings.ReadAsync();
             var log = new LogFile(pool.Log, time);
-            using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+            using var daemon = pool.ConnectToDaemon(time);
             var heartbeat = new Heartbeat(daemon, pool, time, log);
             try
             {

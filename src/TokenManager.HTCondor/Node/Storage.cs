@@ -22,6 +22,12 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
     /// <returns>The size of the file.</returns>
     public async Task<long> MoveAsync(Uri url, string path)
     {
+        if (IsUpload && !Path.Exists(path))
+        {
+            throw new BadInputException(
+                $"the job did not write {Path.GetFileName(path)}", "see its standard error, and check transfer_output_files");
+        }
+
         var refused = new HashSet<string>();
         for (var attempt = 1; ;)
         {

@@ -4,7 +4,10 @@ namespace TokenManager.HTCondor;
 internal sealed class PoolSettings
 {
     private static readonly string[] BridgeSettings =
-        ["SOCKET", "BRIDGE_SOCKET", "LOG", "HOLD_RUNNING", "NODE_REQUIREMENTS", "BARE_TOKENS", "SERVICES", "STOCK_STORER"];
+    [
+        "SOCKET", "SCHEDULER", "BRIDGE_SOCKET", "LOG", "HOLD_RUNNING", "NODE_REQUIREMENTS", "BARE_TOKENS", "SERVICES",
+        "STOCK_STORER",
+    ];
 
     private readonly Dictionary<string, string> values = new(StringComparer.OrdinalIgnoreCase);
 
@@ -70,6 +73,10 @@ internal sealed class PoolSettings
     /// <summary>The settings as they would be if HTCondor's configuration began at this file.</summary>
     public static async Task<PoolSettings> ReadFromAsync(string root) =>
         new(await CondorTool.RunAsync("env", [$"CONDOR_CONFIG={root}", "condor_config_val", "-expand", "-dump"], default));
+
+    /// <summary>As the scheduler that the pool names, for a site that lists root in several.</summary>
+    public TokenManagerClient ConnectToDaemon(TimeProvider time) =>
+        new(DaemonSocket, time) { Scheduler = this["TOKEN_MANAGER_SCHEDULER"] };
 
     public bool WantsBareTokens(string provider) => Lists("TOKEN_MANAGER_BARE_TOKENS", provider);
 

@@ -98,7 +98,7 @@ internal static class SwitchBack
 
     private static async Task RetireAsync(PoolSettings pool, TimeProvider time)
     {
-        using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+        using var daemon = pool.ConnectToDaemon(time);
         try
         {
             await daemon.Status.ReportBridgeAsync(new() { State = BridgeState.Retired }, deadline: time.Deadline());

@@ -8,7 +8,7 @@ internal static class SwitchOver
     public static async Task<int> CheckAsync(TimeProvider time)
     {
         var pool = await PoolSettings.ReadAsync();
-        using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+        using var daemon = pool.ConnectToDaemon(time);
         var status = await daemon.Status.GetStatusAsync(new(), deadline: time.Deadline());
         var check = new PoolCheck(pool, status);
         if (pool.IsSwitchedOver || check.Errors.Count > 0)
@@ -31,7 +31,7 @@ internal static class SwitchOver
     {
         var isDryRun = Restart.ReadOptions(options, "switch-over", KeepStock);
         var pool = await PoolSettings.ReadAsync();
-        using var daemon = new TokenManagerClient(pool.DaemonSocket, time);
+        using var daemon = pool.ConnectToDaemon(time);
         var file = await SwitchFile.FindAsync(pool);
         var plan = await SwitchPlan.MakeAsync(file, pool, options.Contains(KeepStock), daemon, time);
         Judge(plan.Errors, plan.Warnings);

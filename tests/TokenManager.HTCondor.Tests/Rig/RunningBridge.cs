@@ -6,13 +6,15 @@ namespace TokenManager.HTCondor.Tests;
 internal sealed class RunningBridge : IAsyncDisposable
 {
     private readonly CancellationTokenSource stop = new();
+    private readonly TokenManagerClient daemon;
     private readonly TokenShelf shelf;
     private readonly Reconciler reconciler;
     private readonly Task[] loops;
 
-    public RunningBridge(PoolSettings pool, IJobQueue queue, TokenManagerClient daemon, IReadOnlyList<ProviderStatus> providers)
+    public RunningBridge(PoolSettings pool, IJobQueue queue, IReadOnlyList<ProviderStatus> providers)
     {
         var (time, log) = (TimeProvider.System, NullLogger.Instance);
+        daemon = pool.ConnectToDaemon(time);
         var holds = new DaemonHolds(daemon, time);
         shelf = new TokenShelf(new(pool.CredentialDirectory), daemon, pool, time, log, stop.Token) { Providers = providers };
         reconciler = new Reconciler(queue, shelf, holds, time, log);
@@ -26,6 +28,7 @@ internal sealed class RunningBridge : IAsyncDisposable
         await stop.CancelAsync();
         await Task.WhenAll([.. loops, shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         reconciler.Dispose();
+        daemon.Dispose();
         stop.Dispose();
         await Task.WhenAll(endedEarly);
     }

@@ -43,11 +43,15 @@ $2" </dev/null
 
 @test "from a Python dict, with no template and no issue_credentials(), a strict job is held until the login, and then runs" {
   describe_strict "$alice"
-  cluster=$(in_python "$alice" "
-print(htcondor.Schedd().submit(htcondor.Submit(plain | {
-    'stage_in_token': 'ligo $READ for $STORAGE', 'stage_out_token': 'ligo $WRITE/$alice.\$(Process) for $STORAGE',
-    'transfer_input_files': '$URL/in/frames', 'transfer_output_files': 'result',
-    'transfer_output_remaps': '\"result = $URL/out/$alice.\$(Process)\"'}), count=2).cluster())")
+  job="plain |= {'transfer_input_files': '$URL/in/frames', 'transfer_output_files': 'result',
+    'transfer_output_remaps': '\"result = $URL/out/$alice.\$(Process)\"'}
+needs = {'stage_in_token': 'ligo $READ for $STORAGE', 'stage_out_token': 'ligo $WRITE/$alice.\$(Process) for $STORAGE'}
+def submit(lines): print(htcondor.Schedd().submit(htcondor.Submit(plain | lines), count=2).cluster())"
+  refused 'no stage_in_token or stage_out_token has reached' in_python "$alice" "$job"$'\nsubmit({})'
+
+  # Version 23's bindings drop the commands that a schedd adds.
+  (($(condor_major) > 23)) || job+=$'\nneeds = {f"MY.{key}": f\'"{value}"\' for key, value in needs.items()}'
+  cluster=$(in_python "$alice" "$job"$'\nsubmit(needs)')
   eventually all_are $HELD "$cluster"
   has "$(ad "$cluster.0" HoldReason)" 'run: tokenctl login ligo'
   log_in "$alice" "$READ $WRITE/$alice.0 $WRITE/$alice.1"
@@ -93,7 +97,8 @@ print(htcondor.Schedd().submit(htcondor.Submit(plain | {
   compatible=$(submit "$alice")
   describe_strict "$alice" "${pegasus[@]}"
   as "$alice" sed -i '/^use template/d' job.sub
-  script_for "$alice" <<<'[ ! -e frames ] || { [ ! -e .chirp.config ] && tr a-z A-Z <frames >result; }'
+  # shellcheck disable=SC2016
+  script_for "$alice" <<<'[ ! -e frames ] || { grep -q "^WantIOProxy = false" "$_CONDOR_JOB_AD" && tr a-z A-Z <frames >result; }'
   strict=$(submit "$alice")
   revoke_grants "$alice"
   eventually all_are $HELD "$compatible"
