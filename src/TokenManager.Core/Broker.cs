@@ -8,17 +8,17 @@ public sealed class Broker : IDisposable
 {
     public const string MeterName = "TokenManager";
 
-    private readonly Site site;
-    private readonly ConcurrentDictionary<Owner, Account> accounts = [];
+    private readonly BrokerContext context;
+    private readonly ConcurrentDictionary<Owner, OwnerServices> accounts = [];
     private ListenerKey? listenerKey;
     private Task following = Task.CompletedTask;
 
-    private Broker(IStore store, Site site, StoredState stored)
+    private Broker(IStore store, BrokerContext context, StoredState stored)
     {
-        (Store, this.site) = (store, site);
-        Events = new EventFeed(store, site.Journal, stored.Cursors);
+        (Store, this.context) = (store, context);
+        Events = new EventFeed(store, context.Commits, stored.Cursors);
         listenerKey = stored.ListenerKey;
-        StartedAt = site.Clock.Now;
+        StartedAt = context.Clock.Now;
     }
 
     /// <summary>For reading. Changes go through an account.</summary>
@@ -26,16 +26,16 @@ public sealed class Broker : IDisposable
 
     public EventFeed Events { get; }
 
-    public TicketOffice Tickets => site.Tickets;
+    public TicketIndex Tickets => context.Tickets;
 
     public DateTimeOffset StartedAt { get; }
 
-    public Refusal? StoreProblem => site.Journal.Problem;
+    public Refusal? StoreProblem => context.Commits.Problem;
 
-    public IEnumerable<ProviderStatus> Providers => site.Providers.Select(provider => provider.Status);
+    public IEnumerable<ProviderStatus> Providers => context.Providers.Select(provider => provider.Status);
 
     /// <summary>By name, then by uid.</summary>
-    public IEnumerable<Account> Accounts =>
+    public IEnumerable<OwnerServices> Owners =>
         accounts.Values.OrderBy(a => a.Owner.Name, StringComparer.Ordinal).ThenBy(a => a.Owner.Uid);
 
     public static async Task<Broker> StartAsync(
@@ -47,9 +47,9 @@ public sealed class Broker : IDisposable
         CancellationToken cancellation)
     {
         var stored = await store.LoadAsync(cancellation);
-        var site = new Site(store, new Clock(time), log);
-        site.Apply(settings, providers);
-        var broker = new Broker(store, site, stored);
+        var context = new BrokerContext(store, new Clock(time), log);
+        context.Apply(settings, providers);
+        var broker = new Broker(store, context, stored);
 
         var credentials = stored.Credentials.ToLookup(credential => credential.Owner);
         var jobs = stored.Jobs.ToLookup(job => job.Owner);
@@ -61,18 +61,18 @@ public sealed class Broker : IDisposable
             broker.For(owner).Restore(credentials[owner], jobs[owner], tokens[owner], spread);
         }
 
-        broker.following = site.Shared is { } shared ? new Follower(broker, site, shared).RunAsync() : Task.CompletedTask;
+        broker.following = context.Shared is { } shared ? new SharedStoreListener(broker, context, shared).RunAsync() : Task.CompletedTask;
         return broker;
     }
 
-    public Account For(Owner owner) => accounts.GetOrAdd(owner, static (owner, site) => new Account(owner, site), site);
+    public OwnerServices For(Owner owner) => accounts.GetOrAdd(owner, static (owner, context) => new OwnerServices(owner, context), context);
 
     /// <summary>The key that tickets pin. A new one is durable before any ticket is: the journal keeps their order.</summary>
     public ListenerKey ListenerKey(Func<ListenerKey> generate)
     {
         if (listenerKey is null)
         {
-            site.Journal.Write(new Change.SaveListenerKey(listenerKey = generate()));
+            context.Commits.Write(new Change.SaveListenerKey(listenerKey = generate()));
         }
 
         return listenerKey;
@@ -81,23 +81,23 @@ public sealed class Broker : IDisposable
     /// <summary>Applies new settings to everything, in place.</summary>
     public void Reconfigure(BrokerSettings settings, IEnumerable<ProviderSetup> providers)
     {
-        site.Apply(settings, providers);
+        context.Apply(settings, providers);
         Each(account => account.SettingsChanged());
     }
 
     /// <summary>Records an operator's action that concerns no single owner.</summary>
     public void Audit(AuditAction action, Caller? actor, string detail) =>
-        site.Journal.Write(new Change.AppendAudit(new AuditRecord(site.Clock.Now, action, actor?.Account.Name, null, detail)));
+        context.Commits.Write(new Change.AppendAudit(new AuditRecord(context.Clock.Now, action, actor?.Account.Name, null, detail)));
 
     /// <summary>Completes with null once all changes so far are durable.</summary>
-    public Task<Refusal?> SavedAsync() => site.Journal.SavedAsync();
+    public Task<Refusal?> SavedAsync() => context.Commits.SavedAsync();
 
     /// <summary>Starts the renewals that are due. Like the other sweeps, it waits for no issuer.</summary>
     public void RenewTokens()
     {
-        if (site.Clock.NoticeJump() is { } by)
+        if (context.Clock.NoticeJump() is { } by)
         {
-            site.Log.ClockJumped(by.TotalSeconds);
+            context.Log.ClockJumped(by.TotalSeconds);
             Each(account => account.ClockJumped());
         }
 
@@ -105,40 +105,40 @@ public sealed class Broker : IDisposable
     }
 
     /// <summary>Starts the probes, keep-alives and retirements that are due.</summary>
-    public void TendCredentials() => WhileStoreWorks(Sweep.Credentials);
+    public void SweepCredentials() => WhileStoreWorks(Sweep.Credentials);
 
     /// <summary>Holds the running jobs whose grace has run out, and ends abandoned ones.</summary>
-    public void TendJobs() => WhileStoreWorks(Sweep.Jobs);
+    public void SweepJobs() => WhileStoreWorks(Sweep.Jobs);
 
     /// <summary>Does nothing while the store is away: a rotated token would have to wait for the prunes that piled up.</summary>
     public void Prune()
     {
         if (StoreProblem is null)
         {
-            site.Journal.Write(
-                new Change.Prune(site.Settings.KeepEvents, site.Settings.KeepAuditRecords, site.Clock.Now, Events.ReadByAll));
+            context.Commits.Write(
+                new Change.Prune(context.Settings.KeepEvents, context.Settings.KeepAuditRecords, context.Clock.Now, Events.ReadByAll));
         }
     }
 
     /// <summary>Completes when no call to an issuer is under way or waiting.</summary>
-    public Task IdleAsync() => site.Background.IdleAsync();
+    public Task IdleAsync() => context.Background.IdleAsync();
 
     /// <summary>Starts no more calls to issuers, and hears out those under way: their answers may hold rotated tokens.</summary>
     public Task StopAsync()
     {
-        site.Background.Stop();
+        context.Background.Stop();
         return Task.WhenAll(IdleAsync(), following);
     }
 
     /// <summary>Saves what is left, after <see cref="StopAsync"/>. Nothing can be saved after this.</summary>
     /// <param name="patience">How long to go on trying a store that cannot be written.</param>
-    public Unsaved Close(TimeSpan patience) => site.Journal.Close(patience);
+    public Unsaved Close(TimeSpan patience) => context.Commits.Close(patience);
 
     public void Dispose()
     {
-        site.Background.Stop();
+        context.Background.Stop();
         following.Wait();
-        site.Dispose();
+        context.Dispose();
     }
 
     // Nothing that a sweep starts could be saved, so each would fail at once and be due again at the next.
@@ -150,7 +150,7 @@ public sealed class Broker : IDisposable
         }
     }
 
-    private void Each(Action<Account> action)
+    private void Each(Action<OwnerServices> action)
     {
         foreach (var (_, account) in accounts)
         {

@@ -8,7 +8,7 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     public CredentialKey Key => Record.Key;
 
     /// <summary>Every call that sends a refresh token which may rotate goes through here, one at a time.</summary>
-    public CallQueue.Lane Lane { get; } = new();
+    public CallQueue.CredentialMutex Mutex { get; } = new();
 
     /// <summary>True while this daemon holds the login's lock in a shared store.</summary>
     public bool IsLocked { get; set; }
@@ -17,7 +17,7 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     public TimeSpan AnsweredAt { get; set; } = answeredAt;
 
     /// <summary>Why its last call failed, unless that followed one need.</summary>
-    public Refusal? Trouble { get; set; }
+    public Refusal? LastTransientFailure { get; set; }
 
     public Backoff Backoff { get; set; }
 
@@ -36,7 +36,7 @@ internal sealed class Credential(CredentialRecord record, TimeSpan answeredAt)
     /// <summary>Whether a refresh moves the refresh token's end further away; null until one has shown it.</summary>
     public bool? ExpirySlides { get; set; }
 
-    public UpkeepState Upkeep { get; } = new();
+    public MaintenanceSchedule Maintenance { get; } = new();
 
     /// <summary>The tokens from which runs' own tokens are exchanged. They never leave the daemon.</summary>
     public Dictionary<Need, ExchangeSubject> Subjects { get; } = [];

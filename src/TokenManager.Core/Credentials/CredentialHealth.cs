@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// Draws the consequences of a failure short of a lapse, for a credential and its jobs. Each method takes the account's lock.
 /// </summary>
-internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
+internal sealed class CredentialHealth(OwnerState account, HoldEvaluator holds)
 {
     /// <summary>The call was not made, because its credential or its job changed while it waited.</summary>
     public static Refusal Superseded { get; } = new(
@@ -28,10 +28,10 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     }
 
     /// <summary>The provider's fault. The credential is kept, and rests.</summary>
-    public Refusal Trouble(Credential credential, Provider provider, IssuerFault fault)
+    public Refusal LastTransientFailure(Credential credential, Provider provider, IssuerFault fault)
     {
         using var _ = account.Lock();
-        return Rest(credential, Refusals.Passing(provider.Policy.Name, fault) with { Credential = credential.Key });
+        return Cooldown(credential, Refusals.Transient(provider.Policy.Name, fault) with { Credential = credential.Key });
     }
 
     /// <summary>
@@ -41,11 +41,11 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     public Refusal Unexplained(Credential credential, Provider provider, IssuerFault fault, TokenAsk sent)
     {
         using var _ = account.Lock();
-        var followsLogin = credential.FailedAsk is { } before && (before != sent || credential.Trouble is not null);
+        var followsLogin = credential.FailedAsk is { } before && (before != sent || credential.LastTransientFailure is not null);
         credential.FailedAsk = sent;
         return fault.Kind is FaultKind.ClientRejected or FaultKind.Unsupported
-            ? Rest(credential, Refusals.Passing(provider.Policy.Name, fault) with { Credential = credential.Key })
-            : followsLogin ? Rest(credential, Doubt(credential.Key, fault))
+            ? Cooldown(credential, Refusals.Transient(provider.Policy.Name, fault) with { Credential = credential.Key })
+            : followsLogin ? Cooldown(credential, Doubt(credential.Key, fault))
             : Refusals.RequestFails(credential.Key, sent, fault);
     }
 
@@ -53,7 +53,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     public Refusal MayBeDead(Credential credential, IssuerFault fault)
     {
         using var _ = account.Lock();
-        return Rest(credential, Doubt(credential.Key, fault));
+        return Cooldown(credential, Doubt(credential.Key, fault));
     }
 
     /// <summary>The issuer gives nothing that a probe may ask for. That is shown, and stands in nobody's way.</summary>
@@ -68,7 +68,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
     private Result<Provider> Ready(Credential credential, Func<bool>? stillWanted, bool evenIfLapsed)
     {
         using var _ = account.Lock();
-        if (account.Site.Background.Stopping.IsCancellationRequested)
+        if (account.Broker.Background.Stopping.IsCancellationRequested)
         {
             return Refusals.Stopping;
         }
@@ -78,7 +78,7 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
             return Superseded;
         }
 
-        if (!account.Site.Provider(credential.Key.Provider).Ok(out var provider, out var refusal))
+        if (!account.Broker.Provider(credential.Key.Provider).Ok(out var provider, out var refusal))
         {
             return refusal;
         }
@@ -87,31 +87,31 @@ internal sealed class CredentialHealth(AccountState account, HoldKeeper holds)
         var mayAsk = record.MayBeSent && record.Client == provider.Policy.Client
             && !account.Unlisted.Contains(provider.Policy.Name)
             && (evenIfLapsed || record.Lapse is not { IsSuspected: false });
-        refusal = (mayAsk ? null : account.Coverage.Unusable(credential.Key))
-            ?? (Clock.Uptime < credential.Backoff.Until ? credential.Trouble : null)
-            ?? (provider.Rest is var (cause, _) ? cause with { Credential = credential.Key } : null);
+        refusal = (mayAsk ? null : account.Grants.Unusable(credential.Key))
+            ?? (Clock.Uptime < credential.Backoff.Until ? credential.LastTransientFailure : null)
+            ?? (provider.Cooldown is var (cause, _) ? cause with { Credential = credential.Key } : null);
         return refusal is null ? provider : refusal;
     }
 
     private Refusal Doubt(CredentialKey key, IssuerFault fault)
     {
-        var doubt = account.Coverage.WithLogin(
+        var doubt = account.Grants.WithLogin(
             Reason.IssuerOutage,
             $"your login at {key} gets no token, though the issuer answers other requests: {fault.Message}",
             key);
         return doubt with { Remedy = $"it is tried again by itself. If this goes on, the login may be dead; {doubt.Remedy}" };
     }
 
-    private Refusal Rest(Credential credential, Refusal cause)
+    private Refusal Cooldown(Credential credential, Refusal cause)
     {
         credential.Backoff = credential.Backoff.After(Clock.Uptime);
-        return credential.Trouble = cause;
+        return credential.LastTransientFailure = cause;
     }
 
     private void Recovered(Credential credential)
     {
         credential.AnsweredAt = Clock.Uptime;
-        (credential.Trouble, credential.Backoff, credential.FailedAsk) = (null, default, null);
+        (credential.LastTransientFailure, credential.Backoff, credential.FailedAsk) = (null, default, null);
         if (credential.OutageHoldsJobs)
         {
             credential.OutageHoldsJobs = false;

@@ -6,25 +6,25 @@ public sealed record Removed(bool Existed, bool Revoked, int Jobs, IReadOnlyList
 /// <summary>Puts one owner's credentials in place, and removes them.</summary>
 public sealed class CredentialKeeper
 {
-    private readonly AccountState account;
-    private readonly HoldKeeper holds;
-    private readonly Renewer renewer;
+    private readonly OwnerState account;
+    private readonly HoldEvaluator holds;
+    private readonly RenewalScheduler renewals;
     private readonly SharedLogins shared;
 
-    internal CredentialKeeper(AccountState account, HoldKeeper holds, Renewer renewer, SharedLogins shared) =>
-        (this.account, this.holds, this.renewer, this.shared) = (account, holds, renewer, shared);
+    internal CredentialKeeper(OwnerState account, HoldEvaluator holds, RenewalScheduler renewals, SharedLogins shared) =>
+        (this.account, this.holds, this.renewals, this.shared) = (account, holds, renewals, shared);
 
     public bool IsUsable(CredentialKey key)
     {
         using var _ = account.Lock();
-        return account.Coverage.Unusable(key) is null;
+        return account.Grants.Unusable(key) is null;
     }
 
     /// <summary>Revokes the refresh token and deletes the credential. A caller who hangs up does not stop that halfway.</summary>
     /// <param name="force">Delete it even if the issuer cannot be told.</param>
     /// <param name="why">Logout, revoke or retire.</param>
     public Task<Result<Removed>> RemoveAsync(
-        CredentialKey key, bool force, AuditAction why, Caller? actor) => account.Site.Background.Run(async () =>
+        CredentialKey key, bool force, AuditAction why, Caller? actor) => account.Broker.Background.Run(async () =>
     {
         Credential? credential;
         using (account.Lock())
@@ -32,8 +32,8 @@ public sealed class CredentialKeeper
             credential = account.Credentials.GetValueOrDefault(key);
         }
 
-        var known = account.Site.Provider(key.Provider).Ok(out var provider, out var unknown);
-        if (credential is null || account.Site.Journal.Problem is not null)
+        var known = account.Broker.Provider(key.Provider).Ok(out var provider, out var unknown);
+        if (credential is null || account.Broker.Commits.Problem is not null)
         {
             return await account.SavedAsync() ?? (known ? null : unknown) ?? (Result<Removed>)new Removed(false, false, 0, []);
         }
@@ -41,7 +41,7 @@ public sealed class CredentialKeeper
         // The lane's turn comes after any refresh that is under way, so the token that is revoked is the newest.
         using var turn = provider is null
             ? null
-            : await provider.Calls.EnterAsync(account.Owner, credential.Lane, Urgency.CallerWaits);
+            : await provider.Calls.EnterAsync(account.Owner, credential.Mutex, CallPriority.CallerWaits);
         if (!(await shared.LockAsync(credential)).Ok(out var locked, out var away))
         {
             return away;
@@ -58,7 +58,7 @@ public sealed class CredentialKeeper
         var fault = await RevokeAsync(record, provider);
         if (fault is { Kind: not FaultKind.Unsupported } && !force && record.Lapse is null)
         {
-            return Refusals.Passing(key.Provider, fault) with
+            return Refusals.Transient(key.Provider, fault) with
             {
                 Remedy = "the login is kept; try again later, or add --force to delete it without revoking it",
                 Credential = key,
@@ -82,10 +82,10 @@ public sealed class CredentialKeeper
     }
 
     /// <summary>Revokes a login that another has replaced, once that one is durable. Nobody waits for it.</summary>
-    internal void RevokeReplaced(Credential replaced, Provider provider) => account.Site.Background.Run<Refusal?>(
+    internal void RevokeReplaced(Credential replaced, Provider provider) => account.Broker.Background.Run<Refusal?>(
         async () =>
         {
-            using var turn = await provider.Calls.EnterAsync(account.Owner, replaced.Lane, new Urgency());
+            using var turn = await provider.Calls.EnterAsync(account.Owner, replaced.Mutex, new CallPriority());
             CredentialRecord record;
             using (account.Lock())
             {
@@ -94,7 +94,7 @@ public sealed class CredentialKeeper
 
             if (await account.SavedAsync() is null && await RevokeAsync(record, provider) is { } fault)
             {
-                account.Site.Log.ReplacedNotRevoked(account.Owner, record.Key, fault.Message);
+                account.Broker.Log.ReplacedNotRevoked(account.Owner, record.Key, fault.Message);
             }
 
             return null;
@@ -114,13 +114,13 @@ public sealed class CredentialKeeper
     {
         account.Tokens.Reset(key);
         holds.Review(key);
-        renewer.RenewDue();
+        renewals.RenewDue();
     }
 
     private bool StillIdle(Credential credential, Provider? provider)
     {
         using var _ = account.Lock();
-        return Upkeep.IsRetiring(account, credential, provider?.Policy);
+        return CredentialMaintenance.IsRetiring(account, credential, provider?.Policy);
     }
 
     private async Task<IssuerFault?> RevokeAsync(
@@ -129,7 +129,7 @@ public sealed class CredentialKeeper
             (null, _) => null,
             _ when !record.MayBeSent => new IssuerFault(
                 FaultKind.Unsupported, "its lapsed refresh token may have a successor elsewhere, which that would end too"),
-            ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Rest is not null
+            ({ } token, { } setup) when setup.Policy.Client == record.Client => provider!.Cooldown is not null
                 ? new IssuerFault(FaultKind.Outage, "it is being left alone for a moment after failures")
                 : await provider.CallAsync(account.Owner, () => setup.Issuer.RevokeAsync(token), fault => fault),
             _ => new IssuerFault(
@@ -143,7 +143,7 @@ public sealed class CredentialKeeper
         var revoked = fault is null && credential.Record.RefreshToken is not null;
         if (account.Has(credential))
         {
-            var login = account.Coverage.Entitlement(key) is { } had
+            var login = account.Grants.Entitlement(key) is { } had
                 ? LoginCommand.Again(key, had)
                 : $"run: {LoginCommand.Start(key)}";
             account.Audit(
@@ -151,7 +151,7 @@ public sealed class CredentialKeeper
                 actor,
                 revoked ? "revoked at the issuer" : $"not revoked: {fault?.Message ?? "it had no refresh token"}",
                 key);
-            account.Site.Log.CredentialRemoved(account.Owner, key, why);
+            account.Broker.Log.CredentialRemoved(account.Owner, key, why);
             Forget(key);
             if (why != AuditAction.Logout)
             {

@@ -4,7 +4,7 @@ namespace TokenManager.Core;
 /// Records that a login gives no more tokens, and that it does again. The verdict can be wrong: an issuer whose database
 /// fails may call every token dead. So the refresh token is kept, and tried at doubling gaps.
 /// </summary>
-internal sealed class LapseKeeper(AccountState account, HoldKeeper holds)
+internal sealed class LapseKeeper(OwnerState account, HoldEvaluator holds)
 {
     private static readonly TimeSpan LongestGap = TimeSpan.FromDays(1);
 
@@ -24,7 +24,7 @@ internal sealed class LapseKeeper(AccountState account, HoldKeeper holds)
     public void Revived(Credential credential)
     {
         account.Audit(AuditAction.Login, null, "the issuer accepts the lapsed login again", credential.Key);
-        account.Site.Log.LoginRevived(account.Owner, credential.Key);
+        account.Broker.Log.LoginRevived(account.Owner, credential.Key);
         account.Tokens.RetryFailed();
         holds.Review(credential.Key);
     }
@@ -36,7 +36,7 @@ internal sealed class LapseKeeper(AccountState account, HoldKeeper holds)
             && (lapse.Tries > 0 || Clock.HasPassed(lapse.At, policy.ProbeInterval * 2)))
         {
             account.Save(credential, credential.Record with { Lapse = lapse with { IsUntold = false } });
-            account.Notify(EventKind.Blocked, account.Coverage.Unusable(credential.Key)!);
+            account.Notify(EventKind.Blocked, account.Grants.Unusable(credential.Key)!);
         }
     }
 
@@ -68,14 +68,14 @@ internal sealed class LapseKeeper(AccountState account, HoldKeeper holds)
         {
             Lapse = lapse,
             MayHaveSuccessor = policy.Rotates
-                && (record.MayHaveSuccessor || (account.Site.Shared is not null && record.UnansweredSends > 0)),
+                && (record.MayHaveSuccessor || (account.Broker.Shared is not null && record.UnansweredSends > 0)),
             ExpiresAt = null,
             UnansweredSends = 0,
         });
 
         // Real requests go on under a suspicion, but not at the pace at which they come.
-        var refusal = account.Coverage.Unusable(record.Key)!;
-        (credential.Trouble, credential.Backoff) = (refusal, credential.Backoff.After(Clock.Uptime));
+        var refusal = account.Grants.Unusable(record.Key)!;
+        (credential.LastTransientFailure, credential.Backoff) = (refusal, credential.Backoff.After(Clock.Uptime));
         credential.Subjects.Clear();
         if (isNew)
         {
@@ -88,14 +88,14 @@ internal sealed class LapseKeeper(AccountState account, HoldKeeper holds)
     // A job's own request between two tries does not put off the next one.
     private Lapse TriedAgain(Lapse lapse, ProviderPolicy policy) =>
         lapse.Settings != policy.Fingerprint ? lapse with { Tries = 0, TriedAt = Clock.Now, Settings = policy.Fingerprint }
-        : Clock.HasPassed(lapse.TriedAt, Gap(policy, lapse.Tries) * UpkeepState.LeastJitter)
+        : Clock.HasPassed(lapse.TriedAt, Gap(policy, lapse.Tries) * MaintenanceSchedule.LeastJitter)
             ? lapse with { Tries = lapse.Tries + 1, TriedAt = Clock.Now }
             : lapse;
 
     private void Announce(CredentialKey key, Lapse lapse, Refusal refusal)
     {
         account.Audit(AuditAction.Lapse, null, lapse.Cause, key);
-        account.Site.Log.LoginLapsed(account.Owner, key, lapse.Cause);
+        account.Broker.Log.LoginLapsed(account.Owner, key, lapse.Cause);
         holds.Review(key);
         if (!lapse.IsUntold)
         {

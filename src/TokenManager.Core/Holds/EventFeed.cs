@@ -43,11 +43,11 @@ public sealed class EventFeed
     private const int PageSize = 64;
 
     private readonly IStore store;
-    private readonly Journal journal;
+    private readonly CommitQueue commits;
     private readonly ConcurrentDictionary<string, long> bookmarks;
 
-    internal EventFeed(IStore store, Journal journal, IReadOnlyDictionary<string, long> bookmarks) =>
-        (this.store, this.journal, this.bookmarks) = (store, journal, new(bookmarks));
+    internal EventFeed(IStore store, CommitQueue commits, IReadOnlyDictionary<string, long> bookmarks) =>
+        (this.store, this.commits, this.bookmarks) = (store, commits, new(bookmarks));
 
     /// <summary>Events after this one have yet to be read by one of the daemon's own readers.</summary>
     internal long ReadByAll => bookmarks.Values.DefaultIfEmpty(long.MaxValue).Min();
@@ -62,7 +62,7 @@ public sealed class EventFeed
         var after = cursor?.Epoch == store.Epoch ? cursor.Sequence : -1;
         while (true)
         {
-            var more = journal.NextEvents();
+            var more = commits.NextEvents();
             var page = await store.ReadEventsAsync(after < 0 ? long.MaxValue : after, owner, PageSize, cancellation);
             if (after < page.Pruned || after > page.Last)
             {
@@ -97,7 +97,7 @@ public sealed class EventFeed
 
     public void SaveBookmark(string reader, FeedCursor cursor)
     {
-        journal.Write(new Change.SaveCursor(reader, cursor.Sequence));
+        commits.Write(new Change.SaveCursor(reader, cursor.Sequence));
         bookmarks[reader] = cursor.Sequence;
     }
 

@@ -13,7 +13,7 @@ internal static class HoldPolicy
     /// <param name="outageLasts">True if the issuer has not answered since an outage held the job.</param>
     /// <returns>The cause for which a job that is not running is to be held; null if it may start.</returns>
     public static Refusal? ForQueued(Refusal? blocker, Refusal? held, bool outageLasts) =>
-        blocker ?? (held is { IsPassing: true } && outageLasts ? held : null);
+        blocker ?? (held is { IsTransient: true } && outageLasts ? held : null);
 
     /// <param name="starved">Why the current phase has no valid token.</param>
     /// <param name="blockedFor">How long that has been for a reason that the owner must mend.</param>
@@ -30,7 +30,7 @@ internal static class HoldPolicy
         }
 
         // A job may compute for hours without touching its token, and the issuer may be back by then.
-        return (starved.IsPassing ? unmetFor : blockedFor) is { } waited
+        return (starved.IsTransient ? unmetFor : blockedFor) is { } waited
             && waited >= (grace ?? Spans.Min(Spans.Max(age - waited, ShortestGrace), LongestGrace))
             ? starved
             : null;

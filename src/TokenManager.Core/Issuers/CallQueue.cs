@@ -2,148 +2,148 @@ namespace TokenManager.Core;
 
 /// <summary>
 /// Decides whose call to one issuer goes next. It caps the calls under way, keeps some room that no single owner can take,
-/// puts waiting callers before renewals, and lets one call at a time through a <see cref="Lane"/>.
+/// puts waiting callers before renewals, and lets one call at a time through a <see cref="CredentialMutex"/>.
 /// </summary>
 internal sealed class CallQueue(Func<int> capacity)
 {
     // Every so many turns urgency is ignored, or one owner's callers could keep another's renewals out for ever.
-    private const int FairTurn = 8;
+    private const int FairEvery = 8;
 
     private readonly Lock gate = new();
-    private readonly Dictionary<Owner, Share> shares = [];
-    private long turns;
+    private readonly Dictionary<Owner, OwnerQueue> owners = [];
+    private long granted;
 
     public int Running { get; private set; }
 
     public int Waiting { get; private set; }
 
     /// <summary>Waits for a turn, which the caller gives back by disposing of it.</summary>
-    public async Task<Turn> EnterAsync(Owner owner, Lane? lane, Urgency urgency)
+    public async Task<Lease> EnterAsync(Owner owner, CredentialMutex? mutex, CallPriority priority)
     {
-        Turn turn;
-        var wasUrgent = urgency.IsRaised;
+        Lease lease;
+        var wasUrgent = priority.IsRaised;
         lock (gate)
         {
-            var share = shares.GetValueOrDefault(owner) ?? (shares[owner] = new Share(owner) { LastTurn = turns });
-            turn = new Turn(this, share, lane, urgency);
-            share.Turns++;
+            var queued = owners.GetValueOrDefault(owner) ?? (owners[owner] = new OwnerQueue(owner) { LastGranted = granted });
+            lease = new Lease(this, queued, mutex, priority);
+            queued.Leases++;
             Waiting++;
-            Offer(turn);
+            Offer(lease);
         }
 
-        if (!wasUrgent && await Task.WhenAny(turn.Granted.Task, urgency.Raised) == urgency.Raised)
+        if (!wasUrgent && await Task.WhenAny(lease.Granted.Task, priority.Raised) == priority.Raised)
         {
             lock (gate)
             {
-                Offer(turn);
+                Offer(lease);
             }
         }
 
-        await turn.Granted.Task;
-        return turn;
+        await lease.Granted.Task;
+        return lease;
     }
 
     // A promoted turn stands in two lines, and is passed over in the second.
-    private void Offer(Turn turn)
+    private void Offer(Lease lease)
     {
-        turn.Share.Line.Add(turn);
+        lease.Queue.Waiters.Add(lease);
         Dispatch();
     }
 
     private void Dispatch()
     {
-        while (Running < capacity() && Choose() is { } share)
+        while (Running < capacity() && Choose() is { } queued)
         {
-            if (share.Line.Take() is not { } turn)
+            if (queued.Waiters.Take() is not { } lease)
             {
                 continue;
             }
 
-            if (turn.Lane is { Busy: true })
+            if (lease.Mutex is { Busy: true })
             {
-                turn.Lane.Line.Add(turn);
+                lease.Mutex.Waiters.Add(lease);
                 continue;
             }
 
-            turn.Lane?.Busy = true;
-            (share.LastTurn, share.Running) = (++turns, share.Running + 1);
+            lease.Mutex?.Busy = true;
+            (queued.LastGranted, queued.Running) = (++granted, queued.Running + 1);
             (Running, Waiting) = (Running + 1, Waiting - 1);
-            turn.Granted.SetResult();
+            lease.Granted.SetResult();
         }
     }
 
-    private Share? Choose()
+    private OwnerQueue? Choose()
     {
         var mostForOne = Math.Max(1, capacity() - Math.Max(1, capacity() / 8));
-        var fair = (turns + 1) % FairTurn == 0;
-        return shares.Values
-            .Where(share => share.Running < mostForOne && !share.Line.IsEmpty)
-            .MinBy(share => (!fair && !share.Line.HasUrgent, share.Running, share.LastTurn));
+        var fair = (granted + 1) % FairEvery == 0;
+        return owners.Values
+            .Where(queued => queued.Running < mostForOne && !queued.Waiters.IsEmpty)
+            .MinBy(queued => (!fair && !queued.Waiters.HasUrgent, queued.Running, queued.LastGranted));
     }
 
-    private void EndCall(Turn turn)
+    private void EndCall(Lease lease)
     {
         lock (gate)
         {
-            StopCounting(turn);
+            StopCounting(lease);
             Dispatch();
         }
     }
 
-    private void Leave(Turn turn)
+    private void Leave(Lease lease)
     {
         lock (gate)
         {
-            StopCounting(turn);
-            if (--turn.Share.Turns == 0)
+            StopCounting(lease);
+            if (--lease.Queue.Leases == 0)
             {
-                shares.Remove(turn.Share.Owner);
+                owners.Remove(lease.Queue.Owner);
             }
 
-            turn.Lane?.Busy = false;
-            if (turn.Lane?.Line.Take() is { } next)
+            lease.Mutex?.Busy = false;
+            if (lease.Mutex?.Waiters.Take() is { } next)
             {
-                next.Share.Line.Add(next);
+                next.Queue.Waiters.Add(next);
             }
 
             Dispatch();
         }
     }
 
-    private void StopCounting(Turn turn)
+    private void StopCounting(Lease lease)
     {
-        if (!turn.HasCalled)
+        if (!lease.HasCalled)
         {
-            (turn.HasCalled, turn.Share.Running, Running) = (true, turn.Share.Running - 1, Running - 1);
+            (lease.HasCalled, lease.Queue.Running, Running) = (true, lease.Queue.Running - 1, Running - 1);
         }
     }
 
     /// <summary>Calls that must not overlap: those that send one credential's refresh token.</summary>
-    internal sealed class Lane
+    internal sealed class CredentialMutex
     {
         public bool Busy { get; set; }
 
-        public Line Line { get; } = new();
+        public WaitQueue Waiters { get; } = new();
     }
 
-    internal sealed class Line
+    internal sealed class WaitQueue
     {
-        private readonly Queue<Turn> urgent = [];
-        private readonly Queue<Turn> others = [];
+        private readonly Queue<Lease> urgent = [];
+        private readonly Queue<Lease> others = [];
 
         public bool HasUrgent => urgent.Count > 0;
 
         public bool IsEmpty => urgent.Count + others.Count == 0;
 
-        public void Add(Turn turn) => (turn.Urgency.IsRaised ? urgent : others).Enqueue(turn);
+        public void Add(Lease lease) => (lease.Priority.IsRaised ? urgent : others).Enqueue(lease);
 
-        public Turn? Take()
+        public Lease? Take()
         {
-            while (urgent.TryDequeue(out var turn) || others.TryDequeue(out turn))
+            while (urgent.TryDequeue(out var lease) || others.TryDequeue(out lease))
             {
-                if (!turn.Granted.Task.IsCompleted)
+                if (!lease.Granted.Task.IsCompleted)
                 {
-                    return turn;
+                    return lease;
                 }
             }
 
@@ -151,26 +151,26 @@ internal sealed class CallQueue(Func<int> capacity)
         }
     }
 
-    internal sealed class Share(Owner owner)
+    internal sealed class OwnerQueue(Owner owner)
     {
         public Owner Owner => owner;
 
-        public Line Line { get; } = new();
+        public WaitQueue Waiters { get; } = new();
 
-        public int Turns { get; set; }
+        public int Leases { get; set; }
 
         public int Running { get; set; }
 
-        public long LastTurn { get; set; }
+        public long LastGranted { get; set; }
     }
 
-    internal sealed class Turn(CallQueue queue, Share share, Lane? lane, Urgency urgency) : IDisposable
+    internal sealed class Lease(CallQueue queue, OwnerQueue queued, CredentialMutex? mutex, CallPriority priority) : IDisposable
     {
-        public Share Share => share;
+        public OwnerQueue Queue => queued;
 
-        public Lane? Lane => lane;
+        public CredentialMutex? Mutex => mutex;
 
-        public Urgency Urgency => urgency;
+        public CallPriority Priority => priority;
 
         public TaskCompletionSource Granted { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 

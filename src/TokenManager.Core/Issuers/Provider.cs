@@ -10,7 +10,7 @@ public sealed record ProviderSetup(ProviderPolicy Policy, IIssuer Issuer);
 internal sealed class Provider
 {
     // One owner's broken login must not put the issuer to rest for all, so it takes this many failures, of several owners.
-    private const int FailuresBeforeRest = 8;
+    private const int FailuresBeforeCooldown = 8;
     private const int OwnersLapsingTogether = 3;
     private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);
 
@@ -25,7 +25,7 @@ internal sealed class Provider
     private TimeSpan lastLapseAt;
     private int failuresInARow;
     private Backoff backoff;
-    private TimeSpan askedToRestUntil;
+    private TimeSpan retryAfter;
 
     public Provider(ProviderSetup setup, Clock clock, ILogger log, Histogram<double> durations)
     {
@@ -64,7 +64,7 @@ internal sealed class Provider
                 {
                     Issuer = Policy.Client.Issuer,
                     ClientId = Policy.Client.ClientId,
-                    RestingUntil = Rest is var (_, until) ? clock.At(until) : null,
+                    RestingUntil = Cooldown is var (_, until) ? clock.At(until) : null,
                     CallsRunning = Calls.Running,
                     CallsWaiting = Calls.Waiting,
                 };
@@ -73,13 +73,13 @@ internal sealed class Provider
     }
 
     /// <summary>Why the issuer is left alone just now, and until when.</summary>
-    public (Refusal Cause, TimeSpan Until)? Rest
+    public (Refusal Cause, TimeSpan Until)? Cooldown
     {
         get
         {
             lock (gate)
             {
-                var until = Spans.Max(backoff.Until, askedToRestUntil);
+                var until = Spans.Max(backoff.Until, retryAfter);
                 return clock.Uptime < until && status.Problem is { } cause ? (cause, until) : null;
             }
         }
@@ -92,7 +92,7 @@ internal sealed class Provider
         {
             if (setup.Policy.Fingerprint != Policy.Fingerprint)
             {
-                (backoff, askedToRestUntil, status) = (default, default, status with { Problem = null, LastAnswerAt = null });
+                (backoff, retryAfter, status) = (default, default, status with { Problem = null, LastAnswerAt = null });
             }
 
             Setup = setup;
@@ -229,23 +229,23 @@ internal sealed class Provider
             log.IssuerFailing(Policy.Name, fault.Message);
         }
 
-        status = status with { Problem = Refusals.Passing(Policy.Name, fault) };
+        status = status with { Problem = Refusals.Transient(Policy.Name, fault) };
         failingOwners.Add(owner);
-        if (++failuresInARow >= FailuresBeforeRest && failingOwners.Count > 1)
+        if (++failuresInARow >= FailuresBeforeCooldown && failingOwners.Count > 1)
         {
             backoff = backoff.After(clock.Uptime);
         }
 
         if (fault.RetryAfter is { } rest)
         {
-            askedToRestUntil = Spans.Max(askedToRestUntil, clock.Uptime + Spans.Min(rest, LongestRetryAfter));
+            retryAfter = Spans.Max(retryAfter, clock.Uptime + Spans.Min(rest, LongestRetryAfter));
         }
     }
 
     private void Answered(TimeSpan took)
     {
         // A call that was under way when the issuer asked for a rest does not end that rest.
-        if (status.Problem is not null && clock.Uptime >= askedToRestUntil)
+        if (status.Problem is not null && clock.Uptime >= retryAfter)
         {
             log.IssuerRecovered(Policy.Name);
             status = status with { Problem = null };

@@ -1,7 +1,7 @@
 namespace TokenManager.Core;
 
 /// <summary>Ends jobs, and finds those whose launcher or scheduler has vanished. Call under the account's lock.</summary>
-internal sealed class Abandonment(AccountState account, HoldKeeper holds)
+internal sealed class Abandonment(OwnerState account, HoldEvaluator holds)
 {
     // Interest is saved only once in each tenth of the limit, so a job is given that tenth on top.
     private const double Slack = 0.1;
@@ -60,7 +60,7 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
             var ids = Text.List(abandoned.Select(job => job.Id));
             account.Audit(
                 AuditAction.Abandon, null, $"nobody asks after jobs {ids}", job: abandoned.Count == 1 ? abandoned[0].Id : null);
-            account.Site.Log.JobsAbandoned(abandoned.Count, account.Owner);
+            account.Broker.Log.JobsAbandoned(abandoned.Count, account.Owner);
             End(abandoned);
         }
     }
@@ -71,12 +71,12 @@ internal sealed class Abandonment(AccountState account, HoldKeeper holds)
         foreach (var job in jobs)
         {
             account.Jobs.Remove(job);
-            account.Tokens.Unseat(job);
-            account.Site.Tickets.Replace(job.Record, job.Record.Tickets, []);
+            account.Tokens.DetachJob(job);
+            account.Broker.Tickets.Replace(job.Record, job.Record.Tickets, []);
             account.Write(new Change.DeleteJob(account.Owner, job.Id));
         }
     }
 
     private TimeSpan Limit(Job job) => job.Record.AbandonAfter
-        ?? (job.Running is null ? account.Site.Settings.AbandonQueuedAfter : account.Site.Settings.AbandonRunningAfter);
+        ?? (job.Running is null ? account.Broker.Settings.AbandonQueuedAfter : account.Broker.Settings.AbandonRunningAfter);
 }

@@ -25,15 +25,15 @@ public sealed record Submitted(int Added, IReadOnlyList<string> Warnings);
 /// </summary>
 public sealed class JobKeeper
 {
-    private readonly AccountState account;
-    private readonly Renewer renewer;
-    private readonly HoldKeeper holds;
+    private readonly OwnerState account;
+    private readonly RenewalScheduler renewals;
+    private readonly HoldEvaluator holds;
     private readonly Abandonment abandonment;
     private readonly JobUndo undo;
 
-    internal JobKeeper(AccountState account, Renewer renewer, HoldKeeper holds, Abandonment abandonment)
+    internal JobKeeper(OwnerState account, RenewalScheduler renewals, HoldEvaluator holds, Abandonment abandonment)
     {
-        (this.account, this.renewer, this.holds, this.abandonment) = (account, renewer, holds, abandonment);
+        (this.account, this.renewals, this.holds, this.abandonment) = (account, renewals, holds, abandonment);
         undo = new JobUndo(account, holds, abandonment);
     }
 
@@ -55,16 +55,16 @@ public sealed class JobKeeper
 
     private Result<Submitted> Add(Submission submission)
     {
-        submission = submission with { Declaration = account.Coverage.Pin(submission.Declaration) };
+        submission = submission with { Declaration = account.Grants.Pin(submission.Declaration) };
         var known = submission.Ids.Select(account.Jobs.Find).OfType<Job>().ToList();
         var fresh = submission.Ids.Where(id => account.Jobs.Find(id) is null).Distinct().ToList();
-        var blocker = account.Coverage.Blocker(submission.Declaration.Needs);
-        if (Admission.Refuse(account, submission, known, fresh.Count, blocker) is { } refusal)
+        var blocker = account.Grants.Blocker(submission.Declaration.Needs);
+        if (SubmissionValidator.Refuse(account, submission, known, fresh.Count, blocker) is { } refusal)
         {
             return refusal;
         }
 
-        var warnings = Admission.Warnings(account, submission.Declaration).ToList();
+        var warnings = SubmissionValidator.Warnings(account, submission.Declaration).ToList();
         if (submission.ValidateOnly)
         {
             return new Submitted(0, warnings);
@@ -131,11 +131,11 @@ public sealed class JobKeeper
         }
 
         account.Save(job, moved with { SeenAt = now });
-        account.Tokens.Seat(job);
+        account.Tokens.AttachJob(job);
         abandonment.Expect(job);
         foreach (var slot in job.Running?.Slots ?? [])
         {
-            renewer.StartIfDue(slot);
+            renewals.StartIfDue(slot);
         }
 
         return true;

@@ -3,7 +3,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.Core;
 
 /// <summary>The jobs that share a declaration, and so are blocked and unblocked together.</summary>
-internal sealed class Cohort(Declaration declaration)
+internal sealed class DeclarationGroup(Declaration declaration)
 {
     public Declaration Declaration => declaration;
 
@@ -20,7 +20,7 @@ internal sealed class JobTable
 
     private readonly Dictionary<JobId, Job> byId = [];
     private readonly SortedSet<JobId> order = new(JobId.Order);
-    private readonly Dictionary<string, Cohort> cohorts = [];
+    private readonly Dictionary<string, DeclarationGroup> groups = [];
     private readonly Dictionary<CredentialKey, Demand> demands = [];
 
     public int Count => byId.Count;
@@ -30,7 +30,7 @@ internal sealed class JobTable
 
     public Job? Find(JobId id) => byId.GetValueOrDefault(id);
 
-    public Cohort? CohortOf(Declaration declaration) => cohorts.GetValueOrDefault(declaration.Digest);
+    public DeclarationGroup? GroupOf(Declaration declaration) => groups.GetValueOrDefault(declaration.Digest);
 
     public IEnumerable<Job> After(JobId? id) =>
         (id is { } start ? order.GetViewBetween(start, Last).SkipWhile(other => other == start) : order)
@@ -38,10 +38,10 @@ internal sealed class JobTable
 
     public int CountNeeding(CredentialKey key) => demands.GetValueOrDefault(key)?.Jobs ?? 0;
 
-    public IEnumerable<Cohort> CohortsNeeding(CredentialKey key) => demands.GetValueOrDefault(key)?.Cohorts ?? [];
+    public IEnumerable<DeclarationGroup> GroupsNeeding(CredentialKey key) => demands.GetValueOrDefault(key)?.Groups ?? [];
 
     public IEnumerable<DeclaredNeed> NeedsOf(CredentialKey key) =>
-        CohortsNeeding(key).SelectMany(cohort => cohort.Declaration.Needs).Where(declared => declared.Need.Credential == key);
+        GroupsNeeding(key).SelectMany(group => group.Declaration.Needs).Where(declared => declared.Need.Credential == key);
 
     /// <summary>Whether any job has the need, for any life, and whether any has it for stage-out.</summary>
     public (bool IsNeeded, bool InStageOut) UseOf(Need need) => demands.GetValueOrDefault(need.Credential) is { } demand
@@ -55,23 +55,23 @@ internal sealed class JobTable
 
     public Job Add(JobRecord record)
     {
-        if (CohortOf(record.Declaration) is not { } cohort)
+        if (GroupOf(record.Declaration) is not { } group)
         {
-            cohorts[record.Declaration.Digest] = cohort = new Cohort(record.Declaration);
-            DeclaredSize += cohort.Declaration.Size;
+            groups[record.Declaration.Digest] = group = new DeclarationGroup(record.Declaration);
+            DeclaredSize += group.Declaration.Size;
         }
 
-        var job = new Job(cohort.Declaration == record.Declaration ? record : record with { Declaration = cohort.Declaration });
+        var job = new Job(group.Declaration == record.Declaration ? record : record with { Declaration = group.Declaration });
         byId.Add(job.Id, job);
         order.Add(job.Id);
-        cohort.Jobs.Add(job);
-        foreach (var key in cohort.Declaration.Credentials)
+        group.Jobs.Add(job);
+        foreach (var key in group.Declaration.Credentials)
         {
             var demand = demands.GetValueOrDefault(key) ?? (demands[key] = new Demand());
             demand.Jobs++;
-            if (demand.Cohorts.Add(cohort))
+            if (demand.Groups.Add(group))
             {
-                demand.Count(cohort.Declaration, key, +1);
+                demand.Count(group.Declaration, key, +1);
             }
         }
 
@@ -80,26 +80,26 @@ internal sealed class JobTable
 
     public void Remove(Job job)
     {
-        var cohort = cohorts[job.Record.Declaration.Digest];
+        var group = groups[job.Record.Declaration.Digest];
         byId.Remove(job.Id);
         order.Remove(job.Id);
-        cohort.Jobs.Remove(job);
-        if (cohort.Jobs.Count == 0)
+        group.Jobs.Remove(job);
+        if (group.Jobs.Count == 0)
         {
-            cohorts.Remove(cohort.Declaration.Digest);
-            DeclaredSize -= cohort.Declaration.Size;
+            groups.Remove(group.Declaration.Digest);
+            DeclaredSize -= group.Declaration.Size;
         }
 
-        foreach (var key in cohort.Declaration.Credentials)
+        foreach (var key in group.Declaration.Credentials)
         {
             if (--demands[key].Jobs == 0)
             {
                 demands.Remove(key);
             }
-            else if (cohort.Jobs.Count == 0)
+            else if (group.Jobs.Count == 0)
             {
-                demands[key].Cohorts.Remove(cohort);
-                demands[key].Count(cohort.Declaration, key, -1);
+                demands[key].Groups.Remove(group);
+                demands[key].Count(group.Declaration, key, -1);
             }
         }
     }
@@ -108,7 +108,7 @@ internal sealed class JobTable
     {
         public int Jobs { get; set; }
 
-        public HashSet<Cohort> Cohorts { get; } = [];
+        public HashSet<DeclarationGroup> Groups { get; } = [];
 
         public Dictionary<(Need Need, bool InStageOut), int> Needs { get; } = [];
 

@@ -4,7 +4,7 @@ namespace TokenManager.Core;
 /// Takes back a change to jobs that could not be saved. The journal keeps a failed batch and tries it again, for the sake of
 /// the refresh tokens in it, so a call that was refused would otherwise take effect later.
 /// </summary>
-internal sealed class JobUndo(AccountState account, HoldKeeper holds, Abandonment abandonment)
+internal sealed class JobUndo(OwnerState account, HoldEvaluator holds, Abandonment abandonment)
 {
     // Oldest first.
     private readonly LinkedList<Step> unsaved = [];
@@ -17,7 +17,7 @@ internal sealed class JobUndo(AccountState account, HoldKeeper holds, Abandonmen
         LinkedListNode<Step> step;
         using (account.Lock())
         {
-            var problem = account.Site.Journal.Problem;
+            var problem = account.Broker.Commits.Problem;
             UndoFailed();
             var before = ids.Select(id => (Id: id, account.Jobs.Find(id)?.Record)).ToList();
             result = problem is null ? change() : problem;
@@ -62,7 +62,7 @@ internal sealed class JobUndo(AccountState account, HoldKeeper holds, Abandonmen
         var job = account.Jobs.Find(before.Id) ?? account.Jobs.Add(before with { Tickets = [], Hold = null });
         var wasHeld = job.Record.Hold is not null;
         account.Save(job, before);
-        account.Tokens.Seat(job);
+        account.Tokens.AttachJob(job);
         return (job, wasHeld);
     }
 

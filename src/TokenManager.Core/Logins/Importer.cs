@@ -3,14 +3,14 @@ namespace TokenManager.Core;
 /// <summary>Takes over refresh tokens that were obtained elsewhere. The check at the issuer may spend the owner's copy.</summary>
 public sealed class Importer
 {
-    private readonly AccountState account;
+    private readonly OwnerState account;
     private readonly LoginInstaller installer;
     private readonly CredentialKeeper keeper;
 
     // By the token's fingerprint: the same token must not be at its issuer twice at once.
     private readonly Dictionary<string, (CredentialKey Key, Task<Result<LoginResult>> Result)> running = [];
 
-    internal Importer(AccountState account, LoginInstaller installer, CredentialKeeper keeper) =>
+    internal Importer(OwnerState account, LoginInstaller installer, CredentialKeeper keeper) =>
         (this.account, this.installer, this.keeper) = (account, installer, keeper);
 
     public async Task<Result<LoginResult>> ImportAsync(
@@ -29,7 +29,7 @@ public sealed class Importer
             return same.Key == key ? same.Result : Done(AlreadyImported(same.Key, key));
         }
 
-        if (!account.Site.Provider(key.Provider).Ok(out var provider, out var refusal))
+        if (!account.Broker.Provider(key.Provider).Ok(out var provider, out var refusal))
         {
             return Done(refusal);
         }
@@ -53,7 +53,7 @@ public sealed class Importer
         // The record also proves that the store takes writes, before the token is put at risk.
         account.Audit(AuditAction.Login, caller, "an import begins", key);
         installer.Reserve(key);
-        var result = account.Site.Background.Run(() => RunAsync(request, token, provider, caller));
+        var result = account.Broker.Background.Run(() => RunAsync(request, token, provider, caller));
         running[fingerprint] = (key, result);
         return result;
     }
@@ -74,7 +74,7 @@ public sealed class Importer
 
     private Refusal? Refuse(CredentialKey key, Caller caller)
     {
-        var limit = account.Site.Settings.MaxPendingLogins;
+        var limit = account.Broker.Settings.MaxPendingLogins;
         return caller.Account != account.Owner && account.Credentials.GetValueOrDefault(key) is { Record.Lapse: null }
             ? new Refusal(
                 Reason.NotAllowed,
@@ -152,13 +152,13 @@ public sealed class Importer
 
         // If only a write token could prove it, it is taken on trust until a job needs it.
         var reply = new IssuerReply();
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, Urgency.CallerWaits);
+        using var turn = await provider.Calls.EnterAsync(account.Owner, null, CallPriority.CallerWaits);
         foreach (var probe in probes)
         {
             var sends = 0;
             do
             {
-                if ((await account.SavedAsync() ?? provider.Rest?.Cause) is { } notNow)
+                if ((await account.SavedAsync() ?? provider.Cooldown?.Cause) is { } notNow)
                 {
                     return notNow;
                 }
@@ -166,7 +166,7 @@ public sealed class Importer
                 reply = await provider.CallAsync(
                     account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(probe.Ask, ask.Flow)));
             }
-            while (reply is { RefreshToken: null, Fault.OutcomeUnknown: true } && ++sends < RefreshTurn.PromptSends);
+            while (reply is { RefreshToken: null, Fault.OutcomeUnknown: true } && ++sends < RefreshTokenRotator.PromptSends);
 
             if (reply is not { RefreshToken: null, Fault.Kind: FaultKind.Refused or FaultKind.ScopeRejected })
             {
@@ -197,7 +197,7 @@ public sealed class Importer
             $"{policy.Name} gives no token for this refresh token: {fault.Message}",
             "nothing was stored. Name the scopes and audiences with which it was issued, or log in anew",
             request.Key),
-        _ => Refusals.Passing(policy.Name, fault) with
+        _ => Refusals.Transient(policy.Name, fault) with
         {
             Remedy = "nothing was stored; keep the token and try again later",
             Credential = request.Key,

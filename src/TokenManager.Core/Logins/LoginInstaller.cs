@@ -5,7 +5,7 @@ namespace TokenManager.Core;
 /// by now the issuer may have spent the only other copy.
 /// The replaced refresh token is revoked only where the provider says so: some issuers would revoke the new one with it.
 /// </summary>
-internal sealed class LoginInstaller(AccountState account, CredentialKeeper keeper, HoldKeeper holds)
+internal sealed class LoginInstaller(OwnerState account, CredentialKeeper keeper, HoldEvaluator holds)
 {
     // The keys of the logins and imports under way. Once an issuer has granted one, it is too late to find that it does not fit.
     private readonly List<CredentialKey> reserved = [];
@@ -19,13 +19,13 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
     public Refusal? NoRoom(CredentialKey key) =>
         !account.Credentials.ContainsKey(key)
         && account.Credentials.Count + reserved.Distinct().Count(other => other != key && !account.Credentials.ContainsKey(other))
-            >= account.Site.Settings.MaxCredentials
+            >= account.Broker.Settings.MaxCredentials
             ? Refusals.Limit(
                 "credentials",
-                account.Site.Settings.MaxCredentials,
+                account.Broker.Settings.MaxCredentials,
                 "limits.credentials",
                 "log out of those that you no longer use")
-            : account.Site.Journal.Problem;
+            : account.Broker.Commits.Problem;
 
     public async Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller)
     {
@@ -57,7 +57,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
 
         // The owner may have logged in while a scheduler's import was at the issuer.
         var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
-        if (!wouldDisplace && (!isOthers || (jobs == 0 && account.Site.Shared is null) || replaceIdentity))
+        if (!wouldDisplace && (!isOthers || (jobs == 0 && account.Broker.Shared is null) || replaceIdentity))
         {
             return Put(new Credential(record, account.Clock.Uptime), login.Warnings, caller);
         }
@@ -81,7 +81,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
             return new Refusal(Reason.NotFound, $"no login at {key} waits to be confirmed", "run: tokenctl status", key);
         }
 
-        if (account.Site.Journal.Problem is { } problem)
+        if (account.Broker.Commits.Problem is { } problem)
         {
             return problem;
         }
@@ -96,7 +96,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
     {
         var (record, replaced) = (credential.Record, account.Credentials.GetValueOrDefault(credential.Key));
         keeper.Install(credential);
-        if (replaced is { Record: var old } && account.Site.Provider(record.Key.Provider).Ok(out var provider, out _))
+        if (replaced is { Record: var old } && account.Broker.Provider(record.Key.Provider).Ok(out var provider, out _))
         {
             warnings = [.. warnings, .. LoginLosses.Found(old, record, provider.Policy)];
             if (IsOthers(old, record))
@@ -117,7 +117,7 @@ internal sealed class LoginInstaller(AccountState account, CredentialKeeper keep
             Text.Printable(
                 $"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000),
             record.Key);
-        account.Site.Log.LoggedIn(account.Owner, record.Key, record.Flow);
+        account.Broker.Log.LoggedIn(account.Owner, record.Key, record.Flow);
         return new LoginResult(Reporter.View(account, credential), warnings);
     }
 }

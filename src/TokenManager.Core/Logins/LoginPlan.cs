@@ -17,18 +17,18 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     /// <summary>Adds what the owner's jobs need to what was asked, so that a new login strands none.</summary>
-    public static async Task<Result<LoginPlan>> MakeAsync(AccountState account, LoginRequest request, ProviderPolicy policy)
+    public static async Task<Result<LoginPlan>> MakeAsync(OwnerState account, LoginRequest request, ProviderPolicy policy)
     {
         CredentialRecord? old;
-        Cohort[] cohorts;
+        DeclarationGroup[] groups;
         using (account.Lock())
         {
             old = account.Credentials.GetValueOrDefault(request.Key)?.Record;
-            cohorts = [.. account.Jobs.CohortsNeeding(request.Key)];
+            groups = [.. account.Jobs.GroupsNeeding(request.Key)];
         }
 
         // Reading very many declarations takes a while, so it has a thread of its own.
-        return cohorts.Length <= JobTable.Slice
+        return groups.Length <= JobTable.Slice
             ? Make()
             : await Task.Factory.StartNew(Make, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
@@ -36,12 +36,12 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
             account,
             request,
             old,
-            [.. cohorts.SelectMany(cohort => cohort.Declaration.Needs).Where(d => d.Need.Credential == request.Key)],
+            [.. groups.SelectMany(group => group.Declaration.Needs).Where(d => d.Need.Credential == request.Key)],
             policy);
     }
 
     private static Result<LoginPlan> Make(
-        AccountState account, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
+        OwnerState account, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
     {
         var before = Entitlement.Of(old, policy);
         var repeats = request.KeepGranted || request.Scopes.Count == 0;
@@ -59,7 +59,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         var needs = declared.Select(d => d.Need).Distinct().ToList();
 
         // What the jobs on other hosts need is not known here.
-        var keepsAll = request.KeepGranted || account.Site.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
+        var keepsAll = request.KeepGranted || account.Broker.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
         var scopes = Named(request, before, keepsAll);
         if (request.Scopes.Count == 0 && before.Request is null)
         {
@@ -68,7 +68,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
 
         scopes = Join(scopes, ForJobs(needs, scopes, before), policy);
         var (audiences, defaults) =
-            LoginAudiences.Choose(request, before, needs, old?.RefusedNeeds ?? [], keepsAll, account.Site.Shared is not null);
+            LoginAudiences.Choose(request, before, needs, old?.RefusedNeeds ?? [], keepsAll, account.Broker.Shared is not null);
         var ask = new LoginAsk(
             flow,
             scopes.Then(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes),

@@ -24,18 +24,18 @@ public sealed class LoginRunner
 {
     private const int KeptResults = 64;
 
-    private readonly AccountState account;
+    private readonly OwnerState account;
     private readonly LoginInstaller installer;
     private readonly SemaphoreSlim planning = new(1);
 
     // Oldest first. Finished ones stay for a while, for callers who ask late.
     private readonly List<PendingLogin> logins = [];
 
-    internal LoginRunner(AccountState account, LoginInstaller installer) => (this.account, this.installer) = (account, installer);
+    internal LoginRunner(OwnerState account, LoginInstaller installer) => (this.account, this.installer) = (account, installer);
 
     public async Task<Result<StartedLogin>> StartAsync(LoginRequest request, Caller caller, CancellationToken cancellation)
     {
-        if (!account.Site.Provider(request.Key.Provider).Ok(out var provider, out var refusal))
+        if (!account.Broker.Provider(request.Key.Provider).Ok(out var provider, out var refusal))
         {
             return refusal;
         }
@@ -88,7 +88,7 @@ public sealed class LoginRunner
         }
 
         // One that has been replaced still waits for its turn at an issuer that hangs.
-        var limit = account.Site.Settings.MaxPendingLogins;
+        var limit = account.Broker.Settings.MaxPendingLogins;
         if ((earlier is null && pending.Count >= limit) || logins.Count(login => !login.Finished.IsCompleted) >= 2 * limit)
         {
             return Refusals.Limit("logins under way", limit, "limits.pending_logins", "finish one, or wait for it to expire");
@@ -107,7 +107,7 @@ public sealed class LoginRunner
 
         var started = new PendingLogin(request, plan, provider.Policy.Fingerprint);
         installer.Reserve(request.Key);
-        started.Finished = account.Site.Background.Run(() =>
+        started.Finished = account.Broker.Background.Run(() =>
             RunAsync(started, provider, caller), failure => Fail(started, failure));
         logins.Add(started);
         return started;
@@ -115,15 +115,15 @@ public sealed class LoginRunner
 
     private async Task<Result<LoginResult>> RunAsync(PendingLogin login, Provider provider, Caller caller)
     {
-        var stopping = account.Site.Background.Stopping;
+        var stopping = account.Broker.Background.Stopping;
         using var either = CancellationTokenSource.CreateLinkedTokenSource(login.Cancellation.Token, stopping);
         var (policy, issuer) = provider.Setup;
         try
         {
             LoginStart start;
-            using (await provider.Calls.EnterAsync(account.Owner, null, Urgency.CallerWaits))
+            using (await provider.Calls.EnterAsync(account.Owner, null, CallPriority.CallerWaits))
             {
-                if (provider.Rest is var (cause, _))
+                if (provider.Cooldown is var (cause, _))
                 {
                     return Fail(login, cause with { Remedy = "try again later" });
                 }
@@ -180,9 +180,9 @@ public sealed class LoginRunner
                 $"allow offline access when the issuer asks, or have the operator check the client and login_scopes in "
                     + $"[providers.{provider}]",
                 key),
-            FaultKind.Outage => Refusals.Passing(provider, fault) with { Remedy = "try again later", Credential = key },
+            FaultKind.Outage => Refusals.Transient(provider, fault) with { Remedy = "try again later", Credential = key },
             FaultKind.ClientRejected =>
-                Refusals.Passing(provider, fault) with { Remedy = "ask the operator to run tokenctl doctor", Credential = key },
+                Refusals.Transient(provider, fault) with { Remedy = "ask the operator to run tokenctl doctor", Credential = key },
             FaultKind.Unsupported => new Refusal(
                 Reason.BadInput,
                 $"{provider} offers no such login: {fault.Message}",

@@ -4,7 +4,7 @@ namespace TokenManager.Core;
 internal sealed record NewLogin(CredentialRecord Record, IReadOnlyList<string> Warnings)
 {
     /// <summary>The credential that a reply stands for. Its access token is dropped here.</summary>
-    public static NewLogin From(AccountState account, CredentialKey key, LoginPlan plan, IssuerReply reply, ProviderPolicy policy)
+    public static NewLogin From(OwnerState account, CredentialKey key, LoginPlan plan, IssuerReply reply, ProviderPolicy policy)
     {
         var (flow, now) = (plan.Ask.Flow, account.Clock.Now);
         var record = new CredentialRecord

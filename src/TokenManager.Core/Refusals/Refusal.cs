@@ -30,6 +30,6 @@ public enum Reason
 public sealed record Refusal(Reason Reason, string Message, string Remedy, CredentialKey? Credential = null)
 {
     /// <summary>True where the owner can do nothing but wait, so that only an unmet request holds a job.</summary>
-    public bool IsPassing =>
+    public bool IsTransient =>
         Reason is Reason.IssuerOutage or Reason.ClientRejected or Reason.DaemonUnavailable or Reason.AwaitingScheduler;
 }

@@ -36,7 +36,7 @@ internal static class Refusals
         Reason.LimitReached, $"an owner may have at most {limit} {what}", $"{remedy}, or ask the operator to raise {setting}");
 
     /// <summary>A fault that is not the owner's: an outage, or a client that the operator must mend.</summary>
-    public static Refusal Passing(
+    public static Refusal Transient(
         Name provider, IssuerFault fault) => fault.Kind is FaultKind.ClientRejected or FaultKind.Unsupported
         ? new Refusal(
             Reason.ClientRejected,

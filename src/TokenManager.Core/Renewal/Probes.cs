@@ -20,7 +20,7 @@ internal static class Probes
         .Where(scope => !scope.Permissions.HasFlag(Permissions.Create))];
 
     /// <summary>In the order in which to try them: first the one that worked last. Call under the account's lock.</summary>
-    public static List<Probe> For(AccountState account, Credential credential, Provider provider)
+    public static List<Probe> For(OwnerState account, Credential credential, Provider provider)
     {
         var (login, key) = (Entitlement.Of(credential.Record, provider.Policy), credential.Key);
         return credential.Record.RefreshToken is null

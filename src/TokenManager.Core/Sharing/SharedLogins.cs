@@ -1,7 +1,7 @@
 namespace TokenManager.Core;
 
 /// <summary>Keeps one owner's credentials in step with the other daemons, where the store is shared.</summary>
-internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
+internal sealed class SharedLogins(OwnerState account, HoldEvaluator holds)
 {
     /// <summary>
     /// A send with no outcome may be that of a daemon which has lost only its connection to the store, and has the answer or
@@ -9,21 +9,21 @@ internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
     /// </summary>
     internal static readonly TimeSpan TimeToComeBack = TimeSpan.FromSeconds(5);
 
-    private Site Site => account.Site;
+    private BrokerContext Broker => account.Broker;
 
     /// <summary>Makes the credential this daemon's alone to send, and brings it up to date.</summary>
     public async Task<Result<LoginLock>> LockAsync(Credential credential)
     {
-        if (Site.Shared is not { } store)
+        if (Broker.Shared is not { } store)
         {
             return LoginLock.None;
         }
 
         try
         {
-            for (var waitedFor = 0; ; await Task.Delay(TimeToComeBack, Site.Clock.Time, Site.Background.Stopping))
+            for (var waitedFor = 0; ; await Task.Delay(TimeToComeBack, Broker.Clock.Time, Broker.Background.Stopping))
             {
-                var held = await store.LockAsync(credential.Record.LoginId, Site.Background.Stopping);
+                var held = await store.LockAsync(credential.Record.LoginId, Broker.Background.Stopping);
                 var refusal = await CatchUpAsync(credential.Key);
                 if (refusal is null && Claim(credential, ref waitedFor))
                 {
@@ -62,7 +62,7 @@ internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
                     return unsaved;
                 }
 
-                if (TryAdopt(key, before, await Site.Shared!.ReadCredentialAsync(account.Owner, key)))
+                if (TryAdopt(key, before, await Broker.Shared!.ReadCredentialAsync(account.Owner, key)))
                 {
                     return null;
                 }
@@ -97,14 +97,14 @@ internal sealed class SharedLogins(AccountState account, HoldKeeper holds)
 
         // Until a rotated token is saved, the others would send the one that it has replaced. The caller need not wait for that.
         var released = ReleaseOnceSavedAsync(held);
-        return Site.Journal.Problem is null ? released : Task.CompletedTask;
+        return Broker.Commits.Problem is null ? released : Task.CompletedTask;
     }
 
     private async Task ReleaseOnceSavedAsync(LoginLock held)
     {
-        while (Site.Journal.Problem is not null)
+        while (Broker.Commits.Problem is not null)
         {
-            await Task.Delay(TimeSpan.FromMilliseconds(250), Site.Clock.Time, Site.Background.Stopping);
+            await Task.Delay(TimeSpan.FromMilliseconds(250), Broker.Clock.Time, Broker.Background.Stopping);
         }
 
         await held.DisposeAsync();

@@ -6,9 +6,9 @@ public sealed class Reporter
     private const int MaxGroups = 10;
     private const int MaxNamed = 5;
 
-    private readonly AccountState account;
+    private readonly OwnerState account;
 
-    internal Reporter(AccountState account) => this.account = account;
+    internal Reporter(OwnerState account) => this.account = account;
 
     public IReadOnlyList<CredentialView> Credentials()
     {
@@ -63,7 +63,7 @@ public sealed class Reporter
     }
 
     /// <summary>Call under the account's lock.</summary>
-    internal static JobView View(AccountState account, Job job)
+    internal static JobView View(OwnerState account, Job job)
     {
         var slots = job.Running?.Slots ?? [];
         return new JobView(
@@ -82,12 +82,12 @@ public sealed class Reporter
     }
 
     /// <summary>Call under the account's lock.</summary>
-    internal static CredentialView View(AccountState account, Credential credential, IEnumerable<TimeSpan>? renewals = null)
+    internal static CredentialView View(OwnerState account, Credential credential, IEnumerable<TimeSpan>? renewals = null)
     {
         var (record, clock) = (credential.Record, account.Clock);
-        var policy = account.Site.Provider(record.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
-        var unusable = account.Coverage.Unusable(record.Key);
-        var probe = policy is null ? null : Upkeep.NextProbe(account, credential, policy);
+        var policy = account.Broker.Provider(record.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
+        var unusable = account.Grants.Unusable(record.Key);
+        var probe = policy is null ? null : CredentialMaintenance.NextProbe(account, credential, policy);
         var next = unusable is null ? (renewals ?? []).Cast<TimeSpan?>().Append(probe).Min() : probe;
         return new CredentialView(
             record.Owner,
@@ -102,7 +102,7 @@ public sealed class Reporter
             record.ExpiresAt,
             next is { } uptime ? clock.At(Spans.Max(uptime, clock.Uptime)) : null,
             account.Jobs.CountNeeding(record.Key),
-            unusable ?? credential.Trouble ?? (record.RefusedNeeds is [var first, ..] ? first.Refusal : null),
+            unusable ?? credential.LastTransientFailure ?? (record.RefusedNeeds is [var first, ..] ? first.Refusal : null),
             policy is null ? null : credential.ExpiryWarning(policy, clock.Now))
         {
             Request = record.Request,

@@ -1,7 +1,7 @@
 namespace TokenManager.Core;
 
 /// <summary>
-/// Durable state. The daemon loads it once, then works from memory and commits each change through the <see cref="Journal"/>,
+/// Durable state. The daemon loads it once, then works from memory and commits each change through the <see cref="CommitQueue"/>,
 /// one batch at a time. Reads may run beside a commit, and see only what is durable.
 /// Every failure is a <see cref="StoreException"/>.
 /// </summary>

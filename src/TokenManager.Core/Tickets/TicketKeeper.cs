@@ -14,10 +14,10 @@ public sealed class TicketKeeper
     /// <summary>A scheduler's confirmation counts only if it came so long after the request that it covers that moment.</summary>
     internal static readonly TimeSpan EvidenceDelay = TimeSpan.FromSeconds(2);
 
-    private readonly AccountState account;
+    private readonly OwnerState account;
     private readonly TokenDispenser dispenser;
 
-    internal TicketKeeper(AccountState account, TokenDispenser dispenser) =>
+    internal TicketKeeper(OwnerState account, TokenDispenser dispenser) =>
         (this.account, this.dispenser) = (account, dispenser);
 
     private Clock Clock => account.Clock;
@@ -74,7 +74,7 @@ public sealed class TicketKeeper
         }
 
         account.Save(job, record with { Node = from });
-        account.Tokens.Seat(job);
+        account.Tokens.AttachJob(job);
         return true;
     }
 
@@ -126,7 +126,7 @@ public sealed class TicketKeeper
 
         // Once the scheduler has vouched for the present phase, the dispenser refuses a later one as it does an earlier.
         var works = Works(record, ticket.Hash);
-        var isVouchedFor = isLast && account.Site.Tickets.ConfirmedAt(record) >= began + EvidenceDelay;
+        var isVouchedFor = isLast && account.Broker.Tickets.ConfirmedAt(record) >= began + EvidenceDelay;
         if (phase is null || (works && (record.Phase >= phase || isVouchedFor)))
         {
             return true;

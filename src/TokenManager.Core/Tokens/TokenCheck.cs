@@ -5,7 +5,7 @@ namespace TokenManager.Core;
 
 /// <summary>How a token differs from its need.</summary>
 /// <param name="IsBroader">True if the token would serve, but allows more than it should.</param>
-internal sealed record Difference(Reason Reason, string Message, bool IsBroader = false)
+internal sealed record TokenMismatch(Reason Reason, string Message, bool IsBroader = false)
 {
     public bool IsUnbound { get; init; }
 }
@@ -34,12 +34,12 @@ internal static class TokenCheck
     }
 
     /// <returns>Null if the token may be given out.</returns>
-    public static Difference? Compare(AccessToken token, IssuedToken issued, Need need, ScopeSet allowed, ProviderPolicy policy)
+    public static TokenMismatch? Compare(AccessToken token, IssuedToken issued, Need need, ScopeSet allowed, ProviderPolicy policy)
     {
         var isOpaque = issued.Audiences is null;
         if (need.Scopes.Where(scope => !IsMet(scope)) is { Count: > 0 } lacking)
         {
-            return new Difference(Reason.NeedRefused, $"lacks {Text.List(lacking)}");
+            return new TokenMismatch(Reason.NeedRefused, $"lacks {Text.List(lacking)}");
         }
 
         var audiences = isOpaque ? AudienceSet.Empty : need.Audiences;
@@ -47,7 +47,7 @@ internal static class TokenCheck
             && audiences.Except(token.Audiences).ToList() is { Count: > 0 } unmet)
         {
             var given = token.Audiences.Count > 0 ? $"the audience {Text.List(token.Audiences)}" : "no readable audience";
-            return new Difference(Reason.TokenRejected, $"is for {given}, not {Text.List(unmet)}");
+            return new TokenMismatch(Reason.TokenRejected, $"is for {given}, not {Text.List(unmet)}");
         }
 
         return policy.AllowBroaderTokens ? null : ExtraScopes(token, allowed, policy) ?? ExtraAudiences(token, audiences, policy);
@@ -63,23 +63,23 @@ internal static class TokenCheck
             ?? (token.Audiences.Count > 0 ? ExtraAudiences(token, need.Audiences, login.Policy) : null)) is not null;
 
     /// <summary>No setting lets an unbound token pass for a bound one. An opaque token cannot show a binding.</summary>
-    public static Difference? CompareNode(IssuedToken token, IPAddress? node) => node is null || node.Equals(token.Node)
+    public static TokenMismatch? CompareNode(IssuedToken token, IPAddress? node) => node is null || node.Equals(token.Node)
         ? null
-        : new Difference(Reason.TokenRejected, "is not bound to the node that was named") { IsUnbound = true };
+        : new TokenMismatch(Reason.TokenRejected, "is not bound to the node that was named") { IsUnbound = true };
 
-    private static Difference? ExtraScopes(AccessToken token, ScopeSet allowed, ProviderPolicy policy) =>
+    private static TokenMismatch? ExtraScopes(AccessToken token, ScopeSet allowed, ProviderPolicy policy) =>
         allowed.Count > 0
             && token.Scopes.Where(scope => !policy.GrantsNothing(scope) && !allowed.Covers(scope)) is { Count: > 0 } extra
             ? Broader($"it also has {Text.List(extra)}")
             : null;
 
-    private static Difference? ExtraAudiences(AccessToken token, AudienceSet needed, ProviderPolicy policy) =>
+    private static TokenMismatch? ExtraAudiences(AccessToken token, AudienceSet needed, ProviderPolicy policy) =>
         needed.Count == 0 || needed.Any(audience => audience.IsWildcard) ? null
         : token.Audiences.Count == 0 ? Broader($"it names no audience, so it is not confined to {needed}")
         : token.Audiences.Except([.. needed, .. policy.IgnoredAudiences]).ToList() is { Count: > 0 } extra
             ? Broader($"it is also for the audience {Text.List(extra)}")
             : null;
 
-    private static Difference Broader(string how) =>
+    private static TokenMismatch Broader(string how) =>
         new(Reason.TokenRejected, $"is broader than the need: {how}", IsBroader: true);
 }

@@ -20,12 +20,12 @@ public sealed record JobUpdate(JobView View, IReadOnlyList<LabelledToken> Tokens
 /// <summary>The only way by which an access token leaves the daemon.</summary>
 public sealed class TokenDispenser
 {
-    private readonly AccountState account;
-    private readonly Renewer renewer;
+    private readonly OwnerState account;
+    private readonly RenewalScheduler renewals;
     private readonly Abandonment abandonment;
 
-    internal TokenDispenser(AccountState account, Renewer renewer, Abandonment abandonment) =>
-        (this.account, this.renewer, this.abandonment) = (account, renewer, abandonment);
+    internal TokenDispenser(OwnerState account, RenewalScheduler renewals, Abandonment abandonment) =>
+        (this.account, this.renewals, this.abandonment) = (account, renewals, abandonment);
 
     private Clock Clock => account.Clock;
 
@@ -33,7 +33,7 @@ public sealed class TokenDispenser
     public async ValueTask<Result<PhaseTokens>> GetAsync(TokenRequest request, Caller caller, CancellationToken cancellation)
     {
         // The job is looked at anew after each wait: it may have left the phase meanwhile.
-        var wait = new TokenWait(Clock, renewer, request.MinLife);
+        var wait = new TokenWait(Clock, renewals, request.MinLife);
         while (true)
         {
             if (TryGet(request, caller, ref wait) is { } result)
@@ -49,7 +49,7 @@ public sealed class TokenDispenser
     public async ValueTask<Result<AccessToken>> GetAsync(
         Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation)
     {
-        var wait = new TokenWait(Clock, renewer, minLife) { IsDirect = true };
+        var wait = new TokenWait(Clock, renewals, minLife) { IsDirect = true };
         while (true)
         {
             if (TryGet(need, caller, ref wait) is { } result)
@@ -158,23 +158,23 @@ public sealed class TokenDispenser
     private Result<AccessToken>? TryGet(Need need, Caller caller, ref TokenWait wait)
     {
         using var _ = account.Lock();
-        var key = new TokenKey(account.Coverage.Pin(need));
+        var key = new TokenKey(account.Grants.Pin(need));
         var credential = account.Credentials.GetValueOrDefault(need.Credential);
         var slot = account.Tokens.Find(key);
 
         // Running jobs are served what is still valid after a lapse. A person is better told at once.
-        var blocked = slot?.Valid(Clock) is null ? account.Coverage.NotAskable(key.Need)
+        var blocked = slot?.Valid(Clock) is null ? account.Grants.NotAskable(key.Need)
             : credential is { Record.Lapse: null } ? null
-            : account.Coverage.Unusable(need.Credential);
+            : account.Grants.Unusable(need.Credential);
         if (blocked is not null)
         {
             return blocked;
         }
 
-        if (slot is null && account.Tokens.Count >= account.Site.Settings.MaxTokens)
+        if (slot is null && account.Tokens.Count >= account.Broker.Settings.MaxTokens)
         {
             return Refusals.Limit(
-                "different access tokens", account.Site.Settings.MaxTokens, "limits.tokens", "ask for fewer different scopes");
+                "different access tokens", account.Broker.Settings.MaxTokens, "limits.tokens", "ask for fewer different scopes");
         }
 
         CredentialUse.Note(account, credential!);
@@ -219,7 +219,7 @@ public sealed class TokenDispenser
             running.UnmetSince ??= Clock.Uptime;
             foreach (var slot in slots.Where(slot => slot.Valid(Clock) is null))
             {
-                renewer.StartNow(slot)?.Urgency.Raise();
+                renewals.StartNow(slot)?.Priority.Raise();
             }
         }
 

@@ -24,7 +24,7 @@ internal sealed class TokenSlot(TokenKey key)
     public Backoff Backoff { get; set; }
 
     /// <summary>The attempt that is under way, which everyone who wants this token joins.</summary>
-    public Flight? Flight { get; set; }
+    public PendingFetch? Fetch { get; set; }
 
     /// <summary>True if the store has a token for this slot.</summary>
     public bool IsStored { get; set; }
@@ -49,12 +49,12 @@ internal sealed class TokenSlot(TokenKey key)
 }
 
 /// <summary>One attempt to fill a slot. It belongs to the daemon: no caller can cancel it.</summary>
-internal sealed class Flight
+internal sealed class PendingFetch
 {
-    public Urgency Urgency { get; } = new();
+    public CallPriority Priority { get; } = new();
 
     /// <summary>True if a caller outside any job has joined it.</summary>
     public bool IsDirect { get; set; }
 
-    public Task Landed { get; set; } = Task.CompletedTask;
+    public Task Completion { get; set; } = Task.CompletedTask;
 }

@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// One owner's access tokens, which jobs use them, and when each needs attention. Call under the account's lock.
 /// </summary>
-internal sealed class TokenTable(AccountState account)
+internal sealed class TokenTable(OwnerState account)
 {
     private readonly Dictionary<TokenKey, TokenSlot> slots = [];
     private readonly DueQueue<TokenSlot> due = new();
@@ -22,9 +22,9 @@ internal sealed class TokenTable(AccountState account)
     public TokenSlot Open(TokenKey key) => Find(key) ?? (slots[key] = new TokenSlot(key));
 
     /// <summary>Makes the job a user of the tokens of the phase in its record, and of no others.</summary>
-    public void Seat(Job job)
+    public void AttachJob(Job job)
     {
-        Unseat(job);
+        DetachJob(job);
         var record = job.Record;
         if (record.Phase == Phase.Queued)
         {
@@ -45,7 +45,7 @@ internal sealed class TokenTable(AccountState account)
         }
     }
 
-    public void Unseat(Job job)
+    public void DetachJob(Job job)
     {
         foreach (var slot in job.Running?.Slots ?? [])
         {
@@ -159,7 +159,7 @@ internal sealed class TokenTable(AccountState account)
     /// </summary>
     public void Plan(TokenSlot slot)
     {
-        if (slot.Flight is not null)
+        if (slot.Fetch is not null)
         {
             due.Remove(slot);
         }

@@ -4,7 +4,7 @@ namespace TokenManager.Core;
 /// One caller's request, over as many looks at its slots as it takes. A look decides whether to serve, to refuse, or to
 /// pause for the issuer. Whoever can be served from what is valid never waits for a renewal that is already under way.
 /// </summary>
-internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
+internal struct TokenWait(Clock clock, RenewalScheduler renewals, TimeSpan minLife)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
     private static readonly TimeSpan BriefPause = TimeSpan.FromSeconds(2);
@@ -30,9 +30,9 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
         if (remaining > TimeSpan.Zero && remaining >= minLife)
         {
             // A token that lay unused has not been renewed, and its last moments are of little use to anyone.
-            var layUnused = slot is { Flight: null, Failure: null }
+            var layUnused = slot is { Fetch: null, Failure: null }
                 && remaining < Spans.Min(slot.Token!.Life / 10, TimeSpan.FromMinutes(1));
-            if (Join(renewer.StartIfDue(slot)) is { } renewal && layUnused && !hasPaused)
+            if (Join(renewals.StartIfDue(slot)) is { } renewal && layUnused && !hasPaused)
             {
                 PauseFor(renewal, Spans.Min(remaining / 2, BriefPause));
             }
@@ -53,14 +53,14 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
         else if (clock.Uptime >= giveUpAt)
         {
             var key = slot.Key.Need.Credential;
-            Refusal ??= Refusals.Passing(
+            Refusal ??= Refusals.Transient(
                 key.Provider,
                 new IssuerFault(FaultKind.Outage, $"no token came within {Text.Span(Patience)}")) with
             { Credential = key };
         }
-        else if (Join(renewer.StartNow(slot)) is { } flight)
+        else if (Join(renewals.StartNow(slot)) is { } fetch)
         {
-            PauseFor(flight, giveUpAt - clock.Uptime);
+            PauseFor(fetch, giveUpAt - clock.Uptime);
         }
         else
         {
@@ -71,26 +71,26 @@ internal struct TokenWait(Clock clock, Renewer renewer, TimeSpan minLife)
     /// <summary>Cancelling ends this caller's wait, and nothing else.</summary>
     public Task Pause(CancellationToken cancellation)
     {
-        var landed = pauseFor!.WaitAsync(longestPause, clock.Time, cancellation);
+        var completion = pauseFor!.WaitAsync(longestPause, clock.Time, cancellation);
         (pauseFor, hasPaused) = (null, true);
-        return IgnoreTimeout(landed, cancellation);
+        return IgnoreTimeout(completion, cancellation);
     }
 
-    private static async Task IgnoreTimeout(Task landed, CancellationToken cancellation)
+    private static async Task IgnoreTimeout(Task completion, CancellationToken cancellation)
     {
-        await landed.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await completion.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         cancellation.ThrowIfCancellationRequested();
     }
 
-    private readonly Flight? Join(Flight? flight)
+    private readonly PendingFetch? Join(PendingFetch? fetch)
     {
-        flight?.IsDirect |= IsDirect;
-        return flight;
+        fetch?.IsDirect |= IsDirect;
+        return fetch;
     }
 
-    private void PauseFor(Flight flight, TimeSpan atMost)
+    private void PauseFor(PendingFetch fetch, TimeSpan atMost)
     {
-        flight.Urgency.Raise();
-        (pauseFor, longestPause) = (flight.Landed, Spans.Max(atMost, TimeSpan.Zero));
+        fetch.Priority.Raise();
+        (pauseFor, longestPause) = (fetch.Completion, Spans.Max(atMost, TimeSpan.Zero));
     }
 }

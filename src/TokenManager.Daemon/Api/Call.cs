@@ -16,16 +16,16 @@ internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirec
     public Caller Caller => caller;
 
     /// <summary>Whose audit trail a refusal goes to.</summary>
-    public Account? Concerned { get; private set; }
+    public OwnerServices? Concerned { get; private set; }
 
     public JobId? Job { get; set; }
 
-    public Account Own => Concerned = broker.For(caller.Account);
+    public OwnerServices Own => Concerned = broker.For(caller.Account);
 
     public static Call Of(ServerCallContext context) => (Call)context.GetHttpContext().Items[typeof(Call)]!;
 
     /// <summary>The caller's own account if no other owner is named; else that owner's, if the caller has the access.</summary>
-    public async ValueTask<Account> AccountAsync(string owner, Access access)
+    public async ValueTask<OwnerServices> AccountAsync(string owner, Access access)
     {
         if (owner.Length == 0 || owner == caller.Account.Name)
         {
@@ -37,12 +37,12 @@ internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirec
 
         // What a deleted account has left behind can still be seen and cleared away.
         return Concerned = found.Refusal is { Reason: Reason.NotFound } && access != Access.Schedule
-            && broker.Accounts.FirstOrDefault(account => account.Owner.Name == owner) is { } left
+            && broker.Owners.FirstOrDefault(account => account.Owner.Name == owner) is { } left
             ? left
             : broker.For(found.OrRefuse());
     }
 
-    public async ValueTask<IEnumerable<Account>> AccountsAsync(string owner, bool all, Access access)
+    public async ValueTask<IEnumerable<OwnerServices>> AccountsAsync(string owner, bool all, Access access)
     {
         if (!all || owner.Length > 0)
         {
@@ -50,7 +50,7 @@ internal sealed class Call(Peer peer, Caller caller, Broker broker, AccountDirec
         }
 
         Require(access, "act for all owners");
-        return broker.Accounts;
+        return broker.Owners;
     }
 
     public void Require(Access access, string what)

@@ -59,9 +59,9 @@ internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.Operato
         }
 
         // By name, not by uid, so that nothing stays from an earlier account of that name.
-        var accounts = request.Owner.Length == 0 ? broker.Accounts : [await call.AccountAsync(request.Owner, Access.Operate)];
+        var accounts = request.Owner.Length == 0 ? broker.Owners : [await call.AccountAsync(request.Owner, Access.Operate)];
         var results = await Task.WhenAll(
-            accounts.Union(broker.Accounts.Where(account => account.Owner.Name == request.Owner))
+            accounts.Union(broker.Owners.Where(account => account.Owner.Name == request.Owner))
                 .SelectMany(account => account.Status
             .Credentials()
             .Where(view => (provider ?? view.Key.Provider) == view.Key.Provider)

@@ -52,10 +52,10 @@ internal static class Paging
     /// <param name="list">An account's items after a position of its own, or from the start if that is null.</param>
     public static string Fill<T>(
         IList<T> page,
-        IEnumerable<Account> accounts,
+        IEnumerable<OwnerServices> accounts,
         string token,
         int asked,
-        Func<Account, string?, IEnumerable<(T Item, string Position)>> list)
+        Func<OwnerServices, string?, IEnumerable<(T Item, string Position)>> list)
         where T : IMessage
     {
         var (owner, within) = Position(token)?.Split('\n') switch
@@ -73,6 +73,6 @@ internal static class Paging
     }
 
     // Sorts as the broker's accounts do: by name, then by uid.
-    private static string Key(Account account) =>
+    private static string Key(OwnerServices account) =>
         $"{account.Owner.Name}\0{account.Owner.Uid.ToString("D10", CultureInfo.InvariantCulture)}";
 }

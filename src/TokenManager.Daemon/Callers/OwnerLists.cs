@@ -14,7 +14,7 @@ internal sealed class OwnerLists(LiveConfiguration configuration, Broker broker)
         foreach (var provider in configuration.Current.Providers)
         {
             var listed = provider.Owners is { } entries ? new AccountList(entries) : null;
-            foreach (var account in broker.Accounts)
+            foreach (var account in broker.Owners)
             {
                 try
                 {

@@ -4,8 +4,8 @@ using TokenManager.Core;
 
 namespace TokenManager.Daemon;
 
-/// <param name="IsPassing">True if the command asked to be run again later.</param>
-internal sealed record CommandFailure(string Cause, bool IsPassing = false);
+/// <param name="IsTransient">True if the command asked to be run again later.</param>
+internal sealed record CommandFailure(string Cause, bool IsTransient = false);
 
 /// <summary>Runs an operator's command once: with no shell, a bare environment, and its input on standard input.</summary>
 internal static class CommandProcess

@@ -101,7 +101,7 @@ internal sealed class CommandRunner(Broker broker, LiveConfiguration configurati
                 return;
             }
 
-            if (!failure.IsPassing && attempt >= Attempts)
+            if (!failure.IsTransient && attempt >= Attempts)
             {
                 log.CommandGivenUp(setting, happened.Owner, failure.Cause);
                 return;

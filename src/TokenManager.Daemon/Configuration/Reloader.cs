@@ -48,7 +48,7 @@ internal sealed class Reloader(
         return metrics.Problem is { } problem ? [.. warnings, problem] : warnings;
     }
 
-    private Dictionary<Name, int> LiveLogins() => broker.Accounts.SelectMany(account => account.Status.Credentials())
+    private Dictionary<Name, int> LiveLogins() => broker.Owners.SelectMany(account => account.Status.Credentials())
         .Where(view => !view.Lapsed).CountBy(view => view.Key.Provider).ToDictionary();
 
     // So is a typo in a client's id. A refresh token goes only to the issuer and the client that it was made for.
@@ -74,7 +74,7 @@ internal sealed class Reloader(
     // Renaming a section is an easy slip, and it stops every job that uses the old name.
     private IEnumerable<string> Orphans(DaemonConfiguration before, DaemonConfiguration next) =>
         from name in before.Providers.Select(p => p.Policy.Name).Except(next.Providers.Select(p => p.Policy.Name))
-        let count = broker.Accounts.Sum(account => account.Status.Credentials().Count(view => view.Key.Provider == name))
+        let count = broker.Owners.Sum(account => account.Status.Credentials().Count(view => view.Key.Provider == name))
         where count > 0
         select $"[providers.{name}] is gone, so jobs that need it will be held; its logins ({count}) are kept until it is back";
 }

@@ -6,8 +6,8 @@ namespace TokenManager.Daemon;
 internal sealed record Census(IReadOnlyList<OwnerSummary> Owners, ILookup<Name, CredentialView> Credentials)
 {
     public static Census Of(Broker broker) => new(
-        [.. broker.Accounts.Select(account => account.Status.Summary(new JobFilter())).OfType<OwnerSummary>()],
-        broker.Accounts.SelectMany(account => account.Status.Credentials()).ToLookup(view => view.Key.Provider));
+        [.. broker.Owners.Select(account => account.Status.Summary(new JobFilter())).OfType<OwnerSummary>()],
+        broker.Owners.SelectMany(account => account.Status.Credentials()).ToLookup(view => view.Key.Provider));
 
     public int InPhase(Phase phase) => Owners.Sum(owner => owner.InPhase[phase]);
 

@@ -7,7 +7,7 @@ internal sealed class Enrolment(LiveConfiguration configuration)
 {
     /// <summary>Checks needs against the policy, as others are against a login, and gives the owner a credential.</summary>
     /// <param name="acceptHeld">True for jobs that are in a queue already, which are held when their token is refused.</param>
-    public async Task AdmitAsync(Account account, IEnumerable<Need> needs, bool acceptHeld, CancellationToken cancellation)
+    public async Task AdmitAsync(OwnerServices account, IEnumerable<Need> needs, bool acceptHeld, CancellationToken cancellation)
     {
         foreach (var need in needs)
         {

@@ -14,8 +14,8 @@ internal sealed class Sweep(
     {
         // Often enough for tokens that last a few seconds.
         ["renewal"] = (TimeSpan.FromMilliseconds(200), sweep => sweep.Renew()),
-        ["credentials"] = (TimeSpan.FromMilliseconds(250), sweep => sweep.Broker.TendCredentials()),
-        ["jobs"] = (TimeSpan.FromMilliseconds(500), sweep => sweep.Broker.TendJobs()),
+        ["credentials"] = (TimeSpan.FromMilliseconds(250), sweep => sweep.Broker.SweepCredentials()),
+        ["jobs"] = (TimeSpan.FromMilliseconds(500), sweep => sweep.Broker.SweepJobs()),
         ["store"] = (TimeSpan.FromMinutes(1), sweep => sweep.Broker.Prune()),
         ["owners"] = (TimeSpan.FromMinutes(5), sweep => sweep.Owners.Apply()),
         ["tickets"] = (TicketCounter.LogInterval, sweep => sweep.Tickets.LogRefusals()),

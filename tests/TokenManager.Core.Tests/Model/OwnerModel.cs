@@ -138,7 +138,7 @@ internal sealed class OwnerModel(Rig rig, User user)
         {
             // Rule 8: a running job is held only after the grace, and in an outage only if it asked.
             Assert.True(Now - job.ValidUntil >= Grace);
-            Assert.True(!cause.IsPassing || Now - job.UnmetSince >= Grace);
+            Assert.True(!cause.IsTransient || Now - job.UnmetSince >= Grace);
             job.Phase = Phase.Queued;
         }
 
@@ -153,7 +153,7 @@ internal sealed class OwnerModel(Rig rig, User user)
         var covered = credential is { Lapsed: false }
             && job.Declaration.Needs.All(declared => declared.Need.Scopes.All(credential.Scopes.Contains));
         Assert.True(
-            job.Phase != Phase.Queued || (covered ? cause is null or { IsPassing: true } : cause is { IsPassing: false }));
+            job.Phase != Phase.Queued || (covered ? cause is null or { IsTransient: true } : cause is { IsTransient: false }));
     }
 
     private sealed class JobModel(Declaration declaration)

@@ -109,9 +109,9 @@ public class Rig : IAsyncLifetime
     public async Task SweepAsync()
     {
         Broker.RenewTokens();
-        Broker.TendCredentials();
+        Broker.SweepCredentials();
         await SettleAsync();
-        Broker.TendJobs();
+        Broker.SweepJobs();
         await SettleAsync();
     }
 

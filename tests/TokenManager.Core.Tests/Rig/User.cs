@@ -7,7 +7,7 @@ public sealed class User(Rig rig, Owner owner)
 
     public Caller Caller { get; } = new(owner);
 
-    public Account Account => rig.Broker.For(owner);
+    public OwnerServices Account => rig.Broker.For(owner);
 
     public CredentialView Credential => Account.Status.Credentials().Single(view => view.Key == Rig.Key);
 

@@ -5,23 +5,23 @@ namespace TokenManager.Core;
 /// Memory changes first. What was changed under the lock goes to the journal as one piece, and whoever acknowledges it
 /// awaits <see cref="SavedAsync"/> before doing so.
 /// </summary>
-internal sealed class AccountState
+internal sealed class OwnerState
 {
     private readonly Lock gate = new();
     private List<Change>? changes;
 
-    public AccountState(Owner owner, Site site)
+    public OwnerState(Owner owner, BrokerContext context)
     {
-        (Owner, Site) = (owner, site);
-        Coverage = new Coverage(this);
+        (Owner, Broker) = (owner, context);
+        Grants = new GrantChecker(this);
         Tokens = new TokenTable(this);
     }
 
     public Owner Owner { get; }
 
-    public Site Site { get; }
+    public BrokerContext Broker { get; }
 
-    public Clock Clock => Site.Clock;
+    public Clock Clock => Broker.Clock;
 
     public Dictionary<CredentialKey, Credential> Credentials { get; } = [];
 
@@ -29,7 +29,7 @@ internal sealed class AccountState
 
     public TokenTable Tokens { get; }
 
-    public Coverage Coverage { get; }
+    public GrantChecker Grants { get; }
 
     /// <summary>The providers that list their owners, and not this one.</summary>
     public HashSet<Name> Unlisted { get; } = [];
@@ -54,7 +54,7 @@ internal sealed class AccountState
         return true;
     }
 
-    public Task<Refusal?> SavedAsync() => Site.Journal.SavedAsync();
+    public Task<Refusal?> SavedAsync() => Broker.Commits.SavedAsync();
 
     /// <summary>
     /// Makes a change under the lock, and returns once it is durable. One that changes nothing waits too: it may repeat a call
@@ -66,7 +66,7 @@ internal sealed class AccountState
         Result<T> result;
         using (Lock())
         {
-            result = Site.Journal.Problem is { } problem ? problem : change();
+            result = Broker.Commits.Problem is { } problem ? problem : change();
         }
 
         return result.Refusal is null && await SavedAsync() is { } unsaved ? unsaved : result;
@@ -80,7 +80,7 @@ internal sealed class AccountState
         if (changes is { } made)
         {
             changes = null;
-            Site.Journal.Write(made);
+            Broker.Commits.Write(made);
         }
     }
 
@@ -92,7 +92,7 @@ internal sealed class AccountState
 
     public void Save(Job job, JobRecord record)
     {
-        Site.Tickets.Replace(record, job.Record.Tickets, record.Tickets);
+        Broker.Tickets.Replace(record, job.Record.Tickets, record.Tickets);
         Write(new Change.SaveJob(job.Record = record));
     }
 
@@ -115,7 +115,7 @@ internal sealed class AccountState
     public void Notify(EventKind kind, Refusal cause) =>
         Write(new Change.AppendEvent(new Event(kind, Clock.Now, Owner, [], cause)));
 
-    public readonly ref struct Held(AccountState account)
+    public readonly ref struct Held(OwnerState account)
     {
         public void Dispose()
         {

@@ -3,7 +3,7 @@ using System.Collections.Concurrent;
 namespace TokenManager.Core;
 
 /// <summary>Hears which credentials have changed in a shared store, and has their accounts catch up.</summary>
-internal sealed class Follower(Broker broker, Site site, ISharedStore store)
+internal sealed class SharedStoreListener(Broker broker, BrokerContext context, ISharedStore store)
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
 
@@ -13,12 +13,12 @@ internal sealed class Follower(Broker broker, Site site, ISharedStore store)
 
     /// <summary>Ends when the daemon stops.</summary>
     public async Task RunAsync() =>
-        await Task.WhenAll(ListenAsync(site.Background.Stopping), CatchUpAsync(site.Background.Stopping))
+        await Task.WhenAll(ListenAsync(context.Background.Stopping), CatchUpAsync(context.Background.Stopping))
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private async Task ListenAsync(CancellationToken stopping)
     {
-        for (var isFailing = false; ; await Task.Delay(RetryPause, site.Clock.Time, stopping))
+        for (var isFailing = false; ; await Task.Delay(RetryPause, context.Clock.Time, stopping))
         {
             try
             {
@@ -27,7 +27,7 @@ internal sealed class Follower(Broker broker, Site site, ISharedStore store)
             catch (StoreException e) when (!isFailing)
             {
                 isFailing = true;
-                site.Log.NotFollowing(e.Message);
+                context.Log.NotFollowing(e.Message);
             }
             catch (StoreException)
             {
@@ -38,7 +38,7 @@ internal sealed class Follower(Broker broker, Site site, ISharedStore store)
             void Listening()
             {
                 isFailing = false;
-                foreach (var credential in broker.Accounts.SelectMany(account => account.Status.Credentials()))
+                foreach (var credential in broker.Owners.SelectMany(account => account.Status.Credentials()))
                 {
                     Note(credential.Owner, credential.Key);
                 }
@@ -64,7 +64,7 @@ internal sealed class Follower(Broker broker, Site site, ISharedStore store)
                 if (await broker.For(owner).Shared.CatchUpAsync(key) is not null)
                 {
                     Note(owner, key);
-                    await Task.Delay(RetryPause, site.Clock.Time, stopping);
+                    await Task.Delay(RetryPause, context.Clock.Time, stopping);
                 }
             }
 

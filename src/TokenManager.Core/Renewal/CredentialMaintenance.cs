@@ -3,7 +3,7 @@ using System.Net;
 namespace TokenManager.Core;
 
 /// <summary>Where a credential's upkeep stands.</summary>
-internal sealed class UpkeepState
+internal sealed class MaintenanceSchedule
 {
     public const double LeastJitter = 0.9;
 
@@ -24,36 +24,36 @@ internal sealed class UpkeepState
 /// Looks after credentials between requests: probes those that jobs wait on, keeps idle ones alive, warns of their end and
 /// retires them. Every access token that this brings is dropped. Call under the account's lock.
 /// </summary>
-internal sealed class Upkeep(
-    AccountState account, Refresher refresher, TokenSource source, CredentialKeeper keeper, LapseKeeper lapses, HoldKeeper holds)
+internal sealed class CredentialMaintenance(
+    OwnerState account, RefreshRunner refresher, AccessTokenFetcher source, CredentialKeeper keeper, LapseKeeper lapses, HoldEvaluator holds)
 {
     private static readonly TimeSpan DefaultRetirement = TimeSpan.FromDays(90);
 
     private Clock Clock => account.Clock;
 
-    public static bool IsRetiring(AccountState account, Credential credential, ProviderPolicy? policy) =>
+    public static bool IsRetiring(OwnerState account, Credential credential, ProviderPolicy? policy) =>
         account.Jobs.CountNeeding(credential.Key) == 0
         && account.Clock.HasPassed(credential.Record.UsedAt, policy?.RetireAfter ?? DefaultRetirement);
 
     /// <summary>The uptime of the next probe or keep-alive; null if none is wanted. Any refresh counts as one.</summary>
-    public static TimeSpan? NextProbe(AccountState account, Credential credential, ProviderPolicy policy)
+    public static TimeSpan? NextProbe(OwnerState account, Credential credential, ProviderPolicy policy)
     {
         var record = credential.Record;
         var isNeeded = account.Jobs.CountNeeding(record.Key) > 0;
         var inDoubt = credential.OutageHoldsJobs || record.UnansweredSends > 0
-            || (isNeeded && (credential.Trouble is not null || credential.FailedAsk is not null));
+            || (isNeeded && (credential.LastTransientFailure is not null || credential.FailedAsk is not null));
         if (!record.MayBeSent || record.Client != policy.Client || account.Unlisted.Contains(policy.Name)
             || (record.RefreshToken is null && !credential.OutageHoldsJobs))
         {
             return null;
         }
 
-        var earliest = Spans.Max(credential.Upkeep.NotBefore, credential.Backoff.Until);
+        var earliest = Spans.Max(credential.Maintenance.NotBefore, credential.Backoff.Until);
         if (record is { Lapse: { } lapse, UnansweredSends: 0 })
         {
             var gap = lapse.Settings == policy.Fingerprint ? LapseKeeper.Gap(policy, lapse.Tries) : default;
             var waited = Spans.Max(account.Clock.Now - lapse.TriedAt, default);
-            return Spans.Max(account.Clock.Uptime + (gap * credential.Upkeep.Jitter) - waited, earliest);
+            return Spans.Max(account.Clock.Uptime + (gap * credential.Maintenance.Jitter) - waited, earliest);
         }
 
         var interval = Spans.Min(isNeeded ? policy.ProbeInterval : policy.KeepAliveInterval, policy.KeepAliveInterval);
@@ -68,15 +68,17 @@ internal sealed class Upkeep(
                 : Spans.Max(left / 2, least) * jitter);
         }
 
-        var due = inDoubt && !credential.Lane.Busy ? TimeSpan.Zero : credential.AnsweredAt + wait;
+        var due = inDoubt && !credential.Mutex.Busy
+            ? TimeSpan.Zero
+            : credential.AnsweredAt + (interval * credential.Maintenance.Jitter);
         return Spans.Max(due, earliest);
     }
 
     public void Sweep()
     {
-        foreach (var credential in account.Credentials.Values.Where(credential => !credential.Upkeep.IsBusy))
+        foreach (var credential in account.Credentials.Values.Where(credential => !credential.Maintenance.IsBusy))
         {
-            var policy = account.Site.Provider(credential.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
+            var policy = account.Broker.Provider(credential.Key.Provider).Ok(out var provider, out _) ? provider.Policy : null;
             if (account.Jobs.CountNeeding(credential.Key) > 0 && policy is not null)
             {
                 CredentialUse.Note(account, credential);
@@ -89,13 +91,13 @@ internal sealed class Upkeep(
             }
 
             if (policy is not null && credential.Record is { RefusedNeeds.Count: > 0, Lapse: null }
-                && Clock.Uptime >= credential.Upkeep.RetriedNeedsAt + policy.ProbeInterval)
+                && Clock.Uptime >= credential.Maintenance.RetriedNeedsAt + policy.ProbeInterval)
             {
                 RetryRefusedNeeds(credential, policy);
                 continue;
             }
 
-            if (Clock.Uptime < credential.Upkeep.NotBefore)
+            if (Clock.Uptime < credential.Maintenance.NotBefore)
             {
                 continue;
             }
@@ -120,7 +122,7 @@ internal sealed class Upkeep(
             && credential.ExpiryWarning(policy, Clock.Now) is { } warning)
         {
             account.Save(credential, credential.Record with { ExpiryAnnounced = true });
-            account.Notify(EventKind.Expiring, account.Coverage.WithLogin(Reason.LoginLapsed, warning, credential.Key));
+            account.Notify(EventKind.Expiring, account.Grants.WithLogin(Reason.LoginLapsed, warning, credential.Key));
         }
     }
 
@@ -137,7 +139,7 @@ internal sealed class Upkeep(
         }
         else
         {
-            credential.Upkeep.NotBefore = Clock.Uptime + policy.ProbeInterval;
+            credential.Maintenance.NotBefore = Clock.Uptime + policy.ProbeInterval;
         }
     }
 
@@ -145,7 +147,7 @@ internal sealed class Upkeep(
     // refusal is forgotten instead, at doubling gaps, and the next job to get that far is the try.
     private void RetryRefusedNeeds(Credential credential, ProviderPolicy policy)
     {
-        var upkeep = credential.Upkeep;
+        var upkeep = credential.Maintenance;
         var kept = credential.Record.RefusedNeeds.Where(refused => account.Jobs.UseOf(refused.Need).IsNeeded).ToList();
         var (since, times) = upkeep.ForgaveStageOut;
         if (kept.Exists(IsOfStageOut))
@@ -163,7 +165,7 @@ internal sealed class Upkeep(
         }
 
         var retried = kept.Select(refused => refused.Need)
-            .Where(need => !account.Jobs.UseOf(need).InStageOut && account.Coverage.NotAskable(need) is null)
+            .Where(need => !account.Jobs.UseOf(need).InStageOut && account.Grants.NotAskable(need) is null)
             .ToList();
         Run(credential, policy, async () =>
         {
@@ -171,7 +173,7 @@ internal sealed class Upkeep(
             {
                 // Any address shows whether the issuer binds, and the token is dropped.
                 var key = new TokenKey(need, Node: need.IsBound ? IPAddress.Loopback : null);
-                await source.GetAsync(credential, key, new Urgency(), () => true);
+                await source.GetAsync(credential, key, new CallPriority(), () => true);
             }
 
             return null;
@@ -184,20 +186,20 @@ internal sealed class Upkeep(
 
     private void Run(Credential credential, ProviderPolicy? policy, Func<Task<Refusal?>> work)
     {
-        credential.Upkeep.IsBusy = true;
-        account.Site.Background.Run(async () => Done(await work()), Done);
+        credential.Maintenance.IsBusy = true;
+        account.Broker.Background.Run(async () => Done(await work()), Done);
 
         Refusal? Done(Refusal? failure)
         {
             using var _ = account.Lock();
-            credential.Upkeep.IsBusy = false;
+            credential.Maintenance.IsBusy = false;
 
             // What no job waits on, and is in no danger, need not be tried at the pace of the back-off.
             if (failure is not null && failure != CredentialHealth.Superseded
                 && (account.Jobs.CountNeeding(credential.Key) == 0 || credential.Record.Lapse is not null)
                 && credential.Record.UnansweredSends == 0)
             {
-                credential.Upkeep.NotBefore = Clock.Uptime + (policy?.ProbeInterval ?? TimeSpan.FromMinutes(15));
+                credential.Maintenance.NotBefore = Clock.Uptime + (policy?.ProbeInterval ?? TimeSpan.FromMinutes(15));
             }
 
             return failure;

@@ -1,14 +1,14 @@
 namespace TokenManager.Core;
 
 /// <summary>An issuer's reply, and what was sent to get it.</summary>
-internal sealed record Answer(IssuerReply Reply, TokenAsk Sent);
+internal sealed record AnsweredRequest(IssuerReply Reply, TokenAsk Sent);
 
 /// <summary>
 /// Sends a credential's refresh token, and keeps what comes back. No other code uses a stored refresh token to get a token.
 /// Whoever has one of these holds the credential's lane, and its lock in a shared store.
 /// </summary>
-internal sealed class RefreshTurn(
-    AccountState account, LapseKeeper lapses, Credential credential, Provider provider, CallQueue.Turn turn, LoginLock held)
+internal sealed class RefreshTokenRotator(
+    OwnerState account, LapseKeeper lapses, Credential credential, Provider provider, CallQueue.Lease turn, LoginLock held)
 {
     /// <summary>
     /// A token whose fate is unknown is sent this many times in all, promptly, to fall within the issuer's grace period.
@@ -28,7 +28,7 @@ internal sealed class RefreshTurn(
     public required bool IsSerial { get; init; }
 
     /// <summary>After an answer with a token, nothing more may be sent in this turn.</summary>
-    public async Task<Result<Answer>> SendAsync(TokenAsk ask)
+    public async Task<Result<AnsweredRequest>> SendAsync(TokenAsk ask)
     {
         var sent = setup.Policy.ForRefresh(ask, credential.Record.Flow);
         while (true)
@@ -59,7 +59,7 @@ internal sealed class RefreshTurn(
 
             if (!sendAgain)
             {
-                return new Answer(reply, sent);
+                return new AnsweredRequest(reply, sent);
             }
 
             await Task.Delay(RecoveryPause, account.Clock.Time);

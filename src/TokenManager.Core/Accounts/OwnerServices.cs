@@ -8,40 +8,40 @@ internal enum Sweep
 }
 
 /// <summary>All that the daemon does for one owner. Whoever holds this has been allowed to act for them.</summary>
-public sealed class Account
+public sealed class OwnerServices
 {
     // A caller in a loop must not push other owners' records out of the audit trail.
     private const int AuditedRefusalsInAMinute = 60;
     private static readonly TimeSpan LongestSpread = TimeSpan.FromMinutes(5);
 
-    private readonly AccountState state;
-    private readonly HoldKeeper holds;
-    private readonly Renewer renewer;
+    private readonly OwnerState state;
+    private readonly HoldEvaluator holds;
+    private readonly RenewalScheduler renewals;
     private readonly Abandonment abandonment;
-    private readonly Upkeep upkeep;
+    private readonly CredentialMaintenance upkeep;
     private readonly bool[] isSweeping = new bool[Enum.GetValues<Sweep>().Length];
     private (long Minute, int Count) refusals;
 
-    internal Account(Owner owner, Site site)
+    internal OwnerServices(Owner owner, BrokerContext context)
     {
-        state = new AccountState(owner, site);
-        holds = new HoldKeeper(state);
+        state = new OwnerState(owner, context);
+        holds = new HoldEvaluator(state);
         abandonment = new Abandonment(state, holds);
 
         var health = new CredentialHealth(state, holds);
         Shared = new SharedLogins(state, holds);
-        var (lapses, verdicts) = (new LapseKeeper(state, holds), new NeedVerdicts(state, holds));
-        var refresher = new Refresher(state, health, lapses, new FaultJudge(state, health, lapses, verdicts), Shared);
-        var source = new TokenSource(state, refresher, health, verdicts);
-        renewer = new Renewer(state, source);
-        Credentials = new CredentialKeeper(state, holds, renewer, Shared);
-        upkeep = new Upkeep(state, refresher, source, Credentials, lapses, holds);
+        var (lapses, verdicts) = (new LapseKeeper(state, holds), new NeedRefusals(state, holds));
+        var refresher = new RefreshRunner(state, health, lapses, new FailureClassifier(state, health, lapses, verdicts), Shared);
+        var source = new AccessTokenFetcher(state, refresher, health, verdicts);
+        renewals = new RenewalScheduler(state, source);
+        Credentials = new CredentialKeeper(state, holds, renewals, Shared);
+        upkeep = new CredentialMaintenance(state, refresher, source, Credentials, lapses, holds);
 
         var installer = new LoginInstaller(state, Credentials, holds);
         Logins = new LoginRunner(state, installer);
         Imports = new Importer(state, installer, Credentials);
-        Jobs = new JobKeeper(state, renewer, holds, abandonment);
-        Tokens = new TokenDispenser(state, renewer, abandonment);
+        Jobs = new JobKeeper(state, renewals, holds, abandonment);
+        Tokens = new TokenDispenser(state, renewals, abandonment);
         Tickets = new TicketKeeper(state, Tokens);
         Status = new Reporter(state);
     }
@@ -98,9 +98,9 @@ public sealed class Account
             var credential = state.Credentials[record.Key] = Credential.Stored(record, clock);
 
             // One that was at the issuer when the daemon died cannot wait: the issuer's grace period is running.
-            if (record.UnansweredSends == 0 && state.Site.Provider(record.Key.Provider).Ok(out var provider, out var _))
+            if (record.UnansweredSends == 0 && state.Broker.Provider(record.Key.Provider).Ok(out var provider, out var _))
             {
-                credential.Upkeep.NotBefore = clock.Uptime
+                credential.Maintenance.NotBefore = clock.Uptime
                     + Spans.Jitter(Spans.Min(provider.Policy.ProbeInterval, LongestSpread), 0, 1);
             }
         }
@@ -117,8 +117,8 @@ public sealed class Account
 
         foreach (var record in jobs)
         {
-            state.Tokens.Seat(state.Jobs.Add(record));
-            state.Site.Tickets.Replace(record, [], record.Tickets);
+            state.Tokens.AttachJob(state.Jobs.Add(record));
+            state.Broker.Tickets.Replace(record, [], record.Tickets);
             holds.NoteOutageHold(record.Hold?.Cause);
         }
 
@@ -132,7 +132,7 @@ public sealed class Account
         foreach (var credential in state.Credentials.Values)
         {
             // A reload is how an operator says that something has been mended, if only at the issuer.
-            credential.Upkeep.NotBefore = credential.Record.Lapse is null ? credential.Upkeep.NotBefore : default;
+            credential.Maintenance.NotBefore = credential.Record.Lapse is null ? credential.Maintenance.NotBefore : default;
             if (credential.Record.RefusedNeeds.Any(IsIssuersRefusal))
             {
                 state.Save(credential, credential.Record with
@@ -160,9 +160,9 @@ public sealed class Account
     {
         Action work = sweep switch
         {
-            Sweep.Renewal => renewer.RenewDue,
+            Sweep.Renewal => renewals.RenewDue,
             Sweep.Credentials => upkeep.Sweep,
-            _ => TendJobs,
+            _ => SweepJobs,
         };
         if (Volatile.Read(ref isSweeping[(int)sweep]) || (state.Jobs.Count <= JobTable.Slice && state.TryUnderLock(work)))
         {
@@ -170,7 +170,7 @@ public sealed class Account
         }
 
         isSweeping[(int)sweep] = true;
-        state.Site.Background.Run(
+        state.Broker.Background.Run(
             () =>
             {
                 using var _ = state.Lock();
@@ -180,7 +180,7 @@ public sealed class Account
             _ => isSweeping[(int)sweep] = false);
     }
 
-    private void TendJobs()
+    private void SweepJobs()
     {
         holds.ReviewRunning();
         abandonment.EndAbandoned();
@@ -190,7 +190,7 @@ public sealed class Account
     {
         foreach (var credential in state.Credentials.Values)
         {
-            var settings = state.Site.Provider(credential.Key.Provider).Ok(out var provider, out _)
+            var settings = state.Broker.Provider(credential.Key.Provider).Ok(out var provider, out _)
                 ? provider.Policy.Fingerprint
                 : null;
             if (credential.Record.RefusedNeeds.Any(refused => refused.Settings != settings))
@@ -202,7 +202,7 @@ public sealed class Account
         }
 
         // A signing key or its policy may have changed, and a new token of the daemon's own costs nothing.
-        state.Tokens.Reset(slot => slot.Token is { } token && state.Coverage.Entitlement(slot.Key.Need.Credential) is { } login
+        state.Tokens.Reset(slot => slot.Token is { } token && state.Grants.Entitlement(slot.Key.Need.Credential) is { } login
             && (login.Policy.SignsItself || TokenCheck.IsTooBroad(token, slot.Key.Need, login)));
         holds.ReviewAll();
     }

@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// Says what stands between an owner's needs and their logins, without asking any issuer. Call under the account's lock.
 /// </summary>
-internal sealed class Coverage(AccountState account)
+internal sealed class GrantChecker(OwnerState account)
 {
     /// <summary>
     /// The first thing that keeps one of the needs from being met, and which only a login or the operator can mend.
@@ -41,14 +41,14 @@ internal sealed class Coverage(AccountState account)
     /// <returns>Null if there is no such login, or no such provider.</returns>
     public Entitlement? Entitlement(CredentialKey key) =>
         account.Credentials.TryGetValue(key, out var credential)
-        && account.Site.Provider(key.Provider).Ok(out var provider, out _)
+        && account.Broker.Provider(key.Provider).Ok(out var provider, out _)
             ? Core.Entitlement.Of(credential.Record, provider.Policy)
             : null;
 
     private Refusal? Obstacle(Need need, IReadOnlyList<DeclaredNeed> others, bool passesSuspicion)
     {
         var key = need.Credential;
-        if (!account.Site.Provider(key.Provider).Ok(out var provider, out var unknown))
+        if (!account.Broker.Provider(key.Provider).Ok(out var provider, out var unknown))
         {
             return unknown;
         }
@@ -105,7 +105,7 @@ internal sealed class Coverage(AccountState account)
 
     private Refusal WithLogin(Reason reason, string message, CredentialKey key, IEnumerable<Need> needs, ScopeRequest selectors)
     {
-        if (!account.Site.Provider(key.Provider).Ok(out var provider, out var unknown))
+        if (!account.Broker.Provider(key.Provider).Ok(out var provider, out var unknown))
         {
             return new Refusal(reason, message, unknown.Remedy, key);
         }

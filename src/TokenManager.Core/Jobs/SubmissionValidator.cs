@@ -1,15 +1,15 @@
 namespace TokenManager.Core;
 
 /// <summary>What is said at submission, while the owner is still there to hear it. Call under the account's lock.</summary>
-internal static class Admission
+internal static class SubmissionValidator
 {
     private const long MaxDeclaredSize = 256L << 20;
 
     /// <param name="known">The jobs whose ids are taken already.</param>
     /// <param name="fresh">How many would be new.</param>
-    public static Refusal? Refuse(AccountState account, Submission submission, List<Job> known, int fresh, Refusal? blocker)
+    public static Refusal? Refuse(OwnerState account, Submission submission, List<Job> known, int fresh, Refusal? blocker)
     {
-        var (declaration, limit) = (submission.Declaration, account.Site.Settings.MaxJobs);
+        var (declaration, limit) = (submission.Declaration, account.Broker.Settings.MaxJobs);
         if (known.Find(job => !job.Record.Declaration.IsDeclaredLike(declaration)) is { } other)
         {
             return new Refusal(
@@ -32,7 +32,7 @@ internal static class Admission
             return Refusals.Limit("jobs", limit, "limits.jobs", "end those that have finished");
         }
 
-        if (account.Jobs.CohortOf(declaration) is null && account.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
+        if (account.Jobs.GroupOf(declaration) is null && account.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
         {
             return new Refusal(
                 Reason.LimitReached,
@@ -44,11 +44,11 @@ internal static class Admission
         return isRepeat || submission.AcceptHeld ? null : blocker;
     }
 
-    public static IEnumerable<string> Warnings(AccountState account, Declaration declaration)
+    public static IEnumerable<string> Warnings(OwnerState account, Declaration declaration)
     {
         foreach (var key in declaration.Credentials)
         {
-            if (!account.Site.Provider(key.Provider).Ok(out var provider, out _)
+            if (!account.Broker.Provider(key.Provider).Ok(out var provider, out _)
                 || !account.Credentials.TryGetValue(key, out var credential))
             {
                 continue;

@@ -4,7 +4,7 @@ using System.Text;
 namespace TokenManager.Core;
 
 /// <summary>Words and records the failures that follow one need. Each public method takes the account's lock.</summary>
-internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
+internal sealed class NeedRefusals(OwnerState account, HoldEvaluator holds)
 {
     // Past these limits, a refusal still stops the job that met it, but no longer holds the queued ones beforehand.
     private const int MaxRefusedNeeds = 256;
@@ -28,7 +28,7 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
                 key);
         }
 
-        var login = account.Coverage.Entitlement(key);
+        var login = account.Grants.Entitlement(key);
         var need = new Need(key, SciTokens.ScopeSet.Empty, sent.Audiences);
         var isCovered = login?.Audiences.Unnamed(need).Any() != true;
         var what = fault.Kind == FaultKind.AudienceRejected ? $"the audience {sent.Audiences}" : Refusals.Describe(sent);
@@ -37,7 +37,7 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
                 + "narrow_on_refresh = false"
             : "";
         var message = $"{key} refuses {what}{(isCovered ? ", although your login covers it" : "")}: {fault.Message}{hint}";
-        return account.Coverage.WithLogin(Reason.NeedRefused, message, key, need);
+        return account.Grants.WithLogin(Reason.NeedRefused, message, key, need);
     }
 
     /// <summary>
@@ -46,7 +46,7 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
     public void Record(Credential credential, Need need, Refusal? refusal, ProviderPolicy policy)
     {
         using var _ = account.Lock();
-        var (record, known) = (credential.Record, account.Coverage.Refused(need));
+        var (record, known) = (credential.Record, account.Grants.Refused(need));
         if (!account.Has(credential) || (known is null) == (refusal is null))
         {
             return;
@@ -62,7 +62,7 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
 
         if (record.RefusedNeeds.Count == 0)
         {
-            credential.Upkeep.RetriedNeedsAt = account.Clock.Uptime;
+            credential.Maintenance.RetriedNeedsAt = account.Clock.Uptime;
         }
 
         account.Save(credential, record with { RefusedNeeds = refused });
@@ -80,31 +80,31 @@ internal sealed class NeedVerdicts(AccountState account, HoldKeeper holds)
         static int Size(RefusedNeed r) => $"{r.Need.Scopes}{r.Need.Audiences}{r.Refusal.Message}{r.Refusal.Remedy}".Length;
     }
 
-    public Refusal Mismatch(Need need, Difference difference, ProviderPolicy policy)
+    public Refusal Mismatch(Need need, TokenMismatch mismatch, ProviderPolicy policy)
     {
         using var _ = account.Lock();
         var (key, provider) = (need.Credential, need.Credential.Provider);
         var message = $"the token that {provider} issued{(need.Scopes.Count > 0 ? $" for {Text.List(need.Scopes)}" : "")} "
-            + difference.Message;
-        if (difference.Reason == Reason.NeedRefused)
+            + mismatch.Message;
+        if (mismatch.Reason == Reason.NeedRefused)
         {
-            return account.Coverage.WithLogin(Reason.NeedRefused, message, key, need);
+            return account.Grants.WithLogin(Reason.NeedRefused, message, key, need);
         }
 
-        var remedy = difference switch
+        var remedy = mismatch switch
         {
             { IsUnbound: true } => $"use isolation job, and ask the operator to check binds_nodes in [providers.{provider}]",
             { IsBroader: true } => $"ask the operator to set {(policy.TokenExchange ? "" : "token_exchange, ")}ignored_scopes, "
                 + $"ignored_audiences or allow_broader_tokens in [providers.{provider}]{OwnLogin(need)}",
             _ => $"check the audience, and ask the operator to check audience_parameter in [providers.{provider}]",
         };
-        return new Refusal(difference.Reason, message, remedy, key);
+        return new Refusal(mismatch.Reason, message, remedy, key);
     }
 
     // An issuer that narrows nothing still gives each login no more than that login asked for.
     private string OwnLogin(Need need)
     {
-        var chosen = account.Coverage.Entitlement(need.Credential)?.Chosen ?? ScopeRequest.Empty;
+        var chosen = account.Grants.Entitlement(need.Credential)?.Chosen ?? ScopeRequest.Empty;
         var digest = SHA256.HashData(Encoding.UTF8.GetBytes($"{need.Scopes} {need.Audiences}"));
         var own = need.Credential with { Name = Name.Parse($"only-{Convert.ToHexStringLower(digest)[..6]}").Value };
         var command = LoginCommand.Start(own) + LoginCommand.Options(need.ScopesInOrder.Then(chosen), need.Audiences);

@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// Fills token slots: when a caller wants one, and ahead of expiry for those in use. Call under the account's lock.
 /// </summary>
-internal sealed class Renewer(AccountState account, TokenSource source)
+internal sealed class RenewalScheduler(OwnerState account, AccessTokenFetcher source)
 {
     private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan PauseAfterRefusal = TimeSpan.FromMinutes(1);
@@ -20,15 +20,15 @@ internal sealed class Renewer(AccountState account, TokenSource source)
 
     /// <summary>Starts to fill the slot if its time has come.</summary>
     /// <returns>The attempt that is under way, if any.</returns>
-    public Flight? StartIfDue(TokenSlot slot) => slot.Flight ?? (Clock.Uptime >= slot.FetchAt ? Start(slot) : null);
+    public PendingFetch? StartIfDue(TokenSlot slot) => slot.Fetch ?? (Clock.Uptime >= slot.FetchAt ? Start(slot) : null);
 
     /// <summary>The same for a token that is wanted before its time. A failed attempt's pause is still kept.</summary>
-    public Flight? StartNow(TokenSlot slot) => slot.Failure is null ? slot.Flight ?? Start(slot) : StartIfDue(slot);
+    public PendingFetch? StartNow(TokenSlot slot) => slot.Failure is null ? slot.Fetch ?? Start(slot) : StartIfDue(slot);
 
-    private Flight? Start(TokenSlot slot)
+    private PendingFetch? Start(TokenSlot slot)
     {
         var unplaced = slot.Key is { Need.IsBound: true, Node: null } ? Refusals.NoNode(slot.Key.Need.Credential) : null;
-        if ((account.Coverage.NotAskable(slot.Key.Need) ?? unplaced) is { } blocked)
+        if ((account.Grants.NotAskable(slot.Key.Need) ?? unplaced) is { } blocked)
         {
             // A login or a reload brings the next attempt forward.
             account.Tokens.Fail(slot, blocked, Clock.Uptime + PauseAfterRefusal);
@@ -36,28 +36,28 @@ internal sealed class Renewer(AccountState account, TokenSource source)
         }
 
         var credential = account.Credentials[slot.Key.Need.Credential];
-        var flight = slot.Flight = new Flight();
+        var fetch = slot.Fetch = new PendingFetch();
         account.Tokens.Plan(slot);
-        flight.Landed = account.Site.Background.Run(
+        fetch.Completion = account.Broker.Background.Run(
             async () =>
             {
-                Land(
+                CompleteFetch(
                     slot,
                     credential,
-                    await source.GetAsync(credential, slot.Key, flight.Urgency, () => flight.IsDirect || slot.Users.Count > 0));
+                    await source.GetAsync(credential, slot.Key, fetch.Priority, () => fetch.IsDirect || slot.Users.Count > 0));
 
                 // A token that a job holds should be there after a restart, but a store that is away must not keep it from the
                 // job.
                 return await account.SavedAsync();
             },
-            failure => Land(slot, credential, failure));
-        return flight;
+            failure => CompleteFetch(slot, credential, failure));
+        return fetch;
     }
 
-    private Refusal? Land(TokenSlot slot, Credential credential, Result<AccessToken> result)
+    private Refusal? CompleteFetch(TokenSlot slot, Credential credential, Result<AccessToken> result)
     {
         using var _ = account.Lock();
-        slot.Flight = null;
+        slot.Fetch = null;
         if (!account.Has(credential) || credential.Key != slot.Key.Need.Credential
             || result.Refusal == CredentialHealth.Superseded)
         {
@@ -79,17 +79,17 @@ internal sealed class Renewer(AccountState account, TokenSource source)
     private TimeSpan RetryAt(TokenSlot slot, Credential credential, Refusal failure)
     {
         var now = Clock.Uptime;
-        if (!account.Site.Provider(credential.Key.Provider).Ok(out var provider, out _))
+        if (!account.Broker.Provider(credential.Key.Provider).Ok(out var provider, out _))
         {
             return now + PauseAfterRefusal;
         }
 
-        if (!failure.IsPassing)
+        if (!failure.IsTransient)
         {
             return now + Spans.Min(provider.Policy.ProbeInterval, PauseAfterRefusal);
         }
 
-        var rest = Spans.Max(credential.Backoff.Until, provider.Rest?.Until ?? default);
+        var rest = Spans.Max(credential.Backoff.Until, provider.Cooldown?.Until ?? default);
         if (rest <= now && failure.Reason != Reason.DaemonUnavailable)
         {
             rest = (slot.Backoff = slot.Backoff.After(now)).Until;

@@ -1,16 +1,16 @@
 namespace TokenManager.Core;
 
 /// <summary>A token from which runs' own tokens are exchanged, or the refresh that will bring it.</summary>
-internal sealed record ExchangeSubject(Task<Result<Answer>> Refresh, Urgency Urgency, DateTimeOffset AskedAt);
+internal sealed record ExchangeSubject(Task<Result<AnsweredRequest>> Refresh, CallPriority Priority, DateTimeOffset AskedAt);
 
 /// <summary>
 /// Gets one checked token for a need: by refresh, and by exchange where the provider offers it and it is needed.
 /// </summary>
-internal sealed class TokenSource(AccountState account, Refresher refresher, CredentialHealth health, NeedVerdicts verdicts)
+internal sealed class AccessTokenFetcher(OwnerState account, RefreshRunner refresher, CredentialHealth health, NeedRefusals verdicts)
 {
     private const int MaxSubjects = 256;
 
-    public async Task<Result<AccessToken>> GetAsync(Credential credential, TokenKey key, Urgency urgency, Func<bool> stillWanted)
+    public async Task<Result<AccessToken>> GetAsync(Credential credential, TokenKey key, CallPriority priority, Func<bool> stillWanted)
     {
         if (!health.Ready(credential).Ok(out var provider, out var refusal))
         {
@@ -22,18 +22,28 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         var plain = login.Ask(need);
         var ask = plain with { MaxLife = need.MaxLife, Node = key.Node };
 
-        var issued = await IssueAsync(ask);
-        if (issued.Ok(out var unordered, out _) && unordered.Reply.Token!.Groups is var groups
-            && PrimaryGroup.AskAlone(ask, groups) is { } alone)
+        // Refreshes of a rotating token go one at a time, and exchanges do not.
+        var viaSubject = policy.TokenExchange && key.Job is not null;
+        var issued = viaSubject
+            ? await SubjectFor(credential, need, plain, priority)
+            : await IntrospectAsync(await refresher.RefreshAsync(credential, ask, priority, stillWanted), provider, priority);
+        if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
         {
-            // The order is not worth a group that comes only when it is named.
-            var second = await IssueAsync(alone);
-            issued = second.Ok(out var ordered, out _) && groups.Except(ordered.Reply.Token!.Groups).Any() ? issued : second;
+            // A subject that lay in store may have been ended by the issuer. Only a fresh one's refusal is about the need.
+            issued = await ExchangeAsync(credential, provider, first, (need, ask), priority, stillWanted);
+            if (viaSubject && issued.Refusal is { Reason: Reason.NeedRefused })
+            {
+                issued = (await SubjectFor(credential, need, plain, priority)).Ok(out var fresh, out refusal)
+                    ? await ExchangeAsync(credential, provider, fresh, (need, ask), priority, stillWanted)
+                    : refusal;
+            }
+
+            issued = await IntrospectAsync(issued, provider, priority);
         }
 
         Result<AccessToken> result = !issued.Ok(out var final, out refusal) ? refusal
-            : Judge(final, policy) is var (token, difference) && difference is null ? token
-            : verdicts.Mismatch(need, difference, policy);
+            : Judge(final, policy) is var (token, mismatch) && mismatch is null ? token
+            : verdicts.Mismatch(need, mismatch, policy);
         if (result.Refusal is null or { Reason: Reason.NeedRefused or Reason.TokenRejected })
         {
             verdicts.Record(credential, need, result.Refusal, policy);
@@ -42,39 +52,15 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         if (result.Ok(out var given, out _) && given.Outlives(need) && !provider.IgnoresMaxLife)
         {
             provider.IgnoresMaxLife = true;
-            account.Site.Log.MaxLifeIgnored(policy.Name, Text.Span(need.MaxLife!.Value), Text.Span(given.Life));
+            account.Broker.Log.MaxLifeIgnored(policy.Name, Text.Span(need.MaxLife!.Value), Text.Span(given.Life));
         }
 
         return result;
 
-        async Task<Result<Answer>> IssueAsync(TokenAsk asked)
-        {
-            // Refreshes of a rotating token go one at a time, and exchanges do not.
-            var viaSubject = policy.TokenExchange && key.Job is not null;
-            var answer = viaSubject
-                ? await SubjectFor(credential, need, plain, urgency)
-                : await IntrospectAsync(await refresher.RefreshAsync(credential, asked, urgency, stillWanted), provider, urgency);
-            if (answer.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
-            {
-                // The issuer may have ended a subject that lay in store. Only a fresh one's refusal is about the need.
-                answer = await ExchangeAsync(credential, provider, first, (need, asked), urgency, stillWanted);
-                if (viaSubject && answer.Refusal is { Reason: Reason.NeedRefused })
-                {
-                    answer = (await SubjectFor(credential, need, plain, urgency)).Ok(out var fresh, out var failure)
-                        ? await ExchangeAsync(credential, provider, fresh, (need, asked), urgency, stillWanted)
-                        : failure;
-                }
+        bool IsBroader(AnsweredRequest candidate) =>
+            Judge(candidate, policy with { AllowBroaderTokens = false }).Mismatch is { IsBroader: true };
 
-                answer = await IntrospectAsync(answer, provider, urgency);
-            }
-
-            return answer;
-        }
-
-        bool IsBroader(Answer candidate) =>
-            Judge(candidate, policy with { AllowBroaderTokens = false }).Difference is { IsBroader: true };
-
-        (AccessToken Token, Difference? Difference) Judge(Answer candidate, ProviderPolicy by)
+        (AccessToken Token, TokenMismatch? Mismatch) Judge(AnsweredRequest candidate, ProviderPolicy by)
         {
             var described = TokenCheck.Describe(candidate.Reply, candidate.Sent, login.Grant, account.Clock.Now);
             return (
@@ -85,14 +71,14 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
     }
 
     // Some issuers ignore the scopes that are asked for, and list none in their reply.
-    private async Task<Result<Answer>> IntrospectAsync(Result<Answer> issued, Provider provider, Urgency urgency)
+    private async Task<Result<AnsweredRequest>> IntrospectAsync(Result<AnsweredRequest> issued, Provider provider, CallPriority priority)
     {
         if (!issued.Ok(out var answer, out _) || answer.Reply is not { Scopes: null, Token: { Scopes: null } token })
         {
             return issued;
         }
 
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, urgency);
+        using var turn = await provider.Calls.EnterAsync(account.Owner, null, priority);
         var found = await provider.Setup.Issuer.IntrospectAsync(token.Value);
         if (found.Fault is { Kind: FaultKind.ScopeRejected or FaultKind.AudienceRejected } unreadable)
         {
@@ -107,7 +93,7 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         return answer with { Reply = answer.Reply with { Scopes = found.Scopes, Token = token with { Audiences = audiences } } };
     }
 
-    private Task<Result<Answer>> SubjectFor(Credential credential, Need need, TokenAsk ask, Urgency urgency)
+    private Task<Result<AnsweredRequest>> SubjectFor(Credential credential, Need need, TokenAsk ask, CallPriority priority)
     {
         using var _ = account.Lock();
         var now = account.Clock.Now;
@@ -118,12 +104,12 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
                 credential.Subjects.Clear();
             }
 
-            var own = new Urgency();
-            var refresh = account.Site.Background.Run(() => refresher.RefreshAsync(credential, ask, own, () => true));
+            var own = new CallPriority();
+            var refresh = account.Broker.Background.Run(() => refresher.RefreshAsync(credential, ask, own, () => true));
             credential.Subjects[need] = subject = new ExchangeSubject(refresh, own, now);
         }
 
-        urgency.Raised.ContinueWith(_ => subject.Urgency.Raise(), TaskScheduler.Default);
+        priority.Raised.ContinueWith(_ => subject.Priority.Raise(), TaskScheduler.Default);
         return subject.Refresh;
     }
 
@@ -133,15 +119,15 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
             || now < subject.AskedAt
             || now > subject.AskedAt + ((issued.Reply.Token!.ExpiresAt - subject.AskedAt) / 3));
 
-    private async Task<Result<Answer>> ExchangeAsync(
+    private async Task<Result<AnsweredRequest>> ExchangeAsync(
         Credential credential,
         Provider provider,
-        Answer subject,
+        AnsweredRequest subject,
         (Need Need, TokenAsk Ask) wanted,
-        Urgency urgency,
+        CallPriority priority,
         Func<bool> stillWanted)
     {
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, urgency);
+        using var turn = await provider.Calls.EnterAsync(account.Owner, null, priority);
         var issuer = provider.Setup.Issuer;
         if (health.Ready(credential, stillWanted).Refusal is { } notNow)
         {
@@ -158,7 +144,7 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
         var reply = await provider.CallAsync(account.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
         if (reply.Fault is not { } fault)
         {
-            return new Answer(reply, ask);
+            return new AnsweredRequest(reply, ask);
         }
 
         using (account.Lock())
@@ -168,7 +154,7 @@ internal sealed class TokenSource(AccountState account, Refresher refresher, Cre
 
         // What was rejected here is the subject. Whether the login has lapsed, the next refresh will show.
         return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-                ? health.Trouble(credential, provider, providers)
+                ? health.LastTransientFailure(credential, provider, providers)
             : fault is { Kind: FaultKind.GrantRejected or FaultKind.ScopeRejected or FaultKind.AudienceRejected }
                 or { Kind: FaultKind.Refused, HasErrorCode: true } ? verdicts.Refused(credential.Key, provider.Policy, fault, ask)
             : health.Unexplained(credential, provider, fault, ask);

@@ -10,7 +10,7 @@ public sealed record Unsaved(int Changes, int Logins, Refusal? Cause);
 /// Carries changes from memory to the store, in order. What gathers during one commit goes into the next, so many callers
 /// share an fsync. A batch that fails is kept and tried again: a rotated refresh token outlasts a full disk.
 /// </summary>
-internal sealed class Journal : IDisposable
+internal sealed class CommitQueue : IDisposable
 {
     private const int MaxBacklog = 100_000;
 
@@ -33,7 +33,7 @@ internal sealed class Journal : IDisposable
     private volatile Refusal? problem;
     private Signal events;
 
-    public Journal(IStore store, ILogger log)
+    public CommitQueue(IStore store, ILogger log)
     {
         (this.store, this.log) = (store, log);
         writer = new Thread(Run) { Name = "journal", IsBackground = true };

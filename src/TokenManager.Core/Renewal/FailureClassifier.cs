@@ -5,13 +5,13 @@ namespace TokenManager.Core;
 /// asked again. A request with no owner's token tells the provider's faults from the rest, and a probe tells the login's
 /// from the need's.
 /// </summary>
-internal sealed class FaultJudge(AccountState account, CredentialHealth health, LapseKeeper lapses, NeedVerdicts verdicts)
+internal sealed class FailureClassifier(OwnerState account, CredentialHealth health, LapseKeeper lapses, NeedRefusals verdicts)
 {
     // An answer with no OAuth error may come from anything on the way to the issuer, so one round of them proves little.
     private const int BareRoundsBeforeLapse = 3;
 
     /// <returns>What to tell those who wait; null if the answer has a token.</returns>
-    public async Task<Refusal?> JudgeAsync(RefreshTurn turn, Answer answer)
+    public async Task<Refusal?> JudgeAsync(RefreshTokenRotator turn, AnsweredRequest answer)
     {
         var (credential, provider) = (turn.Credential, turn.Provider);
         switch (answer.Reply.Fault)
@@ -24,7 +24,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
                 return verdicts.Refused(credential.Key, provider.Policy, fault, answer.Sent);
             case { Kind: FaultKind.Refused or FaultKind.ScopeRejected or FaultKind.AudienceRejected } fault:
                 return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-                    ? health.Trouble(credential, provider, providers)
+                    ? health.LastTransientFailure(credential, provider, providers)
                     : await JudgeRefusalAsync(turn, fault, answer.Sent);
             case var fault:
                 return await JudgeOtherAsync(turn, fault, answer.Sent);
@@ -32,7 +32,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
     }
 
     /// <summary>Tries the login's probes until one brings a token.</summary>
-    public async Task<Result<Answer>> ProbeAsync(RefreshTurn turn)
+    public async Task<Result<AnsweredRequest>> ProbeAsync(RefreshTokenRotator turn)
     {
         var (credential, provider) = (turn.Credential, turn.Provider);
         var round = await TryProbesAsync(turn, except: null);
@@ -48,7 +48,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
 
         if (await provider.OwnFaultAsync(account.Owner, fault) is { } providers)
         {
-            return health.Trouble(credential, provider, providers);
+            return health.LastTransientFailure(credential, provider, providers);
         }
 
         // An issuer may refuse what only the daemon would ask for, and still serve every job.
@@ -57,7 +57,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
             : health.ProbesRefused(credential, fault);
     }
 
-    private async Task<Refusal> JudgeRefusalAsync(RefreshTurn turn, IssuerFault fault, TokenAsk sent)
+    private async Task<Refusal> JudgeRefusalAsync(RefreshTokenRotator turn, IssuerFault fault, TokenAsk sent)
     {
         var (credential, policy) = (turn.Credential, turn.Provider.Policy);
         if (credential.Record.Lapse is { } lapse)
@@ -86,7 +86,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
             : Refusals.RequestFails(credential.Key, sent, fault);
     }
 
-    private async Task<Refusal> JudgeOtherAsync(RefreshTurn turn, IssuerFault fault, TokenAsk sent)
+    private async Task<Refusal> JudgeOtherAsync(RefreshTokenRotator turn, IssuerFault fault, TokenAsk sent)
     {
         var (credential, provider) = (turn.Credential, turn.Provider);
         if (fault.Kind == FaultKind.GrantRejected && credential.Record.Flow != LoginFlow.ClientCredentials)
@@ -95,11 +95,11 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
         }
 
         return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-            ? health.Trouble(credential, provider, providers)
+            ? health.LastTransientFailure(credential, provider, providers)
             : health.Unexplained(credential, provider, fault, sent);
     }
 
-    private Refusal BlameLogin(RefreshTurn turn, IssuerFault fault)
+    private Refusal BlameLogin(RefreshTokenRotator turn, IssuerFault fault)
     {
         var credential = turn.Credential;
         var cause = fault.HasErrorCode
@@ -111,7 +111,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
             : health.MayBeDead(credential, fault);
     }
 
-    private async Task<Round> TryProbesAsync(RefreshTurn turn, TokenAsk? except)
+    private async Task<Round> TryProbesAsync(RefreshTokenRotator turn, TokenAsk? except)
     {
         var (credential, provider) = (turn.Credential, turn.Provider);
         List<Probe> probes;
@@ -155,7 +155,7 @@ internal sealed class FaultJudge(AccountState account, CredentialHealth health, 
     private sealed record Round
     {
         /// <summary>A token, or a failure other than a refusal. Null if every probe was refused, or there was none.</summary>
-        public Result<Answer>? Outcome { get; init; }
+        public Result<AnsweredRequest>? Outcome { get; init; }
 
         /// <summary>The last refusal.</summary>
         public IssuerFault? Refused { get; init; }

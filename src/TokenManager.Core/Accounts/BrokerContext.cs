@@ -4,16 +4,16 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.Core;
 
 /// <summary>What all accounts share: the settings, the providers, the clock and the way to the store.</summary>
-internal sealed class Site(IStore store, Clock clock, ILogger log) : IDisposable
+internal sealed class BrokerContext(IStore store, Clock clock, ILogger log) : IDisposable
 {
     private readonly Meter meter = new(Broker.MeterName);
     private volatile Dictionary<Name, Provider> providers = [];
 
     public Clock Clock { get; } = clock;
 
-    public TicketOffice Tickets { get; } = new(clock);
+    public TicketIndex Tickets { get; } = new(clock);
 
-    public Journal Journal { get; } = new(store, log);
+    public CommitQueue Commits { get; } = new(store, log);
 
     /// <summary>Null where the credentials are this daemon's alone.</summary>
     public ISharedStore? Shared { get; } = store as ISharedStore;
@@ -52,7 +52,7 @@ internal sealed class Site(IStore store, Clock clock, ILogger log) : IDisposable
 
     public void Dispose()
     {
-        Journal.Dispose();
+        Commits.Dispose();
         Background.Dispose();
         meter.Dispose();
     }

@@ -3,13 +3,13 @@ using System.Collections.Concurrent;
 namespace TokenManager.Core;
 
 /// <summary>What all owners' tickets share: the index by hash, and the schedulers' word that the phases are current.</summary>
-public sealed class TicketOffice
+public sealed class TicketIndex
 {
     private readonly ConcurrentDictionary<string, TicketPlace> places = [];
     private readonly Clock clock;
     private readonly ConcurrentDictionary<Name, TimeSpan> confirmedAt = [];
 
-    internal TicketOffice(Clock clock) => this.clock = clock;
+    internal TicketIndex(Clock clock) => this.clock = clock;
 
     /// <summary>Only the hash is compared, so the time that this takes tells nothing about any secret.</summary>
     public Result<TicketPlace> Find(TicketSecret secret) =>

@@ -3,7 +3,7 @@ namespace TokenManager.Core;
 /// <summary>
 /// Applies the <see cref="HoldPolicy"/> to one owner's jobs, and announces what changes. Call under the account's lock.
 /// </summary>
-internal sealed class HoldKeeper(AccountState account)
+internal sealed class HoldEvaluator(OwnerState account)
 {
     // The review of an owner with many jobs goes through them in order, a slice at a time.
     private JobId? reached;
@@ -21,7 +21,7 @@ internal sealed class HoldKeeper(AccountState account)
     {
         if (account.Jobs.CountNeeding(key) <= JobTable.Slice)
         {
-            Review(account.Jobs.CohortsNeeding(key).SelectMany(cohort => cohort.Jobs));
+            Review(account.Jobs.GroupsNeeding(key).SelectMany(group => group.Jobs));
         }
         else
         {
@@ -37,7 +37,7 @@ internal sealed class HoldKeeper(AccountState account)
         }
         else if (IsBehind = ReviewSlice())
         {
-            Reviewed = account.Site.Background.Run(ReviewRestAsync, _ => IsBehind = false);
+            Reviewed = account.Broker.Background.Run(ReviewRestAsync, _ => IsBehind = false);
         }
     }
 
@@ -56,7 +56,7 @@ internal sealed class HoldKeeper(AccountState account)
             if (!blockers.TryGetValue(declaration, out var blocker))
             {
                 // Jobs with one cause share one copy of its words.
-                blocker = account.Coverage.Blocker(declaration.Needs);
+                blocker = account.Grants.Blocker(declaration.Needs);
                 blockers[declaration] = blocker = last = blocker == last ? last : blocker;
             }
 
@@ -93,10 +93,10 @@ internal sealed class HoldKeeper(AccountState account)
         {
             var running = job.Running!;
             var starved = running.Slots.Where(slot => slot.Valid(Clock) is null).Select(slot => slot.Failure).OfType<Refusal>()
-                .MinBy(failure => failure.IsPassing);
-            running.BlockedSince = starved is { IsPassing: false } ? running.BlockedSince ?? now : null;
+                .MinBy(failure => failure.IsTransient);
+            running.BlockedSince = starved is { IsTransient: false } ? running.BlockedSince ?? now : null;
             var age = Clock.Now - (job.Record.RunSince ?? job.Record.PhaseSince);
-            var grace = account.Site.Settings.HoldGrace;
+            var grace = account.Broker.Settings.HoldGrace;
             if (HoldPolicy.ForRunning(starved, now - running.BlockedSince, now - running.UnmetSince, age, grace) is { } cause)
             {
                 // The blocker's wording has a login that covers the later phases too.
@@ -111,7 +111,7 @@ internal sealed class HoldKeeper(AccountState account)
     /// <summary>Notes that an outage holds jobs, so that the issuer is tried until it answers.</summary>
     public void NoteOutageHold(Refusal? cause)
     {
-        if (cause is { IsPassing: true, Credential: { } key } && account.Credentials.TryGetValue(key, out var credential))
+        if (cause is { IsTransient: true, Credential: { } key } && account.Credentials.TryGetValue(key, out var credential))
         {
             credential.OutageHoldsJobs = true;
         }
@@ -165,7 +165,7 @@ internal sealed class HoldKeeper(AccountState account)
             await account.SavedAsync();
             await Task.Yield();
             using var _ = account.Lock();
-            if (account.Site.Background.Stopping.IsCancellationRequested || !ReviewSlice())
+            if (account.Broker.Background.Stopping.IsCancellationRequested || !ReviewSlice())
             {
                 return IsBehind = false;
             }
@@ -182,7 +182,7 @@ internal sealed class HoldKeeper(AccountState account)
             {
                 // A hold finishes the run.
                 account.Save(job, Runs.Move(job.Record, Phase.Queued, null, null, now) with { Hold = hold });
-                account.Tokens.Unseat(job);
+                account.Tokens.DetachJob(job);
             }
 
             NoteOutageHold(group.Key);
@@ -209,12 +209,12 @@ internal sealed class HoldKeeper(AccountState account)
         if (cause is null)
         {
             account.Audit(AuditAction.Release, null, which, job: only);
-            account.Site.Log.JobsReleased(jobs.Count, account.Owner);
+            account.Broker.Log.JobsReleased(jobs.Count, account.Owner);
         }
         else
         {
             account.Audit(AuditAction.Hold, null, $"{which}: {cause.Message}", cause.Credential, only);
-            account.Site.Log.JobsHeld(jobs.Count, account.Owner, cause.Message);
+            account.Broker.Log.JobsHeld(jobs.Count, account.Owner, cause.Message);
         }
     }
 }
