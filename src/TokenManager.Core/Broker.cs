@@ -1,15 +1,16 @@
 using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.State;
 
 namespace TokenManager.Core;
 
-/// <summary>The daemon without its transport: every owner's account, and the sweeps that a timer must call.</summary>
+/// <summary>The daemon without its transport: every owner's services, and the sweeps that a timer must call.</summary>
 public sealed class Broker : IDisposable
 {
-    public const string MeterName = "TokenManager";
-
     private readonly BrokerContext context;
-    private readonly ConcurrentDictionary<Owner, OwnerServices> accounts = [];
+    private readonly ConcurrentDictionary<Owner, OwnerServices> owners = [];
     private ListenerKey? listenerKey;
     private Task following = Task.CompletedTask;
 
@@ -21,7 +22,7 @@ public sealed class Broker : IDisposable
         StartedAt = context.Clock.Now;
     }
 
-    /// <summary>For reading. Changes go through an account.</summary>
+    /// <summary>For reading. Changes go through an owner's services.</summary>
     public IStore Store { get; }
 
     public EventFeed Events { get; }
@@ -36,7 +37,7 @@ public sealed class Broker : IDisposable
 
     /// <summary>By name, then by uid.</summary>
     public IEnumerable<OwnerServices> Owners =>
-        accounts.Values.OrderBy(a => a.Owner.Name, StringComparer.Ordinal).ThenBy(a => a.Owner.Uid);
+        owners.Values.OrderBy(a => a.Owner.Name, StringComparer.Ordinal).ThenBy(a => a.Owner.Uid);
 
     public static async Task<Broker> StartAsync(
         IStore store,
@@ -58,16 +59,22 @@ public sealed class Broker : IDisposable
             TimeSpan.FromMilliseconds(50) * stored.Jobs.Count(job => job.Phase != Phase.Queued), TimeSpan.FromMinutes(5));
         foreach (var owner in credentials.Select(group => group.Key).Union(jobs.Select(group => group.Key)))
         {
-            broker.For(owner).Restore(credentials[owner], jobs[owner], tokens[owner], spread);
+            using var _ = broker.For(owner).Context.Lock(out var state);
+            OwnerLoader.Load(state, credentials[owner], jobs[owner], tokens[owner], spread);
         }
 
-        broker.following = context.Shared is { } shared ? new SharedStoreListener(broker, context, shared).RunAsync() : Task.CompletedTask;
+        broker.following = context.Shared is { } shared
+            ? new SharedStoreListener(broker, context, shared).RunAsync()
+            : Task.CompletedTask;
         return broker;
     }
 
-    public OwnerServices For(Owner owner) => accounts.GetOrAdd(owner, static (owner, context) => new OwnerServices(owner, context), context);
+    public OwnerServices For(Owner owner) =>
+        owners.GetOrAdd(owner, static (owner, context) => new OwnerServices(owner, context), context);
 
-    /// <summary>The key that tickets pin. A new one is durable before any ticket is: the journal keeps their order.</summary>
+    /// <summary>
+    /// The key that tickets pin. A new one is durable before any ticket is: the commit queue keeps their order.
+    /// </summary>
     public ListenerKey ListenerKey(Func<ListenerKey> generate)
     {
         if (listenerKey is null)
@@ -82,12 +89,13 @@ public sealed class Broker : IDisposable
     public void Reconfigure(BrokerSettings settings, IEnumerable<ProviderSetup> providers)
     {
         context.Apply(settings, providers);
-        Each(account => account.SettingsChanged());
+        ForEachOwner(OwnerLoader.Reload);
     }
 
     /// <summary>Records an operator's action that concerns no single owner.</summary>
     public void Audit(AuditAction action, Caller? actor, string detail) =>
-        context.Commits.Write(new Change.AppendAudit(new AuditRecord(context.Clock.Now, action, actor?.Account.Name, null, detail)));
+        context.Commits.Write(
+            new Change.AppendAudit(new AuditRecord(context.Clock.Now, action, actor?.Account.Name, null, detail)));
 
     /// <summary>Completes with null once all changes so far are durable.</summary>
     public Task<Refusal?> SavedAsync() => context.Commits.SavedAsync();
@@ -98,17 +106,17 @@ public sealed class Broker : IDisposable
         if (context.Clock.NoticeJump() is { } by)
         {
             context.Log.ClockJumped(by.TotalSeconds);
-            Each(account => account.ClockJumped());
+            ForEachOwner(state => state.Tokens.SpreadOverdue(TimeSpan.FromSeconds(10)));
         }
 
-        WhileStoreWorks(Sweep.Renewal);
+        Sweep(owner => owner.RenewalSweep);
     }
 
     /// <summary>Starts the probes, keep-alives and retirements that are due.</summary>
-    public void SweepCredentials() => WhileStoreWorks(Sweep.Credentials);
+    public void SweepCredentials() => Sweep(owner => owner.CredentialSweep);
 
     /// <summary>Holds the running jobs whose grace has run out, and ends abandoned ones.</summary>
-    public void SweepJobs() => WhileStoreWorks(Sweep.Jobs);
+    public void SweepJobs() => Sweep(owner => owner.JobSweep);
 
     /// <summary>Does nothing while the store is away: a rotated token would have to wait for the prunes that piled up.</summary>
     public void Prune()
@@ -116,7 +124,8 @@ public sealed class Broker : IDisposable
         if (StoreProblem is null)
         {
             context.Commits.Write(
-                new Change.Prune(context.Settings.KeepEvents, context.Settings.KeepAuditRecords, context.Clock.Now, Events.ReadByAll));
+                new Change.Prune(
+                    context.Settings.KeepEvents, context.Settings.KeepAuditRecords, context.Clock.Now, Events.ReadByAll));
         }
     }
 
@@ -141,20 +150,21 @@ public sealed class Broker : IDisposable
         context.Dispose();
     }
 
-    // Nothing that a sweep starts could be saved, so each would fail at once and be due again at the next.
-    private void WhileStoreWorks(Sweep sweep)
+    // While the store is away, whatever a sweep started would fail at once and be due again, and the daemon would spin.
+    private void Sweep(Func<OwnerServices, OwnerSweep> sweepOf)
     {
-        if (StoreProblem is null)
+        foreach (var (_, owner) in StoreProblem is null ? owners : [])
         {
-            Each(account => account.Run(sweep));
+            sweepOf(owner).Start();
         }
     }
 
-    private void Each(Action<OwnerServices> action)
+    private void ForEachOwner(Action<OwnerState> action)
     {
-        foreach (var (_, account) in accounts)
+        foreach (var (_, owner) in owners)
         {
-            action(account);
+            using var _ = owner.Context.Lock(out var state);
+            action(state);
         }
     }
 }

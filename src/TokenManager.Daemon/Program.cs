@@ -1,7 +1,9 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
-using TokenManager.Core;
-using TokenManager.Daemon;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Platform;
+using TokenManager.Daemon.Verbs;
 using TokenManager.Files;
 
 // No core dump, and no debugger under the same account: this process holds refresh tokens in clear.

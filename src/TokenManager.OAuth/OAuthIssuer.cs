@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 
 namespace TokenManager.OAuth;
 
@@ -37,13 +37,13 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
     public Task<IssuerReply> GetClientTokenAsync(TokenAsk ask) =>
         new ClientCredentialsFlow(client).GetTokenAsync(ask.InOrder, ask.Audiences, Forms.Limits(ask));
 
-    public Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask) =>
+    public Task<IssuerReply> ExchangeAsync(BearerSecret subject, TokenAsk ask) =>
         client.GetTokenAsync(
             [.. client.Forms.Exchange(subject, ask.InOrder, ask.Audiences), .. Forms.Limits(ask)], Purpose.Exchange);
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => new Revocation(client).RevokeAsync(token);
 
-    public Task<Introspection> IntrospectAsync(BearerToken token) => new Introspector(client).IntrospectAsync(token);
+    public Task<Introspection> IntrospectAsync(BearerSecret token) => new Introspector(client).IntrospectAsync(token);
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => new ClientCheck(client).RunAsync(cancellation);
 

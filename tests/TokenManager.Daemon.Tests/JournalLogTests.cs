@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Net.Sockets;
 using System.Text;
+using TokenManager.Daemon.Platform;
 using TokenManager.Testing;
 
 namespace TokenManager.Daemon.Tests;

@@ -1,5 +1,8 @@
 using CsCheck;
-using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Messages;
 using TokenManager.Files;
 
 namespace TokenManager.Daemon.Tests;

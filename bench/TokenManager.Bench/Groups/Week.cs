@@ -1,5 +1,8 @@
-using TokenManager.Core;
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Jobs;
+using TokenManager.Core.Model;
 using TokenManager.Core.Tests;
+using TokenManager.Core.Values;
 
 namespace TokenManager.Bench;
 

@@ -1,50 +1,57 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.State;
 
-/// <summary>
-/// Applies the <see cref="HoldPolicy"/> to one owner's jobs, and announces what changes. Call under the account's lock.
-/// </summary>
-internal sealed class HoldEvaluator(OwnerState account)
+namespace TokenManager.Core.Holds;
+
+/// <summary>Applies the <see cref="HoldPolicy"/> to one owner's jobs, and announces each hold and release.</summary>
+internal static class HoldEvaluator
 {
-    // The review of an owner with many jobs goes through them in order, a slice at a time.
-    private JobId? reached;
-    private bool startsOver;
-
-    /// <summary>Completes when every job has been reviewed for all that has changed so far.</summary>
-    public Task Reviewed { get; private set; } = Task.CompletedTask;
-
-    private bool IsBehind { get; set; }
-
-    private Clock Clock => account.Clock;
-
     /// <summary>Holds and releases the queued jobs that need a credential, after something about it has changed.</summary>
-    public void Review(CredentialKey key)
+    public static void Review(OwnerState state, CredentialKey key)
     {
-        if (account.Jobs.CountNeeding(key) <= JobTable.Slice)
+        if (state.Jobs.CountNeeding(key) <= JobTable.Slice)
         {
-            Review(account.Jobs.GroupsNeeding(key).SelectMany(group => group.Jobs));
+            Review(state, state.Jobs.GroupsNeeding(key).SelectMany(group => group.Jobs));
         }
         else
         {
-            ReviewAll();
+            ReviewAll(state);
         }
     }
 
-    public void ReviewAll()
+    /// <summary>Reviews the first slice of jobs now, and any others in the background.</summary>
+    public static void ReviewAll(OwnerState state)
     {
-        if (IsBehind)
+        var (review, context) = (state.HoldReview, state.Context);
+        if (review.IsRunning)
         {
-            startsOver = true;
+            review.MustRepeat = true;
         }
-        else if (IsBehind = ReviewSlice())
+        else if (review.IsRunning = ReviewSlice(state))
         {
-            Reviewed = account.Broker.Background.Run(ReviewRestAsync, _ => IsBehind = false);
+            review.Completion = state.Broker.Background.Run(() => ReviewRestAsync(context), _ => review.IsRunning = false);
         }
     }
 
-    /// <summary>Reviews these jobs now, if a review that is under way may not have come to them.</summary>
-    public void CatchUp(IEnumerable<JobId> ids) => Review(IsBehind ? ids.Distinct().Select(account.Jobs.Find).OfType<Job>() : []);
+    /// <summary>Completes when every job has been reviewed for the changes so far, and the result is durable.</summary>
+    /// <returns>Null, or why the store cannot save.</returns>
+    public static async Task<Refusal?> ReviewedAndSavedAsync(OwnerContext context)
+    {
+        Task review;
+        using (context.Lock(out var state))
+        {
+            review = state.HoldReview.Completion;
+        }
 
-    public void Review(IEnumerable<Job> jobs)
+        await review;
+        return await context.SavedAsync();
+    }
+
+    /// <summary>Reviews these jobs now, if a review in the background may not have come to them yet.</summary>
+    public static void CatchUp(OwnerState state, IEnumerable<JobId> ids) =>
+        Review(state, state.HoldReview.IsRunning ? ids.Distinct().Select(state.Jobs.Find).OfType<Job>() : []);
+
+    public static void Review(OwnerState state, IEnumerable<Job> jobs)
     {
         var blockers = new Dictionary<Declaration, Refusal?>();
         var verdicts = new List<(Job, Refusal?)>();
@@ -55,19 +62,19 @@ internal sealed class HoldEvaluator(OwnerState account)
             var (declaration, held, before) = (job.Record.Declaration, job.Record.Hold?.Cause, job.Blocker);
             if (!blockers.TryGetValue(declaration, out var blocker))
             {
-                // Jobs with one cause share one copy of its words.
-                blocker = account.Grants.Blocker(declaration.Needs);
+                // Jobs with equal causes share one instance, to save memory.
+                blocker = state.Grants.Blocker(declaration.Needs);
                 blockers[declaration] = blocker = last = blocker == last ? last : blocker;
             }
 
             job.Blocker = blocker;
-            var verdict = job.Running is null ? HoldPolicy.ForQueued(blocker, held, OutageLasts(held)) : null;
+            var verdict = job.Running is null ? HoldPolicy.ForQueued(blocker, held, OutageLasts(state, held)) : null;
             if (verdict != held && verdict is not null && verdict with { Message = held?.Message ?? "" } == held)
             {
-                // Other words for the same hold are no news to a scheduler.
+                // Only the message has changed, so the scheduler needs no event.
                 var old = job.Record.Hold!;
                 var hold = reworded.GetValueOrDefault((old.Id, verdict)) ?? new Hold(Guid.NewGuid(), verdict, old.Since);
-                account.Save(job, job.Record with { Hold = reworded[(old.Id, verdict)] = hold });
+                state.Save(job, job.Record with { Hold = reworded[(old.Id, verdict)] = hold });
                 job.Changed();
             }
             else if (verdict != held)
@@ -80,141 +87,142 @@ internal sealed class HoldEvaluator(OwnerState account)
             }
         }
 
-        Apply(verdicts);
+        Apply(state, verdicts);
     }
 
     /// <summary>Holds the running jobs whose grace has run out.</summary>
-    public void ReviewRunning()
+    public static void ReviewRunning(OwnerState state)
     {
-        var now = Clock.Uptime;
+        var now = state.Clock.Uptime;
         var verdicts = new List<(Job, Refusal?)>();
-        foreach (
-            var job in account.Tokens.Failing.Where(slot => slot.Valid(Clock) is null).SelectMany(slot => slot.Users).Distinct())
+        bool IsEmpty(TokenSlot slot) => slot.Valid(state.Clock) is null;
+        foreach (var job in state.Tokens.Failing.Where(IsEmpty).SelectMany(slot => slot.Users).Distinct())
         {
             var running = job.Running!;
-            var starved = running.Slots.Where(slot => slot.Valid(Clock) is null).Select(slot => slot.Failure).OfType<Refusal>()
+            var starved = running.Slots.Where(IsEmpty).Select(slot => slot.Failure).OfType<Refusal>()
                 .MinBy(failure => failure.IsTransient);
             running.BlockedSince = starved is { IsTransient: false } ? running.BlockedSince ?? now : null;
-            var age = Clock.Now - (job.Record.RunSince ?? job.Record.PhaseSince);
-            var grace = account.Broker.Settings.HoldGrace;
+            var age = state.Clock.Now - (job.Record.RunSince ?? job.Record.PhaseSince);
+            var grace = state.Broker.Settings.HoldGrace;
             if (HoldPolicy.ForRunning(starved, now - running.BlockedSince, now - running.UnmetSince, age, grace) is { } cause)
             {
-                // The blocker's wording has a login that covers the later phases too.
+                // Prefer the blocker: its remedy is a login that covers the later phases too.
                 verdicts.Add((job, job.Blocker ?? cause));
             }
         }
 
         // The next sweep takes the rest.
-        Apply([.. verdicts.Take(5 * JobTable.Slice)]);
+        Apply(state, [.. verdicts.Take(5 * JobTable.Slice)]);
     }
 
     /// <summary>Notes that an outage holds jobs, so that the issuer is tried until it answers.</summary>
-    public void NoteOutageHold(Refusal? cause)
+    public static void NoteOutageHold(OwnerState state, Refusal? cause)
     {
-        if (cause is { IsTransient: true, Credential: { } key } && account.Credentials.TryGetValue(key, out var credential))
+        if (cause is { IsTransient: true, Credential: { } key } && state.Credentials.TryGetValue(key, out var credential))
         {
-            credential.OutageHoldsJobs = true;
+            credential.Health.OutageHoldsJobs = true;
         }
     }
 
-    public void Announce(EventKind kind, IEnumerable<Job> jobs, Refusal? cause = null)
+    public static void Announce(OwnerState state, EventKind kind, IEnumerable<Job> jobs, Refusal? cause = null)
     {
         foreach (var group in jobs.GroupBy(job => job.Record.Scheduler, job => job.Id))
         {
             foreach (var ids in group.Chunk(Event.MaxJobs))
             {
-                var happened = new Event(kind, Clock.Now, account.Owner, ids, cause) { Scheduler = group.Key };
-                account.Write(new Change.AppendEvent(happened));
+                var happened = new Event(kind, state.Clock.Now, state.Owner, ids, cause) { Scheduler = group.Key };
+                state.Write(new Change.AppendEvent(happened));
             }
         }
     }
 
-    /// <summary>Tells of those of the jobs that are held once more, for a scheduler that has not heard of it.</summary>
-    public void AnnounceHolds(IEnumerable<Job> jobs)
+    /// <summary>Announces the holds of these jobs again, for a scheduler that has not heard of them.</summary>
+    public static void AnnounceHolds(OwnerState state, IEnumerable<Job> jobs)
     {
         foreach (var (cause, held) in Causes.Group(jobs.Where(job => job.Record.Hold is not null), job => job.Record.Hold!.Cause))
         {
-            Announce(EventKind.Hold, held, cause);
+            Announce(state, EventKind.Hold, held, cause);
         }
     }
 
-    private bool OutageLasts(Refusal? held) =>
-        held?.Credential is { } key && account.Credentials.GetValueOrDefault(key) is { OutageHoldsJobs: true };
+    private static bool OutageLasts(OwnerState state, Refusal? held) =>
+        held?.Credential is { } key && state.Credentials.GetValueOrDefault(key) is { Health.OutageHoldsJobs: true };
 
-    /// <returns>True if there is more to do.</returns>
-    private bool ReviewSlice()
+    /// <returns>True if there are more jobs to review.</returns>
+    private static bool ReviewSlice(OwnerState state)
     {
-        var slice = account.Jobs.After(reached).Take(JobTable.Slice + 1).ToList();
-        Review(slice.Take(JobTable.Slice));
-        reached = slice.Count > JobTable.Slice ? slice[^2].Id : null;
-        if (reached is null && startsOver)
+        var review = state.HoldReview;
+        var slice = state.Jobs.After(review.LastReviewed).Take(JobTable.Slice + 1).ToList();
+        Review(state, slice.Take(JobTable.Slice));
+        review.LastReviewed = slice.Count > JobTable.Slice ? slice[^2].Id : null;
+        if (review is { LastReviewed: null, MustRepeat: true })
         {
-            startsOver = false;
+            review.MustRepeat = false;
             return true;
         }
 
-        return reached is not null;
+        return review.LastReviewed is not null;
     }
 
     // A daemon that stops halfway reviews every job when it starts again.
-    private async Task<bool> ReviewRestAsync()
+    private static async Task<bool> ReviewRestAsync(OwnerContext context)
     {
         while (true)
         {
-            // Other owners' changes then never queue behind more than one slice.
-            await account.SavedAsync();
+            // Waiting for each slice's commit means that other owners' changes never queue behind more than one slice.
+            await context.SavedAsync();
             await Task.Yield();
-            using var _ = account.Lock();
-            if (account.Broker.Background.Stopping.IsCancellationRequested || !ReviewSlice())
+            using var _ = context.Lock(out var state);
+            if (context.Broker.Background.Stopping.IsCancellationRequested || !ReviewSlice(state))
             {
-                return IsBehind = false;
+                return state.HoldReview.IsRunning = false;
             }
         }
     }
 
-    private void Apply(List<(Job Job, Refusal? Cause)> verdicts)
+    private static void Apply(OwnerState state, List<(Job Job, Refusal? Cause)> verdicts)
     {
-        var now = Clock.Now;
+        var now = state.Clock.Now;
         foreach (var group in verdicts.GroupBy(verdict => verdict.Cause, verdict => verdict.Job))
         {
             var hold = group.Key is { } cause ? new Hold(Guid.NewGuid(), cause, now) : null;
             foreach (var job in group)
             {
                 // A hold finishes the run.
-                account.Save(job, Runs.Move(job.Record, Phase.Queued, null, null, now) with { Hold = hold });
-                account.Tokens.DetachJob(job);
+                state.Save(job, Runs.Move(job.Record, Phase.Queued, null, null, now) with { Hold = hold });
+                state.Tokens.DetachJob(job);
             }
 
-            NoteOutageHold(group.Key);
+            NoteOutageHold(state, group.Key);
         }
 
         var isHeld = verdicts.ToLookup(verdict => verdict.Cause is not null, verdict => verdict.Job);
         foreach (var (cause, held) in Causes.Group(isHeld[true], job => job.Record.Hold!.Cause))
         {
-            Announce(EventKind.Hold, held, cause);
-            Record(held, cause);
+            Announce(state, EventKind.Hold, held, cause);
+            Record(state, held, cause);
         }
 
         if (isHeld.Contains(false))
         {
-            Announce(EventKind.Release, isHeld[false]);
-            Record([.. isHeld[false]], null);
+            Announce(state, EventKind.Release, isHeld[false]);
+            Record(state, [.. isHeld[false]], null);
         }
     }
 
-    private void Record(List<Job> jobs, Refusal? cause)
+    private static void Record(OwnerState state, List<Job> jobs, Refusal? cause)
     {
         var which = $"{(jobs.Count == 1 ? "job" : "jobs")} {Text.List(jobs.Select(job => job.Id))}";
         var only = jobs.Count == 1 ? jobs[0].Id : (JobId?)null;
         if (cause is null)
         {
-            account.Audit(AuditAction.Release, null, which, job: only);
-            account.Broker.Log.JobsReleased(jobs.Count, account.Owner);
+            state.Audit(AuditAction.Release, null, which, job: only);
+            state.Broker.Log.JobsReleased(jobs.Count, state.Owner);
         }
         else
         {
-            account.Audit(AuditAction.Hold, null, $"{which}: {cause.Message}", cause.Credential, only);
-            account.Broker.Log.JobsHeld(jobs.Count, account.Owner, cause.Message);
+            state.Audit(AuditAction.Hold, null, $"{which}: {cause.Message}", cause.Credential, only);
+            state.Broker.Log.JobsHeld(jobs.Count, state.Owner, cause.Message);
         }
     }
 }

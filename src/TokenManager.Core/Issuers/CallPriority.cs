@@ -1,4 +1,4 @@
-namespace TokenManager.Core;
+namespace TokenManager.Core.Issuers;
 
 /// <summary>Whether a caller waits for a piece of work. A renewal becomes urgent when a caller joins it.</summary>
 internal sealed class CallPriority

@@ -1,4 +1,4 @@
-namespace TokenManager.Core;
+namespace TokenManager.Core.Issuers;
 
 /// <summary>
 /// Decides whose call to one issuer goes next. It caps the calls under way, keeps some room that no single owner can take,
@@ -6,7 +6,7 @@ namespace TokenManager.Core;
 /// </summary>
 internal sealed class CallQueue(Func<int> capacity)
 {
-    // Every so many turns urgency is ignored, or one owner's callers could keep another's renewals out for ever.
+    // At every eighth lease, priority is ignored, or one owner's callers could keep another's renewals out for ever.
     private const int FairEvery = 8;
 
     private readonly Lock gate = new();
@@ -17,7 +17,7 @@ internal sealed class CallQueue(Func<int> capacity)
 
     public int Waiting { get; private set; }
 
-    /// <summary>Waits for a turn, which the caller gives back by disposing of it.</summary>
+    /// <summary>Waits for a lease, which the caller gives back by disposing of it.</summary>
     public async Task<Lease> EnterAsync(Owner owner, CredentialMutex? mutex, CallPriority priority)
     {
         Lease lease;
@@ -43,7 +43,7 @@ internal sealed class CallQueue(Func<int> capacity)
         return lease;
     }
 
-    // A promoted turn stands in two lines, and is passed over in the second.
+    // A lease whose priority is raised is queued twice, and WaitQueue.Take skips the second entry.
     private void Offer(Lease lease)
     {
         lease.Queue.Waiters.Add(lease);
@@ -118,7 +118,7 @@ internal sealed class CallQueue(Func<int> capacity)
         }
     }
 
-    /// <summary>Calls that must not overlap: those that send one credential's refresh token.</summary>
+    /// <summary>Keeps apart the calls that send one credential's refresh token.</summary>
     internal sealed class CredentialMutex
     {
         public bool Busy { get; set; }
@@ -176,7 +176,7 @@ internal sealed class CallQueue(Func<int> capacity)
 
         public bool HasCalled { get; set; }
 
-        /// <summary>Makes room at the issuer for another call, and keeps the lane.</summary>
+        /// <summary>Makes room at the issuer for another call, and keeps the mutex.</summary>
         public void EndCall() => queue.EndCall(this);
 
         public void Dispose() => queue.Leave(this);

@@ -1,7 +1,6 @@
-using System.Net;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Issuers;
 
 /// <summary>
 /// One provider's issuer. Each call makes at most one request that carries a token, ends within the provider's
@@ -19,7 +18,7 @@ public interface IIssuer
     Task<IssuerReply> GetClientTokenAsync(TokenAsk ask);
 
     /// <summary>Trades an access token for a narrower or a fresh one (RFC 8693).</summary>
-    Task<IssuerReply> ExchangeAsync(BearerToken subject, TokenAsk ask);
+    Task<IssuerReply> ExchangeAsync(BearerSecret subject, TokenAsk ask);
 
     /// <returns>
     /// Null if the token is now dead, also if it was already; <see cref="FaultKind.Unsupported"/> if there is no way.
@@ -27,28 +26,10 @@ public interface IIssuer
     Task<IssuerFault?> RevokeAsync(RefreshToken token);
 
     /// <summary>Asks what an opaque access token allows (RFC 7662).</summary>
-    Task<Introspection> IntrospectAsync(BearerToken token);
+    Task<Introspection> IntrospectAsync(BearerSecret token);
 
     /// <summary>Asks, with no owner's token, whether the token endpoint answers and accepts our client.</summary>
     Task<IssuerCheck> CheckAsync(CancellationToken cancellation);
-}
-
-/// <summary>What one access token is asked for with. No scopes, or no audience, leaves that parameter out.</summary>
-public sealed record TokenAsk(ScopeSet Scopes, AudienceSet Audiences)
-{
-    /// <summary>Those of the scopes that must be named first, in this order.</summary>
-    public ScopeRequest First { get; init; } = ScopeRequest.Empty;
-
-    /// <summary>The scopes in the order in which they are sent.</summary>
-    public ScopeRequest InOrder => First.Without(scope => !Scopes.Contains(scope)).Then(Scopes);
-
-    /// <summary>Set with client credentials, where no refresh token says whose the token is.</summary>
-    public Owner? Owner { get; init; }
-
-    public TimeSpan? MaxLife { get; init; }
-
-    /// <summary>The address to bind the token to.</summary>
-    public IPAddress? Node { get; init; }
 }
 
 /// <summary>What an issuer says of an opaque token. What it is silent about is null.</summary>

@@ -1,7 +1,7 @@
 using System.Net;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Issuers;
 
 /// <summary>
 /// A token endpoint's answer. It has a token or a fault, and with either it may have a new refresh token:
@@ -30,7 +30,7 @@ public sealed record IssuerReply
 /// <param name="Audiences">What a JWT's claims say, which may be nothing; null if the token is opaque.</param>
 /// <param name="ExpiresAt">By our clock, erring early.</param>
 public sealed record IssuedToken(
-    BearerToken Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt)
+    BearerSecret Value, string? Id, ScopeSet? Scopes, IReadOnlyList<Audience>? Audiences, DateTimeOffset ExpiresAt)
 {
     /// <summary>The address that a JWT's claims bind it to.</summary>
     public IPAddress? Node { get; init; }
@@ -41,3 +41,6 @@ public sealed record IssuedToken(
     /// <summary>True if a JWT's <c>aud</c> has something that is no audience, as glewlwyd's has if none was named.</summary>
     public bool HasUnreadableAudience { get; init; }
 }
+
+/// <summary>An issuer's reply, and the request that it answers.</summary>
+internal sealed record AnsweredRequest(IssuerReply Reply, TokenAsk Sent);

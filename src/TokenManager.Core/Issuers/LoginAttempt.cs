@@ -1,20 +1,9 @@
-namespace TokenManager.Core;
-
-/// <summary>How a credential is obtained. The store keeps these by name.</summary>
-public enum LoginFlow
-{
-    Device,
-    Code,
-    ClientCredentials,
-    Exchange,
-
-    /// <summary>The owner brings a refresh token. This is a refresh, so issuers are never asked to start it.</summary>
-    Import,
-}
+namespace TokenManager.Core.Issuers;
 
 /// <param name="Scopes">All that is asked for, the provider's login scopes included.</param>
 /// <param name="Subject">The access token to trade, for <see cref="LoginFlow.Exchange"/>.</param>
-public sealed record LoginAsk(LoginFlow Flow, ScopeRequest Scopes, IReadOnlyList<Audience> Audiences, BearerToken? Subject = null)
+public sealed record LoginAsk(
+    LoginFlow Flow, ScopeRequest Scopes, IReadOnlyList<Audience> Audiences, BearerSecret? Subject = null)
 {
     /// <summary>How the issuer's pages may name this login to its owner, such as "ligo/production on submit1".</summary>
     public string? Label { get; init; }

@@ -1,7 +1,7 @@
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Issuers;
 
 /// <summary>A provider as the configuration describes it.</summary>
 public sealed record ProviderSetup(ProviderPolicy Policy, IIssuer Issuer);
@@ -9,7 +9,8 @@ public sealed record ProviderSetup(ProviderPolicy Policy, IIssuer Issuer);
 /// <summary>A provider's setup, its queue of calls and its health. A reload replaces the setup and keeps the rest.</summary>
 internal sealed class Provider
 {
-    // One owner's broken login must not put the issuer to rest for all, so it takes this many failures, of several owners.
+    // One owner's broken login must not start a cooldown for all, so the circuit breaker takes this many failures, of several
+    // owners.
     private const int FailuresBeforeCooldown = 8;
     private const int OwnersLapsingTogether = 3;
     private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromHours(1);
@@ -72,7 +73,7 @@ internal sealed class Provider
         }
     }
 
-    /// <summary>Why the issuer is left alone just now, and until when.</summary>
+    /// <summary>Why the issuer is not to be called just now, and until when.</summary>
     public (Refusal Cause, TimeSpan Until)? Cooldown
     {
         get
@@ -99,7 +100,7 @@ internal sealed class Provider
         }
     }
 
-    /// <summary>Makes a call, and learns from it how the issuer is doing. The caller holds a turn.</summary>
+    /// <summary>Makes a call, and learns from it how the issuer is doing. The caller holds a lease.</summary>
     public async Task<T> CallAsync<T>(Owner owner, Func<Task<T>> call, Func<T, IssuerFault?> faultOf)
     {
         var answer = await TimeAsync(call, faultOf);
@@ -131,7 +132,7 @@ internal sealed class Provider
         return reply;
     }
 
-    /// <summary>Asks the issuer with no owner's token, once for all who ask together. The caller holds a turn.</summary>
+    /// <summary>Asks the issuer with no owner's token, once for all who ask together. The caller holds a lease.</summary>
     /// <returns>Null if it answers, and accepts our client.</returns>
     public async Task<IssuerFault?> CheckAsync(Owner owner)
     {
@@ -155,7 +156,7 @@ internal sealed class Provider
         return fault;
     }
 
-    /// <summary>Finds out whether a call failed through the provider's fault. The caller holds a turn.</summary>
+    /// <summary>Finds out whether a call failed through the provider's fault. The caller holds a lease.</summary>
     /// <returns>That fault; null if the failure follows the login or the need.</returns>
     public async Task<IssuerFault?> OwnFaultAsync(Owner owner, IssuerFault fault) => fault switch
     {
@@ -236,15 +237,15 @@ internal sealed class Provider
             backoff = backoff.After(clock.Uptime);
         }
 
-        if (fault.RetryAfter is { } rest)
+        if (fault.RetryAfter is { } wait)
         {
-            retryAfter = Spans.Max(retryAfter, clock.Uptime + Spans.Min(rest, LongestRetryAfter));
+            retryAfter = Spans.Max(retryAfter, clock.Uptime + Spans.Min(wait, LongestRetryAfter));
         }
     }
 
     private void Answered(TimeSpan took)
     {
-        // A call that was under way when the issuer asked for a rest does not end that rest.
+        // A call that was under way when the issuer sent Retry-After does not end that cooldown.
         if (status.Problem is not null && clock.Uptime >= retryAfter)
         {
             log.IssuerRecovered(Policy.Name);

@@ -1,55 +1,51 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Holds;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.State;
 
-/// <summary>Ends jobs, and finds those whose launcher or scheduler has vanished. Call under the account's lock.</summary>
-internal sealed class Abandonment(OwnerState account, HoldEvaluator holds)
+namespace TokenManager.Core.Jobs;
+
+/// <summary>Ends jobs, and finds those whose launcher or scheduler has vanished.</summary>
+internal static class Abandonment
 {
-    // Interest is saved only once in each tenth of the limit, so a job is given that tenth on top.
+    // The time at which a job was last seen is saved only once in each tenth of the limit, so it gets a tenth more.
     private const double Slack = 0.1;
     private const int JobsInASweep = 5 * JobTable.Slice;
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(10);
 
-    private TimeSpan nextSearch;
-
-    // Where a search goes on that has more jobs to look at than one sweep may take.
-    private JobId? reached;
-
-    private Clock Clock => account.Clock;
-
     /// <summary>Notes that someone still cares about the job.</summary>
-    public void Seen(Job job)
+    public static void Seen(OwnerState state, Job job)
     {
-        var now = Clock.Now;
-        if ((now - job.Record.SeenAt).Duration() > Limit(job) * Slack && account.Jobs.Find(job.Id) == job)
+        var now = state.Clock.Now;
+        if ((now - job.Record.SeenAt).Duration() > Limit(state, job) * Slack && state.Jobs.Find(job.Id) == job)
         {
-            account.Save(job, job.Record with { SeenAt = now });
+            state.Save(job, job.Record with { SeenAt = now });
         }
     }
 
-    /// <summary>Makes sure that a new or moved job is looked at before its limit is far behind.</summary>
-    public void Expect(Job job) => nextSearch = Spans.Min(nextSearch, Clock.Uptime + (Limit(job) / 4));
+    /// <summary>Brings the next search forward, if this job has a short limit.</summary>
+    public static void Expect(OwnerState state, Job job) =>
+        state.AbandonmentSearch.DueAt = Spans.Min(state.AbandonmentSearch.DueAt, state.Clock.Uptime + (Limit(state, job) / 4));
 
-    /// <summary>The limits may be shorter now.</summary>
-    public void SettingsChanged() => nextSearch = default;
-
-    public void EndAbandoned()
+    public static void EndAbandoned(OwnerState state)
     {
-        if (reached is null && Clock.Uptime < nextSearch)
+        var search = state.AbandonmentSearch;
+        if (search.LastChecked is null && state.Clock.Uptime < search.DueAt)
         {
             return;
         }
 
-        nextSearch = reached is null ? Clock.Uptime + LongestPause : nextSearch;
-        var slice = account.Jobs.After(reached).Take(JobsInASweep).ToList();
-        reached = slice.Count == JobsInASweep ? slice[^1].Id : null;
+        search.DueAt = search.LastChecked is null ? state.Clock.Uptime + LongestPause : search.DueAt;
+        var slice = state.Jobs.After(search.LastChecked).Take(JobsInASweep).ToList();
+        search.LastChecked = slice.Count == JobsInASweep ? slice[^1].Id : null;
         var abandoned = new List<Job>();
         foreach (var job in slice)
         {
-            Expect(job);
+            Expect(state, job);
             if (job.Watchers > 0)
             {
-                Seen(job);
+                Seen(state, job);
             }
-            else if (Clock.HasPassed(job.Record.SeenAt, Limit(job) * (1 + Slack)))
+            else if (state.Clock.HasPassed(job.Record.SeenAt, Limit(state, job) * (1 + Slack)))
             {
                 abandoned.Add(job);
             }
@@ -58,25 +54,25 @@ internal sealed class Abandonment(OwnerState account, HoldEvaluator holds)
         if (abandoned.Count > 0)
         {
             var ids = Text.List(abandoned.Select(job => job.Id));
-            account.Audit(
+            state.Audit(
                 AuditAction.Abandon, null, $"nobody asks after jobs {ids}", job: abandoned.Count == 1 ? abandoned[0].Id : null);
-            account.Broker.Log.JobsAbandoned(abandoned.Count, account.Owner);
-            End(abandoned);
+            state.Broker.Log.JobsAbandoned(abandoned.Count, state.Owner);
+            End(state, abandoned);
         }
     }
 
-    public void End(List<Job> jobs)
+    public static void End(OwnerState state, List<Job> jobs)
     {
-        holds.Announce(EventKind.End, jobs.Where(job => job.Record.Hold is not null));
+        HoldEvaluator.Announce(state, EventKind.End, jobs.Where(job => job.Record.Hold is not null));
         foreach (var job in jobs)
         {
-            account.Jobs.Remove(job);
-            account.Tokens.DetachJob(job);
-            account.Broker.Tickets.Replace(job.Record, job.Record.Tickets, []);
-            account.Write(new Change.DeleteJob(account.Owner, job.Id));
+            state.Jobs.Remove(job);
+            state.Tokens.DetachJob(job);
+            state.Broker.Tickets.Replace(job.Record, job.Record.Tickets, []);
+            state.Write(new Change.DeleteJob(state.Owner, job.Id));
         }
     }
 
-    private TimeSpan Limit(Job job) => job.Record.AbandonAfter
-        ?? (job.Running is null ? account.Broker.Settings.AbandonQueuedAfter : account.Broker.Settings.AbandonRunningAfter);
+    private static TimeSpan Limit(OwnerState state, Job job) => job.Record.AbandonAfter
+        ?? (job.Running is null ? state.Broker.Settings.AbandonQueuedAfter : state.Broker.Settings.AbandonRunningAfter);
 }

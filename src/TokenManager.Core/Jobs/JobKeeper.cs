@@ -1,6 +1,9 @@
 using System.Net;
+using TokenManager.Core.Holds;
+using TokenManager.Core.Renewal;
+using TokenManager.Core.State;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Jobs;
 
 /// <summary>Jobs to add, all with one declaration.</summary>
 public sealed record Submission(IReadOnlyList<JobId> Ids, Declaration Declaration)
@@ -25,125 +28,117 @@ public sealed record Submitted(int Added, IReadOnlyList<string> Warnings);
 /// </summary>
 public sealed class JobKeeper
 {
-    private readonly OwnerState account;
-    private readonly RenewalScheduler renewals;
-    private readonly HoldEvaluator holds;
-    private readonly Abandonment abandonment;
     private readonly JobUndo undo;
 
-    internal JobKeeper(OwnerState account, RenewalScheduler renewals, HoldEvaluator holds, Abandonment abandonment)
-    {
-        (this.account, this.renewals, this.holds, this.abandonment) = (account, renewals, holds, abandonment);
-        undo = new JobUndo(account, holds, abandonment);
-    }
+    internal JobKeeper(OwnerContext context) => undo = new JobUndo(context);
 
-    public Task<Result<Submitted>> AddAsync(Submission submission) => undo.DurablyAsync(submission.Ids, () => Add(submission));
+    public Task<Result<Submitted>> AddAsync(Submission submission) =>
+        undo.DurablyAsync(submission.Ids, state => Add(state, submission));
 
     /// <returns>How many jobs changed their phase.</returns>
     public Task<Result<int>> SetPhaseAsync(
         IReadOnlyList<JobId> ids, Phase phase, Caller caller, RunName? run = null, IPAddress? node = null) =>
-        undo.DurablyAsync(ids, () => SetPhase(ids, phase, run, node, caller));
+        undo.DurablyAsync(ids, state => SetPhase(state, ids, phase, run, node, caller));
 
     /// <returns>How many of the jobs existed.</returns>
     public Task<Result<int>> EndAsync(IReadOnlyList<JobId> ids, Caller caller) =>
-        undo.DurablyAsync(ids, () => End(ids, caller));
-
-    internal static Refusal IsHeld(Job job, Refusal cause) => cause with { Message = $"job {job.Id} is held: {cause.Message}" };
+        undo.DurablyAsync(ids, state => End(state, ids, caller));
 
     private static bool MayMove(Caller caller, JobRecord job) =>
         caller.Schedules(job.Scheduler) || (caller.Account == job.Owner && job.Scheduler is null);
 
-    private Result<Submitted> Add(Submission submission)
+    private static Result<Submitted> Add(OwnerState state, Submission submission)
     {
-        submission = submission with { Declaration = account.Grants.Pin(submission.Declaration) };
-        var known = submission.Ids.Select(account.Jobs.Find).OfType<Job>().ToList();
-        var fresh = submission.Ids.Where(id => account.Jobs.Find(id) is null).Distinct().ToList();
-        var blocker = account.Grants.Blocker(submission.Declaration.Needs);
-        if (SubmissionValidator.Refuse(account, submission, known, fresh.Count, blocker) is { } refusal)
+        submission = submission with { Declaration = state.Grants.Pin(submission.Declaration) };
+        var known = submission.Ids.Select(state.Jobs.Find).OfType<Job>().ToList();
+        var fresh = submission.Ids.Where(id => state.Jobs.Find(id) is null).Distinct().ToList();
+        var blocker = state.Grants.Blocker(submission.Declaration.Needs);
+        if (SubmissionValidator.Refuse(state, submission, known, fresh.Count, blocker) is { } refusal)
         {
             return refusal;
         }
 
-        var warnings = SubmissionValidator.Warnings(account, submission.Declaration).ToList();
+        var warnings = SubmissionValidator.Warnings(state, submission.Declaration).ToList();
         if (submission.ValidateOnly)
         {
             return new Submitted(0, warnings);
         }
 
-        known.ForEach(abandonment.Seen);
+        known.ForEach(job => Abandonment.Seen(state, job));
         var (scheduler, abandonAfter) = (submission.Scheduler, submission.AbandonAfter);
         var adopted = known.Distinct().Where(job => scheduler is not null && job.Record.Scheduler is null).ToList();
         foreach (var job in adopted)
         {
             // An owner who took the id first must not keep a phase of their own choosing.
-            account.Save(job, job.Record with { Scheduler = scheduler, AbandonAfter = abandonAfter, Tickets = [] });
-            Move(job, Phase.Queued, null, null);
+            state.Save(job, job.Record with { Scheduler = scheduler, AbandonAfter = abandonAfter, Tickets = [] });
+            Move(state, job, Phase.Queued, null, null);
         }
 
-        holds.AnnounceHolds(adopted);
+        HoldEvaluator.AnnounceHolds(state, adopted);
 
-        var now = account.Clock.Now;
-        var added = fresh.ConvertAll(id => account.Jobs.Add(
-            new(account.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
+        var now = state.Clock.Now;
+        var added = fresh.ConvertAll(id => state.Jobs.Add(
+            new JobRecord(state.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
         foreach (var job in added)
         {
-            account.Save(job, job.Record);
-            abandonment.Expect(job);
+            state.Save(job, job.Record);
+            Abandonment.Expect(state, job);
         }
 
-        holds.Review(added.Concat(known).Distinct());
+        HoldEvaluator.Review(state, added.Concat(known).Distinct());
         return new Submitted(added.Count, warnings);
     }
 
-    private Result<int> SetPhase(IReadOnlyList<JobId> ids, Phase phase, RunName? run, IPAddress? node, Caller caller)
+    private static Result<int> SetPhase(
+        OwnerState state, IReadOnlyList<JobId> ids, Phase phase, RunName? run, IPAddress? node, Caller caller)
     {
         var jobs = new List<Job>(ids.Count);
-        holds.CatchUp(ids);
+        HoldEvaluator.CatchUp(state, ids);
         foreach (var id in ids)
         {
-            switch (account.Jobs.Find(id))
+            switch (state.Jobs.Find(id))
             {
                 case null:
                     return Refusals.NoJob(id);
                 case var job when !MayMove(caller, job.Record):
                     return Refusals.OthersJob(job.Record);
                 case { Record.Hold.Cause: var cause } job when phase != Phase.Queued:
-                    return IsHeld(job, cause);
+                    return Refusals.IsHeld(job.Id, cause);
                 case var job:
                     jobs.Add(job);
                     break;
             }
         }
 
-        jobs.ForEach(abandonment.Seen);
-        var moved = jobs.Count(job => Move(job, phase, run, node));
-        holds.Review(phase == Phase.Queued ? jobs.Distinct() : []);
+        jobs.ForEach(job => Abandonment.Seen(state, job));
+        var moved = jobs.Count(job => Move(state, job, phase, run, node));
+        HoldEvaluator.Review(state, phase == Phase.Queued ? jobs.Distinct() : []);
         return moved;
     }
 
-    private bool Move(Job job, Phase phase, RunName? run, IPAddress? node)
+    private static bool Move(OwnerState state, Job job, Phase phase, RunName? run, IPAddress? node)
     {
-        var now = account.Clock.Now;
+        var now = state.Clock.Now;
         var moved = Runs.Move(job.Record, phase, run, node, now);
         if (ReferenceEquals(moved, job.Record))
         {
             return false;
         }
 
-        account.Save(job, moved with { SeenAt = now });
-        account.Tokens.AttachJob(job);
-        abandonment.Expect(job);
+        state.Save(job, moved with { SeenAt = now });
+        state.Tokens.AttachJob(job);
+        Abandonment.Expect(state, job);
         foreach (var slot in job.Running?.Slots ?? [])
         {
-            renewals.StartIfDue(slot);
+            RenewalScheduler.StartIfDue(state, slot);
         }
 
         return true;
     }
 
-    private Result<int> End(IReadOnlyList<JobId> ids, Caller caller)
+    private static Result<int> End(OwnerState state, IReadOnlyList<JobId> ids, Caller caller)
     {
-        var jobs = ids.Distinct().Select(account.Jobs.Find).OfType<Job>().ToList();
+        var jobs = ids.Distinct().Select(state.Jobs.Find).OfType<Job>().ToList();
         if (!caller.IsOperator && jobs.Find(job => !MayMove(caller, job.Record)) is { } others)
         {
             return Refusals.OthersJob(others.Record);
@@ -151,14 +146,14 @@ public sealed class JobKeeper
 
         if (jobs.Exists(job => !MayMove(caller, job.Record)))
         {
-            account.Audit(
+            state.Audit(
                 AuditAction.End,
                 caller,
                 $"jobs {Text.List(jobs.Select(job => job.Id))}",
                 job: jobs.Count == 1 ? jobs[0].Id : null);
         }
 
-        abandonment.End(jobs);
+        Abandonment.End(state, jobs);
         return jobs.Count;
     }
 }

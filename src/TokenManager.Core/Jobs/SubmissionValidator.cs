@@ -1,15 +1,18 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.State;
 
-/// <summary>What is said at submission, while the owner is still there to hear it. Call under the account's lock.</summary>
+namespace TokenManager.Core.Jobs;
+
+/// <summary>The refusals and warnings at submission, while the owner is still there to read them.</summary>
 internal static class SubmissionValidator
 {
     private const long MaxDeclaredSize = 256L << 20;
 
     /// <param name="known">The jobs whose ids are taken already.</param>
     /// <param name="fresh">How many would be new.</param>
-    public static Refusal? Refuse(OwnerState account, Submission submission, List<Job> known, int fresh, Refusal? blocker)
+    public static Refusal? Refuse(OwnerState state, Submission submission, List<Job> known, int fresh, Refusal? blocker)
     {
-        var (declaration, limit) = (submission.Declaration, account.Broker.Settings.MaxJobs);
+        var (declaration, limit) = (submission.Declaration, state.Broker.Settings.MaxJobs);
         if (known.Find(job => !job.Record.Declaration.IsDeclaredLike(declaration)) is { } other)
         {
             return new Refusal(
@@ -27,12 +30,12 @@ internal static class SubmissionValidator
                 "give each scheduler's job ids a prefix of its own");
         }
 
-        if (fresh > 0 && account.Jobs.Count + fresh > limit)
+        if (fresh > 0 && state.Jobs.Count + fresh > limit)
         {
             return Refusals.Limit("jobs", limit, "limits.jobs", "end those that have finished");
         }
 
-        if (account.Jobs.GroupOf(declaration) is null && account.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
+        if (state.Jobs.GroupOf(declaration) is null && state.Jobs.DeclaredSize + declaration.Size > MaxDeclaredSize)
         {
             return new Refusal(
                 Reason.LimitReached,
@@ -44,17 +47,17 @@ internal static class SubmissionValidator
         return isRepeat || submission.AcceptHeld ? null : blocker;
     }
 
-    public static IEnumerable<string> Warnings(OwnerState account, Declaration declaration)
+    public static IEnumerable<string> Warnings(OwnerState state, Declaration declaration)
     {
         foreach (var key in declaration.Credentials)
         {
-            if (!account.Broker.Provider(key.Provider).Ok(out var provider, out _)
-                || !account.Credentials.TryGetValue(key, out var credential))
+            if (!state.Broker.Provider(key.Provider).Ok(out var provider, out _)
+                || !state.Credentials.TryGetValue(key, out var credential))
             {
                 continue;
             }
 
-            if (credential.ExpiryWarning(provider.Policy, account.Clock.Now) is { } warning)
+            if (credential.ExpiryWarning(provider.Policy, state.Clock.Now) is { } warning)
             {
                 yield return $"{warning}; jobs that need it after that are held until you log in again";
             }
@@ -64,9 +67,8 @@ internal static class SubmissionValidator
                 yield return $"{key.Provider} has not honoured a maximum token life, so these jobs' tokens may last longer";
             }
 
-            var hasRefreshToken = credential.Record.Flow != LoginFlow.ClientCredentials;
-            if (hasRefreshToken && declaration.Isolation != Isolation.Shared
-                && provider.Policy is { Rotates: true, TokenExchange: false })
+            var kind = credential.Kind(provider.Policy);
+            if (kind.Rotates(provider.Policy) && !provider.Policy.TokenExchange && declaration.Isolation != Isolation.Shared)
             {
                 var latency = Spans.Max(provider.Latency ?? TimeSpan.FromSeconds(1), TimeSpan.FromMilliseconds(1));
                 yield return $"with isolation {(declaration.Isolation == Isolation.Job ? "job" : "node")}, "
@@ -84,7 +86,7 @@ internal static class SubmissionValidator
                     + "same, and if the issuer refuses it, these jobs are held";
             }
 
-            if (hasRefreshToken && Probes.For(login, own, Probes.StageOutReaders(own), provider.RefusesEmptyTokens).Count == 0)
+            if (kind.CanLapse && Probes.For(login, own, Probes.StageOutReaders(own), provider.RefusesEmptyTokens).Count == 0)
             {
                 yield return $"your login at {key} has only scopes for writing or stage-out, so it cannot be probed or kept "
                     + "alive while jobs wait";

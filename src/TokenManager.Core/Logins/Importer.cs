@@ -1,59 +1,63 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Renewal;
+using TokenManager.Core.State;
+using TokenManager.Core.Views;
+
+namespace TokenManager.Core.Logins;
 
 /// <summary>Takes over refresh tokens that were obtained elsewhere. The check at the issuer may spend the owner's copy.</summary>
 public sealed class Importer
 {
-    private readonly OwnerState account;
+    private readonly OwnerContext context;
     private readonly LoginInstaller installer;
-    private readonly CredentialKeeper keeper;
 
     // By the token's fingerprint: the same token must not be at its issuer twice at once.
     private readonly Dictionary<string, (CredentialKey Key, Task<Result<LoginResult>> Result)> running = [];
 
-    internal Importer(OwnerState account, LoginInstaller installer, CredentialKeeper keeper) =>
-        (this.account, this.installer, this.keeper) = (account, installer, keeper);
+    internal Importer(OwnerContext context, LoginInstaller installer) => (this.context, this.installer) = (context, installer);
 
     public async Task<Result<LoginResult>> ImportAsync(
         LoginRequest request, RefreshToken token, Caller caller, CancellationToken cancellation)
     {
         var result = await Begin(request, token, caller).WaitAsync(cancellation);
-        return await account.SavedAsync() ?? result;
+        return await context.SavedAsync() ?? result;
     }
 
     private Task<Result<LoginResult>> Begin(LoginRequest request, RefreshToken token, Caller caller)
     {
-        using var _ = account.Lock();
+        using var _ = context.Lock(out var state);
         var (key, fingerprint) = (request.Key, token.Fingerprint());
         if (running.TryGetValue(fingerprint, out var same))
         {
             return same.Key == key ? same.Result : Done(AlreadyImported(same.Key, key));
         }
 
-        if (!account.Broker.Provider(key.Provider).Ok(out var provider, out var refusal))
+        if (!context.Broker.Provider(key.Provider).Ok(out var provider, out var refusal))
         {
             return Done(refusal);
         }
 
         // Sending a token again after it has rotated would make many issuers revoke its successor.
-        var earlier = account.Credentials.Values
+        var earlier = state.Credentials.Values
             .Where(c =>
                 c.Record is { Lapse: null } record && record.ImportFingerprint == fingerprint
                     && record.Client == provider.Policy.Client)
             .MaxBy(c => c.Key == key);
         if (earlier is not null && (earlier.Key == key || provider.Policy.Rotates))
         {
-            return Done(earlier.Key == key ? Repeat(earlier, request, caller) : AlreadyImported(earlier.Key, key));
+            return Done(earlier.Key == key ? Repeat(state, earlier, request, caller) : AlreadyImported(earlier.Key, key));
         }
 
-        if (Refuse(key, caller) is { } refused)
+        if (Refuse(state, key, caller) is { } refused)
         {
             return Done(refused);
         }
 
-        // The record also proves that the store takes writes, before the token is put at risk.
-        account.Audit(AuditAction.Login, caller, "an import begins", key);
-        installer.Reserve(key);
-        var result = account.Broker.Background.Run(() => RunAsync(request, token, provider, caller));
+        // Saving this audit record also proves that the store takes writes, before the token is put at risk.
+        state.Audit(AuditAction.Login, caller, "an import begins", key);
+        state.ReservedKeys.Add(key);
+        var result = context.Broker.Background.Run(() => RunAsync(request, token, provider, caller));
         running[fingerprint] = (key, result);
         return result;
     }
@@ -72,33 +76,33 @@ public sealed class Importer
             "use that credential, or log in anew",
             at);
 
-    private Refusal? Refuse(CredentialKey key, Caller caller)
+    private Refusal? Refuse(OwnerState state, CredentialKey key, Caller caller)
     {
-        var limit = account.Broker.Settings.MaxPendingLogins;
-        return caller.Account != account.Owner && account.Credentials.GetValueOrDefault(key) is { Record.Lapse: null }
+        var limit = context.Broker.Settings.MaxPendingLogins;
+        return caller.Account != context.Owner && state.Credentials.GetValueOrDefault(key) is { Record.Lapse: null }
             ? new Refusal(
                 Reason.NotAllowed,
-                $"{account.Owner} has an active login at {key}, which only they can replace",
+                $"{context.Owner} has an active login at {key}, which only they can replace",
                 "use that login",
                 key)
             : running.Count >= limit
                 ? Refusals.Limit("imports under way", limit, "limits.pending_logins", "try again when one has finished")
-                : installer.NoRoom(key);
+                : LoginInstaller.NoRoom(state, key);
     }
 
     // The owner may repeat an import to correct what they said of its grant.
-    private LoginResult Repeat(Credential credential, LoginRequest request, Caller caller)
+    private static LoginResult Repeat(OwnerState state, Credential credential, LoginRequest request, Caller caller)
     {
         var grant = credential.Record.Grant;
-        if (caller.Account == account.Owner && request.Scopes.Count > 0
+        if (caller.Account == state.Owner && request.Scopes.Count > 0
             && !(request.Scopes.Set.Equals(grant.Scopes) && request.Audiences.SequenceEqual(grant.Audiences)))
         {
             var corrected = grant with { Scopes = request.Scopes.Set, Audiences = request.Audiences };
-            account.Save(credential, credential.Record with { Grant = corrected, RefusedNeeds = [] });
-            keeper.Changed(credential.Key);
+            state.Save(credential, credential.Record with { Grant = corrected, RefusedNeeds = [] });
+            CredentialChanges.Propagate(state, credential.Key, keepTokens: false);
         }
 
-        return new LoginResult(Reporter.View(account, credential), []);
+        return new LoginResult(Reporter.View(state, credential), []);
     }
 
     private async Task<Result<LoginResult>> RunAsync(LoginRequest request, RefreshToken token, Provider provider, Caller caller)
@@ -121,7 +125,7 @@ public sealed class Importer
             }
 
             var plan = new LoginPlan(ask, new(request.Scopes, request.Audiences));
-            var login = NewLogin.From(account, key, plan, reply, setup.Policy);
+            var login = NewLogin.From(context, key, plan, reply, setup.Policy);
             var record = login.Record with
             {
                 RefreshToken = reply.RefreshToken ?? token,
@@ -132,39 +136,40 @@ public sealed class Importer
         }
         finally
         {
-            using var _ = account.Lock();
+            using var _ = context.Lock(out var state);
             running.Remove(token.Fingerprint());
-            installer.Release(request.Key);
+            state.ReservedKeys.Remove(request.Key);
         }
     }
 
     private async Task<Result<IssuerReply>> CheckAsync(
         LoginAsk ask, CredentialKey key, RefreshToken token, Provider provider, ProviderSetup setup)
     {
+        var kind = CredentialKind.Of(ask.Flow, setup.Policy);
         IReadOnlyList<Probe> probes;
-        using (account.Lock())
+        using (context.Lock(out var state))
         {
             // What a role brings is not known until the issuer says.
             var claimed = ask.Scopes.Set.All(setup.Policy.IsSelector) ? SciTokens.ScopeSet.Empty : ask.Scopes.Set;
-            var login = new Entitlement(new Grant(claimed, ask.Audiences, []), null, ask.Flow, setup.Policy);
-            probes = Probes.For(login, account.Jobs.NeedsOf(key), account.Jobs.StageOutReaders(key), provider.RefusesEmptyTokens);
+            var login = kind.Entitle(new Grant(claimed, ask.Audiences, []), null, setup.Policy);
+            probes = Probes.For(login, state.Jobs.NeedsOf(key), state.Jobs.StageOutReaders(key), provider.RefusesEmptyTokens);
         }
 
-        // If only a write token could prove it, it is taken on trust until a job needs it.
+        // With no harmless probe, the refresh token is stored unchecked, and the first job that needs it tries it.
         var reply = new IssuerReply();
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, CallPriority.CallerWaits);
+        using var lease = await provider.Calls.EnterAsync(context.Owner, null, CallPriority.CallerWaits);
         foreach (var probe in probes)
         {
             var sends = 0;
             do
             {
-                if ((await account.SavedAsync() ?? provider.Cooldown?.Cause) is { } notNow)
+                if ((await context.SavedAsync() ?? provider.Cooldown?.Cause) is { } notNow)
                 {
                     return notNow;
                 }
 
                 reply = await provider.CallAsync(
-                    account.Owner, () => setup.Issuer.RefreshAsync(token, setup.Policy.ForRefresh(probe.Ask, ask.Flow)));
+                    context.Owner, () => setup.Issuer.RefreshAsync(token, kind.Adapt(probe.Ask, setup.Policy)));
             }
             while (reply is { RefreshToken: null, Fault.OutcomeUnknown: true } && ++sends < RefreshTokenRotator.PromptSends);
 
@@ -175,7 +180,7 @@ public sealed class Importer
         }
 
         return reply is { RefreshToken: null, Fault: { Kind: FaultKind.Refused } fault }
-            && await provider.OwnFaultAsync(account.Owner, fault) is { } providers
+            && await provider.OwnFaultAsync(context.Owner, fault) is { } providers
             ? new IssuerReply { Fault = providers }
             : reply;
     }

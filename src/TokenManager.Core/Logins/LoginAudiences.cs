@@ -1,4 +1,6 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+
+namespace TokenManager.Core.Logins;
 
 /// <summary>Chooses a login's audiences so that every declared job keeps its own.</summary>
 internal static class LoginAudiences

@@ -1,68 +1,91 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Credentials;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Holds;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
+using TokenManager.Core.Views;
+
+namespace TokenManager.Core.Logins;
 
 /// <summary>
-/// Stores a granted login. One that may not take the old one's place without the owner's word is stored beside it, since
-/// by now the issuer may have spent the only other copy.
+/// Stores a granted login. If it needs the owner's confirmation to replace the old login, it is stored under another name
+/// meanwhile, because an import may already have spent the owner's only copy of the refresh token.
 /// The replaced refresh token is revoked only where the provider says so: some issuers would revoke the new one with it.
 /// </summary>
-internal sealed class LoginInstaller(OwnerState account, CredentialKeeper keeper, HoldEvaluator holds)
+internal sealed class LoginInstaller(OwnerContext context, CredentialKeeper keeper)
 {
-    // The keys of the logins and imports under way. Once an issuer has granted one, it is too late to find that it does not fit.
-    private readonly List<CredentialKey> reserved = [];
-
-    /// <summary>Call under the account's lock, as <see cref="Release"/> too.</summary>
-    public void Reserve(CredentialKey key) => reserved.Add(key);
-
-    public void Release(CredentialKey key) => reserved.Remove(key);
-
-    /// <summary>Why a login cannot be stored under this key. Call under the account's lock.</summary>
-    public Refusal? NoRoom(CredentialKey key) =>
-        !account.Credentials.ContainsKey(key)
-        && account.Credentials.Count + reserved.Distinct().Count(other => other != key && !account.Credentials.ContainsKey(other))
-            >= account.Broker.Settings.MaxCredentials
-            ? Refusals.Limit(
-                "credentials",
-                account.Broker.Settings.MaxCredentials,
-                "limits.credentials",
-                "log out of those that you no longer use")
-            : account.Broker.Commits.Problem;
-
-    public async Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller)
+    /// <summary>
+    /// Why a login cannot be stored under this key. Ask before the issuer grants it: afterwards it is too late.
+    /// </summary>
+    public static Refusal? NoRoom(OwnerState state, CredentialKey key)
     {
-        var result = Install(login, replaceIdentity, caller);
-        await holds.Reviewed;
-        return await account.SavedAsync() ?? result;
+        var limit = state.Broker.Settings.MaxCredentials;
+        return !state.Credentials.ContainsKey(key)
+            && state.Credentials.Keys.Union(state.ReservedKeys).Count(k => k != key) >= limit
+            ? Refusals.Limit("credentials", limit, "limits.credentials", "log out of those that you no longer use")
+            : state.Broker.Commits.Problem;
     }
 
-    public async Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller)
+    public Task<Result<LoginResult>> InstallAsync(NewLogin login, bool replaceIdentity, Caller caller) =>
+        DurablyAsync(state => Install(state, login, replaceIdentity, caller));
+
+    public Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller) =>
+        DurablyAsync(state => Confirm(state, key, caller));
+
+    /// <summary>Gives the owner a credential at a provider that signs its own tokens, unless they have one that works.</summary>
+    public async Task<Refusal?> EnrolAsync(CredentialKey key, ProviderPolicy policy)
     {
-        var result = Confirm(key, caller);
-        await holds.Reviewed;
-        return await account.SavedAsync() ?? result;
+        using (context.Lock(out var state))
+        {
+            if (state.Grants.Unusable(key) is null)
+            {
+                return null;
+            }
+
+            if (NoRoom(state, key) is { } refusal)
+            {
+                return refusal;
+            }
+
+            var plan = new LoginPlan(new LoginAsk(policy.Flow, ScopeRequest.Empty, []), new(ScopeRequest.Empty, []));
+            Install(state, NewLogin.From(context, key, plan, new IssuerReply(), policy), true, new Caller(state.Owner));
+        }
+
+        return await HoldEvaluator.ReviewedAndSavedAsync(context);
     }
 
     public static CredentialKey Unconfirmed(CredentialKey key) => key with { Name = key.Name.With(".unconfirmed") };
 
-    private static bool IsOthers(CredentialRecord old, CredentialRecord now) =>
+    private static bool IsOtherIdentity(CredentialRecord old, CredentialRecord now) =>
         old.Identity is { } before && now.Identity is { } after && old.Client.Issuer == now.Client.Issuer
         && before.Subject != after.Subject;
 
-    private Result<LoginResult> Install(NewLogin login, bool replaceIdentity, Caller caller)
+    private async Task<Result<LoginResult>> DurablyAsync(Func<OwnerState, Result<LoginResult>> change)
     {
-        using var _ = account.Lock();
-        var (record, key) = (login.Record, login.Record.Key);
-        var old = account.Credentials.GetValueOrDefault(key)?.Record;
-        var jobs = account.Jobs.CountNeeding(key);
-        var isOthers = old is not null && IsOthers(old, record);
-
-        // The owner may have logged in while a scheduler's import was at the issuer.
-        var wouldDisplace = caller.Account != account.Owner && old is { Lapse: null };
-        if (!wouldDisplace && (!isOthers || (jobs == 0 && account.Broker.Shared is null) || replaceIdentity))
+        Result<LoginResult> result;
+        using (context.Lock(out var state))
         {
-            return Put(new Credential(record, account.Clock.Uptime), login.Warnings, caller);
+            result = change(state);
         }
 
-        Put(new Credential(record with { Key = Unconfirmed(key) }, account.Clock.Uptime), [], caller);
+        return await HoldEvaluator.ReviewedAndSavedAsync(context) ?? result;
+    }
+
+    private Result<LoginResult> Install(OwnerState state, NewLogin login, bool replaceIdentity, Caller caller)
+    {
+        var (record, key) = (login.Record, login.Record.Key);
+        var old = state.Credentials.GetValueOrDefault(key)?.Record;
+        var jobs = state.Jobs.CountNeeding(key);
+        var isOtherIdentity = old is not null && IsOtherIdentity(old, record);
+
+        // The owner may have logged in while a scheduler's import was at the issuer.
+        var wouldDisplace = caller.Account != context.Owner && old is { Lapse: null };
+        if (!wouldDisplace && (!isOtherIdentity || (jobs == 0 && context.Broker.Shared is null) || replaceIdentity))
+        {
+            return Put(state, new Credential(context, record, context.Clock.Uptime), login.Warnings, caller);
+        }
+
+        Put(state, new Credential(context, record with { Key = Unconfirmed(key) }, context.Clock.Uptime), [], caller);
         return new Refusal(
             Reason.IdentityChanged,
             $"the new login at {key} is for {record.Identity?.ToString() ?? "an unnamed identity"}, but "
@@ -73,33 +96,32 @@ internal sealed class LoginInstaller(OwnerState account, CredentialKeeper keeper
             key);
     }
 
-    private Result<LoginResult> Confirm(CredentialKey key, Caller caller)
+    private Result<LoginResult> Confirm(OwnerState state, CredentialKey key, Caller caller)
     {
-        using var _ = account.Lock();
-        if (!account.Credentials.TryGetValue(Unconfirmed(key), out var waiting))
+        if (!state.Credentials.TryGetValue(Unconfirmed(key), out var waiting))
         {
             return new Refusal(Reason.NotFound, $"no login at {key} waits to be confirmed", "run: tokenctl status", key);
         }
 
-        if (account.Broker.Commits.Problem is { } problem)
+        if (context.Broker.Commits.Problem is { } problem)
         {
             return problem;
         }
 
-        // The same object moves, with its lane, so that a refresh under way saves its token under the new name.
-        keeper.Forget(waiting.Key);
+        // The same object moves, with its mutex, so that a refresh under way saves its token under the new name.
+        CredentialKeeper.Forget(state, waiting.Key);
         waiting.Record = waiting.Record with { Key = key, RefusedNeeds = [] };
-        return Put(waiting, [], caller);
+        return Put(state, waiting, [], caller);
     }
 
-    private LoginResult Put(Credential credential, IReadOnlyList<string> warnings, Caller caller)
+    private LoginResult Put(OwnerState state, Credential credential, IReadOnlyList<string> warnings, Caller caller)
     {
-        var (record, replaced) = (credential.Record, account.Credentials.GetValueOrDefault(credential.Key));
-        keeper.Install(credential);
-        if (replaced is { Record: var old } && account.Broker.Provider(record.Key.Provider).Ok(out var provider, out _))
+        var (record, replaced) = (credential.Record, state.Credentials.GetValueOrDefault(credential.Key));
+        CredentialKeeper.Install(state, credential);
+        if (replaced is { Record: var old } && context.Broker.Provider(record.Key.Provider).Ok(out var provider, out _))
         {
             warnings = [.. warnings, .. LoginLosses.Found(old, record, provider.Policy)];
-            if (IsOthers(old, record))
+            if (IsOtherIdentity(old, record))
             {
                 warnings = [$"this login is for {record.Identity}, and the one before it was for {old.Identity}", .. warnings];
             }
@@ -111,13 +133,13 @@ internal sealed class LoginInstaller(OwnerState account, CredentialKeeper keeper
             }
         }
 
-        account.Audit(
+        state.Audit(
             AuditAction.Login,
             caller,
             Text.Printable(
                 $"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000),
             record.Key);
-        account.Broker.Log.LoggedIn(account.Owner, record.Key, record.Flow);
-        return new LoginResult(Reporter.View(account, credential), warnings);
+        context.Broker.Log.LoggedIn(context.Owner, record.Key, record.Flow);
+        return new LoginResult(Reporter.View(state, credential), warnings);
     }
 }

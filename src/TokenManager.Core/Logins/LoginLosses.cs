@@ -1,6 +1,7 @@
+using TokenManager.Core.Grants;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Logins;
 
 /// <summary>Names what a login had and the one that replaces it has not.</summary>
 internal static class LoginLosses

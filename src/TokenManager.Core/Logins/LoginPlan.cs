@@ -1,6 +1,9 @@
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Core;
+namespace TokenManager.Core.Logins;
 
 /// <summary>What a login asks for.</summary>
 /// <param name="Ask">As it goes to the issuer.</param>
@@ -17,14 +20,14 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     /// <summary>Adds what the owner's jobs need to what was asked, so that a new login strands none.</summary>
-    public static async Task<Result<LoginPlan>> MakeAsync(OwnerState account, LoginRequest request, ProviderPolicy policy)
+    public static async Task<Result<LoginPlan>> MakeAsync(OwnerContext context, LoginRequest request, ProviderPolicy policy)
     {
         CredentialRecord? old;
         DeclarationGroup[] groups;
-        using (account.Lock())
+        using (context.Lock(out var state))
         {
-            old = account.Credentials.GetValueOrDefault(request.Key)?.Record;
-            groups = [.. account.Jobs.GroupsNeeding(request.Key)];
+            old = state.Credentials.GetValueOrDefault(request.Key)?.Record;
+            groups = [.. state.Jobs.GroupsNeeding(request.Key)];
         }
 
         // Reading very many declarations takes a while, so it has a thread of its own.
@@ -33,7 +36,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
             : await Task.Factory.StartNew(Make, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
         Result<LoginPlan> Make() => LoginPlan.Make(
-            account,
+            context,
             request,
             old,
             [.. groups.SelectMany(group => group.Declaration.Needs).Where(d => d.Need.Credential == request.Key)],
@@ -41,7 +44,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
     }
 
     private static Result<LoginPlan> Make(
-        OwnerState account, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
+        OwnerContext context, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
     {
         var before = Entitlement.Of(old, policy);
         var repeats = request.KeepGranted || request.Scopes.Count == 0;
@@ -59,7 +62,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         var needs = declared.Select(d => d.Need).Distinct().ToList();
 
         // What the jobs on other hosts need is not known here.
-        var keepsAll = request.KeepGranted || account.Broker.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
+        var keepsAll = request.KeepGranted || context.Broker.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
         var scopes = Named(request, before, keepsAll);
         if (request.Scopes.Count == 0 && before.Request is null)
         {
@@ -68,14 +71,14 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
 
         scopes = Join(scopes, ForJobs(needs, scopes, before), policy);
         var (audiences, defaults) =
-            LoginAudiences.Choose(request, before, needs, old?.RefusedNeeds ?? [], keepsAll, account.Broker.Shared is not null);
+            LoginAudiences.Choose(request, before, needs, old?.RefusedNeeds ?? [], keepsAll, context.Broker.Shared is not null);
         var ask = new LoginAsk(
             flow,
-            scopes.Then(flow == LoginFlow.ClientCredentials ? [] : policy.LoginScopes),
+            scopes.Then(CredentialKind.Of(flow, policy).LoginScopes(policy)),
             policy is { TakesAudience: true, AnyAudience: false } ? audiences : [],
             request.Subject)
         {
-            Label = $"{account.Owner.Name}@{Environment.MachineName}"
+            Label = $"{context.Owner.Name}@{Environment.MachineName}"
                 + (request.Key.Name == Name.Default ? "" : $" ({request.Key.Name})"),
         };
 
@@ -90,7 +93,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
 
     public bool AsksLike(LoginPlan other) =>
         Ask.Flow == other.Ask.Flow && Ask.Scopes == other.Ask.Scopes && Request.Audiences.SequenceEqual(other.Request.Audiences)
-            && Ask.Subject?.Reveal() == other.Ask.Subject?.Reveal();
+            && Secret.AreEqual(Ask.Subject, other.Ask.Subject);
 
     private static ScopeRequest Join(ScopeRequest first, ScopeRequest second, ProviderPolicy policy) =>
         first.Then(second.Without(scope => policy.IsReplaced(scope, first.Set)));
@@ -145,7 +148,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
 
         return ScopeRequest.Of(added);
 
-        Entitlement Supposing(ScopeSet granted) => new(new Grant(granted, [], []), null, policy.Flow, policy);
+        Entitlement Supposing(ScopeSet granted) => Entitlement.Supposing(new Grant(granted, [], []), policy);
     }
 
     private static Scope Parent(Scope scope)

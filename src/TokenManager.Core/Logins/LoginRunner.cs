@@ -1,4 +1,9 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
+using TokenManager.Core.Views;
+
+namespace TokenManager.Core.Logins;
 
 /// <summary>What an owner asks to log in with. With no scopes, the last request is repeated.</summary>
 public sealed record LoginRequest(CredentialKey Key, ScopeRequest Scopes, IReadOnlyList<Audience> Audiences)
@@ -11,7 +16,7 @@ public sealed record LoginRequest(CredentialKey Key, ScopeRequest Scopes, IReadO
     public bool ReplaceIdentity { get; init; }
 
     /// <summary>The access token to trade, for <see cref="LoginFlow.Exchange"/>.</summary>
-    public BearerToken? Subject { get; init; }
+    public BearerSecret? Subject { get; init; }
 }
 
 public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt, IReadOnlyList<string> Warnings);
@@ -24,18 +29,18 @@ public sealed class LoginRunner
 {
     private const int KeptResults = 64;
 
-    private readonly OwnerState account;
+    private readonly OwnerContext context;
     private readonly LoginInstaller installer;
     private readonly SemaphoreSlim planning = new(1);
 
     // Oldest first. Finished ones stay for a while, for callers who ask late.
     private readonly List<PendingLogin> logins = [];
 
-    internal LoginRunner(OwnerState account, LoginInstaller installer) => (this.account, this.installer) = (account, installer);
+    internal LoginRunner(OwnerContext context, LoginInstaller installer) => (this.context, this.installer) = (context, installer);
 
     public async Task<Result<StartedLogin>> StartAsync(LoginRequest request, Caller caller, CancellationToken cancellation)
     {
-        if (!account.Broker.Provider(request.Key.Provider).Ok(out var provider, out var refusal))
+        if (!context.Broker.Provider(request.Key.Provider).Ok(out var provider, out var refusal))
         {
             return refusal;
         }
@@ -44,7 +49,7 @@ public sealed class LoginRunner
         await planning.WaitAsync(cancellation);
         try
         {
-            planned = await LoginPlan.MakeAsync(account, request, provider.Policy);
+            planned = await LoginPlan.MakeAsync(context, request, provider.Policy);
         }
         finally
         {
@@ -68,9 +73,12 @@ public sealed class LoginRunner
     /// <summary>Puts the login that waits for confirmation in the place of the old one.</summary>
     public Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller) => installer.ConfirmAsync(key, caller);
 
+    /// <inheritdoc cref="LoginInstaller.EnrolAsync"/>
+    public Task<Refusal?> EnrolAsync(CredentialKey key, ProviderPolicy policy) => installer.EnrolAsync(key, policy);
+
     private Result<PendingLogin> Find(Guid id)
     {
-        using var _ = account.Lock();
+        using var _ = context.Lock(out var _);
         return logins.Find(login => login.Id == id) is { } found
             ? found
             : new Refusal(Reason.NotFound, "the daemon knows no such login; it may have been restarted", "start the login again");
@@ -78,7 +86,7 @@ public sealed class LoginRunner
 
     private Result<PendingLogin> Begin(LoginRequest request, LoginPlan plan, Provider provider, Caller caller)
     {
-        using var _ = account.Lock();
+        using var _ = context.Lock(out var state);
         var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
         var earlier = pending.Find(login => login.Key == request.Key);
         if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity
@@ -87,14 +95,14 @@ public sealed class LoginRunner
             return earlier;
         }
 
-        // One that has been replaced still waits for its turn at an issuer that hangs.
-        var limit = account.Broker.Settings.MaxPendingLogins;
+        // A replaced login stays in the queue of an issuer that hangs, so those count too, against twice the limit.
+        var limit = context.Broker.Settings.MaxPendingLogins;
         if ((earlier is null && pending.Count >= limit) || logins.Count(login => !login.Finished.IsCompleted) >= 2 * limit)
         {
             return Refusals.Limit("logins under way", limit, "limits.pending_logins", "finish one, or wait for it to expire");
         }
 
-        if (installer.NoRoom(request.Key) is { } full)
+        if (LoginInstaller.NoRoom(state, request.Key) is { } full)
         {
             return full;
         }
@@ -106,8 +114,8 @@ public sealed class LoginRunner
         }
 
         var started = new PendingLogin(request, plan, provider.Policy.Fingerprint);
-        installer.Reserve(request.Key);
-        started.Finished = account.Broker.Background.Run(() =>
+        state.ReservedKeys.Add(request.Key);
+        started.Finished = context.Broker.Background.Run(() =>
             RunAsync(started, provider, caller), failure => Fail(started, failure));
         logins.Add(started);
         return started;
@@ -115,13 +123,13 @@ public sealed class LoginRunner
 
     private async Task<Result<LoginResult>> RunAsync(PendingLogin login, Provider provider, Caller caller)
     {
-        var stopping = account.Broker.Background.Stopping;
+        var stopping = context.Broker.Background.Stopping;
         using var either = CancellationTokenSource.CreateLinkedTokenSource(login.Cancellation.Token, stopping);
         var (policy, issuer) = provider.Setup;
         try
         {
             LoginStart start;
-            using (await provider.Calls.EnterAsync(account.Owner, null, CallPriority.CallerWaits))
+            using (await provider.Calls.EnterAsync(context.Owner, null, CallPriority.CallerWaits))
             {
                 if (provider.Cooldown is var (cause, _))
                 {
@@ -129,7 +137,7 @@ public sealed class LoginRunner
                 }
 
                 start = await provider.CallAsync(
-                    account.Owner, () => issuer.StartLoginAsync(login.Ask, either.Token), s => s.Fault);
+                    context.Owner, () => issuer.StartLoginAsync(login.Ask, either.Token), s => s.Fault);
             }
 
             if (start.Attempt is not { } attempt)
@@ -141,10 +149,10 @@ public sealed class LoginRunner
             var shown = login.Ask with { Subject = null, Audiences = policy.TakesAudience ? login.Plan.Request.Audiences : [] };
             login.Started.SetResult(new StartedLogin(login.Id, shown, attempt.Prompt, login.Plan.Warnings));
             var reply = await attempt.CompleteAsync(either.Token);
-            return reply.RefreshToken is null && (reply.Fault is not null || login.Ask.Flow != LoginFlow.ClientCredentials)
+            return reply.RefreshToken is null && (reply.Fault is not null || CredentialKind.Of(login.Ask.Flow, policy).CanLapse)
                 ? Failed(login, reply.Fault)
                 : await installer.InstallAsync(
-                    NewLogin.From(account, login.Key, login.Plan, reply, policy), login.Request.ReplaceIdentity, caller);
+                    NewLogin.From(context, login.Key, login.Plan, reply, policy), login.Request.ReplaceIdentity, caller);
         }
         catch (OperationCanceledException)
         {
@@ -158,8 +166,8 @@ public sealed class LoginRunner
         }
         finally
         {
-            using var _ = account.Lock();
-            installer.Release(login.Key);
+            using var _ = context.Lock(out var state);
+            state.ReservedKeys.Remove(login.Key);
         }
     }
 

@@ -1,20 +1,24 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
+
+namespace TokenManager.Core.Logins;
 
 /// <summary>A login that the issuer has granted, and that is not stored yet.</summary>
 internal sealed record NewLogin(CredentialRecord Record, IReadOnlyList<string> Warnings)
 {
     /// <summary>The credential that a reply stands for. Its access token is dropped here.</summary>
-    public static NewLogin From(OwnerState account, CredentialKey key, LoginPlan plan, IssuerReply reply, ProviderPolicy policy)
+    public static NewLogin From(OwnerContext context, CredentialKey key, LoginPlan plan, IssuerReply reply, ProviderPolicy policy)
     {
-        var (flow, now) = (plan.Ask.Flow, account.Clock.Now);
+        var (flow, now) = (plan.Ask.Flow, context.Clock.Now);
         var record = new CredentialRecord
         {
-            Owner = account.Owner,
+            Owner = context.Owner,
             Key = key,
             LoginId = Guid.NewGuid(),
             Flow = flow,
             Client = policy.Client,
-            RefreshToken = flow == LoginFlow.ClientCredentials ? null : reply.RefreshToken,
+            RefreshToken = CredentialKind.Of(flow, policy).CanLapse ? reply.RefreshToken : null,
             Request = flow == LoginFlow.Import ? null : plan.Request,
             Grant = Granted(plan, reply, policy),
             Identity = reply.Identity,

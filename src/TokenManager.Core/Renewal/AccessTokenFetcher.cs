@@ -1,116 +1,72 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
 
-/// <summary>A token from which runs' own tokens are exchanged, or the refresh that will bring it.</summary>
-internal sealed record ExchangeSubject(Task<Result<AnsweredRequest>> Refresh, CallPriority Priority, DateTimeOffset AskedAt);
+namespace TokenManager.Core.Renewal;
 
 /// <summary>
-/// Gets one checked token for a need: by refresh, and by exchange where the provider offers it and it is needed.
+/// Fetches one token for a need and checks it: by a refresh, and by token exchange where that is offered and needed.
 /// </summary>
-internal sealed class AccessTokenFetcher(OwnerState account, RefreshRunner refresher, CredentialHealth health, NeedRefusals verdicts)
+internal sealed class AccessTokenFetcher
 {
     private const int MaxSubjects = 256;
 
-    public async Task<Result<AccessToken>> GetAsync(Credential credential, TokenKey key, CallPriority priority, Func<bool> stillWanted)
+    private readonly OwnerContext context;
+    private readonly Credential credential;
+    private readonly TokenKey key;
+    private readonly CallPriority priority;
+    private readonly RefreshRunner runner;
+    private readonly Provider provider;
+    private readonly Entitlement login;
+
+    /// <param name="stillWanted">See <see cref="RefreshRunner"/>.</param>
+    public AccessTokenFetcher(OwnerState state, Provider provider, TokenKey key, CallPriority priority, Func<bool> stillWanted)
     {
-        if (!health.Ready(credential).Ok(out var provider, out var refusal))
-        {
-            return refusal;
-        }
-
-        var (need, policy) = (key.Need, provider.Policy);
-        var login = Entitlement.Of(credential.Record, policy);
-        var plain = login.Ask(need);
-        var ask = plain with { MaxLife = need.MaxLife, Node = key.Node };
-
-        // Refreshes of a rotating token go one at a time, and exchanges do not.
-        var viaSubject = policy.TokenExchange && key.Job is not null;
-        var issued = viaSubject
-            ? await SubjectFor(credential, need, plain, priority)
-            : await IntrospectAsync(await refresher.RefreshAsync(credential, ask, priority, stillWanted), provider, priority);
-        if (issued.Ok(out var first, out _) && (viaSubject || (policy.TokenExchange && IsBroader(first))))
-        {
-            // A subject that lay in store may have been ended by the issuer. Only a fresh one's refusal is about the need.
-            issued = await ExchangeAsync(credential, provider, first, (need, ask), priority, stillWanted);
-            if (viaSubject && issued.Refusal is { Reason: Reason.NeedRefused })
-            {
-                issued = (await SubjectFor(credential, need, plain, priority)).Ok(out var fresh, out refusal)
-                    ? await ExchangeAsync(credential, provider, fresh, (need, ask), priority, stillWanted)
-                    : refusal;
-            }
-
-            issued = await IntrospectAsync(issued, provider, priority);
-        }
-
-        Result<AccessToken> result = !issued.Ok(out var final, out refusal) ? refusal
-            : Judge(final, policy) is var (token, mismatch) && mismatch is null ? token
-            : verdicts.Mismatch(need, mismatch, policy);
-        if (result.Refusal is null or { Reason: Reason.NeedRefused or Reason.TokenRejected })
-        {
-            verdicts.Record(credential, need, result.Refusal, policy);
-        }
-
-        if (result.Ok(out var given, out _) && given.Outlives(need) && !provider.IgnoresMaxLife)
-        {
-            provider.IgnoresMaxLife = true;
-            account.Broker.Log.MaxLifeIgnored(policy.Name, Text.Span(need.MaxLife!.Value), Text.Span(given.Life));
-        }
-
-        return result;
-
-        bool IsBroader(AnsweredRequest candidate) =>
-            Judge(candidate, policy with { AllowBroaderTokens = false }).Mismatch is { IsBroader: true };
-
-        (AccessToken Token, TokenMismatch? Mismatch) Judge(AnsweredRequest candidate, ProviderPolicy by)
-        {
-            var described = TokenCheck.Describe(candidate.Reply, candidate.Sent, login.Grant, account.Clock.Now);
-            return (
-                described,
-                TokenCheck.Compare(described, candidate.Reply.Token!, need, login.Allowed(need), by)
-                    ?? TokenCheck.CompareNode(candidate.Reply.Token!, key.Node));
-        }
+        (context, this.provider, this.key, this.priority) = (state.Context, provider, key, priority);
+        credential = state.Credentials[key.Need.Credential];
+        runner = new RefreshRunner(context, credential, priority, stillWanted);
+        login = Entitlement.Of(credential.Record, provider.Policy);
     }
 
-    // Some issuers ignore the scopes that are asked for, and list none in their reply.
-    private async Task<Result<AnsweredRequest>> IntrospectAsync(Result<AnsweredRequest> issued, Provider provider, CallPriority priority)
+    private Need Need => key.Need;
+
+    private ProviderPolicy Policy => login.Policy;
+
+    /// <returns>The issuer's answer, which is of no use to anyone until it has been through <see cref="Check"/>.</returns>
+    public async Task<Result<AnsweredRequest>> FetchAsync()
     {
-        if (!issued.Ok(out var answer, out _) || answer.Reply is not { Scopes: null, Token: { Scopes: null } token })
+        var ask = login.Ask(Need) with { MaxLife = Need.MaxLife, Node = key.Node };
+        var issued = await FetchAsync(ask);
+        if (!issued.Ok(out var first, out _) || PrimaryGroup.AskAlone(ask, first.Reply.Token!.Groups) is not { } alone)
         {
             return issued;
         }
 
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, priority);
-        var found = await provider.Setup.Issuer.IntrospectAsync(token.Value);
-        if (found.Fault is { Kind: FaultKind.ScopeRejected or FaultKind.AudienceRejected } unreadable)
-        {
-            var name = provider.Policy.Name;
-            return new Refusal(
-                Reason.TokenRejected,
-                $"what {name} says of its token cannot be read: {unreadable.Message}",
-                $"ask the operator to run tokenctl probe {name}");
-        }
-
-        var audiences = token.Audiences ?? (found.Audiences is { Count: > 0 } named ? named : null);
-        return answer with { Reply = answer.Reply with { Scopes = found.Scopes, Token = token with { Audiences = audiences } } };
+        // Keep the first token if the second has its groups in order, but lacks one that comes only when it is named.
+        var ordered = await FetchAsync(alone);
+        return ordered.Ok(out var second, out _) && first.Reply.Token.Groups.Except(second.Reply.Token!.Groups).Any()
+            ? issued
+            : ordered;
     }
 
-    private Task<Result<AnsweredRequest>> SubjectFor(Credential credential, Need need, TokenAsk ask, CallPriority priority)
+    /// <summary>Compares the token with its need, and records whether the issuer meets that need.</summary>
+    public Result<AccessToken> Check(OwnerState state, Result<AnsweredRequest> issued)
     {
-        using var _ = account.Lock();
-        var now = account.Clock.Now;
-        if (credential.Subjects.GetValueOrDefault(need) is not { } subject || IsStale(subject, now))
+        Result<AccessToken> result = !issued.Ok(out var answer, out var refusal) ? refusal
+            : Compare(answer, Policy) is var (token, mismatch) && mismatch is null ? token
+            : NeedRefusals.ForMismatch(state, Need, mismatch, Policy);
+        if (result.Refusal is null or { Reason: Reason.NeedRefused or Reason.TokenRejected })
         {
-            if (credential.Subjects.Count >= MaxSubjects)
-            {
-                credential.Subjects.Clear();
-            }
-
-            var own = new CallPriority();
-            var refresh = account.Broker.Background.Run(() => refresher.RefreshAsync(credential, ask, own, () => true));
-            credential.Subjects[need] = subject = new ExchangeSubject(refresh, own, now);
+            NeedRefusals.Record(state, credential, Need, result.Refusal, Policy);
         }
 
-        priority.Raised.ContinueWith(_ => subject.Priority.Raise(), TaskScheduler.Default);
-        return subject.Refresh;
+        if (result.Ok(out var given, out _) && given.Outlives(Need) && !provider.IgnoresMaxLife)
+        {
+            provider.IgnoresMaxLife = true;
+            state.Broker.Log.MaxLifeIgnored(Policy.Name, Text.Span(Need.MaxLife!.Value), Text.Span(given.Life));
+        }
+
+        return result;
     }
 
     // An exchanged token may end with its subject, so a subject serves only for the first third of its life.
@@ -119,44 +75,116 @@ internal sealed class AccessTokenFetcher(OwnerState account, RefreshRunner refre
             || now < subject.AskedAt
             || now > subject.AskedAt + ((issued.Reply.Token!.ExpiresAt - subject.AskedAt) / 3));
 
-    private async Task<Result<AnsweredRequest>> ExchangeAsync(
-        Credential credential,
-        Provider provider,
-        AnsweredRequest subject,
-        (Need Need, TokenAsk Ask) wanted,
-        CallPriority priority,
-        Func<bool> stillWanted)
+    private async Task<Result<AnsweredRequest>> FetchAsync(TokenAsk ask)
     {
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, priority);
-        var issuer = provider.Setup.Issuer;
-        if (health.Ready(credential, stillWanted).Refusal is { } notNow)
+        // Refreshes of a rotating token go one at a time, and exchanges do not. So runs' own tokens come from one subject token.
+        if (Policy.TokenExchange && key.Job is not null)
         {
-            return notNow;
+            // The issuer may have ended a cached subject. Only the refusal of a fresh one is about the need.
+            var exchanged = await ExchangeAsync(await SubjectAsync(), ask);
+            return await IntrospectAsync(
+                exchanged.IsRefused ? (await ExchangeAsync(await SubjectAsync(), ask)).Result : exchanged.Result);
         }
 
-        // The subject is no refresh token, so the need's own audience can be named at no risk.
-        var ask = wanted.Ask with
+        var issued = await IntrospectAsync(await runner.RefreshAsync(ask));
+        return Policy.TokenExchange && issued.Ok(out var first, out _)
+            && Compare(first, Policy with { AllowBroaderTokens = false }).Mismatch is { IsBroader: true }
+            ? await IntrospectAsync((await ExchangeAsync(first, ask)).Result)
+            : issued;
+    }
+
+    private (AccessToken Token, TokenMismatch? Mismatch) Compare(AnsweredRequest answer, ProviderPolicy policy)
+    {
+        var issued = answer.Reply.Token!;
+        var token = TokenCheck.Describe(answer.Reply, answer.Sent, login.Grant, context.Clock.Now);
+        var mismatch = TokenCheck.Compare(token, issued, Need, login.Allowed(Need), policy);
+        return (token, mismatch ?? TokenCheck.CompareNode(issued, key.Node));
+    }
+
+    // Some issuers ignore the scopes that are asked for, and list none in their reply.
+    private async Task<Result<AnsweredRequest>> IntrospectAsync(Result<AnsweredRequest> issued)
+    {
+        if (!issued.Ok(out var answer, out _) || answer.Reply is not { Scopes: null, Token: { Scopes: null } token })
         {
-            Audiences = !provider.Policy.TakesAudience ? AudienceSet.Empty
-                : wanted.Need.Audiences.Count > 0 ? wanted.Need.Audiences
-                : wanted.Ask.Audiences,
+            return issued;
+        }
+
+        using var lease = await provider.Calls.EnterAsync(context.Owner, null, priority);
+        var found = await provider.Setup.Issuer.IntrospectAsync(token.Value);
+        if (found.Fault is { Kind: FaultKind.ScopeRejected or FaultKind.AudienceRejected } unreadable)
+        {
+            return new Refusal(
+                Reason.TokenRejected,
+                $"what {Policy.Name} says of its token cannot be read: {unreadable.Message}",
+                $"ask the operator to run tokenctl probe {Policy.Name}");
+        }
+
+        var audiences = token.Audiences ?? (found.Audiences is { Count: > 0 } named ? named : null);
+        return answer with { Reply = answer.Reply with { Scopes = found.Scopes, Token = token with { Audiences = audiences } } };
+    }
+
+    private Task<Result<AnsweredRequest>> SubjectAsync()
+    {
+        using var _ = context.Lock(out var state);
+        if (runner.MayCall(state).Refusal is { } refusal)
+        {
+            return Task.FromResult<Result<AnsweredRequest>>(refusal);
+        }
+
+        if (credential.Subjects.GetValueOrDefault(Need) is not { } subject || IsStale(subject, state.Clock.Now))
+        {
+            if (credential.Subjects.Count >= MaxSubjects)
+            {
+                credential.Subjects.Clear();
+            }
+
+            // Other runs share this refresh, so it goes on even if this run no longer wants it.
+            var shared = new CallPriority();
+            var refresh = context.Broker.Background.Run(
+                () => new RefreshRunner(context, credential, shared, () => true).RefreshAsync(login.Ask(Need)));
+            credential.Subjects[Need] = subject = new ExchangeSubject(refresh, shared, state.Clock.Now);
+        }
+
+        priority.Raised.ContinueWith(_ => subject.Priority.Raise(), TaskScheduler.Default);
+        return subject.Refresh;
+    }
+
+    /// <returns>The result, and whether it is the issuer's refusal of this exchange.</returns>
+    private async Task<(Result<AnsweredRequest> Result, bool IsRefused)> ExchangeAsync(
+        Result<AnsweredRequest> issued, TokenAsk ask)
+    {
+        if (!issued.Ok(out var subject, out _))
+        {
+            return (issued, false);
+        }
+
+        using var lease = await provider.Calls.EnterAsync(context.Owner, null, priority);
+        var issuer = provider.Setup.Issuer;
+        if (runner.MayCall().Refusal is { } refusal)
+        {
+            return (refusal, false);
+        }
+
+        // A refused exchange cannot spend the refresh token, so the need's own audience can be named at no risk.
+        ask = ask with
+        {
+            Audiences = !Policy.TakesAudience ? AudienceSet.Empty : Need.Audiences.Count > 0 ? Need.Audiences : ask.Audiences,
         };
-        var reply = await provider.CallAsync(account.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
+        var reply = await provider.CallAsync(context.Owner, () => issuer.ExchangeAsync(subject.Reply.Token!.Value, ask));
         if (reply.Fault is not { } fault)
         {
-            return new AnsweredRequest(reply, ask);
+            return (new AnsweredRequest(reply, ask), false);
         }
 
-        using (account.Lock())
-        {
-            credential.Subjects.Remove(wanted.Need);
-        }
-
-        // What was rejected here is the subject. Whether the login has lapsed, the next refresh will show.
-        return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-                ? health.LastTransientFailure(credential, provider, providers)
-            : fault is { Kind: FaultKind.GrantRejected or FaultKind.ScopeRejected or FaultKind.AudienceRejected }
-                or { Kind: FaultKind.Refused, HasErrorCode: true } ? verdicts.Refused(credential.Key, provider.Policy, fault, ask)
-            : health.Unexplained(credential, provider, fault, ask);
+        // An invalid_grant here is about the subject token. Only a refresh can show whether the login has lapsed.
+        var own = await provider.OwnFaultAsync(context.Owner, fault);
+        var isRefused = own is null && fault is { Kind: FaultKind.Refused, HasErrorCode: true }
+            or { Kind: FaultKind.GrantRejected or FaultKind.ScopeRejected or FaultKind.AudienceRejected };
+        RefreshOutcome failure = own is null ? new RefreshOutcome.Failed(fault, ask) : new RefreshOutcome.ProviderFailed(own);
+        using var scope = context.Lock(out var state);
+        credential.Subjects.Remove(Need);
+        return isRefused
+            ? (NeedRefusals.ByIssuer(state, credential.Key, Policy, fault, ask), true)
+            : (OutcomeRecorder.Apply(state, credential, provider, failure)!, false);
     }
 }

@@ -1,169 +1,111 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
+
+namespace TokenManager.Core.Renewal;
 
 /// <summary>
-/// Finds out what a failed refresh follows: one need, the login, or the provider. An issuer's error seldom says, so it is
-/// asked again. A request with no owner's token tells the provider's faults from the rest, and a probe tells the login's
-/// from the need's.
+/// Finds out whose fault a failed refresh is: one need's, the login's or the provider's. An issuer's error seldom says, so the
+/// issuer is asked again. A request with no owner's token shows whether the provider works, and a probe whether the login does.
 /// </summary>
-internal sealed class FailureClassifier(OwnerState account, CredentialHealth health, LapseKeeper lapses, NeedRefusals verdicts)
+internal sealed class FailureClassifier(
+    OwnerContext context, Credential credential, Provider provider, RefreshTokenRotator rotator)
 {
-    // An answer with no OAuth error may come from anything on the way to the issuer, so one round of them proves little.
-    private const int BareRoundsBeforeLapse = 3;
-
-    /// <returns>What to tell those who wait; null if the answer has a token.</returns>
-    public async Task<Refusal?> JudgeAsync(RefreshTokenRotator turn, AnsweredRequest answer)
+    public async Task<RefreshOutcome> RefreshAsync(TokenAsk ask)
     {
-        var (credential, provider) = (turn.Credential, turn.Provider);
-        switch (answer.Reply.Fault)
-        {
-            case null:
-                health.Answered(credential);
-                return null;
-            case { Kind: FaultKind.ScopeRejected or FaultKind.AudienceRejected } fault when credential.Record.Lapse is null:
-                health.Answered(credential);
-                return verdicts.Refused(credential.Key, provider.Policy, fault, answer.Sent);
-            case { Kind: FaultKind.Refused or FaultKind.ScopeRejected or FaultKind.AudienceRejected } fault:
-                return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-                    ? health.LastTransientFailure(credential, provider, providers)
-                    : await JudgeRefusalAsync(turn, fault, answer.Sent);
-            case var fault:
-                return await JudgeOtherAsync(turn, fault, answer.Sent);
-        }
-    }
-
-    /// <summary>Tries the login's probes until one brings a token.</summary>
-    public async Task<Result<AnsweredRequest>> ProbeAsync(RefreshTokenRotator turn)
-    {
-        var (credential, provider) = (turn.Credential, turn.Provider);
-        var round = await TryProbesAsync(turn, except: null);
-        if (round.Outcome is { } outcome)
+        var outcome = await rotator.SendAsync(ask, isProbe: false);
+        if (outcome is not RefreshOutcome.Failed(var fault, var sent) failed)
         {
             return outcome;
         }
 
-        if (round.Refused is not { } fault)
-        {
-            return CredentialHealth.Superseded;
-        }
-
-        if (await provider.OwnFaultAsync(account.Owner, fault) is { } providers)
-        {
-            return health.LastTransientFailure(credential, provider, providers);
-        }
-
-        // An issuer may refuse what only the daemon would ask for, and still serve every job.
-        return round.Telling is not null || credential.Record.Lapse is not null
-            ? BlameLogin(turn, round.Telling ?? fault)
-            : health.ProbesRefused(credential, fault);
+        return !IsRefusal(fault) ? await ClassifyErrorAsync(failed)
+            : await provider.OwnFaultAsync(context.Owner, fault) is { } own ? new RefreshOutcome.ProviderFailed(own)
+            : IsLapsed() ? new RefreshOutcome.LoginRefused(fault)
+            : fault.Kind == FaultKind.Refused ? await ClassifyRefusalAsync(fault, sent)
+            : new RefreshOutcome.NeedRefused(fault, sent);
     }
 
-    private async Task<Refusal> JudgeRefusalAsync(RefreshTokenRotator turn, IssuerFault fault, TokenAsk sent)
+    /// <summary>Tries the login's probes until one brings a token.</summary>
+    public async Task<RefreshOutcome> ProbeAsync()
     {
-        var (credential, policy) = (turn.Credential, turn.Provider.Policy);
-        if (credential.Record.Lapse is { } lapse)
+        var round = await TryProbesAsync(except: null);
+        if (round is not { Outcome: null, LastRefusal: { } fault })
         {
-            return lapses.Suspect(credential, turn.Provider, lapse.Cause);
+            return round.Outcome ?? new RefreshOutcome.Aborted(Refusals.Superseded);
         }
 
-        var round = await TryProbesAsync(turn, except: sent);
-        if (round.Outcome?.Refusal is { } failure)
-        {
-            return failure;
-        }
-
-        // A probe that is refused for its scopes shows that the login itself was accepted.
-        var followsLogin = round.Refused is { } refused
-            ? refused.Kind == FaultKind.Refused
-            : round.WasAProbe || (!fault.HasErrorCode && credential.Record.Flow != LoginFlow.ClientCredentials);
-        if (round.Outcome is null && followsLogin)
-        {
-            return BlameLogin(turn, fault);
-        }
-
-        health.Answered(credential);
-        return fault.HasErrorCode
-            ? verdicts.Refused(credential.Key, policy, fault, sent)
-            : Refusals.RequestFails(credential.Key, sent, fault);
+        // An issuer may refuse what only a probe would ask for, and still serve every job.
+        return await provider.OwnFaultAsync(context.Owner, fault) is { } own ? new RefreshOutcome.ProviderFailed(own)
+            : round.ConclusiveRefusal is not null || IsLapsed()
+                ? new RefreshOutcome.LoginRefused(round.ConclusiveRefusal ?? fault)
+            : new RefreshOutcome.ProbesRefused(fault);
     }
 
-    private async Task<Refusal> JudgeOtherAsync(RefreshTokenRotator turn, IssuerFault fault, TokenAsk sent)
+    private static bool IsRefusal(IssuerFault fault) =>
+        fault.Kind is FaultKind.Refused or FaultKind.ScopeRejected or FaultKind.AudienceRejected;
+
+    private bool IsLapsed()
     {
-        var (credential, provider) = (turn.Credential, turn.Provider);
-        if (fault.Kind == FaultKind.GrantRejected && credential.Record.Flow != LoginFlow.ClientCredentials)
+        using var _ = context.Lock(out var _);
+        return credential.Record.Lapse is not null;
+    }
+
+    private async Task<RefreshOutcome> ClassifyErrorAsync(RefreshOutcome.Failed failed) =>
+        failed.Fault.Kind == FaultKind.GrantRejected && rotator.Kind.CanLapse ? new RefreshOutcome.TokenDead(failed.Fault)
+        : await provider.OwnFaultAsync(context.Owner, failed.Fault) is { } own ? new RefreshOutcome.ProviderFailed(own)
+        : failed;
+
+    private async Task<RefreshOutcome> ClassifyRefusalAsync(IssuerFault fault, TokenAsk sent)
+    {
+        var round = await TryProbesAsync(except: sent);
+
+        // A probe that is refused for its scopes or its audience shows that the login itself was accepted.
+        var followsLogin = round.LastRefusal is { } refusal
+            ? refusal.Kind == FaultKind.Refused
+            : round.SkippedOne || (!fault.HasErrorCode && rotator.Kind.CanLapse);
+        return round.Outcome switch
         {
-            return lapses.Reject(credential, provider, fault.Message);
-        }
-
-        return await provider.OwnFaultAsync(account.Owner, fault) is { } providers
-            ? health.LastTransientFailure(credential, provider, providers)
-            : health.Unexplained(credential, provider, fault, sent);
+            null when followsLogin => new RefreshOutcome.LoginRefused(fault),
+            null or RefreshOutcome.Issued => new RefreshOutcome.NeedRefused(fault, sent),
+            var failure => failure,
+        };
     }
 
-    private Refusal BlameLogin(RefreshTokenRotator turn, IssuerFault fault)
+    private async Task<ProbeRound> TryProbesAsync(TokenAsk? except)
     {
-        var credential = turn.Credential;
-        var cause = fault.HasErrorCode
-            ? fault.Message
-            : $"{fault.Message}, each time, though it answers other requests. The login may be dead";
-        return fault.HasErrorCode || credential.Record.Lapse is not null
-            || credential.Backoff.Failures + 1 >= BareRoundsBeforeLapse
-            ? lapses.Suspect(credential, turn.Provider, cause)
-            : health.MayBeDead(credential, fault);
-    }
-
-    private async Task<Round> TryProbesAsync(RefreshTokenRotator turn, TokenAsk? except)
-    {
-        var (credential, provider) = (turn.Credential, turn.Provider);
         List<Probe> probes;
         TokenAsk? working;
-        using (account.Lock())
+        using (context.Lock(out var state))
         {
-            (probes, working) = (Probes.For(account, credential, provider), credential.WorkingProbe);
+            (probes, working) = (MaintenanceSchedule.ProbesFor(state, credential, provider), credential.Health.WorkingProbe);
         }
 
-        var round = new Round
-        {
-            WasAProbe = probes.RemoveAll(probe => provider.Policy.ForRefresh(probe.Ask, credential.Record.Flow) == except) > 0,
-        };
+        var round = new ProbeRound(probes.RemoveAll(probe => rotator.Kind.Adapt(probe.Ask, provider.Policy) == except) > 0);
         var emptyWasRefused = false;
         foreach (var probe in probes)
         {
-            if (!(await turn.SendAsync(probe.Ask)).Ok(out var answer, out var refusal))
+            var outcome = await rotator.SendAsync(probe.Ask, isProbe: true);
+            if (outcome is not RefreshOutcome.Failed(var fault, _) || !IsRefusal(fault))
             {
-                return round with { Outcome = refusal };
+                provider.RefusesEmptyTokens |= outcome is RefreshOutcome.Issued && emptyWasRefused && !probe.IsEmpty;
+                outcome = outcome is RefreshOutcome.Failed failed ? await ClassifyErrorAsync(failed) : outcome;
+                return round with { Outcome = outcome };
             }
 
-            switch (answer.Reply.Fault)
-            {
-                case null:
-                    provider.RefusesEmptyTokens |= emptyWasRefused && !probe.IsEmpty;
-                    health.Answered(credential, probe.Ask);
-                    return round with { Outcome = answer };
-                case { Kind: FaultKind.Refused or FaultKind.ScopeRejected or FaultKind.AudienceRejected } fault:
-                    emptyWasRefused |= probe.IsEmpty && fault is { Kind: FaultKind.Refused, HasErrorCode: true };
-                    var isTelling = fault.Kind == FaultKind.Refused && (probe.IsReal || probe.Ask == working);
-                    round = round with { Refused = fault, Telling = isTelling ? fault : round.Telling };
-                    break;
-                case var fault:
-                    return round with { Outcome = await JudgeOtherAsync(turn, fault, answer.Sent) };
-            }
+            emptyWasRefused |= probe.IsEmpty && fault is { Kind: FaultKind.Refused, HasErrorCode: true };
+            var isConclusive = fault.Kind == FaultKind.Refused && (probe.IsReal || probe.Ask == working);
+            round = round with { LastRefusal = fault, ConclusiveRefusal = isConclusive ? fault : round.ConclusiveRefusal };
         }
 
         return round;
     }
 
-    private sealed record Round
-    {
-        /// <summary>A token, or a failure other than a refusal. Null if every probe was refused, or there was none.</summary>
-        public Result<AnsweredRequest>? Outcome { get; init; }
-
-        /// <summary>The last refusal.</summary>
-        public IssuerFault? Refused { get; init; }
-
-        /// <summary>The refusal of a probe that has worked before, or that a job would make too.</summary>
-        public IssuerFault? Telling { get; init; }
-
-        /// <summary>True if the request that is being judged asked for no more than a probe does.</summary>
-        public bool WasAProbe { get; init; }
-    }
+    /// <param name="SkippedOne">True if the request that is being classified was the same as one of the probes.</param>
+    /// <param name="Outcome">
+    /// A token, or a failure other than a refusal. Null if every probe was refused, or there was none.
+    /// </param>
+    /// <param name="ConclusiveRefusal">The refusal of a probe that has worked before, or that a job would make too.</param>
+    private sealed record ProbeRound(
+        bool SkippedOne, RefreshOutcome? Outcome = null, IssuerFault? LastRefusal = null, IssuerFault? ConclusiveRefusal = null);
 }

@@ -1,84 +1,112 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.State;
 
-/// <summary>Waits for a credential's turn at its issuer, and makes a real request or a probe in it.</summary>
-internal sealed class RefreshRunner(
-    OwnerState account, CredentialHealth health, LapseKeeper lapses, FailureClassifier judge, SharedLogins shared)
+namespace TokenManager.Core.Renewal;
+
+/// <summary>
+/// Runs one refresh: waits in the provider's queue, takes the credential's locks, sends, and records the outcome.
+/// </summary>
+/// <param name="stillWanted">Asked under the owner's lock after each wait, since a job may have left its phase meanwhile.</param>
+internal sealed class RefreshRunner(OwnerContext context, Credential credential, CallPriority priority, Func<bool> stillWanted)
 {
-    /// <param name="stillWanted">
-    /// Asked under the lock when the turn comes: a job may have left its phase while this waited.
-    /// </param>
     /// <returns>An answer that has a token, or why there is none.</returns>
-    public Task<Result<AnsweredRequest>> RefreshAsync(Credential credential, TokenAsk ask, CallPriority priority, Func<bool> stillWanted) =>
-        InTurnAsync(credential, priority, () => health.Ready(credential, stillWanted), async turn =>
-        {
-            if (!(await turn.SendAsync(ask)).Ok(out var answer, out var refusal))
-            {
-                return refusal;
-            }
+    public Task<Result<AnsweredRequest>> RefreshAsync(TokenAsk ask) =>
+        RunAsync(evenIfLapsed: false, classifier => classifier.RefreshAsync(ask));
 
-            return await judge.JudgeAsync(turn, answer) is { } failure ? failure : answer;
-        });
+    /// <returns>Null if the login works, also if it had lapsed.</returns>
+    public async Task<Refusal?> ProbeAsync() =>
+        (await RunAsync(evenIfLapsed: true, classifier => classifier.ProbeAsync())).Refusal;
 
-    /// <summary>Learns whether the login works, also if it has lapsed.</summary>
-    /// <returns>Null if it does.</returns>
-    public async Task<Refusal?> ProbeAsync(Credential credential, Func<bool> stillWanted) =>
-        (await InTurnAsync(credential, new CallPriority(), () => health.ReadyForProbe(credential, stillWanted), judge.ProbeAsync))
-        .Refusal;
-
-    /// <summary>Tries the issuer with no token of the owner's, where nothing harmless can be asked for with it.</summary>
-    public async Task<Refusal?> CheckAsync(Credential credential)
+    /// <summary>Calls the issuer with no owner's token, for a credential that has no harmless probe.</summary>
+    public async Task<Refusal?> CheckIssuerAsync()
     {
-        if (!health.Ready(credential).Ok(out var provider, out var refusal))
+        if (!MayCall().Ok(out var provider, out var refusal))
         {
             return refusal;
         }
 
-        using var turn = await provider.Calls.EnterAsync(account.Owner, null, new CallPriority());
-        if (await provider.CheckAsync(account.Owner) is { } fault)
-        {
-            return health.LastTransientFailure(credential, provider, fault);
-        }
-
-        health.Answered(credential);
-        return null;
+        using var lease = await provider.Calls.EnterAsync(context.Owner, null, priority);
+        RefreshOutcome outcome = await provider.CheckAsync(context.Owner) is { } fault
+            ? new RefreshOutcome.ProviderFailed(fault)
+            : new RefreshOutcome.IssuerReachable();
+        using var _ = context.Lock(out var state);
+        return OutcomeRecorder.Apply(state, credential, provider, outcome);
     }
 
-    private async Task<Result<AnsweredRequest>> InTurnAsync(
-        Credential credential, CallPriority priority, Func<Result<Provider>> ready, Func<RefreshTokenRotator, Task<Result<AnsweredRequest>>> work)
+    /// <summary>The credential's provider, or why it must not be called just now.</summary>
+    public Result<Provider> MayCall(bool evenIfLapsed = false)
     {
-        if (!ready().Ok(out var provider, out var refusal))
+        using var _ = context.Lock(out var state);
+        return MayCall(state, evenIfLapsed);
+    }
+
+    /// <inheritdoc cref="MayCall(bool)"/>
+    public Result<Provider> MayCall(OwnerState state, bool evenIfLapsed = false)
+    {
+        if (state.Broker.Background.Stopping.IsCancellationRequested)
+        {
+            return Refusals.Stopping;
+        }
+
+        if (!state.Has(credential) || !stillWanted())
+        {
+            return Refusals.Superseded;
+        }
+
+        if (!state.Broker.Provider(credential.Key.Provider).Ok(out var provider, out var refusal))
         {
             return refusal;
         }
 
-        var serial = provider.Policy.Rotates && credential.Record.Flow != LoginFlow.ClientCredentials;
-        using var place = await provider.Calls.EnterAsync(account.Owner, serial ? credential.Mutex : null, priority);
-        if (!(serial ? await shared.LockAsync(credential) : LoginLock.None).Ok(out var locked, out refusal))
+        var isUsable = credential.MaySendTo(provider.Policy) && !state.Unlisted.Contains(provider.Policy.Name)
+            && (evenIfLapsed || credential.Record.Lapse is not { IsSuspected: false });
+        refusal = (isUsable ? null : state.Grants.Unusable(credential.Key))
+            ?? (state.Clock.Uptime < credential.Health.Backoff.Until ? credential.Health.LastFailure : null)
+            ?? (provider.Cooldown is var (cause, _) ? cause with { Credential = credential.Key } : null);
+        return refusal is null ? provider : refusal;
+    }
+
+    private async Task<Result<AnsweredRequest>> RunAsync(bool evenIfLapsed, Func<FailureClassifier, Task<RefreshOutcome>> refresh)
+    {
+        if (!MayCall(evenIfLapsed).Ok(out var provider, out var refusal))
         {
             return refusal;
         }
 
-        await using var held = locked;
-        var turn = new RefreshTokenRotator(account, lapses, credential, provider, place, held) { IsSerial = serial };
-        if ((ready().Refusal ?? account.Broker.Commits.Problem) is { } notNow)
+        var kind = credential.Kind(provider.Policy);
+        var rotates = kind.Rotates(provider.Policy);
+        using var lease = await provider.Calls.EnterAsync(context.Owner, rotates ? credential.Mutex : null, priority);
+        if (!(rotates ? await SharedLogins.LockAsync(context, credential) : LoginLock.None).Ok(out var storeLock, out refusal))
         {
-            return notNow;
+            return refusal;
         }
 
-        if (serial && credential.Record.UnansweredSends >= RefreshTokenRotator.PromptSends
-            && await provider.CheckAsync(account.Owner) is { } silent)
+        await using var held = storeLock;
+        bool mustCheckIssuerFirst;
+        using (context.Lock(out var state))
         {
-            return health.LastTransientFailure(credential, provider, silent);
+            refusal = MayCall(state, evenIfLapsed).Refusal ?? state.Broker.Commits.Problem;
+            mustCheckIssuerFirst = rotates && credential.Record.UnansweredSends >= RefreshTokenRotator.PromptSends;
         }
 
-        // A verdict is durable before anyone hears it, and before another daemon may send the token.
-        var result = await work(turn);
-        if (result.Refusal is null)
+        if (refusal is not null)
         {
-            return result;
+            return refusal;
         }
 
-        place.EndCall();
-        return await account.SavedAsync() ?? result;
+        var rotator = new RefreshTokenRotator(context, credential, provider, lease, storeLock) { Kind = kind, Rotates = rotates };
+        var outcome = mustCheckIssuerFirst && await provider.CheckAsync(context.Owner) is { } fault
+            ? new RefreshOutcome.ProviderFailed(fault)
+            : await refresh(new FailureClassifier(context, credential, provider, rotator));
+        if (outcome is RefreshOutcome.Issued issued)
+        {
+            return issued.Answer;
+        }
+
+        // A failure is durable before anyone hears of it, and before another daemon may send the token.
+        refusal = rotator.Record(outcome)!;
+        lease.EndCall();
+        return await context.SavedAsync() ?? refusal;
     }
 }

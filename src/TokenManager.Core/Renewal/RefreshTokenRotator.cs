@@ -1,156 +1,115 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Grants;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.State;
 
-/// <summary>An issuer's reply, and what was sent to get it.</summary>
-internal sealed record AnsweredRequest(IssuerReply Reply, TokenAsk Sent);
+namespace TokenManager.Core.Renewal;
 
 /// <summary>
-/// Sends a credential's refresh token, and keeps what comes back. No other code uses a stored refresh token to get a token.
-/// Whoever has one of these holds the credential's lane, and its lock in a shared store.
+/// Sends a credential's refresh token, and has the reply saved. No other code uses a stored refresh token to get a token.
+/// Whoever has one of these holds the credential's mutex, and its lock in a shared store.
 /// </summary>
 internal sealed class RefreshTokenRotator(
-    OwnerState account, LapseKeeper lapses, Credential credential, Provider provider, CallQueue.Lease turn, LoginLock held)
+    OwnerContext context, Credential credential, Provider provider, CallQueue.Lease lease, LoginLock storeLock)
 {
     /// <summary>
-    /// A token whose fate is unknown is sent this many times in all, promptly, to fall within the issuer's grace period.
+    /// If no answer comes, the token is sent this many times in all, at once, to fall within the issuer's grace period.
     /// After that it is sent only when the issuer has just answered a request that does not carry it.
     /// </summary>
     public const int PromptSends = 3;
 
-    private static readonly TimeSpan RecoveryPause = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan ResendPause = TimeSpan.FromMilliseconds(200);
 
     private readonly ProviderSetup setup = provider.Setup;
 
-    public Credential Credential => credential;
+    // True while the stored mark stands for no send whose outcome is unknown. The next send uses it, or Record takes it back.
+    private bool hasSpareMark;
 
-    public Provider Provider => provider;
+    public required CredentialKind Kind { get; init; }
 
-    /// <summary>True if the token may rotate, so that no other send of it is under way.</summary>
-    public required bool IsSerial { get; init; }
+    /// <summary>True if the token may rotate. Each send is then marked in the store first.</summary>
+    public required bool Rotates { get; init; }
 
-    /// <summary>After an answer with a token, nothing more may be sent in this turn.</summary>
-    public async Task<Result<AnsweredRequest>> SendAsync(TokenAsk ask)
+    /// <returns>
+    /// <see cref="RefreshOutcome.Issued"/>, which has been recorded and is durable; or a failure, which the caller classifies
+    /// and then passes to <see cref="Record"/>.
+    /// </returns>
+    public async Task<RefreshOutcome> SendAsync(TokenAsk ask, bool isProbe)
     {
-        var sent = setup.Policy.ForRefresh(ask, credential.Record.Flow);
-        while (true)
+        var sent = Kind.Adapt(ask, setup.Policy);
+        for (; ; await Task.Delay(ResendPause, context.Clock.Time))
         {
             if (!(await MarkAsync()).Ok(out var record, out var refusal))
             {
-                return refusal;
+                return new RefreshOutcome.Aborted(refusal);
             }
 
-            var reply = await provider.CallAsync(
-                account.Owner,
-                () => record.Flow == LoginFlow.ClientCredentials
-                    ? setup.Issuer.GetClientTokenAsync(sent with { Owner = account.Owner })
-                    : setup.Issuer.RefreshAsync(record.RefreshToken!, sent));
-            var sendAgain = Keep(reply);
-            if (reply.Fault is null)
+            var reply = await provider.CallAsync(context.Owner, () => Kind.SendAsync(setup.Issuer, record, sent));
+            hasSpareMark &= reply is { RefreshToken: null, Fault.OutcomeUnknown: false };
+            if (reply is not { RefreshToken: null, Fault: { } fault })
             {
-                // The next refresh's mark can then share a commit with this one's answer.
-                turn.EndCall();
+                return await SaveAsync(new AnsweredRequest(reply, sent), isProbe ? ask : null);
             }
 
-            // The issuer has spent the old token. The lane is held, and the access token withheld, until the new one is durable.
-            if ((reply.RefreshToken is not null || (IsSerial && (sendAgain || reply.Fault is null)))
-                && await account.SavedAsync() is { } notYet)
+            if (!Rotates || fault is not { OutcomeUnknown: true, RetryAfter: null } || record.UnansweredSends >= PromptSends)
             {
-                return notYet;
+                return new RefreshOutcome.Failed(fault, sent);
             }
-
-            if (!sendAgain)
-            {
-                return new AnsweredRequest(reply, sent);
-            }
-
-            await Task.Delay(RecoveryPause, account.Clock.Time);
         }
     }
 
-    // The mark tells a restarted daemon to recover at once, and saving it proves that the answer can be saved too.
+    /// <inheritdoc cref="OutcomeRecorder.Apply"/>
+    public Refusal? Record(RefreshOutcome outcome)
+    {
+        using var _ = context.Lock(out var state);
+        if (hasSpareMark && state.Has(credential))
+        {
+            state.Save(credential, credential.Record with { UnansweredSends = credential.Record.UnansweredSends - 1 });
+        }
+
+        hasSpareMark = false;
+        return OutcomeRecorder.Apply(state, credential, provider, outcome);
+    }
+
+    // The mark is write-ahead: a daemon that restarts and finds it resends at once. Saving it also proves that the store works.
     private async Task<Result<CredentialRecord>> MarkAsync()
     {
         CredentialRecord record;
-        using (account.Lock())
+        using (context.Lock(out var state))
         {
+            if (!state.Has(credential) || !credential.MaySendTo(setup.Policy))
+            {
+                return Refusals.Superseded;
+            }
+
+            if (Rotates && !hasSpareMark)
+            {
+                state.Save(credential, credential.Record with { UnansweredSends = credential.Record.UnansweredSends + 1 });
+                hasSpareMark = true;
+            }
+
             record = credential.Record;
-            if (!account.Has(credential) || !record.MayBeSent || record.Client != setup.Policy.Client)
-            {
-                return CredentialHealth.Superseded;
-            }
-
-            if (!IsSerial)
-            {
-                return record;
-            }
-
-            CountSend(+1);
         }
 
-        if ((await account.SavedAsync() ?? (held.IsHeld ? null : CredentialHealth.Superseded)) is { } unsaved)
-        {
-            using var _ = account.Lock();
-            CountSend(-1);
-            return unsaved;
-        }
-
-        return record;
+        return Rotates && (await context.SavedAsync() ?? (storeLock.IsHeld ? null : Refusals.Superseded)) is { } refusal
+            ? refusal
+            : record;
     }
 
-    /// <returns>True if the outcome is unknown, and the token is to be sent again at once.</returns>
-    private bool Keep(IssuerReply reply)
+    private async Task<RefreshOutcome> SaveAsync(AnsweredRequest answer, TokenAsk? probe)
     {
-        using var _ = account.Lock();
-        var record = credential.Record;
-        if (!account.Has(credential))
+        var (reply, issued) = (answer.Reply, new RefreshOutcome.Issued(answer, probe));
+        Record(reply.Fault is null ? issued : new RefreshOutcome.Rotated(reply));
+        if (reply.Fault is null)
         {
-            // A login that has been replaced may still be revoked, and that takes its newest token.
-            credential.Record = record with { RefreshToken = reply.RefreshToken ?? record.RefreshToken };
-            return false;
+            // Another credential's mark can now share a commit with this answer.
+            lease.EndCall();
         }
 
-        if (reply.Fault is not null && reply.RefreshToken is null)
-        {
-            CountSend(IsSerial && !reply.Fault.OutcomeUnknown ? -1 : 0);
-            return IsSerial && reply.Fault is { OutcomeUnknown: true, RetryAfter: null } && record.UnansweredSends < PromptSends;
-        }
-
-        if (record.UnansweredSends > 1)
-        {
-            provider.CountRecovery(recovered: true);
-        }
-
-        var now = account.Clock.Now;
-        var end = reply.RefreshTokenExpiresAt ?? (record.ExpiresAt > now ? record.ExpiresAt : null);
-
-        // A life counted from each refresh ends later by the time between them. Too short a time shows nothing.
-        if (now - record.RefreshedAt >= TimeSpan.FromSeconds(4) && record.ExpiresAt is not null)
-        {
-            credential.ExpirySlides = end - record.ExpiresAt > (now - record.RefreshedAt) / 2;
-        }
-
-        account.Save(credential, record with
-        {
-            RefreshToken = record.RefreshToken is null ? null : reply.RefreshToken ?? record.RefreshToken,
-            MayHaveSuccessor = false,
-            Identity = record.Identity ?? reply.Identity,
-            UnansweredSends = 0,
-            RefreshedAt = now,
-            ExpiresAt = end,
-            Lapse = null,
-        });
-        if (record.Lapse is not null)
-        {
-            lapses.Revived(credential);
-        }
-
-        return false;
-    }
-
-    private void CountSend(int change)
-    {
-        if (change != 0 && account.Has(credential))
-        {
-            account.Save(credential, credential.Record with { UnansweredSends = credential.Record.UnansweredSends + change });
-        }
+        // The issuer has spent the old token. The mutex is held, and the access token withheld, until the new one is durable.
+        return (Rotates || reply.RefreshToken is not null) && await context.SavedAsync() is { } unsaved
+            ? new RefreshOutcome.Aborted(unsaved)
+            : reply.Fault is { } fault ? new RefreshOutcome.Failed(fault, answer.Sent)
+            : issued;
     }
 }

@@ -1,100 +1,103 @@
-namespace TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.State;
+
+namespace TokenManager.Core.Renewal;
 
 /// <summary>
-/// Fills token slots: when a caller wants one, and ahead of expiry for those in use. Call under the account's lock.
+/// Starts the fetches that fill token slots: when a caller wants a token, and ahead of expiry for those in use.
 /// </summary>
-internal sealed class RenewalScheduler(OwnerState account, AccessTokenFetcher source)
+internal static class RenewalScheduler
 {
     private static readonly TimeSpan ShortestPause = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan PauseAfterRefusal = TimeSpan.FromMinutes(1);
 
-    private Clock Clock => account.Clock;
-
-    public void RenewDue()
+    public static void RenewDue(OwnerState state)
     {
-        while (account.Tokens.TakeDue() is { } slot)
+        while (state.Tokens.TakeDue() is { } slot)
         {
-            Start(slot);
+            Start(state, slot);
         }
     }
 
-    /// <summary>Starts to fill the slot if its time has come.</summary>
-    /// <returns>The attempt that is under way, if any.</returns>
-    public PendingFetch? StartIfDue(TokenSlot slot) => slot.Fetch ?? (Clock.Uptime >= slot.FetchAt ? Start(slot) : null);
+    /// <returns>The slot's fetch that is under way, if there is one now.</returns>
+    public static PendingFetch? StartIfDue(OwnerState state, TokenSlot slot) =>
+        slot.Fetch ?? (state.Clock.Uptime >= slot.FetchAt ? Start(state, slot) : null);
 
-    /// <summary>The same for a token that is wanted before its time. A failed attempt's pause is still kept.</summary>
-    public PendingFetch? StartNow(TokenSlot slot) => slot.Failure is null ? slot.Fetch ?? Start(slot) : StartIfDue(slot);
+    /// <summary>For a token that is wanted before its renewal is due. The back-off after a failure still applies.</summary>
+    public static PendingFetch? StartNow(OwnerState state, TokenSlot slot) =>
+        slot.Failure is null ? slot.Fetch ?? Start(state, slot) : StartIfDue(state, slot);
 
-    private PendingFetch? Start(TokenSlot slot)
+    private static PendingFetch? Start(OwnerState state, TokenSlot slot)
     {
-        var unplaced = slot.Key is { Need.IsBound: true, Node: null } ? Refusals.NoNode(slot.Key.Need.Credential) : null;
-        if ((account.Grants.NotAskable(slot.Key.Need) ?? unplaced) is { } blocked)
+        var (context, key) = (state.Context, slot.Key.Need.Credential);
+        var lacksNode = slot.Key is { Need.IsBound: true, Node: null } ? Refusals.NoNode(key) : null;
+        if (!state.Broker.Provider(key.Provider).Ok(out var provider, out var blocked)
+            || (blocked = state.Grants.NotAskable(slot.Key.Need) ?? lacksNode) is not null)
         {
             // A login or a reload brings the next attempt forward.
-            account.Tokens.Fail(slot, blocked, Clock.Uptime + PauseAfterRefusal);
+            state.Tokens.Fail(slot, blocked, state.Clock.Uptime + PauseAfterRefusal);
             return null;
         }
 
-        var credential = account.Credentials[slot.Key.Need.Credential];
-        var fetch = slot.Fetch = new PendingFetch();
-        account.Tokens.Plan(slot);
-        fetch.Completion = account.Broker.Background.Run(
-            async () =>
-            {
-                CompleteFetch(
-                    slot,
-                    credential,
-                    await source.GetAsync(credential, slot.Key, fetch.Priority, () => fetch.IsDirect || slot.Users.Count > 0));
-
-                // A token that a job holds should be there after a restart, but a store that is away must not keep it from the
-                // job.
-                return await account.SavedAsync();
-            },
-            failure => CompleteFetch(slot, credential, failure));
+        var (credential, fetch) = (state.Credentials[key], slot.Fetch = new PendingFetch());
+        var fetcher = new AccessTokenFetcher(
+            state, provider, slot.Key, fetch.Priority, () => fetch.IsDirect || slot.Users.Count > 0);
+        state.Tokens.Plan(slot);
+        fetch.Completion = state.Broker.Background.Run(async () => await Complete(await fetcher.FetchAsync()), Failed);
         return fetch;
+
+        // The token should be in the store before a job has it. If the store is away, the job gets it all the same.
+        Task<Refusal?> Complete(Result<AnsweredRequest> issued)
+        {
+            using (context.Lock(out var locked))
+            {
+                CompleteFetch(locked, slot, credential, fetcher.Check(locked, issued));
+            }
+
+            return context.SavedAsync();
+        }
+
+        Refusal? Failed(Refusal internalError)
+        {
+            using var _ = context.Lock(out var locked);
+            CompleteFetch(locked, slot, credential, internalError);
+            return internalError;
+        }
     }
 
-    private Refusal? CompleteFetch(TokenSlot slot, Credential credential, Result<AccessToken> result)
+    private static void CompleteFetch(OwnerState state, TokenSlot slot, Credential credential, Result<AccessToken> result)
     {
-        using var _ = account.Lock();
         slot.Fetch = null;
-        if (!account.Has(credential) || credential.Key != slot.Key.Need.Credential
-            || result.Refusal == CredentialHealth.Superseded)
+        if (!state.Has(credential) || credential.Key != slot.Key.Need.Credential || result.Refusal == Refusals.Superseded)
         {
-            slot.FetchAt = Clock.Uptime;
-            account.Tokens.Plan(slot);
+            slot.FetchAt = state.Clock.Uptime;
+            state.Tokens.Plan(slot);
         }
         else if (result.Ok(out var token, out var failure))
         {
-            account.Tokens.Fill(slot, token);
+            state.Tokens.Fill(slot, token);
         }
         else
         {
-            account.Tokens.Fail(slot, failure, RetryAt(slot, credential, failure));
+            state.Tokens.Fail(slot, failure, RetryAt(state, slot, credential, failure));
         }
-
-        return result.Refusal;
     }
 
-    private TimeSpan RetryAt(TokenSlot slot, Credential credential, Refusal failure)
+    private static TimeSpan RetryAt(OwnerState state, TokenSlot slot, Credential credential, Refusal failure)
     {
-        var now = Clock.Uptime;
-        if (!account.Broker.Provider(credential.Key.Provider).Ok(out var provider, out _))
+        var now = state.Clock.Uptime;
+        if (!state.Broker.Provider(credential.Key.Provider).Ok(out var provider, out _) || !failure.IsTransient)
         {
-            return now + PauseAfterRefusal;
+            return now + Spans.Min(provider?.Policy.ProbeInterval ?? PauseAfterRefusal, PauseAfterRefusal);
         }
 
-        if (!failure.IsTransient)
+        // The slot backs off by itself only if neither its credential nor its provider does.
+        var until = Spans.Max(credential.Health.Backoff.Until, provider.Cooldown?.Until ?? default);
+        if (until <= now && failure.Reason != Reason.DaemonUnavailable)
         {
-            return now + Spans.Min(provider.Policy.ProbeInterval, PauseAfterRefusal);
+            until = (slot.Backoff = slot.Backoff.After(now)).Until;
         }
 
-        var rest = Spans.Max(credential.Backoff.Until, provider.Cooldown?.Until ?? default);
-        if (rest <= now && failure.Reason != Reason.DaemonUnavailable)
-        {
-            rest = (slot.Backoff = slot.Backoff.After(now)).Until;
-        }
-
-        return Spans.Max(now + ShortestPause, rest);
+        return Spans.Max(now + ShortestPause, until);
     }
 }

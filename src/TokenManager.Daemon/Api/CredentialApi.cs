@@ -1,8 +1,10 @@
 using Grpc.Core;
 using Microsoft.Extensions.Hosting;
-using TokenManager.Core;
+using TokenManager.Core.Logins;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Messages;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Api;
 
 internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetime lifetime)
     : V1.CredentialService.CredentialServiceBase
@@ -16,7 +18,7 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
             Flow = Requests.Flow(request.Flow),
             KeepGranted = request.KeepGranted,
             ReplaceIdentity = request.ReplaceIdentity,
-            Subject = request.SubjectToken.Length == 0 ? null : BearerToken.Parse(request.SubjectToken).OrRefuse(),
+            Subject = request.SubjectToken.Length == 0 ? null : BearerSecret.Parse(request.SubjectToken).OrRefuse(),
         };
         await call.RequireListedAsync(call.Caller.Account, login.Key.Provider);
         var (id, ask, prompt, warnings) =
@@ -53,15 +55,15 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
         V1.ImportCredentialRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var owner = await call.OwnerAsync(request.Owner);
         var login = new LoginRequest(
             Requests.Key(request.Provider, request.Name), Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
         {
             ReplaceIdentity = request.ReplaceIdentity,
         };
         var token = RefreshToken.Parse(request.RefreshToken).OrRefuse();
-        await call.RequireListedAsync(account.Owner, login.Key.Provider);
-        var (credential, warnings) = (await account.Imports.ImportAsync(login, token, call.Caller, context.CancellationToken))
+        await call.RequireListedAsync(owner.Owner, login.Key.Provider);
+        var (credential, warnings) = (await owner.Imports.ImportAsync(login, token, call.Caller, context.CancellationToken))
             .OrRefuse();
         return new V1.ImportCredentialResponse { Credential = credential.ToWire(), Warnings = { warnings } };
     }
@@ -83,11 +85,11 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
     public override async Task<V1.ListCredentialsResponse> ListCredentials(
         V1.ListCredentialsRequest request, ServerCallContext context)
     {
-        var accounts = await Call.Of(context).AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
+        var owners = await Call.Of(context).OwnersAsync(request.Owner, request.AllOwners);
         var provider = Requests.OptionalProvider(request.Provider);
         var response = new V1.ListCredentialsResponse();
         response.NextPageToken = Paging.Fill(
-            response.Credentials, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
+            response.Credentials, owners, request.PageToken, request.PageSize, (owner, after) => owner.Status
             .Credentials()
             .Select(view => (View: view, Position: $"{view.Key.Provider} {view.Key.Name}"))
             .Where(entry =>
@@ -104,7 +106,7 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
         var call = Call.Of(context);
         var minLife = Requests.Span(request.MinLife, "min_life") ?? default;
         var need = Requests.Need(request.Need);
-        await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false, context.CancellationToken);
+        await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false);
         var token = await call.Own.Tokens.GetAsync(need, minLife, call.Caller, context.CancellationToken);
         return new V1.GetCredentialTokenResponse { Token = token.OrRefuse().ToWire() };
     }

@@ -2,8 +2,11 @@ using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Messages;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Api;
 
 internal sealed class HoldApi(Broker broker, IHostApplicationLifetime lifetime) : V1.HoldService.HoldServiceBase
 {
@@ -14,11 +17,11 @@ internal sealed class HoldApi(Broker broker, IHostApplicationLifetime lifetime) 
         Owner? owner = null;
         if (request is { AllOwners: true, Owner.Length: 0 })
         {
-            call.Require(Access.Oversee, "watch all owners' holds");
+            call.RequireForOthers("watch all owners' holds");
         }
         else
         {
-            owner = (await call.AccountAsync(request.Owner, Access.Oversee)).Owner;
+            owner = (await call.OwnerAsync(request.Owner)).Owner;
         }
 
         // Tells a caller who resumes with nothing to catch up on that the stream is open.

@@ -1,22 +1,26 @@
 using Grpc.Core;
 using Microsoft.Extensions.Hosting;
-using TokenManager.Core;
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Jobs;
+using TokenManager.Core.Views;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Messages;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Api;
 
 internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
 {
     public override async Task<V1.GetTokenResponse> GetToken(V1.GetTokenRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var owner = await call.OwnerAsync(request.Owner);
         var wanted = new TokenRequest(
             Requests.Job(request.JobId),
             Requests.Phase(request.Phase),
             Requests.Label(request.Label),
             Requests.Span(request.MinLife, "min_life") ?? default);
         call.Job = wanted.Job;
-        var (phase, tokens) = (await account.Tokens.GetAsync(wanted, call.Caller, context.CancellationToken)).OrRefuse();
+        var (phase, tokens) = (await owner.Tokens.GetAsync(wanted, call.Caller, context.CancellationToken)).OrRefuse();
         return new V1.GetTokenResponse { Phase = phase.ToWire(), Tokens = { tokens.Select(Replies.ToWire) } };
     }
 
@@ -24,11 +28,11 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
         V1.WatchJobRequest request, IServerStreamWriter<V1.WatchJobResponse> responseStream, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var owner = await call.OwnerAsync(request.Owner);
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(
             context.CancellationToken, lifetime.ApplicationStopping);
         await foreach (
-            var result in account.Tokens.WatchAsync(Requests.Job(request.JobId), request.Resumed, call.Caller, ended.Token))
+            var result in owner.Tokens.WatchAsync(Requests.Job(request.JobId), request.Resumed, call.Caller, ended.Token))
         {
             var update = result.OrRefuse();
             await call.StillAllowedAsync();
@@ -47,7 +51,7 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
     public override async Task<V1.AddJobsResponse> AddJobs(V1.AddJobsRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var owner = await call.OwnerAsync(request.Owner);
         var ids = request is { ValidateOnly: true, JobIds.Count: 0 } ? [] : Requests.Jobs(request.JobIds);
         call.Job = ids is [var only] ? only : null;
         var submission = new Submission(ids, Requests.Declaration(request.Declaration))
@@ -63,51 +67,51 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
             },
         };
         var needs = submission.Declaration.Needs.Select(declared => declared.Need);
-        await enrolment.AdmitAsync(account, needs, submission.AcceptHeld, context.CancellationToken);
-        var (added, warnings) = (await account.Jobs.AddAsync(submission)).OrRefuse();
+        await enrolment.AdmitAsync(owner, needs, submission.AcceptHeld);
+        var (added, warnings) = (await owner.Jobs.AddAsync(submission)).OrRefuse();
         return new V1.AddJobsResponse { Added = added, Warnings = { warnings } };
     }
 
     public override async Task<V1.SetPhaseResponse> SetPhase(V1.SetPhaseRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Schedule);
+        var owner = await call.OwnerAsync(request.Owner);
         var ids = Requests.Jobs(request.JobIds);
         call.Job = ids is [var only] ? only : null;
         var phase = Requests.Phase(request.Phase)
             ?? throw RefusedException.BadInput("the request names no phase", "name the phase that the jobs enter");
         var run = request.RunName.Length == 0 ? null : RunName.Parse(request.RunName).OrRefuse();
-        (await account.Jobs.SetPhaseAsync(ids, phase, call.Caller, run, Requests.Node(request.NodeAddress))).OrRefuse();
+        (await owner.Jobs.SetPhaseAsync(ids, phase, call.Caller, run, Requests.Node(request.NodeAddress))).OrRefuse();
         return new V1.SetPhaseResponse();
     }
 
     public override async Task<V1.EndJobsResponse> EndJobs(V1.EndJobsRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Oversee);
+        var owner = await call.OwnerAsync(request.Owner);
         return new V1.EndJobsResponse
         {
-            Ended = (await account.Jobs.EndAsync(Requests.Jobs(request.JobIds), call.Caller)).OrRefuse(),
+            Ended = (await owner.Jobs.EndAsync(Requests.Jobs(request.JobIds), call.Caller)).OrRefuse(),
         };
     }
 
     public override async Task<V1.GetJobResponse> GetJob(V1.GetJobRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var account = await call.AccountAsync(request.Owner, Access.Oversee);
-        var view = account.Status.Job(Requests.Job(request.JobId), call.Caller).OrRefuse();
-        await account.Status.SettledAsync();
+        var owner = await call.OwnerAsync(request.Owner);
+        var view = owner.Status.Job(Requests.Job(request.JobId), call.Caller).OrRefuse();
+        await owner.Status.SettledAsync();
         return new V1.GetJobResponse { Job = view.ToWire(), Declaration = view.Job.Declaration.ToWire() };
     }
 
     public override async Task<V1.ListJobsResponse> ListJobs(V1.ListJobsRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var accounts = await call.AccountsAsync(request.Owner, request.AllOwners, Access.Oversee);
+        var owners = await call.OwnersAsync(request.Owner, request.AllOwners);
         var filter = new JobFilter(Requests.OptionalProvider(request.Provider), Requests.State(request.State), call.Caller);
         var response = new V1.ListJobsResponse();
         response.NextPageToken = await call.ReadManyAsync(
-            () => Paging.Fill(response.Jobs, accounts, request.PageToken, request.PageSize, (account, after) => account.Status
+            () => Paging.Fill(response.Jobs, owners, request.PageToken, request.PageSize, (owner, after) => owner.Status
                 .Jobs(filter, after is null ? null : Requests.Job(after))
                 .Select(view => (view.ToWire(), view.Job.Id.ToString()))),
             context.CancellationToken);

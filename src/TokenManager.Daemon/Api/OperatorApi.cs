@@ -2,8 +2,11 @@ using System.Globalization;
 using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using TokenManager.Core;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Reloading;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Api;
 
 internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.OperatorService.OperatorServiceBase
 {
@@ -11,23 +14,17 @@ internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.Operato
 
     public override Task<V1.ReloadResponse> Reload(V1.ReloadRequest request, ServerCallContext context)
     {
-        var call = Call.Of(context);
-        if (call.Caller.Account.Uid is var uid && uid != 0 && uid != Libc.GetEffectiveUid())
-        {
-            call.Require(Access.Operate, "reload the configuration");
-        }
-
-        var (errors, warnings) = reloader.Reload(call.Caller);
+        var (errors, warnings) = reloader.Reload(Call.Of(context).Caller);
         return Task.FromResult(new V1.ReloadResponse { Errors = { errors }, Warnings = { warnings } });
     }
 
     public override async Task<V1.ListAuditResponse> ListAudit(V1.ListAuditRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var all = request is { AllVisible: true, Owner.Length: 0 } && call.Caller.May(Access.Operate);
+        var all = request is { AllVisible: true, Owner.Length: 0 } && call.MayActForOthers;
         var query = new AuditQuery(Paging.Size(request.PageSize) + 1)
         {
-            Owner = all ? null : (await call.AccountAsync(request.Owner, Access.Operate)).Owner,
+            Owner = all ? null : (await call.OwnerAsync(request.Owner)).Owner,
             Before = Paging.Position(request.PageToken) is not { } position ? null
                 : long.TryParse(position, NumberStyles.None, null, out var before) ? before
                 : throw Paging.BadToken(),
@@ -50,7 +47,6 @@ internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.Operato
         V1.RevokeCredentialsRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        call.Require(Access.Operate, "revoke credentials");
         var provider = Requests.OptionalProvider(request.Provider);
         if (provider is null && request.Owner.Length == 0)
         {
@@ -59,16 +55,16 @@ internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.Operato
         }
 
         // By name, not by uid, so that nothing stays from an earlier account of that name.
-        var accounts = request.Owner.Length == 0 ? broker.Owners : [await call.AccountAsync(request.Owner, Access.Operate)];
+        var owners = request.Owner.Length == 0 ? broker.Owners : [await call.OwnerAsync(request.Owner)];
         var results = await Task.WhenAll(
-            accounts.Union(broker.Owners.Where(account => account.Owner.Name == request.Owner))
-                .SelectMany(account => account.Status
+            owners.Union(broker.Owners.Where(owner => owner.Owner.Name == request.Owner))
+                .SelectMany(owner => owner.Status
             .Credentials()
             .Where(view => (provider ?? view.Key.Provider) == view.Key.Provider)
             .Select(async view =>
                 (
                     view,
-                    Result: await account.Credentials.RemoveAsync(view.Key, request.Force, AuditAction.Revoke, call.Caller)))));
+                    Result: await owner.Credentials.RemoveAsync(view.Key, request.Force, AuditAction.Revoke, call.Caller)))));
         var warnings = results.SelectMany(r =>
             (r.Result.Ok(out var removed, out var refusal) ? removed.Warnings : [$"{refusal.Message}; {refusal.Remedy}"])
                 .Select(text => $"{r.view.Owner}: {text}"));

@@ -1,8 +1,16 @@
 using Google.Protobuf.WellKnownTypes;
 using Grpc.Core;
 using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Views;
+using TokenManager.Daemon.Bridges;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Diagnosis;
+using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Platform;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Api;
 
 internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration configuration, BridgeMonitor bridges)
     : V1.StatusService.StatusServiceBase
@@ -10,8 +18,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
     public override async Task<V1.GetStatusResponse> GetStatus(V1.GetStatusRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var accounts = await call.AccountsAsync(
-            request.Owner, request.AllVisible && call.Caller.May(Access.Oversee), Access.Oversee);
+        var owners = await call.OwnersAsync(request.Owner, request.AllVisible && call.MayActForOthers);
         var provider = Requests.OptionalProvider(request.Provider);
         var response = new V1.GetStatusResponse
         {
@@ -30,11 +37,11 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
             Bridges = { bridges.SeenBy(call.Caller) },
         };
 
-        // On a very bad day every owner keeps their counts, and those past the size of a message lose their groups.
+        // If the reply would be too large, every owner keeps their counts, and the later ones lose their groups of jobs.
         var bytes = 0;
         var filter = new JobFilter(provider, Caller: call.Caller);
         var summaries = await call.ReadManyAsync(
-            () => accounts.Select(account => account.Status.Summary(filter)).ToList(), context.CancellationToken);
+            () => owners.Select(owner => owner.Status.Summary(filter)).ToList(), context.CancellationToken);
         foreach (var summary in summaries.OfType<OwnerSummary>())
         {
             response.Owners.Add(ToWire(bytes > Paging.MaxBytes ? summary with { Holds = [], AtRisk = [] } : summary));
@@ -46,15 +53,12 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
 
     public override async Task<V1.DiagnoseResponse> Diagnose(V1.DiagnoseRequest request, ServerCallContext context)
     {
-        Call.Of(context).Require(Access.Operate, "have the daemon try its store and its issuers");
         return new() { Findings = { await doctor.ExamineAsync(context.CancellationToken), bridges.Findings() } };
     }
 
     public override Task<V1.ReportBridgeResponse> ReportBridge(V1.ReportBridgeRequest request, ServerCallContext context)
     {
-        var call = Call.Of(context);
-        call.Require(Access.Schedule, "report on a scheduler's bridge");
-        bridges.Record($"{call.Caller.Scheduler}", request);
+        bridges.Record($"{Call.Of(context).Caller.Scheduler}", request);
         return Task.FromResult(new V1.ReportBridgeResponse());
     }
 

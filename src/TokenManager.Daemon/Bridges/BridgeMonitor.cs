@@ -1,9 +1,11 @@
 using System.Collections.Concurrent;
 using Google.Protobuf.WellKnownTypes;
 using TokenManager.Core;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Messages;
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Bridges;
 
 /// <summary>
 /// Keeps each scheduler's last heartbeat. Without a bridge no job is held, released or moved, and nothing else in the daemon
@@ -25,7 +27,7 @@ internal sealed class BridgeMonitor(Broker broker, LiveConfiguration configurati
     private readonly Lock recording = new();
     private readonly long startedAt = time.GetTimestamp();
 
-    /// <summary>As an operator sees them.</summary>
+    /// <summary>Every bridge, with all of its warnings.</summary>
     public IEnumerable<V1.BridgeStatus> All =>
         configuration.Current.Schedulers.Keys.Select(name => $"{name}").Where(IsExpected).Select(StatusOf);
 
@@ -51,7 +53,7 @@ internal sealed class BridgeMonitor(Broker broker, LiveConfiguration configurati
     }
 
     /// <summary>Everyone may learn that a bridge is down. Its warnings are for operators, and each for its own owner.</summary>
-    public IEnumerable<V1.BridgeStatus> SeenBy(Caller caller) => caller.May(Access.Oversee) ? All : All.Select(
+    public IEnumerable<V1.BridgeStatus> SeenBy(Caller caller) => caller.IsScheduler || caller.IsOperator ? All : All.Select(
         bridge => new V1.BridgeStatus
         {
             Scheduler = bridge.Scheduler,

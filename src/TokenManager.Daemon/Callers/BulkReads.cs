@@ -1,6 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Callers;
 
 /// <summary>
 /// Runs one account's lists and summaries, whose time grows with the jobs. They run one at a time, on a thread outside the

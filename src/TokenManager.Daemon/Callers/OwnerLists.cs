@@ -1,6 +1,8 @@
 using TokenManager.Core;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Configuration;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Callers;
 
 /// <summary>Applies each provider's list of owners to the logins that exist, as the list or a group in it changes.</summary>
 internal sealed class OwnerLists(LiveConfiguration configuration, Broker broker)

@@ -1,6 +1,6 @@
-using TokenManager.Core;
+using TokenManager.Daemon.Configuration;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Callers;
 
 /// <summary>The process at the other end of one connection, as the kernel named it.</summary>
 internal sealed class Peer(uint uid, Quota quota, Refusal? refusal)
@@ -22,10 +22,9 @@ internal sealed class Peer(uint uid, Quota quota, Refusal? refusal)
 
     /// <summary>The account is looked up once for each connection, and its privileges again after each reload.</summary>
     /// <param name="speaksAs">The scheduler that the call names, if any.</param>
-    public async ValueTask<Result<Caller>> IdentifyAsync(
-        DaemonConfiguration configuration, AccountDirectory directory, string? speaksAs)
+    public async ValueTask<Result<Caller>> IdentifyAsync(LiveConfiguration live, string? speaksAs)
     {
-        var found = known;
+        var (found, configuration, directory) = (known, live.Current, live.Directory);
         if (!ReferenceEquals(found?.Under, configuration))
         {
             var account = found is null ? await directory.OwnerOfAsync(uid) : found.Caller.Account;

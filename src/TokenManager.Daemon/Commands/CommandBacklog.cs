@@ -1,6 +1,6 @@
-using TokenManager.Core;
+using TokenManager.Core.Persistence;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Commands;
 
 /// <summary>
 /// Events that have gathered while a command ran. Owners take turns, so that one with many does not keep the others waiting,
@@ -19,7 +19,7 @@ internal sealed class CommandBacklog
 
     public bool IsEmpty => turns.Count == 0;
 
-    /// <summary>The place up to which every event has been taken; null if that is before all of these.</summary>
+    /// <summary>The cursor up to which every event has been taken; null if the backlog's first event has not been.</summary>
     public FeedCursor? Done => IsEmpty ? last : turns.Select(owner => byOwner[owner].First!.Value).MinBy(e => e.Number)!.After;
 
     public static FeedCursor? CursorOf(FeedItem item) =>
@@ -71,6 +71,6 @@ internal sealed class CommandBacklog
         && (first.Kind, first.Scheduler, first.Cause) == (second.Kind, second.Scheduler, second.Cause)
         && first.Jobs.Count + second.Jobs.Count <= Event.MaxJobs;
 
-    /// <param name="After">The place in the events just before it.</param>
+    /// <param name="After">The cursor just before this event.</param>
     private sealed record Entry(Event Event, int Number, FeedCursor? After);
 }

@@ -1,7 +1,6 @@
 using System.Text.Json;
-using TokenManager.Core;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Commands;
 
 /// <summary>The line of JSON that an operator's command gets on its standard input.</summary>
 internal static class CommandInput

@@ -1,8 +1,7 @@
 using System.ComponentModel;
 using System.Diagnostics;
-using TokenManager.Core;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Commands;
 
 /// <param name="IsTransient">True if the command asked to be run again later.</param>
 internal sealed record CommandFailure(string Cause, bool IsTransient = false);

@@ -2,13 +2,16 @@ using System.Threading.Channels;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Platform;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Commands;
 
 /// <summary>
 /// Runs the operator's commands for holds, releases and notices: each owner's in order, and at least once, also across a
 /// restart and at any backlog.
-/// Notices have their own place in the events, so that slow mail delays no hold.
+/// Notices have a cursor of their own, so that slow mail delays no hold.
 /// </summary>
 internal sealed class CommandRunner(Broker broker, LiveConfiguration configuration, TimeProvider time, ILogger<CommandRunner> log)
     : BackgroundService
@@ -20,7 +23,7 @@ internal sealed class CommandRunner(Broker broker, LiveConfiguration configurati
 
     private async Task FollowAsync(string reader, bool notices, CancellationToken stopping)
     {
-        // With no bookmark the store is new, and its first event is the one to start at.
+        // With no stored cursor the store is new, and its first event is the one to start at.
         if (broker.Events.Bookmark(reader) is not { } cursor)
         {
             broker.Events.SaveBookmark(reader, cursor = new FeedCursor(broker.Store.Epoch, 0));

@@ -1,8 +1,9 @@
 using System.Text;
-using TokenManager.Core;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration;
 
 /// <summary>
 /// Reads the configuration file. Both methods throw <see cref="BadInputException"/> with every problem that they find.

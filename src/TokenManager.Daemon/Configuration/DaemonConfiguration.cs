@@ -1,6 +1,7 @@
-using TokenManager.Core;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Configuration.Providers;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration;
 
 /// <summary>The configuration file, checked.</summary>
 internal sealed record DaemonConfiguration

@@ -1,7 +1,9 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.SelfSigning;
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration;
 
 /// <summary>The configuration that is in force, and the issuers that it describes.</summary>
 internal sealed class LiveConfiguration(string path, DaemonConfiguration first, AccountDirectory directory, TimeProvider time)

@@ -1,8 +1,8 @@
 using System.Net;
 using TokenManager.Files;
-using TokenManager.Storage;
+using TokenManager.Storage.Postgres;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration;
 
 internal static class PostgresSection
 {

@@ -1,7 +1,10 @@
-using TokenManager.Core;
-using TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Postgres;
+using TokenManager.Storage.Sqlite;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration;
 
 /// <summary>Where the store and its key are. This is the one place that chooses between the two kinds of store.</summary>
 /// <param name="Postgres">Null for SQLite in the state folder.</param>

@@ -1,8 +1,12 @@
 using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Metrics;
 using TokenManager.Files;
-using static TokenManager.Daemon.Findings;
+using static TokenManager.Daemon.Messages.Findings;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Diagnosis;
 
 /// <summary>Tries what the daemon depends on, as the daemon's own account, and says how to mend what fails.</summary>
 internal sealed class Doctor(Broker broker, LiveConfiguration configuration, MetricsListener metrics)

@@ -1,9 +1,9 @@
 using System.Diagnostics;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.OAuth;
-using static TokenManager.Daemon.Findings;
+using static TokenManager.Daemon.Messages.Findings;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Diagnosis;
 
 /// <summary>Doctor's checks of one provider, made with nobody's token.</summary>
 internal sealed class ProviderChecks(ProviderSetup provider)

@@ -5,12 +5,25 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
 using TokenManager.Core;
+using TokenManager.Daemon.Api;
+using TokenManager.Daemon.Bridges;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Commands;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Diagnosis;
+using TokenManager.Daemon.Metrics;
+using TokenManager.Daemon.Platform;
+using TokenManager.Daemon.Probing;
+using TokenManager.Daemon.Reloading;
+using TokenManager.Daemon.Sweeps;
+using TokenManager.Daemon.Tickets;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Hosting;
 
 /// <summary>
 /// Puts the host together. It reads no environment variable and no settings file: the configuration is all there is.
@@ -24,7 +37,7 @@ internal static class ApiHost
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
         var descriptors = new Descriptors();
-        var doorkeeper = new Doorkeeper(configuration, descriptors, time);
+        var limiter = new UnixConnectionLimiter(configuration, descriptors, time);
         builder.WebHost.UseKestrelCore()
             .UseSockets(sockets =>
             {
@@ -41,7 +54,7 @@ internal static class ApiHost
                 kestrel.ListenUnixSocket(listener.Path, listen =>
                 {
                     listen.Protocols = HttpProtocols.Http2;
-                    listen.Use(next => connection => doorkeeper.AdmitAsync(connection, next));
+                    listen.Use(next => connection => limiter.AdmitAsync(connection, next));
                 });
             });
 
@@ -50,7 +63,7 @@ internal static class ApiHost
         services.AddSingleton(configuration.Directory)
             .AddSingleton(descriptors)
             .AddSingleton<Enrolment>()
-            .AddSingleton<CallGuard>()
+            .AddSingleton<AuthInterceptor>()
             .AddSingleton<Reloader>()
             .AddSingleton<OwnerLists>()
             .AddSingleton<TicketCounter>()
@@ -83,7 +96,7 @@ internal static class ApiHost
         app.MapGrpcService<StatusApi>();
         app.MapGrpcService<OperatorApi>();
         app.MapGrpcService<ProbeApi>();
-        app.MapGrpcService<HealthServiceImpl>();
+        app.MapGrpcHealthChecksService();
         app.MapGrpcService<ReflectionServiceImpl>();
         app.MapGrpcService<ReflectionV1ServiceImpl>();
         return app;
@@ -98,7 +111,7 @@ internal static class ApiHost
             // A compressed message could be far larger than the limit.
             grpc.CompressionProviders.Clear();
             grpc.Interceptors.Add<CallCounter>();
-            grpc.Interceptors.Add<CallGuard>();
+            grpc.Interceptors.Add<AuthInterceptor>();
         });
 
         Google.Protobuf.Reflection.ServiceDescriptor[] described =
@@ -106,12 +119,19 @@ internal static class ApiHost
             V1.CredentialService.Descriptor, V1.JobService.Descriptor, V1.HoldService.Descriptor, V1.StatusService.Descriptor,
             V1.RunService.Descriptor, V1.OperatorService.Descriptor, V1.ProbeService.Descriptor, Health.Descriptor,
         ];
+        services.AddSingleton(new ReflectionServiceImpl(described)).AddSingleton(new ReflectionV1ServiceImpl(described));
+
+        // A health call answers from the last check, which runs each second. Until the first, the store has just been opened.
         var health = new HealthServiceImpl();
-        var reporter = new HealthReporter(broker, health, [.. described.Select(service => service.FullName), ""]);
-        reporter.Update();
+        string[] names = [.. described.Select(service => service.FullName), ""];
+        Array.ForEach(names, name => health.SetStatus(name, HealthCheckResponse.Types.ServingStatus.Serving));
         services.AddSingleton(health)
-            .AddSingleton(reporter)
-            .AddSingleton(new ReflectionServiceImpl(described))
-            .AddSingleton(new ReflectionV1ServiceImpl(described));
+            .Configure<HealthCheckPublisherOptions>(checks => checks.Delay = checks.Period = TimeSpan.FromSeconds(1))
+            .AddGrpcHealthChecks(options =>
+            {
+                options.UseHealthChecksCache = true;
+                Array.ForEach(names[..^1], name => options.Services.Map(name, _ => true));
+            })
+            .AddCheck("store", () => broker.StoreProblem is null ? HealthCheckResult.Healthy() : HealthCheckResult.Unhealthy());
     }
 }

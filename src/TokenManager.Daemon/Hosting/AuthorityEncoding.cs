@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Hosting;
 
 /// <summary>
 /// Reads any <c>:authority</c> as a valid host name. gRPC's C-based clients send the socket's path there, which Kestrel would

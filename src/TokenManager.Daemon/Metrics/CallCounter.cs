@@ -2,12 +2,12 @@ using System.Diagnostics.Metrics;
 using Grpc.Core;
 using Grpc.Core.Interceptors;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Metrics;
 
 /// <summary>Counts gRPC calls by outcome, and open streams. Only methods that exist get here, so labels are bounded.</summary>
 internal sealed class CallCounter : Interceptor, IDisposable
 {
-    private readonly Meter meter = new(Core.Broker.MeterName);
+    private readonly Meter meter = new(BrokerSettings.MeterName);
     private readonly Counter<long> calls;
     private int streams;
 

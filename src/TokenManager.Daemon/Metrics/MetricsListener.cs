@@ -7,8 +7,12 @@ using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using OpenTelemetry.Metrics;
 using TokenManager.Core;
+using TokenManager.Daemon.Bridges;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Platform;
+using TokenManager.Daemon.Sweeps;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Metrics;
 
 /// <summary>Serves /metrics from a host of its own, in which there is no gRPC service for a TCP caller to reach.</summary>
 internal sealed class MetricsListener(
@@ -72,14 +76,14 @@ internal sealed class MetricsListener(
         {
             kestrel.AddServerHeader = false;
 
-            // Callers here are nameless, and must not use up the descriptors that shadows need.
+            // Callers here are anonymous, and must not use up the descriptors that shadows need.
             kestrel.Limits.MaxConcurrentConnections = 64;
             kestrel.Limits.MaxRequestBodySize = 0;
             kestrel.Listen(address);
         });
         builder.Services.AddSingleton<IHostLifetime, NoSignals>().AddOpenTelemetry().WithMetrics(metrics => metrics
-            .AddMeter(Broker.MeterName)
-            .AddInstrumentation(() => new Readings(broker, watchdog, bridges, time))
+            .AddMeter(BrokerSettings.MeterName)
+            .AddInstrumentation(() => new DaemonMetrics(broker, watchdog, bridges, time))
             .AddView("tokenmanager.issuer.call.duration", new ExplicitBucketHistogramConfiguration { Boundaries = IssuerSeconds })
             .AddPrometheusExporter(prometheus => prometheus.ScopeInfoEnabled = prometheus.TargetInfoEnabled = false));
 

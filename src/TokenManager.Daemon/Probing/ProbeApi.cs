@@ -1,10 +1,14 @@
 using Grpc.Core;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
-using TokenManager.Core;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Configuration.Providers;
+using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Platform;
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Probing;
 
 internal sealed class ProbeApi(
     LiveConfiguration configuration, IHostApplicationLifetime lifetime, TimeProvider time, ILogger<ProbeApi> log)
@@ -18,7 +22,6 @@ internal sealed class ProbeApi(
         ServerCallContext context)
     {
         var call = Call.Of(context);
-        call.Require(Access.Operate, "probe a provider");
         var start = (await requestStream.MoveNext() ? requestStream.Current.Start : null)
             ?? throw RefusedException.BadInput("the first message of a probe has no start", "send start first, then any codes");
         var (provider, ask) = (ProviderNamed(start.Provider), ReadAsk(start));

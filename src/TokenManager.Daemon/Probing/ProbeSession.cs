@@ -1,10 +1,12 @@
 using System.Threading.Channels;
 using Grpc.Core;
 using Microsoft.Extensions.Logging;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Platform;
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Probing;
 
 /// <summary>
 /// The messages of one probe's call. They are queued, so that a caller who stops reading cannot keep the login from being

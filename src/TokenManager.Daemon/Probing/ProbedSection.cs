@@ -1,9 +1,10 @@
 using System.Text.Json;
+using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Files;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Probing;
 
 /// <summary>
 /// Writes a provider's section anew, with what a probe has found. It names the files of secrets, and holds none.

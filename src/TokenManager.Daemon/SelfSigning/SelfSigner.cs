@@ -1,12 +1,13 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
-using Access = TokenManager.Issuing.Access;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.SelfSigning;
 
 /// <summary>An issuer inside the daemon. Its policy is applied to the owner's account and Unix groups for every token.</summary>
-internal sealed class SelfSigner(SelfSigning settings, AccountDirectory directory, TimeProvider time) : IIssuer
+internal sealed class SelfSigner(SelfSigningSettings settings, AccountDirectory directory, TimeProvider time) : IIssuer
 {
     private static readonly IssuerFault NoLogins =
         new(FaultKind.Unsupported, "this provider signs its own tokens, with no login");
@@ -16,7 +17,7 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
         (await DecideAsync(owner, new TokenAsk(need.Scopes, need.Audiences))).Fault;
 
     public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation) =>
-        Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new Formality(), null) : new(null, NoLogins));
+        Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new NoOpLogin(), null) : new(null, NoLogins));
 
     public async Task<IssuerReply> GetClientTokenAsync(TokenAsk ask)
     {
@@ -42,12 +43,12 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
     public Task<IssuerReply> RefreshAsync(RefreshToken token, TokenAsk ask) =>
         Task.FromResult(new IssuerReply { Fault = NoLogins });
 
-    public Task<IssuerReply> ExchangeAsync(Core.BearerToken subject, TokenAsk ask) =>
+    public Task<IssuerReply> ExchangeAsync(BearerSecret subject, TokenAsk ask) =>
         Task.FromResult(new IssuerReply { Fault = NoLogins });
 
     public Task<IssuerFault?> RevokeAsync(RefreshToken token) => Task.FromResult<IssuerFault?>(NoLogins);
 
-    public Task<Introspection> IntrospectAsync(Core.BearerToken token) =>
+    public Task<Introspection> IntrospectAsync(BearerSecret token) =>
         Task.FromResult(new Introspection(null, null, NoLogins));
 
     public Task<IssuerCheck> CheckAsync(CancellationToken cancellation) => Task.FromResult(new IssuerCheck(null, null, null));
@@ -80,8 +81,8 @@ internal sealed class SelfSigner(SelfSigning settings, AccountDirectory director
             ? [.. settings.Policy.Groups.Where(name => Nss.Group(name) is { } gid && own.Contains(gid))]
             : [];
 
-    /// <summary>Gives the owner a credential that holds no secret, for their jobs and tokens to belong to.</summary>
-    private sealed class Formality : ILoginAttempt
+    /// <summary>Nobody needs to log in here, but a script that runs tokenctl login all the same must succeed.</summary>
+    private sealed class NoOpLogin : ILoginAttempt
     {
         public LoginPrompt? Prompt => null;
 

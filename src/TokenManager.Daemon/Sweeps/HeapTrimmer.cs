@@ -1,4 +1,4 @@
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Sweeps;
 
 /// <summary>
 /// Gives memory back once a burst, such as a large submission, is over. The collector acts only when more is allocated, so a

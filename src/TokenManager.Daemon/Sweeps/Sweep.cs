@@ -1,13 +1,15 @@
 using Microsoft.Extensions.DependencyInjection;
 using Quartz;
 using TokenManager.Core;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Tickets;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Sweeps;
 
 /// <summary>The daemon's timers: a few sweeps over what is due, not one trigger for each token.</summary>
 [DisallowConcurrentExecution]
 internal sealed class Sweep(
-    Broker broker, Watchdog watchdog, HeapTrimmer trimmer, HealthReporter health, OwnerLists owners, TicketCounter tickets) : IJob
+    Broker broker, Watchdog watchdog, HeapTrimmer trimmer, OwnerLists owners, TicketCounter tickets) : IJob
 {
     // Each is a Quartz job of its own, so none overlaps itself or waits for another.
     private static readonly Dictionary<string, (TimeSpan Interval, Action<Sweep> Run)> All = new()
@@ -34,7 +36,7 @@ internal sealed class Sweep(
     {
         services.AddSingleton<HeapTrimmer>().AddQuartz(quartz =>
         {
-            quartz.UseTimeProvider(new SteadyTime(time));
+            quartz.UseTimeProvider(new MonotonicTimeProvider(time));
             foreach (var (name, (interval, _)) in All)
             {
                 quartz.ScheduleJob<Sweep>(
@@ -53,7 +55,6 @@ internal sealed class Sweep(
     private void Renew()
     {
         broker.RenewTokens();
-        health.Update();
-        watchdog.Feed();
+        watchdog.ReportSweep();
     }
 }

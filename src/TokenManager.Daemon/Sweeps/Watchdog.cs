@@ -1,9 +1,10 @@
 using Microsoft.Extensions.Hosting.Systemd;
+using TokenManager.Daemon.Platform;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Sweeps;
 
 /// <summary>
-/// Tells systemd that the daemon is alive. Only the renewal sweep feeds it, so a daemon that renews nothing is restarted.
+/// Tells systemd that the daemon is alive. Only the renewal sweep reports to it, so a daemon that renews nothing is restarted.
 /// </summary>
 internal sealed class Watchdog(TimeProvider time)
 {
@@ -11,20 +12,20 @@ internal sealed class Watchdog(TimeProvider time)
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(500);
 
     private readonly bool isWatched = Environment.GetEnvironmentVariable("WATCHDOG_USEC") is not null;
-    private long fedAt;
+    private long notifiedAt;
     private long sweptAt = time.GetTimestamp();
 
     public TimeSpan SinceSweep => time.GetElapsedTime(Volatile.Read(ref sweptAt));
 
-    public void Feed()
+    public void ReportSweep()
     {
         Volatile.Write(ref sweptAt, time.GetTimestamp());
-        if (!isWatched || time.GetElapsedTime(fedAt) < Interval)
+        if (!isWatched || time.GetElapsedTime(notifiedAt) < Interval)
         {
             return;
         }
 
-        fedAt = time.GetTimestamp();
+        notifiedAt = time.GetTimestamp();
         Systemd.Tell(Alive);
     }
 }

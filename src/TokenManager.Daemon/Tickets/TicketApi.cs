@@ -4,9 +4,11 @@ using Grpc.Core;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
+using TokenManager.Core.Delivery;
+using TokenManager.Daemon.Messages;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Tickets;
 
 /// <summary>The one call that the network can make.</summary>
 internal sealed class TicketApi(Broker broker, TicketCounter counter, TimeProvider time, IHostApplicationLifetime lifetime)
@@ -17,14 +19,14 @@ internal sealed class TicketApi(Broker broker, TicketCounter counter, TimeProvid
     public override async Task<V1.GetRunTokenResponse> GetRunToken(V1.GetRunTokenRequest request, ServerCallContext context)
     {
         var http = context.GetHttpContext();
-        var visitor = http.Features.GetRequiredFeature<Visitor>();
+        var client = http.Features.GetRequiredFeature<TicketConnection>();
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(
             context.CancellationToken, lifetime.ApplicationStopping);
         try
         {
-            var ticket = visitor.Show(broker.Tickets.Find(SecretIn($"{http.Request.Headers.Authorization}"))).OrRefuse();
-            var tokens = await RedeemAsync(ticket, request, visitor.Address, ended.Token);
-            counter.Request(visitor.Address, null);
+            var ticket = client.Authenticate(broker.Tickets.Find(SecretIn($"{http.Request.Headers.Authorization}"))).OrRefuse();
+            var tokens = await RedeemAsync(ticket, request, client.Address, ended.Token);
+            counter.Request(client.Address, null);
             return new V1.GetRunTokenResponse
             {
                 Tokens = { tokens.Select(Replies.ToWire) },
@@ -33,12 +35,12 @@ internal sealed class TicketApi(Broker broker, TicketCounter counter, TimeProvid
         }
         catch (RefusedException e)
         {
-            counter.Request(visitor.Address, e.Refusal.Reason);
+            counter.Request(client.Address, e.Refusal.Reason);
             throw e.Refusal.ToException();
         }
         catch (OperationCanceledException) when (lifetime.ApplicationStopping.IsCancellationRequested)
         {
-            throw CallGuard.Stopping.ToException();
+            throw RefusalStatus.Stopping.ToException();
         }
     }
 
@@ -48,12 +50,12 @@ internal sealed class TicketApi(Broker broker, TicketCounter counter, TimeProvid
     private async Task<IReadOnlyList<LabelledToken>> RedeemAsync(
         TicketPlace ticket, V1.GetRunTokenRequest request, IPAddress from, CancellationToken cancellation)
     {
-        var (account, holder) = (broker.For(ticket.Owner), Caller.WithTicket($"{from}"));
+        var (owner, holder) = (broker.For(ticket.Owner), Caller.WithTicket($"{from}"));
         var (phase, minLife) = (Requests.Phase(request.Phase), Requests.Span(request.MinLife, "min_life") ?? default);
-        var result = await account.Tickets.GetAsync(ticket, phase, minLife, holder, cancellation, NodeAddress.Canonical(from));
+        var result = await owner.Tickets.GetAsync(ticket, phase, minLife, holder, cancellation, NodeAddress.Canonical(from));
         if (result.Refusal is { Reason: not Reason.AwaitingScheduler } refusal)
         {
-            account.AuditRefusal(holder, nameof(GetRunToken), refusal, ticket.Job);
+            owner.AuditRefusal(holder, nameof(GetRunToken), refusal, ticket.Job);
         }
 
         return result.OrRefuse().Tokens;

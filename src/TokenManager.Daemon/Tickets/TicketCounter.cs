@@ -1,9 +1,9 @@
 using System.Diagnostics.Metrics;
 using System.Net;
 using Microsoft.Extensions.Logging;
-using TokenManager.Core;
+using TokenManager.Daemon.Platform;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Tickets;
 
 /// <summary>
 /// Counts what the ticket listener meets. Strangers must not be able to fill the log, so the first refusal is logged at once,
@@ -12,7 +12,7 @@ namespace TokenManager.Daemon;
 internal sealed class TicketCounter : IDisposable
 {
     private readonly Lock gate = new();
-    private readonly Meter meter = new(Broker.MeterName);
+    private readonly Meter meter = new(BrokerSettings.MeterName);
     private readonly ILogger log;
     private readonly Counter<long> connections;
     private readonly Counter<long> requests;

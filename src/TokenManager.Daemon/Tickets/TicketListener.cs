@@ -10,9 +10,11 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using TokenManager.Core;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Platform;
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Tickets;
 
 /// <summary>
 /// The TLS listener for execute nodes. It is a server of its own, in which no other service exists, so that no mistake in
@@ -84,7 +86,7 @@ internal sealed class TicketListener(
     private WebApplication Build(TicketSettings settings, X509Certificate2 certificate)
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions { ContentRootPath = "/" });
-        var lobby = new Lobby(configuration, descriptors, counter, time);
+        var limiter = new TicketConnectionLimiter(configuration, descriptors, counter, time);
         builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
@@ -96,7 +98,7 @@ internal sealed class TicketListener(
             kestrel.Listen(settings.Listen, listen =>
             {
                 listen.Protocols = HttpProtocols.Http2;
-                listen.Use(next => connection => lobby.AdmitAsync(connection, next));
+                listen.Use(next => connection => limiter.AdmitAsync(connection, next));
                 listen.UseHttps(new HttpsConnectionAdapterOptions { ServerCertificate = certificate });
             });
         }).UseSockets(sockets => (sockets.Backlog, sockets.MaxReadBufferSize) = (ListeningSocket.Backlog, 64 * 1024));

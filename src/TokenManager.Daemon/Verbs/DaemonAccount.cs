@@ -1,7 +1,9 @@
 using System.Runtime.InteropServices;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Platform;
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Verbs;
 
 /// <summary>The account that runs the daemon, which is the one that owns the store's folder.</summary>
 internal static class DaemonAccount

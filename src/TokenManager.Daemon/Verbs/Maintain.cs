@@ -1,8 +1,9 @@
-using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Configuration;
 using TokenManager.Files;
-using TokenManager.Storage;
+using TokenManager.Storage.Maintenance;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Verbs;
 
 /// <summary>The verbs that do one thing to the store and exit.</summary>
 internal static class Maintain
@@ -111,7 +112,7 @@ internal static class Maintain
         }
         catch (StoreException e)
         {
-            // As when the daemon has started meanwhile. Failing now would have the operator do it all again.
+            // The daemon may have started meanwhile. The work is done, and a failure now would make the operator repeat it.
             new Problem($"it is done, but is not in the audit trail: {e.Message}", "").WriteTo(Console.Error, "warning");
         }
     }

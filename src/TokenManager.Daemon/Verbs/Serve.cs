@@ -1,9 +1,18 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using TokenManager.Core;
+using TokenManager.Core.Persistence;
+using TokenManager.Daemon.Accounts;
+using TokenManager.Daemon.Callers;
+using TokenManager.Daemon.Configuration;
+using TokenManager.Daemon.Hosting;
+using TokenManager.Daemon.Metrics;
+using TokenManager.Daemon.Platform;
+using TokenManager.Daemon.Reloading;
+using TokenManager.Daemon.Tickets;
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Verbs;
 
 /// <summary>The daemon's life, from opening the store to the last commit.</summary>
 internal static class Serve

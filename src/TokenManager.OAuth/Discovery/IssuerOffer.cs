@@ -1,4 +1,3 @@
-using TokenManager.Core;
 using static Duende.IdentityModel.OidcConstants;
 using OidcGrants = Duende.IdentityModel.OidcConstants.GrantTypes;
 

@@ -1,5 +1,3 @@
-using TokenManager.Core;
-
 namespace TokenManager.OAuth;
 
 /// <summary>Metadata, or the fault that kept it from being found.</summary>

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;

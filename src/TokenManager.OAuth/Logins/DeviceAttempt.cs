@@ -1,5 +1,5 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;

@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 
@@ -12,7 +12,7 @@ internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
             ? new LoginStart(new UnattendedAttempt(() => TradeAsync(subject, ask)), null)
             : new LoginStart(null, Faults.Of(FaultKind.Unsupported, $"an exchange at {client.Host} needs an access token")));
 
-    private async Task<IssuerReply> TradeAsync(Core.BearerToken subject, LoginAsk ask)
+    private async Task<IssuerReply> TradeAsync(BearerSecret subject, LoginAsk ask)
     {
         var form = client.Forms.Exchange(subject, ask.Scopes, ask.Audiences);
         form.Add("requested_token_type", TokenTypeIdentifiers.RefreshToken);

@@ -1,5 +1,4 @@
 using System.Net;
-using TokenManager.Core;
 using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;

@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 
 namespace TokenManager.OAuth;
 

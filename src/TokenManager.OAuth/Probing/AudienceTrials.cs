@@ -1,5 +1,4 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
 using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;

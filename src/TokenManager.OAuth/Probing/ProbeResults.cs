@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;

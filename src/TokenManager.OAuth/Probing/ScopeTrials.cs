@@ -1,4 +1,3 @@
-using TokenManager.Core;
 using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;

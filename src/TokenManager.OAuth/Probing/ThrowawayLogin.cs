@@ -1,6 +1,6 @@
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 

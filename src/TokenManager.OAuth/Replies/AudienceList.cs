@@ -1,5 +1,4 @@
 using Duende.IdentityModel;
-using TokenManager.Core;
 
 namespace TokenManager.OAuth;
 

@@ -1,6 +1,5 @@
 using Duende.IdentityModel;
-using TokenManager.Core;
-using Identity = TokenManager.Core.Identity;
+using Identity = TokenManager.Core.Model.Identity;
 
 namespace TokenManager.OAuth;
 

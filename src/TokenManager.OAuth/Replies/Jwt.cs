@@ -16,7 +16,7 @@ internal static class Jwt
         claims?.Number(name) is { } seconds ? DateTimeOffset.UnixEpoch.AddSeconds(Math.Clamp(seconds, 0, 1e11)) : null;
 
     public static string? Id(Fields? claims) =>
-        claims?.Text(JwtClaimTypes.JwtId) is { Length: <= 200 } id && Core.Text.Printable(id) == id ? id : null;
+        claims?.Text(JwtClaimTypes.JwtId) is { Length: <= 200 } id && Text.Printable(id) == id ? id : null;
 
     // Some issuers pad, or use the other alphabet, and verifiers let them.
     private static Fields? Part(string part)

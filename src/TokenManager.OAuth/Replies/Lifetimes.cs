@@ -45,7 +45,7 @@ internal static class Lifetimes
     // At IAM, only the token's own exp tells when a login ends.
     private static DateTimeOffset? OwnEnd(Answer answer, string? token)
     {
-        var exp = token?.Length <= Core.Secret.MaxLength ? Jwt.Time(Jwt.Claims(token.Trim()), JwtClaimTypes.Expiration) : null;
+        var exp = token?.Length <= Secret.MaxLength ? Jwt.Time(Jwt.Claims(token.Trim()), JwtClaimTypes.Expiration) : null;
         var end = answer.Date is { } theirs && !Agrees(answer, theirs) ? answer.SentAt + (exp - theirs) : exp;
         return end > answer.ReceivedAt && end - answer.ReceivedAt <= MaxRefreshLife ? end : null;
     }

@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 
@@ -75,7 +75,7 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
 
     private (IssuedToken? Token, IssuerFault? Fault) ReadAccessToken(string value, Fields? claims, ScopeList? listed)
     {
-        if (!Core.BearerToken.Parse(value).Ok(out var bearer, out _) || bearer.Reveal().Contains(' '))
+        if (!BearerSecret.Parse(value).Ok(out var bearer, out _) || bearer.Reveal().Contains(' '))
         {
             return (null, Fault(FaultKind.Outage, "an access token that is longer than 64 KiB or is not fit for an HTTP header"));
         }

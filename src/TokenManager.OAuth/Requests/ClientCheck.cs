@@ -1,5 +1,5 @@
 using System.Security.Cryptography;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 

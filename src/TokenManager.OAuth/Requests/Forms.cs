@@ -1,5 +1,5 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 
@@ -30,7 +30,7 @@ internal sealed class Forms(IssuerSettings settings)
     public Parameters ClientToken(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
         [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, audiences)];
 
-    public Parameters Exchange(Core.BearerToken subject, ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
+    public Parameters Exchange(BearerSecret subject, ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
     [
         .. Grant(GrantTypes.TokenExchange),
         new("subject_token", subject.Reveal()),

@@ -1,6 +1,6 @@
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
 using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
@@ -10,7 +10,7 @@ internal sealed class Introspector(IssuerClient client)
 {
     private const string Setting = "introspection_endpoint";
 
-    public async Task<Introspection> IntrospectAsync(Core.BearerToken token)
+    public async Task<Introspection> IntrospectAsync(BearerSecret token)
     {
         var (answer, fault) = await PostAsync(token.Reveal(), CancellationToken.None);
         return answer is null ? new Introspection(null, null, fault) : Read(answer);

@@ -1,6 +1,5 @@
 using System.Net.Http.Headers;
 using Duende.IdentityModel.Client;
-using TokenManager.Core;
 using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 

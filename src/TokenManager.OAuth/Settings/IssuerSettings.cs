@@ -1,5 +1,4 @@
 using System.Net;
-using TokenManager.Core;
 using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;

@@ -67,7 +67,7 @@ internal sealed class Trust(IssuerSettings settings)
     {
         if (problems.HasFlag(X509ChainStatusFlags.NotTimeValid))
         {
-            return $"its certificate (valid until {Core.Text.Time(leaf.NotAfter)}) or its CA's has expired or is not yet valid";
+            return $"its certificate (valid until {Text.Time(leaf.NotAfter)}) or its CA's has expired or is not yet valid";
         }
 
         if ((problems & (X509ChainStatusFlags.PartialChain | X509ChainStatusFlags.UntrustedRoot)) == 0)
@@ -75,7 +75,7 @@ internal sealed class Trust(IssuerSettings settings)
             return $"its certificate is not valid ({problems})";
         }
 
-        var signer = Core.Text.Printable(leaf.Issuer, 80);
+        var signer = Text.Printable(leaf.Issuer, 80);
         return useSystem
             ? $"its certificate is from '{signer}', which the system does not trust; set the provider's ca_file or ca_dir"
             : $"its certificate is from '{signer}', which leads to no root in {settings.CaFile ?? settings.CaDirectory}";

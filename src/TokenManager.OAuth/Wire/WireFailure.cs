@@ -1,5 +1,3 @@
-using TokenManager.Core;
-
 namespace TokenManager.OAuth;
 
 /// <summary>Puts a failed request into words that follow the host's name.</summary>

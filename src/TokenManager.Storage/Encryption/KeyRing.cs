@@ -5,8 +5,9 @@ using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.DataProtection.KeyManagement;
 using Microsoft.AspNetCore.DataProtection.Repositories;
 using Microsoft.Extensions.DependencyInjection;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Encryption;
 
 /// <summary>One element of the key ring, as a database holds it.</summary>
 internal sealed record WrappedKey(string MasterKeyId, byte[] Bytes);
@@ -47,20 +48,20 @@ internal sealed class KeyRing : IXmlRepository
     {
         if (wrapped.Count == 0)
         {
-            throw Faults.Damaged(store, "its key ring is empty");
+            throw StoreFaults.Damaged(store, "its key ring is empty");
         }
 
         try
         {
             return new KeyRing([.. wrapped.Select(element =>
             {
-                var key = master.Find(element.MasterKeyId) ?? throw Faults.WrongKey(store, element.MasterKeyId, master);
+                var key = master.Find(element.MasterKeyId) ?? throw master.IsWrongFor(store, element.MasterKeyId);
                 return XElement.Parse(Encoding.UTF8.GetString(key.Unwrap(element.Bytes)));
             })]);
         }
         catch (CryptographicException e)
         {
-            throw Faults.Damaged(store, "its key ring does not open with the master key that wrapped it", e);
+            throw StoreFaults.Damaged(store, "its key ring does not open with the master key that wrapped it", e);
         }
     }
 

@@ -1,7 +1,10 @@
 using System.Text;
+using TokenManager.Core.Persistence;
 using TokenManager.Files;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Encryption;
 
 /// <summary>The master key file: one base64 key a line. The first is current; later ones only open what they wrapped.</summary>
 public sealed class MasterKey
@@ -34,7 +37,7 @@ public sealed class MasterKey
         return keys.Count > 0 ? new MasterKey(path, keys) : throw Malformed(path, "it holds no key");
     }
 
-    internal static MasterKey Create(string path, FileStatus? owner) => Faults.Guard(path, () =>
+    internal static MasterKey Create(string path, FileStatus? owner) => StoreFaults.Guard(path, () =>
     {
         var key = new MasterKey(path, [WrappingKey.Generate()]);
         if (System.IO.Path.Exists(path))
@@ -43,7 +46,7 @@ public sealed class MasterKey
                 $"the master key file {path} exists already", "keep it: a store opens only with its own key");
         }
 
-        using var draft = new Draft(path, owner);
+        using var draft = new PendingFile(path, owner);
         draft.Write(key.Reveal());
         draft.PublishAsNew();
         return key;
@@ -59,4 +62,12 @@ public sealed class MasterKey
     private static BadInputException Malformed(string path, string cause) => new(
         $"{path} is not a master key file: {cause}",
         "put back the file that tokenmanagerd init made, or correct master_key_file in the configuration");
+
+    internal StoreException IsWrongFor(string store, string id) => new(
+        $"wrong master key: {store} needs key {Text.Printable(id, 16)}, but {Path} holds {Text.List(Keys.Select(key => key.Id))}",
+        $"add the right key to {Path} as a further line; "
+            + $"if it was rotated out, it is in {RetiredPath(Path, Text.Printable(id, 16))}")
+    {
+        IsBadInput = true,
+    };
 }

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Encryption;
 
 /// <summary>One line of the master key file: an AES-256-GCM key that wraps data keys, and nothing else.</summary>
 internal sealed class WrappingKey

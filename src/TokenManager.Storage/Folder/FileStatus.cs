@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Folder;
 
 /// <summary>The kernel's <c>struct statx</c>, which has the same layout on every architecture.</summary>
 [StructLayout(LayoutKind.Explicit, Size = 256)]

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Folder;
 
 /// <summary>The system calls that .NET lacks. The constants are those that x86-64 and arm64 share.</summary>
 internal static partial class Posix
@@ -73,8 +73,8 @@ internal static partial class Posix
         Check(result, to);
     }
 
-    /// <summary>Sets whose rights this thread alone has on files.</summary>
-    /// <returns>Whose it had.</returns>
+    /// <summary>Sets the file-system uid and gid of this thread alone.</summary>
+    /// <returns>The ones that it had before.</returns>
     public static (uint Uid, uint Gid) ActAs(uint uid, uint gid) => (setfsuid(uid), setfsgid(gid));
 
     private static int Check(int result, string path) => result >= 0

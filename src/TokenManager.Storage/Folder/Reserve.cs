@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Folder;
 
 /// <summary>A file that takes up room, so that a daemon which is stopped on a full disk can still save its logins.</summary>
 internal static class Reserve

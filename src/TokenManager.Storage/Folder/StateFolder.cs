@@ -1,6 +1,8 @@
 using Microsoft.Win32.SafeHandles;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Folder;
 
 /// <summary>The folder that holds the store: its files' names, its modes, its owner and its lock.</summary>
 internal sealed class StateFolder
@@ -15,6 +17,8 @@ internal sealed class StateFolder
 
     public string Store => StoreIn(Path);
 
+    public string ReserveFile => System.IO.Path.Join(Path, "reserve");
+
     public string Wal => Store + "-wal";
 
     public string Shm => Store + "-shm";
@@ -27,14 +31,14 @@ internal sealed class StateFolder
     public static StateFolder Find(string stateDir)
     {
         var path = System.IO.Path.GetFullPath(stateDir);
-        var status = Posix.Status(path) ?? throw Faults.Missing(StoreIn(path));
+        var status = Posix.Status(path) ?? throw StoreFaults.Missing(StoreIn(path));
         if (!status.IsFolder)
         {
             throw new StoreException($"{path} is not a folder", "correct state_dir in the configuration");
         }
 
         var folder = new StateFolder(path, status);
-        return status.IsPrivate ? folder : throw (folder.HasStore ? Unsafe(path, "700") : Faults.Missing(folder.Store));
+        return status.IsPrivate ? folder : throw (folder.HasStore ? Unsafe(path, "700") : StoreFaults.Missing(folder.Store));
     }
 
     /// <summary>Makes the folder if need be. An empty one, as mkdir leaves it, is made private.</summary>
@@ -64,8 +68,8 @@ internal sealed class StateFolder
         {
             throw HasStore
                 ? new StoreException(
-                    $"{Store} is gone, but its log {Wal} is still there", $"put it back, or {Faults.RestoreRemedy}")
-                : Faults.Missing(Store);
+                    $"{Store} is gone, but its log {Wal} is still there", $"put it back, or {StoreFaults.RestoreRemedy}")
+                : StoreFaults.Missing(Store);
         }
 
         if (Array.Find([Store, Wal, Shm], file => Posix.Status(file) is { IsPrivate: false }) is { } open)
@@ -78,7 +82,7 @@ internal sealed class StateFolder
     {
         if (Array.Find([Path, Store, Wal, Shm], file => System.IO.Path.Exists(file) && !Posix.CanWrite(file)) is { } readOnly)
         {
-            throw Faults.ReadOnly(readOnly);
+            throw StoreFaults.ReadOnly(readOnly);
         }
     }
 

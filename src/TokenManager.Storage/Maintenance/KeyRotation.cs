@@ -1,4 +1,10 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Maintenance;
 
 /// <summary><c>tokenmanagerd rotate-master-key</c> and <c>rotate-data-key</c>. The daemon must be stopped.</summary>
 public static class KeyRotation
@@ -9,7 +15,7 @@ public static class KeyRotation
     /// </summary>
     /// <param name="report">Told of each step once it is durable.</param>
     public static void RotateMasterKey(string stateDir, string keyPath, Action<string> report) =>
-        Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+        StoreFaults.Guard(StateFolder.StoreIn(stateDir), () =>
         {
             var folder = StateFolder.Find(stateDir);
             using var held = folder.Lock();
@@ -37,16 +43,16 @@ public static class KeyRotation
 
     /// <summary>Encrypts every token with a new data key and drops the old one, in one transaction.</summary>
     /// <returns>One line on what was done.</returns>
-    public static string RotateDataKey(string stateDir, MasterKey key) => Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+    public static string RotateDataKey(string stateDir, MasterKey key) => StoreFaults.Guard(StateFolder.StoreIn(stateDir), () =>
     {
         var folder = StateFolder.Find(stateDir);
         using var owner = folder.AsOwner();
         using var held = folder.Lock();
-        var (database, old) = Admission.Open(folder, key, StoreFormat.Current);
+        var (database, old) = StoreOpener.Open(folder, key, StoreFormat.Current);
         using (database)
         {
             var summary = database.Write(() => Reencrypt(database, old, key));
-            Admission.Settle(database);
+            StoreOpener.Settle(database);
             return summary;
         }
     });
@@ -66,14 +72,14 @@ public static class KeyRotation
     private static void Rewrap(StateFolder folder, MasterKey key)
     {
         using var owner = folder.AsOwner();
-        using var database = Admission.Open(folder, key, StoreFormat.Current).Database;
-        Admission.Settle(database);
+        using var database = StoreOpener.Open(folder, key, StoreFormat.Current).Database;
+        StoreOpener.Settle(database);
     }
 
-    private static void Save(MasterKey key, FileStatus like) => Faults.Guard(key.Path, () =>
+    private static void Save(MasterKey key, FileStatus like) => StoreFaults.Guard(key.Path, () =>
     {
-        Draft.Sweep(key.Path);
-        using var draft = new Draft(key.Path, like, like.Mode);
+        PendingFile.Sweep(key.Path);
+        using var draft = new PendingFile(key.Path, like, like.Mode);
         draft.Write(key.Reveal());
         draft.PublishOver();
     });

@@ -1,4 +1,11 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Maintenance;
 
 /// <summary>The store that a restore replaces, in whatever state it is.</summary>
 /// <param name="Credentials">Those that still open, even if the rest of the store is damaged.</param>
@@ -9,7 +16,7 @@ internal sealed record ReplacedStore(StateFolder Folder, IReadOnlyList<Credentia
     {
         try
         {
-            return new ReplacedStore(folder, Faults.Guard(folder.Store, () => Salvage(folder, key)), Fault: null);
+            return new ReplacedStore(folder, StoreFaults.Guard(folder.Store, () => Salvage(folder, key)), Fault: null);
         }
         catch (StoreException e)
         {
@@ -52,7 +59,7 @@ internal sealed record ReplacedStore(StateFolder Folder, IReadOnlyList<Credentia
 
     private static List<CredentialRecord> Salvage(StateFolder folder, MasterKey key)
     {
-        using var database = Inspection.Open(folder.Store, StoreFormat.Current);
+        using var database = StoreVerifier.Open(folder.Store, StoreFormat.Current);
         return database.Read(() =>
         {
             var ring = KeyRingTable.Load(database, key);
@@ -70,7 +77,7 @@ internal sealed record ReplacedStore(StateFolder Folder, IReadOnlyList<Credentia
         }
 
         using var database = Database.Open(Folder.Store);
-        Admission.Settle(database);
+        StoreOpener.Settle(database);
         return true;
     }
 

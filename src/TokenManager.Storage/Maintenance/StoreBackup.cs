@@ -1,11 +1,17 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
+
+namespace TokenManager.Storage.Maintenance;
 
 /// <summary><c>tokenmanagerd backup</c>.</summary>
 public static class StoreBackup
 {
     /// <summary>Copies one moment of the store to a new private file, whether or not a daemon is running.</summary>
     /// <returns>One line on what the backup holds. The file takes its name only once that has been verified.</returns>
-    public static string Write(string stateDir, MasterKey key, string backupPath) => Faults.Guard(backupPath, () =>
+    public static string Write(string stateDir, MasterKey key, string backupPath) => StoreFaults.Guard(backupPath, () =>
     {
         if (Path.Exists(backupPath))
         {
@@ -18,10 +24,10 @@ public static class StoreBackup
         }
 
         var store = StateFolder.StoreIn(stateDir);
-        var folder = Faults.Guard(store, () => StateFolder.Find(stateDir));
+        var folder = StoreFaults.Guard(store, () => StateFolder.Find(stateDir));
         using var owner = Posix.Status(parent!)?.Identity == folder.Status.Identity ? folder.AsOwner() : null;
-        using var draft = new Draft(backupPath);
-        using (var source = Faults.Guard(store, () => folder.AsOwner(() => OpenStore(folder))))
+        using var draft = new PendingFile(backupPath);
+        using (var source = StoreFaults.Guard(store, () => folder.AsOwner(() => OpenStore(folder))))
         using (var copy = Database.Open(draft.Path))
         {
             source.CopyTo(copy);
@@ -31,7 +37,7 @@ public static class StoreBackup
         string summary;
         using (var copy = Database.Open(draft.Path, store))
         {
-            summary = Faults.Guard(store, () => Inspection.Verify(copy, key, StoreFormat.Current));
+            summary = StoreFaults.Guard(store, () => StoreVerifier.Verify(copy, key, StoreFormat.Current));
         }
 
         draft.PublishAsNew();
@@ -41,6 +47,6 @@ public static class StoreBackup
     private static Database OpenStore(StateFolder folder)
     {
         folder.RequireStore();
-        return Inspection.Open(folder.Store, StoreFormat.Current);
+        return StoreVerifier.Open(folder.Store, StoreFormat.Current);
     }
 }

@@ -1,6 +1,14 @@
 using System.Text.Json;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Postgres;
+using TokenManager.Storage.Rows;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Maintenance;
 
 /// <param name="Summary">One line on what the host has in PostgreSQL.</param>
 /// <param name="LeftBehind">Logins that were not moved, because their owners have an active one from another host.</param>
@@ -24,16 +32,16 @@ public static class StoreMove
 
     /// <summary>Copies the store and compares the copy with it in one transaction, and then sets it aside.</summary>
     public static MoveResult Run(string stateDir, MasterKey key, PostgresSettings settings, TimeProvider time) =>
-        Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+        StoreFaults.Guard(StateFolder.StoreIn(stateDir), () =>
         {
             var folder = StateFolder.Find(stateDir);
             using var held = folder.Lock();
             using var server = new PostgresServer(settings);
-            var (source, old) = folder.AsOwner(() => Admission.Open(folder, key, StoreFormat.Current));
+            var (source, old) = folder.AsOwner(() => StoreOpener.Open(folder, key, StoreFormat.Current));
             (string Summary, List<string> LeftBehind) moved;
             using (source)
             {
-                Inspection.Verify(source, key, StoreFormat.Current);
+                StoreVerifier.Verify(source, key, StoreFormat.Current);
                 moved = server.Write(target => Move(source, old, target, settings.HostName, key));
                 folder.AsOwner(() => source.EmptyLog());
             }
@@ -42,6 +50,7 @@ public static class StoreMove
             using var owner = folder.AsOwner();
             var keptAt = new ReplacedStore(folder, [], Fault: null).SetAside(time.GetUtcNow())!;
             File.Delete(folder.Store);
+            Reserve.Free(folder.ReserveFile);
             Posix.SyncFolderOf(folder.Store);
             return new MoveResult(moved.Summary, moved.LeftBehind, keptAt);
         });
@@ -82,14 +91,14 @@ public static class StoreMove
         return [.. isLeft[true].Select(credential => $"{credential.Owner} at {credential.Key}")];
 
         static string Text(CredentialRecord credential) =>
-            $"{credential.Owner} {credential.Key} {credential.RefreshToken?.Reveal()}"
+            $"{credential.Owner} {credential.Key} {credential.RefreshToken?.Fingerprint()}"
             + JsonSerializer.Serialize(CredentialDocument.From(credential), Documents.Default.CredentialDocument);
     }
 
     private static IEnumerable<string?> Secrets(ISql database, KeyRing ring) => TokenTable.Load(database, ring)
         .Select(token => JsonSerializer.Serialize(TokenDocument.From(token), Documents.Default.TokenDocument))
         .Order(StringComparer.Ordinal)
-        .Append(ListenerKeyTable.Load(database, ring)?.Reveal());
+        .Append(ListenerKeyTable.Load(database, ring)?.Fingerprint());
 
     private static void Require(bool holds, string otherwise)
     {

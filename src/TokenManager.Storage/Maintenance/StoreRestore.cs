@@ -1,4 +1,11 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Maintenance;
 
 /// <param name="Jobs">How many jobs the restored store has.</param>
 /// <param name="Confirmed">Credentials whose login the replaced store had too. The newer refresh token is kept.</param>
@@ -20,13 +27,13 @@ public static class StoreRestore
     public static RestoreResult Run(string stateDir, MasterKey key, string backupPath, TimeProvider time)
     {
         using var backup = OpenBackup(backupPath, key);
-        return Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+        return StoreFaults.Guard(StateFolder.StoreIn(stateDir), () =>
         {
             var folder = StateFolder.Prepare(stateDir);
             using var owner = folder.AsOwner();
             using var held = folder.Lock();
-            Draft.Sweep(folder.Store);
-            using var draft = new Draft(folder.Store);
+            PendingFile.Sweep(folder.Store);
+            using var draft = new PendingFile(folder.Store);
             using (var copy = Database.Open(draft.Path))
             {
                 backup.CopyTo(copy);
@@ -53,17 +60,17 @@ public static class StoreRestore
         Database? backup = null;
         try
         {
-            return Faults.Guard(path, () =>
+            return StoreFaults.Guard(path, () =>
             {
-                backup = Inspection.Open(path, StoreFormat.Current);
-                Inspection.Verify(backup, key, StoreFormat.Current);
+                backup = StoreVerifier.Open(path, StoreFormat.Current);
+                StoreVerifier.Verify(backup, key, StoreFormat.Current);
                 return backup;
             });
         }
         catch (StoreException e)
         {
             backup?.Dispose();
-            var isUnsound = e.Remedy.EndsWith(Faults.RestoreRemedy, StringComparison.Ordinal);
+            var isUnsound = e.Remedy.EndsWith(StoreFaults.RestoreRemedy, StringComparison.Ordinal);
             throw new StoreException(e.Message, isUnsound ? "give another file that tokenmanagerd backup wrote" : e.Remedy, e)
             {
                 IsBadInput = e.IsBadInput,
@@ -73,7 +80,7 @@ public static class StoreRestore
 
     private static RestoreResult Merge(Database database, MasterKey key, ReplacedStore present)
     {
-        var ring = Admission.Update(database, key, StoreFormat.Current);
+        var ring = StoreOpener.Update(database, key, StoreFormat.Current);
         EventTable.StartEpoch(database);
         var restored = CredentialTable.Load(database, ring);
         var live = present.Credentials.ToDictionary(credential => (credential.Owner, credential.Key, credential.LoginId));
@@ -88,7 +95,8 @@ public static class StoreRestore
             var isConfirmed = takesCurrent || (isShared && current!.RefreshedAt <= old.RefreshedAt);
             var kept = !takesCurrent ? old with { MayHaveSuccessor = old.MayHaveSuccessor || !isConfirmed }
 
-                // Whoever restores believes that the lapses since the backup were wrong, so each is put to the test at once.
+                // An operator may restore to undo false lapses, so a lapse since the backup is lifted, and the token is tried
+                // again.
                 : current is { Lapse: not null, MayHaveSuccessor: false } && old.Lapse is null ? current with { Lapse = null }
                 : current!;
             CredentialTable.Save(database, ring, kept);

@@ -1,4 +1,11 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Maintenance;
 
 /// <summary>What <see cref="StoreSetup.Initialize"/> had to make.</summary>
 public sealed record SetupResult(bool CreatedKey, bool CreatedStore);
@@ -10,7 +17,10 @@ public static class StoreSetup
     /// Makes the master key and then the store, each only if it is missing and each whole or not at all, so this can be run
     /// again after a crash, or beside a daemon. A key that root makes belongs to the state folder's owner.
     /// </summary>
-    public static SetupResult Initialize(string stateDir, string keyPath) => Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+    public static SetupResult Initialize(string stateDir, string keyPath) =>
+        StoreFaults.Guard(StateFolder.StoreIn(stateDir), () => CreateMissing(stateDir, keyPath));
+
+    private static SetupResult CreateMissing(string stateDir, string keyPath)
     {
         var folder = StateFolder.Prepare(stateDir);
         if (folder.HasStore)
@@ -23,15 +33,15 @@ public static class StoreSetup
         var hasKey = Path.Exists(keyPath);
         var key = hasKey ? MasterKey.Load(keyPath) : CreateKey(folder, keyPath);
         using var owner = folder.AsOwner();
-        Admission.Create(folder, key);
+        StoreOpener.Create(folder, key);
         return new SetupResult(CreatedKey: !hasKey, CreatedStore: true);
-    });
+    }
 
-    internal static MasterKey CreateKey(StateFolder folder, string keyPath) => Faults.Guard(keyPath, () =>
+    internal static MasterKey CreateKey(StateFolder folder, string keyPath) => StoreFaults.Guard(keyPath, () =>
     {
         var parent = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(keyPath))!);
         Posix.SyncFolderOf(parent.FullName);
-        Draft.Sweep(keyPath);
+        PendingFile.Sweep(keyPath);
         return MasterKey.Create(keyPath, Posix.IsRoot ? folder.Status : null);
     });
 
@@ -47,7 +57,7 @@ public static class StoreSetup
         var key = MasterKey.Load(keyPath);
         using var owner = folder.AsOwner();
         folder.RequireStore();
-        using var database = Inspection.Open(folder.Store, StoreFormat.Current);
+        using var database = StoreVerifier.Open(folder.Store, StoreFormat.Current);
         _ = KeyRingTable.Load(database, key);
     }
 }

@@ -1,8 +1,10 @@
 using System.Data.Common;
 using System.Security.Cryptography;
 using System.Text;
+using TokenManager.Storage.Sqlite;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Maintenance;
 
 /// <summary>Copies and compares, row by row, the tables that hold no secret and are alike in both kinds of store.</summary>
 internal static class TableCopy

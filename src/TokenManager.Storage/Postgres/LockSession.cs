@@ -1,6 +1,7 @@
 using Npgsql;
+using TokenManager.Core.Persistence;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>
 /// The one connection on which a daemon holds all its advisory locks. It speaks every second. The server frees the locks at once

@@ -1,8 +1,12 @@
 using System.Buffers.Binary;
 using System.Security.Cryptography;
 using System.Text;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>Recognises, creates and migrates the shared schema and one host's own, within the caller's transaction.</summary>
 internal static class PostgresFormat
@@ -26,9 +30,9 @@ internal static class PostgresFormat
             return (0, 0);
         }
 
-        var version = database.Number("SELECT version FROM format") ?? throw Faults.Foreign(database.Name);
+        var version = database.Number("SELECT version FROM format") ?? throw StoreFaults.Foreign(database.Name);
         return version > Version
-            ? throw Faults.Newer(database.Name, version, Version)
+            ? throw StoreFaults.Newer(database.Name, version, Version)
             : ((int)version, (int)(database.Number("SELECT format FROM hosts WHERE name = ?1", host) ?? 0));
     }
 

@@ -1,4 +1,4 @@
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>
 /// The steps from an empty database to the current format. A released step is never edited. Each has a part for the schema that

@@ -1,7 +1,9 @@
 using System.Data;
 using Npgsql;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>Connections to the database, set up so that a daemon which freezes holds nothing there for long.</summary>
 internal sealed class PostgresServer : IDisposable
@@ -85,7 +87,7 @@ internal sealed class PostgresServer : IDisposable
             e),
         NotSupportedException => new(
             $"{Name} asks for a way of logging in that the daemon lacks", "use scram-sha-256 or peer in its pg_hba.conf", e),
-        _ when Faults.IsBadRow(e) => Faults.Damaged(Name, $"a row cannot be read ({e.Message})", e),
+        _ when StoreFaults.IsBadRow(e) => StoreFaults.Damaged(Name, $"a row cannot be read ({e.Message})", e),
         _ => null,
     };
 

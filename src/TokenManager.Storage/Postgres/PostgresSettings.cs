@@ -1,6 +1,6 @@
 using System.Net;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>Where the shared database is, and which of its hosts this daemon is.</summary>
 /// <param name="Server">A host name, an address, or the folder of a Unix socket.</param>

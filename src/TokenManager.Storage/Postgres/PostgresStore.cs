@@ -1,4 +1,9 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>One daemon's store in a PostgreSQL database, whose credentials it shares with the daemons of other hosts.</summary>
 public sealed class PostgresStore : ISharedStore
@@ -85,7 +90,7 @@ public sealed class PostgresStore : ISharedStore
         ReadAsync(database => SharedCredentials.Read(database, ring, owner, key), default);
 
     public Task FollowAsync(Action<Owner, CredentialKey> changed, Action listening, CancellationToken cancellation) =>
-        CredentialNews.FollowAsync(server, changed, listening, cancellation);
+        CredentialNotifications.FollowAsync(server, changed, listening, cancellation);
 
     public async Task<LoginLock> LockAsync(Guid login, CancellationToken cancellation)
     {

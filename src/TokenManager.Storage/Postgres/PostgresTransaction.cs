@@ -1,8 +1,9 @@
 using System.Data.Common;
 using System.Text;
 using Npgsql;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>One transaction. Writes are sent in batches, so that a thousand jobs do not cost a thousand round trips.</summary>
 internal sealed class PostgresTransaction(NpgsqlConnection connection, string name) : ISql, IDisposable

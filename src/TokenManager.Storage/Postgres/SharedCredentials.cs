@@ -1,4 +1,8 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Postgres;
 
 /// <summary>The credentials that all daemons share.</summary>
 internal static class SharedCredentials
@@ -25,7 +29,7 @@ internal static class SharedCredentials
                 CredentialTable.Delete(database, owner, key);
             }
 
-            CredentialNews.Tell(database, owner, key);
+            CredentialNotifications.Tell(database, owner, key);
         }
     }
 

@@ -1,4 +1,4 @@
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 /// <summary>All of a credential but its key, its refresh token and its refused needs.</summary>
 internal sealed record CredentialDocument(
@@ -76,7 +76,7 @@ internal sealed record CredentialDocument(
 
 internal sealed record RequestDocument(string Scopes, string Audiences, LoginFlow? Flow);
 
-/// <summary>How the tries of a lapsed login stand.</summary>
+/// <summary>The state of the retries of a lapsed login.</summary>
 internal sealed record RetriesDocument(bool IsSuspected, bool IsUntold, int Tries, DateTimeOffset TriedAt, string Settings)
 {
     public Lapse ToLapse(DateTimeOffset at, string cause) =>

@@ -1,8 +1,10 @@
 using System.Text;
 using System.Text.Json;
 using Microsoft.AspNetCore.DataProtection;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 /// <summary>A credential as a database holds it: its key, its details as JSON, and its refresh token encrypted.</summary>
 internal sealed record CredentialRow(Owner Owner, string Provider, string Name, string Details, byte[]? RefreshToken)
@@ -16,7 +18,7 @@ internal sealed record CredentialRow(Owner Owner, string Provider, string Name, 
         return new(credential.Owner, credential.Key.Provider.ToString(), credential.Key.Name.ToString(), details, token);
     }
 
-    /// <returns>Null if the row is not as it was written, or not where.</returns>
+    /// <returns>Null if the row has been altered, or moved to another owner or credential.</returns>
     public CredentialRecord? Decode(KeyRing ring)
     {
         try
@@ -26,7 +28,7 @@ internal sealed record CredentialRow(Owner Owner, string Provider, string Name, 
             var token = RefreshToken is null ? null : Protector(credential, ring).Unprotect(RefreshToken);
             return credential with { RefreshToken = token is null ? null : new(Encoding.UTF8.GetString(token)) };
         }
-        catch (Exception e) when (Faults.IsBadRow(e))
+        catch (Exception e) when (StoreFaults.IsBadRow(e))
         {
             return null;
         }

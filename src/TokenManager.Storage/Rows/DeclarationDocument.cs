@@ -1,6 +1,6 @@
 using System.Text.Json;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 internal sealed record DeclarationDocument(Isolation Isolation, DeclaredNeedDocument[] Needs)
 {
@@ -41,7 +41,7 @@ internal sealed record DeclaredNeedDocument(
 
     public DeclaredNeed ToNeed() => new(
         (Phase)Phase,
-        Core.Name.Parse(Label).Value,
+        Core.Values.Name.Parse(Label).Value,
         Stored.Need(Stored.Key(Provider, Name), Scopes, Audience, GroupOrder, ImpliedAudiences) with { MaxLife = MaxLife })
     {
         Selectors = Stored.Request(Selectors),

@@ -1,7 +1,9 @@
 using System.Text;
 using Microsoft.AspNetCore.DataProtection;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 /// <summary>The ticket listener's private key as a database holds it.</summary>
 internal static class ListenerKeyRow
@@ -15,7 +17,7 @@ internal static class ListenerKeyRow
         {
             return new ListenerKey(Encoding.UTF8.GetString(Protector(ring).Unprotect(row)));
         }
-        catch (Exception e) when (Faults.IsBadRow(e))
+        catch (Exception e) when (StoreFaults.IsBadRow(e))
         {
             return null;
         }

@@ -1,6 +1,6 @@
 using System.Text.Json;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 /// <summary>The cause of a hold, an event or a refused need.</summary>
 internal sealed record RefusalDocument(Reason Reason, string Message, string Remedy, string? Provider, string? Name)

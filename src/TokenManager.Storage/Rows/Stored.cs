@@ -2,10 +2,13 @@ using System.Net;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
-/// <summary>Turns stored text back into values. What is not valid throws, as <see cref="Faults.IsBadRow"/> expects.</summary>
+/// <summary>
+/// Turns stored text back into values. What is not valid throws, as <see cref="StoreFaults.IsBadRow"/> expects.
+/// </summary>
 internal static class Stored
 {
     public static CredentialKey Key(string provider, string name) => new(Name.Parse(provider).Value, Name.Parse(name).Value);
@@ -19,7 +22,7 @@ internal static class Stored
     public static string? TextOrNull<T>(IReadOnlyCollection<T> words) => words.Count == 0 ? null : string.Join(' ', words);
 
     public static Need Need(CredentialKey key, string scopes, string? audiences, string? groupOrder, string? implied) =>
-        new(key, ScopeSet.Parse(scopes), AudienceSet(audiences) ?? Core.AudienceSet.Empty)
+        new(key, ScopeSet.Parse(scopes), AudienceSet(audiences) ?? Core.Values.AudienceSet.Empty)
         {
             GroupOrder = Request(groupOrder),
             ImpliedAudiences = AudienceSet(implied),
@@ -27,7 +30,7 @@ internal static class Stored
 
     public static IPAddress? Node(string? text) => text is null ? null : IPAddress.Parse(text);
 
-    public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Audience.Parse(word).Value)];
+    public static Audience[] Audiences(string text) => [.. Words(text).Select(word => Core.Values.Audience.Parse(word).Value)];
 
     /// <summary>Words in pairs: a ticket's hash, then its run's name.</summary>
     public static string? Text(IReadOnlyList<Ticket> tickets) =>

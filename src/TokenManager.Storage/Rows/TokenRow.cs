@@ -2,8 +2,10 @@ using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using Microsoft.AspNetCore.DataProtection;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Rows;
 
 /// <summary>
 /// An access token as a database holds it. What it is for is encrypted with it, so editing the row cannot pass a
@@ -27,7 +29,7 @@ internal sealed record TokenRow(Owner Owner, string Provider, string Name, strin
         return row with { Token = row.Protector(ring).Protect(plain) };
     }
 
-    /// <returns>Null if the row is not as it was written, or not where.</returns>
+    /// <returns>Null if the row has been altered, or moved to another owner or credential.</returns>
     public TokenRecord? Decode(KeyRing ring)
     {
         try
@@ -35,7 +37,7 @@ internal sealed record TokenRow(Owner Owner, string Provider, string Name, strin
             return JsonSerializer.Deserialize(Protector(ring).Unprotect(Token), Documents.Default.TokenDocument)
                 ?.ToRecord(Owner, Stored.Key(Provider, Name));
         }
-        catch (Exception e) when (Faults.IsBadRow(e))
+        catch (Exception e) when (StoreFaults.IsBadRow(e))
         {
             return null;
         }
@@ -95,7 +97,7 @@ internal sealed record TokenDocument(
             Run,
             Stored.Node(Node)),
         LoginId,
-        new AccessToken(new BearerToken(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt)
+        new AccessToken(new BearerSecret(Value), Id, ScopeSet.Parse(Scopes), Stored.Audiences(Audiences), ObtainedAt, ExpiresAt)
         {
             ScopesUnconfirmed = ScopesUnconfirmed,
             AudiencesUnconfirmed = AudiencesUnconfirmed,

@@ -1,8 +1,9 @@
 using System.Data.Common;
 using Microsoft.Data.Sqlite;
 using SQLitePCL;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>One connection, for one thread at a time. It prepares each statement once; parameters are ?1, ?2 and so on.</summary>
 internal sealed class Database : ISql, IDisposable
@@ -34,7 +35,7 @@ internal sealed class Database : ISql, IDisposable
         var database = new Database(path, name ?? path);
         try
         {
-            // The last connection to close folds the log into the file and deletes it. That suits only a log that we made.
+            // The last connection to close checkpoints the log and deletes it. Allow that only for a log that we created.
             var hadLog = File.Exists(path + "-wal");
             database.connection.Open();
             database.FoldLogOnClose(!hadLog);
@@ -90,7 +91,7 @@ internal sealed class Database : ISql, IDisposable
         return true;
     });
 
-    /// <summary>Shows the work one moment of the store, and keeps nothing that it writes.</summary>
+    /// <summary>Runs the work on a snapshot of the store, and rolls back whatever it writes.</summary>
     public T Read<T>(Func<T> work) => Transact("BEGIN", work, "ROLLBACK");
 
     /// <summary>Copies one moment of this database into an empty one, which then needs no log beside it.</summary>

@@ -1,4 +1,4 @@
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>
 /// The steps from an empty database to the current format, in SQL that SQLite 3.34 knows. A released step is never edited.

@@ -1,7 +1,8 @@
 using System.Runtime.InteropServices;
 using SQLitePCL;
+using TokenManager.Core.Persistence;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>
 /// Finds the SQLite library: the bundled one where a build has it, and else the system's. Packages leave the bundled one out,

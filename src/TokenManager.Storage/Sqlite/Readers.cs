@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
+using TokenManager.Storage.Errors;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>A few connections that only read. They are opened at the start, so a read needs no descriptor and no path.</summary>
 internal sealed class Readers(string path) : IDisposable
@@ -29,12 +30,12 @@ internal sealed class Readers(string path) : IDisposable
         if (!idle.TryPop(out var database))
         {
             turns.Release();
-            throw Faults.Closed(path);
+            throw StoreFaults.Closed(path);
         }
 
         try
         {
-            return await Task.Run(() => Faults.Guard(path, () => read(database)), cancellation);
+            return await Task.Run(() => StoreFaults.Guard(path, () => read(database)), cancellation);
         }
         finally
         {
@@ -43,7 +44,7 @@ internal sealed class Readers(string path) : IDisposable
         }
     }
 
-    /// <summary>Waits for the reads that are under way. Later ones get a turn but no connection, and fail.</summary>
+    /// <summary>Waits for the reads that are under way. Later reads fail.</summary>
     public void Dispose()
     {
         for (; opened > 0; opened--)

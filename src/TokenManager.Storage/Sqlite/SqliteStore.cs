@@ -1,4 +1,10 @@
-namespace TokenManager.Storage;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Tables;
+
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>The store in one SQLite file, which one daemon at a time may use.</summary>
 public sealed class SqliteStore : IStore
@@ -14,12 +20,12 @@ public sealed class SqliteStore : IStore
 
     private SqliteStore(StateFolder folder, MasterKey key)
     {
-        (path, reserve, this.key) = (folder.Store, Path.Join(folder.Path, "reserve"), key);
+        (path, reserve, this.key) = (folder.Store, folder.ReserveFile, key);
         using var owner = folder.AsOwner();
         try
         {
             parts.Push(folder.Lock());
-            (var database, ring) = Admission.Open(folder, key, StoreFormat.Current);
+            (var database, ring) = StoreOpener.Open(folder, key, StoreFormat.Current);
             parts.Push(database);
             Epoch = EventTable.Epoch(database);
             parts.Push(writer = new Writer(database, ring, folder));
@@ -41,17 +47,17 @@ public sealed class SqliteStore : IStore
     /// </summary>
     /// <exception cref="StoreException">The store is refused, and unchanged.</exception>
     public static SqliteStore Open(string stateDir, MasterKey key) =>
-        Faults.Guard(StateFolder.StoreIn(stateDir), () => new SqliteStore(StateFolder.Find(stateDir), key));
+        StoreFaults.Guard(StateFolder.StoreIn(stateDir), () => new SqliteStore(StateFolder.Find(stateDir), key));
 
     /// <summary>Verifies the store without changing it, whether or not a daemon is running.</summary>
     /// <returns>One line on what was checked.</returns>
-    public static string Check(string stateDir, MasterKey key) => Faults.Guard(StateFolder.StoreIn(stateDir), () =>
+    public static string Check(string stateDir, MasterKey key) => StoreFaults.Guard(StateFolder.StoreIn(stateDir), () =>
     {
         var folder = StateFolder.Find(stateDir);
         using var owner = folder.AsOwner();
         folder.RequireStore();
-        using var database = Inspection.Open(folder.Store, StoreFormat.Current);
-        return $"{folder.Store}: {Inspection.Verify(database, key, StoreFormat.Current)}";
+        using var database = StoreVerifier.Open(folder.Store, StoreFormat.Current);
+        return $"{folder.Store}: {StoreVerifier.Verify(database, key, StoreFormat.Current)}";
     });
 
     /// <summary>Does its work on the caller's thread.</summary>
@@ -61,7 +67,7 @@ public sealed class SqliteStore : IStore
         {
             try
             {
-                Faults.Guard(path, () => (parts.Count > 0 ? writer : throw Faults.Closed(path)).Commit(changes));
+                StoreFaults.Guard(path, () => (parts.Count > 0 ? writer : throw StoreFaults.Closed(path)).Commit(changes));
                 return Task.CompletedTask;
             }
             catch (StoreException e)
@@ -87,7 +93,7 @@ public sealed class SqliteStore : IStore
         ReadAsync<IReadOnlyList<Numbered<AuditRecord>>>(database => [.. AuditTable.Find(database, query)], cancellation);
 
     public Task<string> VerifyAsync(CancellationToken cancellation) =>
-        readers.RunAsync(database => $"{path}: {Inspection.Verify(database, key, StoreFormat.Current)}", cancellation);
+        readers.RunAsync(database => $"{path}: {StoreVerifier.Verify(database, key, StoreFormat.Current)}", cancellation);
 
     public void Dispose()
     {

@@ -1,4 +1,6 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Errors;
+
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>The store's format. Its version is the number of migrations that have been applied, starting from nothing.</summary>
 internal sealed class StoreFormat(IReadOnlyList<string> migrations)
@@ -17,10 +19,10 @@ internal sealed class StoreFormat(IReadOnlyList<string> migrations)
         var version = database.Number("PRAGMA user_version") ?? 0;
         if (database.Number("PRAGMA application_id") != ApplicationId || version < 1)
         {
-            throw Faults.Foreign(database.Name);
+            throw StoreFaults.Foreign(database.Name);
         }
 
-        return version <= Version ? (int)version : throw Faults.Newer(database.Name, version, Version);
+        return version <= Version ? (int)version : throw StoreFaults.Newer(database.Name, version, Version);
     }
 
     /// <summary>Applies what is missing, within the caller's transaction. A current store is not written to.</summary>

@@ -1,6 +1,11 @@
 using Microsoft.Data.Sqlite;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Tables;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Sqlite;
 
 /// <summary>The one connection that writes: a batch is one transaction, and one fsync.</summary>
 internal sealed class Writer : IDisposable
@@ -67,7 +72,7 @@ internal sealed class Writer : IDisposable
 
     private StoreException Replaced() => new(
         $"{folder.Store} or its log was deleted, replaced or changed while the daemon was running",
-        $"move it back; if that cannot be done, {Faults.RestoreRemedy}");
+        $"move it back; if that cannot be done, {StoreFaults.RestoreRemedy}");
 
     private void Tidy(string checkpoint)
     {

@@ -1,4 +1,4 @@
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>
 /// Keeps the audit trail to its size so that no owner can erase another's part of it. Every owner may keep the same number of
@@ -14,7 +14,7 @@ internal static class AuditQuota
 
     public static void Prune(ISql database, int keep)
     {
-        // Counting each owner's records reads a whole index, so it waits until it is worth that.
+        // Counting each owner's records reads a whole index, so pruning waits until there are 2% too many.
         var last = database.Number($"SELECT {Sequences.Last("audit")}") ?? 0;
         var total = last - (database.Number("SELECT audit FROM pruned") ?? 0);
         if (total <= keep + (keep / 50L))

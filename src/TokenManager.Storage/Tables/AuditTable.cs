@@ -1,6 +1,8 @@
 using System.Data.Common;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Rows;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 internal static class AuditTable
 {

@@ -1,6 +1,6 @@
 using System.Data.Common;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>Reads the kinds of column that the tables share.</summary>
 internal static class Columns

@@ -1,4 +1,8 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Rows;
+
+namespace TokenManager.Storage.Tables;
 
 internal static class CredentialTable
 {
@@ -20,7 +24,7 @@ internal static class CredentialTable
     /// <param name="clauses">What follows the table's name in the query.</param>
     public static List<CredentialRecord> Load(ISql database, KeyRing ring, string clauses = "", params object?[] values) =>
     [
-        .. Rows(database, clauses, values).Select(row => row.Decode(ring) ?? throw Faults.Damaged(
+        .. Rows(database, clauses, values).Select(row => row.Decode(ring) ?? throw StoreFaults.Damaged(
             database.Name, $"the credential '{row.Name}' of {row.Owner} (uid {row.Owner.Uid}) at {row.Provider} does not open")),
     ];
 

@@ -1,15 +1,18 @@
 using System.Data.Common;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Rows;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
-/// <summary>The events, the epoch that their numbers belong to, and the daemon's own places in them.</summary>
+/// <summary>The events, the epoch that their numbers belong to, and the daemon's own cursors.</summary>
 internal static class EventTable
 {
     private const string Select = "SELECT sequence, kind, time, owner, uid, jobs, cause, scheduler FROM events";
 
     public static string Epoch(ISql database) =>
         database.Query("SELECT epoch FROM epoch", row => row.GetString(0)).FirstOrDefault()
-        ?? throw Faults.Damaged(database.Name, "it has no epoch");
+        ?? throw StoreFaults.Damaged(database.Name, "it has no epoch");
 
     public static void StartEpoch(ISql database)
     {
@@ -27,7 +30,7 @@ internal static class EventTable
 
     public static EventPage Page(ISql database, long after, Owner? owner, int limit) => new(
         [.. After(database, after, owner, limit)],
-        database.Number("SELECT events FROM pruned") ?? throw Faults.Damaged(database.Name, "its events have no numbering"),
+        database.Number("SELECT events FROM pruned") ?? throw StoreFaults.Damaged(database.Name, "its events have no numbering"),
         database.Number($"SELECT {Sequences.Last("events")}") ?? 0);
 
     public static IEnumerable<Numbered<Event>> After(ISql database, long after, Owner? owner, int limit) => owner is null

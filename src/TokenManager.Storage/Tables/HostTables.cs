@@ -1,6 +1,8 @@
 using System.Diagnostics;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>The tables that are one daemon's own: all but the credentials and the key ring.</summary>
 internal static class HostTables

@@ -1,6 +1,6 @@
 using System.Data.Common;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>
 /// A transaction in either kind of database. The tables use only SQL that both know, with parameters ?1, ?2 and so on, and

@@ -1,6 +1,9 @@
 using System.Data.Common;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Rows;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>Reads jobs within one transaction, and makes one instance of each owner, declaration and hold.</summary>
 internal sealed class JobReader(ISql database)
@@ -69,5 +72,5 @@ internal sealed class JobReader(ISql database)
         row.GetOwner(0) is var owner && owner == lastOwner ? lastOwner : lastOwner = owner;
 
     private T Find<T>(Dictionary<long, T> rows, long number, string what) =>
-        rows.TryGetValue(number, out var row) ? row : throw Faults.Damaged(database.Name, $"a job's {what} is missing");
+        rows.TryGetValue(number, out var row) ? row : throw StoreFaults.Damaged(database.Name, $"a job's {what} is missing");
 }

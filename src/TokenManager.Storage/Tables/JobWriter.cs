@@ -1,4 +1,6 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Rows;
+
+namespace TokenManager.Storage.Tables;
 
 /// <summary>Writes jobs within one transaction, and looks each declaration and hold up only once.</summary>
 internal sealed class JobWriter(ISql database)
@@ -36,7 +38,7 @@ internal sealed class JobWriter(ISql database)
         holds.Clear();
     }
 
-    // Not one statement: PostgreSQL would join the two in quadratic time, if it last saw the table empty.
+    // Two statements: with statistics from an empty table, PostgreSQL would plan a join that takes quadratic time.
     private void DeleteAllBut(string table, string inUse)
     {
         foreach (var number in database.Query($"SELECT number FROM {table} EXCEPT {inUse}", row => row.GetInt64(0)).ToList())

@@ -1,4 +1,6 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+
+namespace TokenManager.Storage.Tables;
 
 internal static class KeyRingTable
 {

@@ -1,4 +1,8 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Rows;
+
+namespace TokenManager.Storage.Tables;
 
 internal static class ListenerKeyTable
 {
@@ -11,6 +15,7 @@ internal static class ListenerKeyTable
     /// <summary>Refuses the store if the key cannot be read: a new one would strand every running job's ticket.</summary>
     public static ListenerKey? Load(ISql database, KeyRing ring) =>
         database.Query("SELECT key FROM listener_key", row => row.GetBlob(0)).FirstOrDefault() is { } bytes
-            ? ListenerKeyRow.Decode(bytes, ring) ?? throw Faults.Damaged(database.Name, "the ticket listener's key does not open")
+            ? ListenerKeyRow.Decode(bytes, ring)
+                ?? throw StoreFaults.Damaged(database.Name, "the ticket listener's key does not open")
             : null;
 }

@@ -1,6 +1,8 @@
 using System.Text.Json;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Rows;
 
-namespace TokenManager.Storage;
+namespace TokenManager.Storage.Tables;
 
 /// <summary>
 /// The needs that an issuer has refused. They are kept apart from their credential, which is saved at every refresh, and which

@@ -1,4 +1,7 @@
-namespace TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Rows;
+
+namespace TokenManager.Storage.Tables;
 
 internal static class TokenTable
 {

@@ -1,3 +1,7 @@
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>Rule 7: a failure belongs to what it follows.</summary>

@@ -1,3 +1,6 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>A lapse can be wrong, so the refresh token is kept and tried again.</summary>

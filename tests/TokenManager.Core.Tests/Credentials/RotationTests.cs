@@ -1,3 +1,8 @@
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 public sealed class RotationTests : Rig

@@ -1,3 +1,7 @@
+using TokenManager.Core.Logins;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>Limits, and rights that the configuration takes away.</summary>

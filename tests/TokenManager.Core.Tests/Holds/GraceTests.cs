@@ -1,3 +1,6 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>Rule 8: by default a running job waits for its token as long as it has already run.</summary>

@@ -1,3 +1,7 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 public sealed class HoldTests : Rig

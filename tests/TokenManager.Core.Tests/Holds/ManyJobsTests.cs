@@ -1,3 +1,8 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+using TokenManager.Core.Views;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>Rule 10, for an owner with thousands of jobs that each write to a folder of their own.</summary>

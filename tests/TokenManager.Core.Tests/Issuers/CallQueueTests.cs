@@ -1,3 +1,6 @@
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 public sealed class CallQueueTests

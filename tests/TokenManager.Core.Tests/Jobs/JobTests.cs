@@ -1,4 +1,8 @@
 using CsCheck;
+using TokenManager.Core.Jobs;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+using TokenManager.Core.Views;
 
 namespace TokenManager.Core.Tests;
 

@@ -1,4 +1,7 @@
 using System.Text.Json.Nodes;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+using TokenManager.Core.Views;
 
 namespace TokenManager.Core.Tests;
 

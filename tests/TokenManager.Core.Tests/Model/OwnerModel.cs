@@ -1,3 +1,8 @@
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+using TokenManager.Core.Views;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>What one owner has been told, against which the daemon is checked.</summary>

@@ -1,6 +1,11 @@
 using Microsoft.Extensions.Logging;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.OAuth;
-using TokenManager.Storage;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
 
 namespace TokenManager.Core.Tests;
 

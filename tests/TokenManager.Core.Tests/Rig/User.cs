@@ -1,3 +1,11 @@
+using TokenManager.Core.Credentials;
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Jobs;
+using TokenManager.Core.Logins;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+using TokenManager.Core.Views;
+
 namespace TokenManager.Core.Tests;
 
 /// <summary>One owner's side of a story.</summary>

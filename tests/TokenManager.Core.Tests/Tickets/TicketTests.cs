@@ -1,3 +1,7 @@
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 public sealed class TicketTests : Rig

@@ -1,4 +1,6 @@
 using System.Net;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 
 namespace TokenManager.Core.Tests;
 

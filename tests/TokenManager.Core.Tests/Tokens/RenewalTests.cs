@@ -1,3 +1,8 @@
+using TokenManager.Core.Delivery;
+using TokenManager.Core.Jobs;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Core.Tests;
 
 public sealed class RenewalTests : Rig

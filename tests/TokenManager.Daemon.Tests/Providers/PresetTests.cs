@@ -1,5 +1,7 @@
 using System.Text.Json.Nodes;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;
 using TokenManager.Testing;

@@ -1,5 +1,7 @@
 using System.Security.Cryptography;
-using TokenManager.Core;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
+using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Files;
 using TokenManager.OAuth;
 using TokenManager.Testing;

@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Model;
 
 namespace TokenManager.OAuth.Tests;
 

@@ -1,4 +1,5 @@
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

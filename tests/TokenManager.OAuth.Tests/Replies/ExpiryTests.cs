@@ -1,7 +1,8 @@
 using System.Buffers.Text;
 using System.Text;
 using System.Text.Json.Nodes;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

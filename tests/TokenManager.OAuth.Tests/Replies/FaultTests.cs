@@ -1,4 +1,5 @@
-using TokenManager.Core;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

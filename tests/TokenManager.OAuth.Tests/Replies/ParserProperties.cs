@@ -2,7 +2,8 @@ using System.Buffers.Text;
 using System.Text;
 using System.Text.Json.Nodes;
 using CsCheck;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Values;
 using static TokenManager.Seeded;
 
 namespace TokenManager.OAuth.Tests;

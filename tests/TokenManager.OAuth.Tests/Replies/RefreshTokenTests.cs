@@ -1,6 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
-using TokenManager.Core;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

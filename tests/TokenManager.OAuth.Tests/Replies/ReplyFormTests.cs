@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
-using TokenManager.Core;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

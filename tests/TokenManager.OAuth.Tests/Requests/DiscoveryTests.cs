@@ -1,4 +1,4 @@
-using TokenManager.Core;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

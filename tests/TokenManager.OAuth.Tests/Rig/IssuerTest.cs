@@ -1,7 +1,9 @@
 using System.Buffers.Text;
 using System.Text.Json.Nodes;
 using Microsoft.Extensions.Time.Testing;
-using TokenManager.Core;
+using TokenManager.Core.Issuers;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.SciTokens;
 using TokenManager.Testing;
 

@@ -2,7 +2,7 @@ using System.IO.Compression;
 using System.Net;
 using System.Net.Sockets;
 using System.Text;
-using TokenManager.Core;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

@@ -1,5 +1,5 @@
 using System.Text;
-using TokenManager.Core;
+using TokenManager.Core.Model;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

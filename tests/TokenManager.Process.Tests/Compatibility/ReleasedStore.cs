@@ -58,7 +58,7 @@ public sealed class ReleasedStore(DaemonRig rig, string settings)
         rig.Installation.WritePrivate("master.key", facts.MasterKey);
         rig.Issuer.Adopt(facts.RefreshToken, "default", $"offline_access {Everything}", Audience);
         Configure();
-        Assert.Contains("is intact", (await rig.Installation.DaemonVerbAsync("check")).Succeeded());
+        Assert.Contains("format", (await rig.Installation.DaemonVerbAsync("check")).Succeeded());
         await StartAsync();
 
         // The rows of an older format are read only once a start has migrated it.

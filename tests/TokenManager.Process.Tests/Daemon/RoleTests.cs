@@ -1,3 +1,4 @@
+using TokenManager.Daemon.Callers;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
@@ -12,49 +13,38 @@ public sealed class RoleTests : DaemonRig
     private static readonly Dictionary<string, Row> Table = new()
     {
         // These have no field for an owner, so they can only concern the caller.
-        ["StartLogin"] = new("""{"provider": "ligo", "name": "other"}""", May.Anyone),
-        ["SubmitLoginCode"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", May.Anyone, Reason.NotFound),
-        ["WaitLogin"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", May.Anyone, Reason.NotFound),
-        ["ConfirmLogin"] = new("""{"provider": "ligo"}""", May.Anyone, Reason.NotFound),
-        ["Logout"] = new("""{"provider": "ligo"}""", May.Anyone),
-        ["GetCredentialToken"] = new("""{"need": {"provider": "ligo"}}""", May.Anyone, Reason.NoLogin),
+        ["StartLogin"] = new("""{"provider": "ligo", "name": "other"}"""),
+        ["SubmitLoginCode"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", Reason.NotFound),
+        ["WaitLogin"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", Reason.NotFound),
+        ["ConfirmLogin"] = new("""{"provider": "ligo"}""", Reason.NotFound),
+        ["Logout"] = new("""{"provider": "ligo"}"""),
+        ["GetCredentialToken"] = new("""{"need": {"provider": "ligo"}}""", Reason.NoLogin),
 
         // The tests run as the daemon's own account. The oauth suite has other accounts, and tries this as one of them.
-        ["Reload"] = new("{}", May.Operator | May.DaemonsAccount),
-        ["ConfirmPhases"] = new("{}", May.Scheduler),
-        ["ReportBridge"] = new("""{"state": "BRIDGE_STATE_RETIRED"}""", May.Scheduler),
-        ["Diagnose"] = new("{}", May.Operator),
-        ["ProbeProvider"] = new("{}", May.Operator, Reason.BadInput),
-        ["GetRunToken"] = new("{}", May.Nobody),
+        ["Reload"] = new("{}"),
+        ["ConfirmPhases"] = new("{}"),
+        ["ReportBridge"] = new("""{"state": "BRIDGE_STATE_RETIRED"}"""),
+        ["Diagnose"] = new("{}"),
+        ["ProbeProvider"] = new("{}", Reason.BadInput),
+        ["GetRunToken"] = new("{}"),
 
         // These are made for another owner.
         ["ImportCredential"] =
-            new("""{"provider": "ligo", "name": "new", "refreshToken": "x"}""", May.Scheduler, Reason.LoginLapsed),
-        ["ListCredentials"] = new("{}", May.Scheduler | May.Operator),
-        ["GetToken"] = new("""{"jobId": "theirs"}""", May.Scheduler),
-        ["WatchJob"] = new("""{"jobId": "theirs"}""", May.Scheduler),
-        ["AddJobs"] = new("""{"jobIds": ["new"], "declaration": {"execute": [{"provider": "ligo"}]}}""", May.Scheduler),
-        ["SetPhase"] = new("""{"jobIds": ["theirs"], "phase": "PHASE_EXECUTE"}""", May.Scheduler),
-        ["EndJobs"] = new("""{"jobIds": ["new"]}""", May.Scheduler | May.Operator),
-        ["GetJob"] = new("""{"jobId": "theirs"}""", May.Scheduler | May.Operator),
-        ["ListJobs"] = new("{}", May.Scheduler | May.Operator),
-        ["CreateTicket"] = new("""{"jobId": "theirs", "runName": "a"}""", May.Scheduler),
-        ["WatchHolds"] = new("{}", May.Scheduler | May.Operator),
-        ["GetStatus"] = new("{}", May.Scheduler | May.Operator),
-        ["ListAudit"] = new("{}", May.Operator),
-        ["RevokeCredentials"] = new("""{"provider": "none"}""", May.Operator),
+            new("""{"provider": "ligo", "name": "new", "refreshToken": "x"}""", Reason.LoginLapsed),
+        ["ListCredentials"] = new("{}"),
+        ["GetToken"] = new("""{"jobId": "theirs"}"""),
+        ["WatchJob"] = new("""{"jobId": "theirs"}"""),
+        ["AddJobs"] = new("""{"jobIds": ["new"], "declaration": {"execute": [{"provider": "ligo"}]}}"""),
+        ["SetPhase"] = new("""{"jobIds": ["theirs"], "phase": "PHASE_EXECUTE"}"""),
+        ["EndJobs"] = new("""{"jobIds": ["new"]}"""),
+        ["GetJob"] = new("""{"jobId": "theirs"}"""),
+        ["ListJobs"] = new("{}"),
+        ["CreateTicket"] = new("""{"jobId": "theirs", "runName": "a"}"""),
+        ["WatchHolds"] = new("{}"),
+        ["GetStatus"] = new("{}"),
+        ["ListAudit"] = new("{}"),
+        ["RevokeCredentials"] = new("""{"provider": "none"}"""),
     };
-
-    [Flags]
-    private enum May
-    {
-        Nobody = 0,
-        Owner = 1,
-        Scheduler = 2,
-        Operator = 4,
-        DaemonsAccount = 8,
-        Anyone = Owner | Scheduler | Operator,
-    }
 
     private string Tickets { get; } = $"tickets.listen = \"127.0.0.1:{Ports.Free()}\"";
 
@@ -74,14 +64,15 @@ public sealed class RoleTests : DaemonRig
     public async Task Every_RPC_admits_the_roles_in_its_row_and_no_others()
     {
         Assert.Equal(Table.Keys.Order(), Contract.Methods.Select(rpc => rpc.Name).Order());
-        foreach (var role in new[] { May.Owner, May.Scheduler, May.Operator })
+        foreach (var role in new[] { Roles.Anyone, Roles.Scheduler, Roles.Operator })
         {
             await BecomeAsync(role);
             foreach (var rpc in Contract.Methods)
             {
-                var row = Table[rpc.Name];
-                var expected = (row.Who & (role | May.DaemonsAccount)) != 0 ? $"{row.Then}"
-                    : row.Who == May.Nobody ? $"{StatusCode.Unimplemented}"
+                var (row, permission) = (Table[rpc.Name], PermissionOf(rpc));
+                var who = rpc.InputType.FindFieldByName("owner") is null ? permission.ToCall : permission.ForOthers;
+                var expected = (who & (role | Roles.Anyone | Roles.Service)) != 0 ? $"{row.Then}"
+                    : permission.ToCall == Roles.Nobody ? $"{StatusCode.Unimplemented}"
                     : $"{Reason.NotAllowed}";
                 Assert.Equal((rpc.Name, role, expected), (rpc.Name, role, await OutcomeAsync(rpc, row.Request, "owner", Other)));
                 if (rpc.InputType.FindFieldByName("all_owners") is not null)
@@ -93,9 +84,22 @@ public sealed class RoleTests : DaemonRig
     }
 
     [Fact]
+    public void Manual_has_the_table_of_permissions()
+    {
+        static string Words(Roles roles) => $"{roles}".ToLowerInvariant();
+        Assert.Equal(
+            Contract.Methods.Select(rpc => (rpc.Name, Row: PermissionOf(rpc))).Where(rpc => rpc.Row.ToCall != Roles.Nobody)
+                .Select(rpc => $"`{rpc.Name}` | {Words(rpc.Row.ToCall)} | {Words(rpc.Row.ForOthers)}").Order(),
+            File.ReadLines($"{Programs.Repository}/docs/api.md")
+                .SkipWhile(line => !line.StartsWith("| Service", StringComparison.Ordinal))
+                .TakeWhile(line => line != "").Skip(2).Select(line => line.Split('|', StringSplitOptions.TrimEntries))
+                .Select(cells => $"{cells[2]} | {cells[4]} | {cells[5]}").Order());
+    }
+
+    [Fact]
     public async Task Owner_sees_and_uses_nothing_of_anothers_without_naming_them_either()
     {
-        await BecomeAsync(May.Owner);
+        await BecomeAsync(Roles.Anyone);
 
         Assert.Empty((await Client.Status.GetStatusAsync(new() { AllVisible = true })).Owners);
         Assert.DoesNotContain((await Client.Operator.ListAuditAsync(new() { AllVisible = true })).Records, r => r.Owner != Me);
@@ -113,21 +117,23 @@ public sealed class RoleTests : DaemonRig
         using var job = Client.Jobs.WatchJob(new() { Owner = Other, JobId = "theirs" });
         await job.ResponseStream.MoveNext();
 
-        await BecomeAsync(May.Operator);
+        await BecomeAsync(Roles.Operator);
         await Client.Jobs.EndJobsAsync(new() { Owner = Other, JobIds = { "theirs" } });
         await RefusedAsync(Reason.NotAllowed, async () => await job.ResponseStream.ReadAllAsync().CountAsync());
 
         await LoginAsync();
         await AddAsync("mine");
-        await BecomeAsync(May.Owner);
+        await BecomeAsync(Roles.Anyone);
         await Client.Credentials.LogoutAsync(new() { Provider = "ligo" });
         await RefusedAsync(Reason.NotAllowed, () => holds.ResponseStream.MoveNext());
     }
 
-    private Task BecomeAsync(May role)
+    private static RpcPermission PermissionOf(MethodDescriptor rpc) => RpcPermissions.For($"/{rpc.Service.FullName}/{rpc.Name}");
+
+    private Task BecomeAsync(Roles role)
     {
-        string Members(May of) => role == of ? $"[\"{Me}\"]" : "[]";
-        return ReloadAsync($"schedulers = {Members(May.Scheduler)}\noperators = {Members(May.Operator)}\n{Tickets}");
+        string Members(Roles of) => role == of ? $"[\"{Me}\"]" : "[]";
+        return ReloadAsync($"schedulers = {Members(Roles.Scheduler)}\noperators = {Members(Roles.Operator)}\n{Tickets}");
     }
 
     private async Task<string> OutcomeAsync(MethodDescriptor rpc, string json, string field, object value)
@@ -145,5 +151,5 @@ public sealed class RoleTests : DaemonRig
     }
 
     /// <param name="Then">How the call ends for a caller who is let in, if it does not succeed.</param>
-    private sealed record Row(string Request, May Who, Reason? Then = null);
+    private sealed record Row(string Request, Reason? Then = null);
 }

@@ -1,3 +1,7 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Storage.Tests;
 
 public abstract partial class StoreContract

@@ -1,3 +1,7 @@
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Storage.Tests;
 
 /// <summary>What every <see cref="IStore"/> promises. A kind of store derives from this with its own rig.</summary>

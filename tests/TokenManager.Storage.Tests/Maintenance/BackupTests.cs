@@ -1,4 +1,8 @@
 using Microsoft.Extensions.Time.Testing;
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
 
 namespace TokenManager.Storage.Tests;
 

@@ -1,3 +1,9 @@
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
+
 namespace TokenManager.Storage.Tests;
 
 public sealed class RotationTests : IDisposable

@@ -1,3 +1,8 @@
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
+
 namespace TokenManager.Storage.Tests;
 
 public sealed class SetupTests : IDisposable

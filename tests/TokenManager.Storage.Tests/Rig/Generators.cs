@@ -1,5 +1,7 @@
 using System.Net;
 using CsCheck;
+using TokenManager.Core.Model;
+using TokenManager.Core.Values;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Storage.Tests;

@@ -1,3 +1,6 @@
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+
 namespace TokenManager.Storage.Tests;
 
 /// <summary>What the contract's tests need of a kind of store.</summary>

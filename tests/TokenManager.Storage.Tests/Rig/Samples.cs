@@ -1,5 +1,8 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
 using Scope = TokenManager.SciTokens.Scope;
 using ScopeSet = TokenManager.SciTokens.ScopeSet;
 
@@ -20,7 +23,7 @@ internal static class Samples
         {
             new AsText<System.Net.IPAddress>(),
             new AsText<Name>(), new AsText<JobId>(), new AsText<Audience>(), new AsText<Scope>(),
-            new AsText<RefreshToken>(), new AsText<BearerToken>(), new AsText<RunName>(),
+            new AsText<RefreshToken>(), new AsText<BearerSecret>(), new AsText<RunName>(),
         },
     };
 
@@ -57,7 +60,7 @@ internal static class Samples
         owner,
         new TokenKey(Reading(path)),
         Guid.Empty,
-        new AccessToken(new BearerToken(value), "jti", Reading(path).Scopes, [], Noon, Noon.AddMinutes(minutes)));
+        new AccessToken(new BearerSecret(value), "jti", Reading(path).Scopes, [], Noon, Noon.AddMinutes(minutes)));
 
     public static Change Release(Owner owner) =>
         new Change.AppendEvent(new Event(EventKind.Release, Noon, owner, [Id("1")], null));

@@ -1,5 +1,11 @@
 using System.Security.Cryptography;
 using Microsoft.Data.Sqlite;
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
 
 namespace TokenManager.Storage.Tests;
 

@@ -1,5 +1,8 @@
 using System.Diagnostics;
 using System.Globalization;
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Sqlite;
 
 namespace TokenManager.Storage.Tests;
 

@@ -1,3 +1,9 @@
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
+
 namespace TokenManager.Storage.Tests;
 
 public sealed class DurabilityTests : IDisposable
@@ -54,12 +60,12 @@ public sealed class DurabilityTests : IDisposable
     public async Task A_full_disk_is_named_and_the_batch_goes_through_once_there_is_room()
     {
         var folder = StateFolder.Find(rig.StateDir);
-        var (database, ring) = Admission.Open(folder, rig.Key, StoreFormat.Current);
+        var (database, ring) = StoreOpener.Open(folder, rig.Key, StoreFormat.Current);
         using (var writer = new Writer(database, ring, folder))
         {
             var batch = SaveJobs(5000);
             database.Script("PRAGMA max_page_count = 30");
-            var fault = Assert.Throws<StoreException>(() => Faults.Guard(rig.File, () => writer.Commit(batch)));
+            var fault = Assert.Throws<StoreException>(() => StoreFaults.Guard(rig.File, () => writer.Commit(batch)));
             Assert.EndsWith("the disk is full", fault.Message, StringComparison.Ordinal);
 
             database.Script("PRAGMA max_page_count = 100000");

@@ -1,5 +1,8 @@
 using System.Text;
+using TokenManager.Core.Persistence;
 using TokenManager.Files;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
 
 namespace TokenManager.Storage.Tests;
 

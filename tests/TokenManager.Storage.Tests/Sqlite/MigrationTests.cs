@@ -1,5 +1,9 @@
 using System.Security.Cryptography;
 using System.Text;
+using TokenManager.Core.Model;
+using TokenManager.Storage.Errors;
+using TokenManager.Storage.Folder;
+using TokenManager.Storage.Sqlite;
 
 namespace TokenManager.Storage.Tests;
 
@@ -42,10 +46,10 @@ public sealed class MigrationTests : IDisposable
     public void A_check_does_not_migrate()
     {
         var (before, later) = (rig.Digests(), new StoreFormat([.. Migrations.All, AddColumn]));
-        using (var database = Inspection.Open(rig.File, later))
+        using (var database = StoreVerifier.Open(rig.File, later))
         {
             Assert.EndsWith(
-                $"makes it format {later.Version}", Inspection.Verify(database, rig.Key, later), StringComparison.Ordinal);
+                $"makes it format {later.Version}", StoreVerifier.Verify(database, rig.Key, later), StringComparison.Ordinal);
         }
 
         Assert.Equal(before, rig.Digests());
@@ -67,8 +71,8 @@ public sealed class MigrationTests : IDisposable
         Assert.Contains("events 1, audit records 1", await rig.Store.VerifyAsync(default), StringComparison.Ordinal);
     }
 
-    private void OpenWith(params string[] later) => Faults.Guard(
+    private void OpenWith(params string[] later) => StoreFaults.Guard(
         rig.File,
-        () => Admission.Open(StateFolder.Find(rig.StateDir), rig.Key, new StoreFormat([.. Migrations.All, .. later]))
+        () => StoreOpener.Open(StateFolder.Find(rig.StateDir), rig.Key, new StoreFormat([.. Migrations.All, .. later]))
             .Database.Dispose());
 }

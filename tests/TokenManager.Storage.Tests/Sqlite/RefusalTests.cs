@@ -1,3 +1,8 @@
+using TokenManager.Core.Persistence;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Sqlite;
+
 namespace TokenManager.Storage.Tests;
 
 /// <summary>A store that cannot be used is refused with the cause and the remedy, and left as it is.</summary>

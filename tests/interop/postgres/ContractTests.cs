@@ -1,5 +1,9 @@
-using TokenManager.Core;
-using TokenManager.Storage;
+using TokenManager.Core.Model;
+using TokenManager.Core.Persistence;
+using TokenManager.Core.Values;
+using TokenManager.Storage.Encryption;
+using TokenManager.Storage.Maintenance;
+using TokenManager.Storage.Postgres;
 using TokenManager.Storage.Tests;
 
 namespace TokenManager.PostgresTests;

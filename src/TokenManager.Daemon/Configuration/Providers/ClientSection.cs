@@ -1,6 +1,6 @@
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <summary>Reads the settings of a provider that say how our client proves itself.</summary>
 internal static class ClientSection

@@ -1,7 +1,7 @@
 using TokenManager.Files;
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <summary>Reads the settings of a provider that say how to talk to its issuer.</summary>
 internal static class IssuerSection
@@ -62,7 +62,7 @@ internal static class IssuerSection
         return issuer;
     }
 
-    // An empty value takes back a preset's.
+    // An empty value overrides the preset's.
     private static Uri? ReadEndpoint(ProviderKeys keys, string key, string issuer) =>
         keys.Text(key) is { Length: > 0 }
             ? keys.Parsed(key, text => Addresses.Problem(text, issuer) is { } problem

@@ -1,6 +1,6 @@
 using TokenManager.Files;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <summary>The settings of well-known issuers, from Presets.toml.</summary>
 internal static class Presets

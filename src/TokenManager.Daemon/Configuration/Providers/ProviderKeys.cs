@@ -1,8 +1,7 @@
-using TokenManager.Core;
 using TokenManager.Files;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <summary>
 /// The keys of one provider's section, and whether any has failed. A getter gives null for one that is absent or bad.

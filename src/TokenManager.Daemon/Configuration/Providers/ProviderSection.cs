@@ -1,16 +1,15 @@
 using System.Security.Cryptography;
 using System.Text;
-using TokenManager.Core;
 using TokenManager.Files;
 using TokenManager.OAuth;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <param name="Owners">The accounts and <c>@group</c>s that may log in; null for everyone.</param>
 internal sealed record ProviderConfiguration(ProviderPolicy Policy, IssuerSettings Issuer, IReadOnlyList<string>? Owners)
 {
     /// <summary>Set if the daemon signs this provider's tokens, in which case no issuer is called.</summary>
-    public SelfSigning? SelfSigning { get; init; }
+    public SelfSigningSettings? SelfSigning { get; init; }
 
     /// <summary>The section's own keys and their values as TOML, from which a probe writes the section anew.</summary>
     public IReadOnlyList<(string Key, string Value)> WrittenValues { get; init; } = [];
@@ -22,7 +21,7 @@ internal static class ProviderSection
     private static readonly TimeSpan Moment = TimeSpan.FromMilliseconds(100);
 
     /// <returns>
-    /// Null if a setting cannot be used. The section's file has all the problems, and must be asked either way.
+    /// Null if a setting cannot be used. Problems are added to the section's file, so check that file in either case.
     /// </returns>
     public static ProviderConfiguration? Read(TomlSection section)
     {

@@ -1,17 +1,16 @@
 using System.Security.Cryptography;
 using System.Text;
 using Google.Protobuf;
-using TokenManager.Core;
 using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Daemon;
+namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <param name="Issuer">Exactly as the tokens spell it.</param>
 /// <param name="OtherKeys">Published beside the key that signs: the next one, and those whose tokens may still be valid.</param>
-internal sealed record SelfSigning(
+internal sealed record SelfSigningSettings(
     string Issuer, SigningKey Key, IReadOnlyList<SigningKey> OtherKeys, Policy Policy, TimeSpan TokenLife)
 {
     /// <summary>What lets a scheduler tell whether this is the key with which it has been signing tokens itself.</summary>

@@ -1,6 +1,6 @@
 using System.Security.Cryptography.X509Certificates;
 using Npgsql;
-using TokenManager.Storage;
+using TokenManager.Storage.Postgres;
 
 namespace TokenManager.PostgresTests;
 

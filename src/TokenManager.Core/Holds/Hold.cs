@@ -1,4 +1,0 @@
-namespace TokenManager.Core;
-
-/// <summary>The verdict that jobs cannot go on.</summary>
-public sealed record Hold(Guid Id, Refusal Cause, DateTimeOffset Since);

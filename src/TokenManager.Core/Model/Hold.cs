@@ -1,0 +1,4 @@
+namespace TokenManager.Core.Model;
+
+/// <summary>The verdict that jobs cannot go on.</summary>
+public sealed record Hold(Guid Id, Refusal Cause, DateTimeOffset Since);

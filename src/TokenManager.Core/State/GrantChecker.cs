@@ -1,0 +1,128 @@
+using TokenManager.Core.Grants;
+
+namespace TokenManager.Core.State;
+
+/// <summary>
+/// Checks an owner's needs against what their logins were granted, without asking any issuer.
+/// </summary>
+internal sealed class GrantChecker(OwnerState state)
+{
+    /// <summary>
+    /// The first thing that keeps one of the needs from being met, and which only a login or the operator can mend.
+    /// </summary>
+    public Refusal? Blocker(IReadOnlyList<DeclaredNeed> declared) => declared
+        .Select(d => Obstacle(d.Need, declared, passesSuspicion: false) ?? Refused(d.Need)?.Refusal)
+        .FirstOrDefault(refusal => refusal is not null);
+
+    /// <summary>Why the issuer must not be asked for the need. A suspected lapse allows asking: a token would end it.</summary>
+    public Refusal? NotAskable(Need need) => Obstacle(need, [], passesSuspicion: true);
+
+    /// <summary>Why the credential gives no token at all, if it does not.</summary>
+    public Refusal? Unusable(CredentialKey key) =>
+        Obstacle(new Need(key, SciTokens.ScopeSet.Empty, AudienceSet.Empty), [], passesSuspicion: false);
+
+    public RefusedNeed? Refused(Need need) => state.Credentials.GetValueOrDefault(need.Credential)?.Record.RefusedNeeds
+        .FirstOrDefault(refused => refused.Need == need.ForAnyLife);
+
+    /// <summary>A refusal whose remedy is a login that restores all that the present one has, and covers the needs.</summary>
+    public Refusal WithLogin(Reason reason, string message, CredentialKey key, params IEnumerable<Need> needs) =>
+        WithLogin(reason, message, key, needs, ScopeRequest.Empty);
+
+    /// <summary>The need with its implied audience fixed, as the present login has it.</summary>
+    public Need Pin(Need need) => EntitlementOf(need.Credential)?.Audiences.Pin(need) ?? need;
+
+    /// <summary>The declaration with the present logins' audiences and roles fixed in it, so later logins keep them.</summary>
+    public Declaration Pin(Declaration declaration) => new(
+        declaration.Isolation,
+        declaration.Needs.Select(declared => declared with
+        {
+            Need = Pin(declared.Need),
+            Selectors = EntitlementOf(declared.Need.Credential)?.Chosen ?? declared.Selectors,
+        }));
+
+    /// <returns>Null if there is no such login, or no such provider.</returns>
+    public Entitlement? EntitlementOf(CredentialKey key) =>
+        state.Credentials.TryGetValue(key, out var credential) && state.Broker.PolicyOf(key.Provider) is { } policy
+            ? Entitlement.Of(credential.Record, policy)
+            : null;
+
+    private Refusal? Obstacle(Need need, IReadOnlyList<DeclaredNeed> others, bool passesSuspicion)
+    {
+        var key = need.Credential;
+        if (!state.Broker.Provider(key.Provider).Ok(out var provider, out var unknown))
+        {
+            return unknown;
+        }
+
+        if (state.Unlisted.Contains(key.Provider))
+        {
+            return Refusals.NotListed(state.Owner, key);
+        }
+
+        if (need.IsBound && !provider.Policy.BindsNodes)
+        {
+            return Refusals.CannotBind(key);
+        }
+
+        if (state.Credentials.GetValueOrDefault(key) is not { Record: var record } credential)
+        {
+            return Mend(Reason.NoLogin, $"you have no login at {key}");
+        }
+
+        // A refresh token goes only to the issuer that made it. Nothing is stored, so undoing the change undoes the lapse.
+        var maySend = credential.MaySendTo(provider.Policy);
+        var cause = record.Lapse is { } lapse && !(lapse.IsSuspected && passesSuspicion && maySend) ? lapse.Cause
+            : record.Client != provider.Policy.Client ? "the operator has given this provider another issuer or client"
+            : null;
+        if (cause is not null)
+        {
+            return Mend(Reason.LoginLapsed, $"your login at {key} has lapsed: {cause}");
+        }
+
+        var login = Entitlement.Of(record, provider.Policy);
+        if (login.Lacks(need.Scopes) is { Count: > 0 } missing)
+        {
+            var message = Refusals.ScopesNotGranted(key, missing, login.Access);
+            return missing.Where(scope => record.Request?.Scopes.Set.Contains(scope) == true) is { Count: > 0 } denied
+                ? Refusals.Denied(Mend(Reason.NotGranted, message), denied)
+                : Mend(Reason.NotGranted, message);
+        }
+
+        return login.Audiences.Lacks(need) switch
+        {
+            [] => null,
+            var lacking when lacking.Exists(login.Audiences.IsIgnored) => Refusals.AudienceIgnored(key, lacking, record.Grant),
+            var lacking => Mend(
+                Reason.NotGranted,
+                $"the audience {Text.List(lacking)} is needed at {key}, but your login there was not made for it"),
+        };
+
+        Refusal Mend(Reason reason, string message) => WithLogin(
+            reason,
+            message,
+            key,
+            others.Select(other => other.Need).Prepend(need),
+            others.FirstOrDefault(other => other.Need.Credential == key)?.Selectors ?? ScopeRequest.Empty);
+    }
+
+    private Refusal WithLogin(Reason reason, string message, CredentialKey key, IEnumerable<Need> needs, ScopeRequest selectors)
+    {
+        if (!state.Broker.Provider(key.Provider).Ok(out var provider, out var unknown))
+        {
+            return new Refusal(reason, message, unknown.Remedy, key);
+        }
+
+        var record = state.Credentials.GetValueOrDefault(key)?.Record;
+        var own = needs.Where(need => need.Credential == key).ToList();
+        var login = Entitlement.Of(record, provider.Policy);
+
+        // An audience that could be tried without a login, and was refused, may be given to a login that names it.
+        var audiences = own.SelectMany(need =>
+            login.Audiences.NeedNoLogin || !provider.Policy.TakesAudience ? []
+            : reason == Reason.NeedRefused || record is null ? login.Audiences.Unnamed(need)
+            : login.Audiences.Lacks(need));
+        var remedy = LoginCommand.For(key, login, record is null ? selectors : login.Chosen, own, [.. audiences.Distinct()]);
+        var isUnknown = record is { Request: null } && CredentialKind.Of(record.Flow, provider.Policy).CanLapse;
+        return new Refusal(reason, isUnknown ? $"{message.TrimEnd('.')}. {Refusals.RequestUnknown}" : message, remedy, key);
+    }
+}

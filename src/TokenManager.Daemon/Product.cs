@@ -1,9 +1,0 @@
-using System.Reflection;
-
-namespace TokenManager.Daemon;
-
-internal static class Product
-{
-    public static string Version { get; } =
-        typeof(Product).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
-}
