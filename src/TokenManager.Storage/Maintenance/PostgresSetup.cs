@@ -39,7 +39,7 @@ public static class PostgresSetup
         {
             0 => throw PostgresFormat.Missing(database, settings.HostName),
             var version when KeyRingTable.Load(database, key) is var ring && version == PostgresFormat.Version =>
-                Summary(database, settings.HostName, ring),
+                PostgresFormat.Summary(database, settings.HostName, ring),
             var version => $"{settings}: the key ring opens; the daemon's next start migrates from format {version}",
         });
     }
@@ -74,16 +74,9 @@ public static class PostgresSetup
         database.Execute("SET LOCAL idle_in_transaction_session_timeout = '10min'");
         if (database.Number("SELECT pg_try_advisory_xact_lock(?1)::int::bigint", PostgresFormat.LockOf(host)) == 0)
         {
-            throw InUse(database.Name, host);
+            throw PostgresFormat.InUse(database.Name, host);
         }
 
         database.Execute("UPDATE hosts SET daemon = NULL WHERE name = ?1", host);
     }
-
-    internal static StoreException InUse(string database, string host) => new(
-        $"the store of {Text.Printable(host)} in {database} is in use by a tokenmanagerd",
-        "stop that one first; each daemon needs its own host_name in [postgres]");
-
-    internal static string Summary(ISql database, string host, KeyRing ring) =>
-        $"{database.Name}, as {host}: format {PostgresFormat.Version}, {HostTables.Count(database, ring)}";
 }

@@ -65,7 +65,7 @@ public static class StoreMove
         if (EventTable.Epoch(target) == EventTable.Epoch(source))
         {
             Require(TableCopy.AreSame(source, target), "it was moved before, and has changed since");
-            return (PostgresSetup.Summary(target, host, ring), []);
+            return (PostgresFormat.Summary(target, host, ring), []);
         }
 
         if (target.Number($"SELECT (SELECT count(*) FROM jobs) + {Sequences.Last("audit")}") > 0)
@@ -78,7 +78,7 @@ public static class StoreMove
         HostTables.CopySecrets(source, old, target, ring);
         Require(Secrets(source, old).SequenceEqual(Secrets(target, ring)), "the copy of its access tokens differs");
         var leftBehind = CopyCredentials(source, old, target, ring);
-        return (PostgresSetup.Summary(target, host, ring), leftBehind);
+        return (PostgresFormat.Summary(target, host, ring), leftBehind);
     }
 
     private static List<string> CopyCredentials(Database source, KeyRing old, ISql target, KeyRing ring)

@@ -92,6 +92,13 @@ internal static class PostgresFormat
         return ring;
     }
 
+    public static StoreException InUse(string database, string host) => new(
+        $"the store of {Text.Printable(host)} in {database} is in use by a tokenmanagerd",
+        "stop that one first; each daemon needs its own host_name in [postgres]");
+
+    public static string Summary(ISql database, string host, KeyRing ring) =>
+        $"{database.Name}, as {host}: format {Version}, {HostTables.Count(database, ring)}";
+
     private static string SchemaOf(string host) => PostgresSettings.IsHostName(host) || host.Length == 0
         ? $"\"{SharedSchema}_{host}\""
         : throw new FormatException("not a host's name");

@@ -84,7 +84,7 @@ public sealed class PostgresStore : ISharedStore
         ReadAsync<IReadOnlyList<Numbered<AuditRecord>>>(database => [.. AuditTable.Find(database, query)], cancellation);
 
     public Task<string> VerifyAsync(CancellationToken cancellation) =>
-        ReadAsync(database => PostgresSetup.Summary(database, Host, ring), cancellation);
+        ReadAsync(database => PostgresFormat.Summary(database, Host, ring), cancellation);
 
     public Task<CredentialRecord?> ReadCredentialAsync(Owner owner, CredentialKey key) =>
         ReadAsync(database => SharedCredentials.Read(database, ring, owner, key), default);
@@ -116,7 +116,7 @@ public sealed class PostgresStore : ISharedStore
         }
         catch (OperationCanceledException)
         {
-            throw PostgresSetup.InUse(server.Name, Host);
+            throw PostgresFormat.InUse(server.Name, Host);
         }
     }
 

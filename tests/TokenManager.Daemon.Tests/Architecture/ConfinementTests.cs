@@ -6,7 +6,7 @@ public sealed class ConfinementTests
     [InlineData("Core", "Secret")]
     [InlineData("Daemon", "IssuerSection ProviderSection Replies RunApi TicketListener")]
     [InlineData("OAuth", "ClientProof Forms Introspector IssuerClient OutboundProxy ReplyReader Revocation ThrowawayLogin")]
-    [InlineData("Storage", "CredentialRow KeyRotation ListenerKeyRow MasterKey TokenRow WrappingKey")]
+    [InlineData("Storage", "CredentialRow KeyRotation ListenerKeyRow MasterKey TokenDocument")]
     public void Only_these_types_reveal_a_secret(string project, string allowed) => Assert.Equal(
         allowed.Split(' '),
         CompiledCode.TypesOf(project)

@@ -1,7 +1,7 @@
 using System.Xml.Linq;
 using TokenManager.Testing;
 
-namespace TokenManager.Daemon.Tests;
+namespace TokenManager.Daemon.Tests.Architecture;
 
 public sealed class DependencyTests
 {
