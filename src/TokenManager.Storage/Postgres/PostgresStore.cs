@@ -1,6 +1,5 @@
 using TokenManager.Core.Persistence;
 using TokenManager.Storage.Encryption;
-using TokenManager.Storage.Maintenance;
 using TokenManager.Storage.Tables;
 
 namespace TokenManager.Storage.Postgres;
