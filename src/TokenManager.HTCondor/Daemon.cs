@@ -26,6 +26,15 @@ internal static class Daemon
         return jobs;
     }
 
+    /// <summary>The jobs that the caller's scheduler added. Root is often an operator too, and is then shown every job.</summary>
+    public static async Task<List<Job>> ListOwnAsync(
+        this TokenManagerClient daemon, TimeProvider time, CancellationToken cancellation)
+    {
+        var own = (await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation)).Scheduler;
+        var jobs = await daemon.ListAllAsync(new() { AllOwners = true }, time, cancellation);
+        return jobs.FindAll(job => job.AddedByScheduler && job.Scheduler == own);
+    }
+
     /// <summary>Throws the refusal that a submission with this declaration would get.</summary>
     /// <returns>Warnings for the owner.</returns>
     public static async Task<IEnumerable<string>> ValidateAsync(

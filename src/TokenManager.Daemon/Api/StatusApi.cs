@@ -26,6 +26,7 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
             StartedAt = broker.StartedAt.ToTimestamp(),
             Caller = call.Caller.Account.Name,
             IsScheduler = call.Caller.IsScheduler,
+            Scheduler = $"{call.Caller.Scheduler}",
             IsOperator = call.Caller.IsOperator,
             TicketAddress = configuration.Current.Tickets?.Address ?? "",
             StoreProblem = broker.StoreProblem?.ToWire(),

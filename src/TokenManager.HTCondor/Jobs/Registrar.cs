@@ -14,9 +14,9 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
     public async Task CompareAsync(CancellationToken cancellation)
     {
         var unlisted = table.All.ToHashSet();
-        foreach (var listed in await daemon.ListAllAsync(new() { AllOwners = true }, time, cancellation))
+        foreach (var listed in await daemon.ListOwnAsync(time, cancellation))
         {
-            if (!listed.AddedByScheduler || JobKey.FromDaemonId(listed.JobId) is not { } key)
+            if (JobKey.FromDaemonId(listed.JobId) is not { } key)
             {
                 continue;
             }

@@ -102,9 +102,8 @@ internal static class SwitchBack
         try
         {
             await daemon.Status.ReportBridgeAsync(new() { State = BridgeState.Retired }, deadline: time.Deadline());
-            var jobs = await daemon.ListAllAsync(new() { AllOwners = true }, time, default);
-            var bridges = jobs.Where(
-                job => job.AddedByScheduler && job.JobId.StartsWith(JobKey.Prefix, StringComparison.Ordinal));
+            var jobs = await daemon.ListOwnAsync(time, default);
+            var bridges = jobs.Where(job => job.JobId.StartsWith(JobKey.Prefix, StringComparison.Ordinal));
             foreach (var batch in bridges.GroupBy(job => job.Owner).SelectMany(group => group.Chunk(5000)))
             {
                 await daemon.Jobs.EndJobsAsync(
