@@ -4,11 +4,9 @@ using TokenManager.Core.Persistence;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Platform;
 using TokenManager.Daemon.Verbs;
-using TokenManager.Files;
 
 // No core dump, and no debugger under the same account: this process holds refresh tokens in clear.
-const int PR_SET_DUMPABLE = 4;
-_ = Libc.Prctl(PR_SET_DUMPABLE, 0, 0, 0, 0);
+Libc.MakeUndumpable();
 
 var config = new Option<string>("--config")
 {
@@ -81,12 +79,12 @@ try
 catch (BadInputException e)
 {
     Logs.Fatal(e.Problems);
-    return 2;
+    return ExitCode.BadInput;
 }
 catch (StoreException e)
 {
     Logs.Fatal(new Problem(e.Message, e.Remedy));
-    return e.IsBadInput ? 2 : 1;
+    return e.IsBadInput ? ExitCode.BadInput : ExitCode.Failure;
 }
 
 string Config(ParseResult line) => line.GetRequiredValue(config);

@@ -49,5 +49,5 @@ try
 catch (BadInputException e)
 {
     e.WriteTo(Console.Error);
-    return 2;
+    return ExitCode.BadInput;
 }

@@ -3,7 +3,6 @@ using TokenManager.Core.Persistence;
 using TokenManager.Core.Values;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Messages;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Tests;
 

@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using Microsoft.Extensions.Time.Testing;
 using Microsoft.IdentityModel.JsonWebTokens;
-using TokenManager.Files;
 using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer.Tests;

@@ -2,7 +2,6 @@ using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using Microsoft.IdentityModel.JsonWebTokens;
-using TokenManager.Files;
 
 namespace TokenManager.TokenServer.Tests;
 

@@ -1,4 +1,3 @@
-using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
 

@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using Microsoft.Data.Sqlite;
 using Microsoft.IdentityModel.JsonWebTokens;
-using TokenManager.Files;
 using TokenManager.Testing;
 
 namespace TokenManager.TokenServer.Tests;

@@ -1,3 +1,5 @@
+using TokenManager.Files.Retries;
+
 namespace TokenManager.Client;
 
 /// <summary>Waits that double from 50 ms to 5 s, with jitter so that shadows do not all come back at once.</summary>
@@ -9,7 +11,7 @@ internal sealed class BackOff(TimeProvider time)
 
     public Task WaitAsync(CancellationToken cancellation)
     {
-        var ceiling = Math.Min(5000, 50 << Math.Min(failures++, 7));
-        return Task.Delay(TimeSpan.FromMilliseconds(Random.Shared.Next(ceiling / 2, ceiling)), time, cancellation);
+        var ceiling = ExponentialBackoff.Delay(TimeSpan.FromMilliseconds(50), TimeSpan.FromSeconds(5), failures++);
+        return Task.Delay(ceiling * (1 + Random.Shared.NextDouble()) / 2, time, cancellation);
     }
 }

@@ -247,7 +247,7 @@ public sealed class TokenDispenser
     }
 
     private static string Describe(AccessToken token) =>
-        Text.Printable(
+        Printable.Line(
             $"expires {Text.Time(token.ExpiresAt)}; "
             + $"audience {(token.AudiencesUnconfirmed ? "(unconfirmed) " : "")}{string.Join(' ', token.Audiences)}; "
             + $"scope {(token.ScopesUnconfirmed ? "(unconfirmed) " : "")}{token.Scopes}",

@@ -47,8 +47,5 @@ internal static class LoginCommand
         (scopes.Count > 0 ? $" --scope {Quote($"{scopes}")}" : "")
         + string.Concat(audiences.Distinct().Select(audience => $" --audience {Quote($"{audience}")}"));
 
-    private static string Quote(string text) =>
-        text.All(c => char.IsAsciiLetterOrDigit(c) || "._-:/@%+=".Contains(c)) ? text
-        : text.AsSpan().ContainsAny("$`!") ? $"'{text.Replace("'", "'\\''", StringComparison.Ordinal)}'"
-        : $"\"{text}\"";
+    private static string Quote(string text) => Printable.ShellWord(text, preferDoubleQuotes: true);
 }

@@ -136,7 +136,7 @@ internal sealed class LoginInstaller(OwnerContext context, CredentialKeeper keep
         state.Audit(
             AuditAction.Login,
             caller,
-            Text.Printable(
+            Printable.Line(
                 $"{record.Flow} as {record.Identity?.ToString() ?? "an unnamed identity"}: {record.Grant.Scopes}", 1000),
             record.Key);
         context.Broker.Log.LoggedIn(context.Owner, record.Key, record.Flow);

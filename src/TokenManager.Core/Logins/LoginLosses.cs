@@ -39,6 +39,6 @@ internal static class LoginLosses
     // All are named, since the owner may have no other record of them.
     private static string? Describe(IEnumerable<string> scopes, IEnumerable<Audience> audiences) =>
         string.Join(", ", scopes.Concat(audiences.Select(audience => $"the audience {audience}"))) is { Length: > 0 } all
-            ? Text.Printable(all, 4000)
+            ? Printable.Line(all, 4000)
             : null;
 }

@@ -65,7 +65,7 @@ public sealed record OAuthClient(string Issuer, string ClientId);
 public sealed record Identity(string Subject, string? DisplayName)
 {
     public override string ToString() =>
-        Text.Printable(DisplayName is null || DisplayName == Subject ? Subject : $"{DisplayName} ({Subject})");
+        Printable.Excerpt(DisplayName is null || DisplayName == Subject ? Subject : $"{DisplayName} ({Subject})");
 }
 
 /// <summary>The verdict that a login gives no more tokens. It can be wrong, so the login is tried again.</summary>

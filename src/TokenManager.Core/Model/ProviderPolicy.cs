@@ -85,5 +85,5 @@ public sealed record ProviderPolicy
 
     /// <summary>Exponential back-off for trying again what the issuer has refused: from the probe interval up to a day.</summary>
     internal TimeSpan RetryGap(int failedTries) =>
-        Spans.Min(ProbeInterval * (1L << Math.Min(failedTries, 24)), Spans.Max(TimeSpan.FromDays(1), ProbeInterval));
+        ExponentialBackoff.Delay(ProbeInterval, Spans.Max(TimeSpan.FromDays(1), ProbeInterval), failedTries);
 }

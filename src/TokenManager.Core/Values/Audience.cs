@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using TokenManager.SciTokens;
 
 namespace TokenManager.Core.Values;
 
@@ -12,14 +13,14 @@ public sealed partial record Audience
     private Audience(string text) => this.text = text;
 
     /// <summary>True for the audiences that every server accepts, in the SciTokens and the WLCG profile.</summary>
-    public bool IsWildcard => text is "ANY" or "https://wlcg.cern.ch/jwt/v1/any";
+    public bool IsWildcard => text is WildcardAudience.SciTokens or WildcardAudience.Wlcg;
 
     public static Result<Audience> Parse(string text) =>
         text is { Length: > 0 and <= MaxLength } && text.All(c => c is > ' ' and <= '~' and not ('"' or '\\'))
             ? new Audience(text)
             : new Refusal(
                 Reason.BadInput,
-                $"'{Text.Printable(text, 80)}' is not a valid audience",
+                $"'{Printable.Line(text, 80)}' is not a valid audience",
                 $"give one audience of at most {MaxLength} ASCII characters with no space, such as https://storage.example");
 
     /// <summary>

@@ -11,5 +11,5 @@ internal readonly record struct Backoff(int Failures, TimeSpan Until)
     /// <summary>Calls that fail side by side count once.</summary>
     public Backoff After(TimeSpan now) => now < Until
         ? this
-        : new(Failures + 1, now + Spans.Jitter(Spans.Min(First * (1 << Math.Min(Failures, 10)), Longest), 0.7, 1));
+        : new(Failures + 1, now + Spans.Jitter(ExponentialBackoff.Delay(First, Longest, Failures), 0.7, 1));
 }

@@ -23,7 +23,7 @@ public readonly record struct JobId
             ? new JobId(text)
             : new Refusal(
                 Reason.BadInput,
-                $"'{Text.Printable(text, 80)}' is not a valid job id",
+                $"'{Printable.Line(text, 80)}' is not a valid job id",
                 $"use 1 to {MaxLength} letters, digits and ._-:#@+= and start with a letter or a digit");
 
     public override string ToString() => text;

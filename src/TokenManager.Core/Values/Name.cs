@@ -23,7 +23,7 @@ public sealed record Name
             ? new Name(text)
             : new Refusal(
                 Reason.BadInput,
-                $"'{Text.Printable(text, 80)}' is not a valid {what}",
+                $"'{Printable.Line(text, 80)}' is not a valid {what}",
                 $"use 1 to {MaxLength} letters, digits and ._- and start with a letter or a digit");
 
     /// <summary>This name with an ending, shortened to make room if need be.</summary>

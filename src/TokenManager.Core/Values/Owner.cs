@@ -5,5 +5,5 @@ namespace TokenManager.Core.Values;
 /// </summary>
 public sealed record Owner(string Name, uint Uid)
 {
-    public override string ToString() => Text.Printable(Name);
+    public override string ToString() => Printable.Excerpt(Name);
 }

@@ -8,7 +8,7 @@ public sealed record RunName
     private RunName(string text) => this.text = text;
 
     public static Result<RunName> Parse(string text) => JobId.Parse(text).Refusal is { } refusal
-        ? refusal with { Message = $"'{Text.Printable(text, 80)}' is not a valid name for a run" }
+        ? refusal with { Message = $"'{Printable.Line(text, 80)}' is not a valid name for a run" }
         : new RunName(text);
 
     public override string ToString() => text;

@@ -2,19 +2,9 @@ using System.Globalization;
 
 namespace TokenManager.Core.Values;
 
-/// <summary>Makes other people's words fit for a message, a log or a terminal.</summary>
+/// <summary>Lists, spans and times as messages show them.</summary>
 public static class Text
 {
-    /// <summary>One line of bounded length, with no control or direction-changing character.</summary>
-    public static string Printable(string text, int limit = 200) =>
-        string.Concat(text.EnumerateRunes().Take(limit).Select(r => System.Text.Rune.GetUnicodeCategory(r) switch
-        {
-            UnicodeCategory.Control when System.Text.Rune.IsWhiteSpace(r) => " ",
-            UnicodeCategory.Control or UnicodeCategory.Format
-                or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator => "?",
-            _ => r.ToString(),
-        })) + (text.EnumerateRunes().Skip(limit).Any() ? "..." : "");
-
     /// <summary>The items of a list as people write it: separated by white space or commas.</summary>
     public static string[] Words(string text) =>
         text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
@@ -23,7 +13,7 @@ public static class Text
     public static string List<T>(IEnumerable<T> items)
     {
         var all = items.ToList();
-        var shown = string.Join(' ', all.Take(5).Select(item => Printable($"{item}", 120)));
+        var shown = string.Join(' ', all.Take(5).Select(item => Printable.Line($"{item}", 120)));
         return all.Count > 5 ? $"{shown} and {all.Count - 5} more" : shown;
     }
 

@@ -27,7 +27,7 @@ internal sealed class AccountDirectory(TimeProvider time) : IDisposable
         var found = await LookUpAsync<Owner>(() =>
             Nss.User(name) is { } user ? OwnerOf(user.Uid)
             : uint.TryParse(name, NumberStyles.None, null, out var uid) ? OwnerOf(uid)
-            : new Refusal(Reason.NotFound, $"there is no account named '{Text.Printable(name, 80)}'", "check the owner's name"));
+            : new Refusal(Reason.NotFound, $"there is no account named '{Printable.Line(name, 80)}'", "check the owner's name"));
         if (found.Ok(out var owner, out _))
         {
             named[name] = (owner, time.GetTimestamp());

@@ -84,7 +84,7 @@ internal sealed class OperatorApi(Broker broker, Reloader reloader) : V1.Operato
         return all.Cast<AuditAction?>()
             .FirstOrDefault(action => word.Equals(Word(action!.Value), StringComparison.OrdinalIgnoreCase))
             ?? throw RefusedException.BadInput(
-                $"'{Text.Printable(word, 40)}' is not an audited action", $"use one of: {string.Join(' ', all.Select(Word))}");
+                $"'{Printable.Line(word, 40)}' is not an audited action", $"use one of: {string.Join(' ', all.Select(Word))}");
     }
 
     private static V1.AuditRecord ToWire(AuditRecord record) => new()

@@ -3,7 +3,6 @@ using Google.Protobuf.WellKnownTypes;
 using TokenManager.Core;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Messages;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Bridges;
 

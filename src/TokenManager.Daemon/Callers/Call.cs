@@ -3,7 +3,6 @@ using TokenManager.Core;
 using TokenManager.Daemon.Accounts;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Messages;
-using TokenManager.Daemon.Platform;
 
 namespace TokenManager.Daemon.Callers;
 
@@ -15,7 +14,7 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
     /// <summary>The header in which an account of several schedulers names the one that it speaks as.</summary>
     public const string SchedulerHeader = "tokenmanager-scheduler";
 
-    private static readonly uint DaemonUid = Libc.GetEffectiveUid();
+    private static readonly uint DaemonUid = Libc.geteuid();
 
     // The roles on which this call rests. A stream ends when the caller has lost them.
     private Roles used = Roles.Anyone;

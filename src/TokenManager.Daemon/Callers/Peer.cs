@@ -41,8 +41,8 @@ internal sealed class Peer(uint uid, Quota quota, Refusal? refusal)
             : Array.Find(found.Schedulers, name => $"{name}" == speaksAs) is { } named ? found.Caller with { Scheduler = named }
             : new Refusal(
                 Reason.NotAllowed,
-                $"{found.Caller.Account} is no account of the scheduler {Text.Printable(speaksAs, 80)}",
-                $"check the name, or ask the operator to add the account to [scheduler.{Text.Printable(speaksAs, 80)}]");
+                $"{found.Caller.Account} is no account of the scheduler {Printable.Line(speaksAs, 80)}",
+                $"check the name, or ask the operator to add the account to [scheduler.{Printable.Line(speaksAs, 80)}]");
     }
 
     private static Known LookUp(DaemonConfiguration configuration, Owner owner)

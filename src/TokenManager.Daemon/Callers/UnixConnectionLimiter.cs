@@ -1,6 +1,4 @@
 using System.Collections.Concurrent;
-using System.Net.Sockets;
-using System.Runtime.InteropServices;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Connections.Features;
 using Microsoft.AspNetCore.Http.Features;
@@ -25,7 +23,7 @@ internal sealed class UnixConnectionLimiter(LiveConfiguration configuration, Des
 
     public async Task AdmitAsync(ConnectionContext connection, ConnectionDelegate next)
     {
-        var uid = UidOf(connection.Features.GetRequiredFeature<IConnectionSocketFeature>().Socket);
+        var uid = Libc.PeerUid(connection.Features.GetRequiredFeature<IConnectionSocketFeature>().Socket);
         var quota = quotas.GetOrAdd(uid, _ => new Quota());
         var limit = configuration.Current.MaxConnections;
         try
@@ -52,15 +50,4 @@ internal sealed class UnixConnectionLimiter(LiveConfiguration configuration, Des
         Reason.LimitReached,
         $"an account may have at most {limit} connections to the daemon",
         "close some, or ask the operator to raise limits.connections");
-
-    private static uint UidOf(Socket socket)
-    {
-        const int SOL_SOCKET = 1, SO_PEERCRED = 17;
-
-        // struct ucred: pid, uid, gid.
-        Span<uint> credentials = stackalloc uint[3];
-        return socket.GetRawSocketOption(SOL_SOCKET, SO_PEERCRED, MemoryMarshal.AsBytes(credentials)) == 3 * sizeof(uint)
-            ? credentials[1]
-            : throw new IOException("the kernel did not name the caller");
-    }
 }

@@ -9,9 +9,6 @@ internal sealed record CommandFailure(string Cause, bool IsTransient = false);
 /// <summary>Runs an operator's command once: with no shell, a bare environment, and its input on standard input.</summary>
 internal static class CommandProcess
 {
-    // EX_TEMPFAIL of sysexits.h.
-    private const int TryAgain = 75;
-
     /// <returns>Null if it succeeded.</returns>
     public static async Task<CommandFailure?> RunAsync(
         IReadOnlyList<string> command, byte[] input, TimeSpan timeout, TimeProvider time, CancellationToken stopping)
@@ -38,11 +35,12 @@ internal static class CommandProcess
             await process.WaitForExitAsync(ended.Token);
             return process.ExitCode == 0
                 ? null
-                : new CommandFailure($"exit code {process.ExitCode}: {await complaint}", process.ExitCode == TryAgain);
+                : new CommandFailure(
+                    $"exit code {process.ExitCode}: {await complaint}", process.ExitCode == ExitCode.TemporaryFailure);
         }
         catch (Win32Exception e)
         {
-            return new CommandFailure(Text.Printable(e.Message));
+            return new CommandFailure(Printable.Excerpt(e.Message));
         }
         catch (OperationCanceledException)
         {
@@ -86,6 +84,6 @@ internal static class CommandProcess
             // What came so far is all that is wanted.
         }
 
-        return Text.Printable(first.Trim());
+        return Printable.Excerpt(first.Trim());
     }
 }

@@ -111,7 +111,8 @@ internal sealed class CommandRunner(Broker broker, LiveConfiguration configurati
             }
 
             log.CommandFailed(setting, failure.Cause);
-            await Task.Delay(TimeSpan.FromSeconds(Math.Min(60, 0.5 * Math.Pow(2, attempt - 1))), time, stopping);
+            var pause = ExponentialBackoff.Delay(TimeSpan.FromSeconds(0.5), TimeSpan.FromMinutes(1), attempt - 1);
+            await Task.Delay(pause, time, stopping);
         }
     }
 }

@@ -1,7 +1,6 @@
 using System.Text;
 using TokenManager.Daemon.Accounts;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Configuration;
 

@@ -48,7 +48,7 @@ internal sealed record DaemonConfiguration
         Schedulers.SelectMany(scheduler => scheduler.Value.Unknown().Select(entry =>
                 (Key: scheduler.Key == Name.Default ? "schedulers" : $"[scheduler.{scheduler.Key}]", Entry: entry)))
             .Concat(Operators.Unknown().Select(entry => (Key: "operators", Entry: entry)))
-            .Select(unknown => $"{unknown.Key} names {Text.Printable(unknown.Entry, 80)}, which this host does not know")
+            .Select(unknown => $"{unknown.Key} names {Printable.Line(unknown.Entry, 80)}, which this host does not know")
             .Concat(
                 Providers.Count == 0 ? ["no provider is configured, so nobody can log in; add a [providers.NAME] section"] : []);
 }

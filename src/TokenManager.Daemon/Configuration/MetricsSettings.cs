@@ -1,5 +1,4 @@
 using System.Net;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Configuration;
 

@@ -1,5 +1,4 @@
 using System.Net;
-using TokenManager.Files;
 using TokenManager.Storage.Postgres;
 
 namespace TokenManager.Daemon.Configuration;

@@ -3,7 +3,6 @@ using TokenManager.Core.Persistence;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Messages;
 using TokenManager.Daemon.Metrics;
-using TokenManager.Files;
 using static TokenManager.Daemon.Messages.Findings;
 
 namespace TokenManager.Daemon.Diagnosis;

@@ -35,14 +35,14 @@ internal sealed class ProviderChecks(ProviderSetup provider)
         return
         [
             Ok(Named("discovery and TLS"), $"found the endpoints of {policy.Client.Issuer} in {offer.Source}"),
-            Client(check, Printable(offer.Endpoints.Token)),
+            Client(check, Shown(offer.Endpoints.Token)),
             Login(offer),
             .. Grants(offer),
             .. Clock(check.ClockSkew),
         ];
     }
 
-    private static string Printable(Uri? address) => Text.Printable($"{address?.AbsoluteUri}");
+    private static string Shown(Uri? address) => Printable.Excerpt($"{address?.AbsoluteUri}");
 
     private static string Word(LoginFlow flow) =>
         flow == LoginFlow.ClientCredentials ? "client_credentials" : $"{flow}".ToLowerInvariant();
@@ -58,7 +58,7 @@ internal sealed class ProviderChecks(ProviderSetup provider)
             Named("client"),
             $"at {endpoint}, {fault.Message}",
             $"check client_id and the client's secret in {Section}, then run tokenctl reload"),
-        _ => Ok(Named("client"), $"{endpoint} accepts the client {Text.Printable(policy.Client.ClientId)}"),
+        _ => Ok(Named("client"), $"{endpoint} accepts the client {Printable.Excerpt(policy.Client.ClientId)}"),
     };
 
     private V1.Finding Login(IssuerOffer offer)
@@ -78,7 +78,7 @@ internal sealed class ProviderChecks(ProviderSetup provider)
             null => Failed(Named("login"), $"no login can start: {offer.Source} names no endpoint for the {flow} flow", remedy),
             _ when !offer.MayGrant(policy.Flow) =>
                 Warning(Named("login"), $"{offer.Source} lists no grant for the {flow} flow", remedy),
-            var endpoint => Ok(Named("login"), $"the {flow} flow starts at {Printable(endpoint)}"),
+            var endpoint => Ok(Named("login"), $"the {flow} flow starts at {Shown(endpoint)}"),
         };
     }
 

@@ -4,7 +4,6 @@ using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using Microsoft.Extensions.Logging;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Platform;
 

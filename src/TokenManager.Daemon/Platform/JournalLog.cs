@@ -35,7 +35,7 @@ internal sealed class JournalLog : ILoggerProvider, ILogger
         var entry = JournalEntry.Encode(logLevel, eventId, message, values, exception);
         try
         {
-            if (!queue.TryAdd((entry, $"<{JournalEntry.Priority(logLevel)}>{Files.Printable.Line(message)}")))
+            if (!queue.TryAdd((entry, $"<{JournalEntry.Priority(logLevel)}>{Printable.Line(message)}")))
             {
                 Interlocked.Increment(ref dropped);
             }

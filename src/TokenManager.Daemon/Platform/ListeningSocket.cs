@@ -1,5 +1,4 @@
 using System.Net.Sockets;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Platform;
 
@@ -36,7 +35,7 @@ internal sealed class ListeningSocket : IDisposable
     {
         if (!Socket.SafeHandle.IsClosed && Socket.Handle == FirstPassedDescriptor)
         {
-            _ = Libc.Fcntl(FirstPassedDescriptor, F_SETFD, 0);
+            _ = Libc.fcntl(FirstPassedDescriptor, F_SETFD, 0);
         }
     }
 
@@ -56,7 +55,7 @@ internal sealed class ListeningSocket : IDisposable
         }
 
         // The operator's commands must not inherit it.
-        _ = Libc.Fcntl(FirstPassedDescriptor, F_SETFD, FD_CLOEXEC);
+        _ = Libc.fcntl(FirstPassedDescriptor, F_SETFD, FD_CLOEXEC);
         return new ListeningSocket(socket, $"{socket.LocalEndPoint}");
     }
 
@@ -92,7 +91,7 @@ internal sealed class ListeningSocket : IDisposable
             return;
         }
 
-        if (!Libc.IsSocket(path))
+        if (FileStatus.Of(path, followLink: false) is not { IsSocket: true })
         {
             throw new BadInputException($"{path} exists and is not a socket", "move it away, or set socket to another path");
         }

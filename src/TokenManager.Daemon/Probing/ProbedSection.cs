@@ -1,6 +1,5 @@
 using System.Text.Json;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Files;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;
 

@@ -4,7 +4,6 @@ using TokenManager.Daemon.Callers;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Metrics;
 using TokenManager.Daemon.Platform;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Reloading;
 
@@ -30,7 +29,7 @@ internal sealed class Reloader(
                 log.ReloadRefused(Printable.Line(remedy.Length > 0 ? $"{message}; {remedy}" : message));
             }
 
-            broker.Audit(AuditAction.Reload, actor, $"refused: {Text.Printable(e.Problems[0].Message)}");
+            broker.Audit(AuditAction.Reload, actor, $"refused: {Printable.Excerpt(e.Problems[0].Message)}");
             return ([.. e.Problems.Select(problem => problem.ToString())], []);
         }
     }
@@ -66,8 +65,8 @@ internal sealed class Reloader(
             {
                 string[] back =
                 [
-                    .. now.Issuer == old.Issuer ? [] : new[] { $"issuer = \"{Text.Printable(old.Issuer)}\"" },
-                    .. now.ClientId == old.ClientId ? [] : new[] { $"client_id = \"{Text.Printable(old.ClientId)}\"" },
+                    .. now.Issuer == old.Issuer ? [] : new[] { $"issuer = \"{Printable.Excerpt(old.Issuer)}\"" },
+                    .. now.ClientId == old.ClientId ? [] : new[] { $"client_id = \"{Printable.Excerpt(old.ClientId)}\"" },
                 ];
                 yield return $"[providers.{name}] has another issuer or client, so its logins ({count}) have lapsed and their "
                     + $"jobs are held. Nothing is lost yet: to have them back, set {string.Join(" and ", back)}, and reload";

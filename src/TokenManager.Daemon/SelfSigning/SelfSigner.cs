@@ -66,7 +66,7 @@ internal sealed class SelfSigner(SelfSigningSettings settings, AccountDirectory 
         if (decision.Access is not { } access)
         {
             var kind = decision.Denial == Denial.Audience ? FaultKind.AudienceRejected : FaultKind.ScopeRejected;
-            return (null, new(kind, Text.Printable(decision.Reason.TrimEnd('.'), 400)));
+            return (null, new(kind, Printable.Line(decision.Reason.TrimEnd('.'), 400)));
         }
 
         var life = ask.MaxLife < settings.TokenLife ? ask.MaxLife.Value : settings.TokenLife;

@@ -12,7 +12,6 @@ using Microsoft.Extensions.Logging;
 using TokenManager.Core;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Platform;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Tickets;
 

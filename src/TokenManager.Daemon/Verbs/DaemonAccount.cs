@@ -1,7 +1,4 @@
 using System.Runtime.InteropServices;
-using TokenManager.Daemon.Accounts;
-using TokenManager.Daemon.Platform;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Verbs;
 
@@ -15,15 +12,16 @@ internal static class DaemonAccount
     /// <returns>True if this process is now that account.</returns>
     public static bool Become(string stateDir)
     {
-        if (Libc.GetEffectiveUid() != 0
+        if (Libc.geteuid() != 0
             || Environment.GetEnvironmentVariable("CREDENTIALS_DIRECTORY") is not null
-            || Libc.OwnerOf(stateDir) is not (> 0 and var uid)
+            || FileStatus.Of(stateDir)?.Uid is not (> 0 and var uid)
             || Nss.User(uid) is not { } user)
         {
             return false;
         }
 
-        return Libc.InitGroups(user.Name, user.Gid) == 0 && Libc.SetGid(user.Gid) == 0 && Libc.SetUid(uid) == 0
+        return Libc.initgroups(user.Name, user.Gid) == 0
+            && Libc.setresgid(user.Gid, user.Gid, user.Gid) == 0 && Libc.setresuid(uid, uid, uid) == 0
             ? true
             : throw new BadInputException(
                 $"cannot become {user.Name}, who owns {stateDir}: {Marshal.GetLastPInvokeErrorMessage()}",

@@ -1,6 +1,5 @@
 using TokenManager.Core.Persistence;
 using TokenManager.Daemon.Configuration;
-using TokenManager.Files;
 using TokenManager.Storage.Maintenance;
 
 namespace TokenManager.Daemon.Verbs;

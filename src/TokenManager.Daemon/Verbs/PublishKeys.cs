@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Files;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Verbs;

@@ -10,7 +10,6 @@ using TokenManager.Daemon.Metrics;
 using TokenManager.Daemon.Platform;
 using TokenManager.Daemon.Reloading;
 using TokenManager.Daemon.Tickets;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Verbs;
 

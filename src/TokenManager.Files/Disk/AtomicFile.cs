@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Disk;
 
 /// <summary>Replaces a file so that a reader sees the old content or the new, and never a part.</summary>
 public static class AtomicFile
@@ -17,36 +17,10 @@ public static class AtomicFile
     public static void Write(
         string path, ReadOnlySpan<byte> content, UnixFileMode mode = Private, bool durable = false, bool overwrite = true)
     {
-        var folder = Path.GetDirectoryName(Path.GetFullPath(path)) ?? "/";
-        var temporary = Path.Join(folder, $".{Guid.NewGuid():N}.tmp");
-        var options = new FileStreamOptions
-        {
-            Mode = FileMode.CreateNew,
-            Access = FileAccess.Write,
-            UnixCreateMode = Private,
-            BufferSize = 0,
-        };
-        var stream = new FileStream(temporary, options);
-        try
-        {
-            using (stream)
-            {
-                stream.Write(content);
-                File.SetUnixFileMode(stream.SafeFileHandle, mode);
-                stream.Flush(flushToDisk: durable);
-            }
-
-            File.Move(temporary, path, overwrite);
-        }
-        catch
-        {
-            File.Delete(temporary);
-            throw;
-        }
-
-        if (durable)
-        {
-            Posix.SyncFolder(folder);
-        }
+        // A hidden name, which programs that scan the folder pass over, and which fits however long the target's name is.
+        var temporary = Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)) ?? "/", $".{Guid.NewGuid():N}.tmp");
+        using var file = new PendingFile(path, temporary, owner: null, mode);
+        file.Write(content);
+        file.Publish(overwrite, durable);
     }
 }

@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Disk;
 
 /// <summary>Paths as a configuration file gives them.</summary>
 public static class ConfiguredPath

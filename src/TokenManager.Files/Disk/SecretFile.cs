@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Disk;
 
 /// <summary>Reads a secret from a private file or a pipe. No message quotes the content.</summary>
 public static class SecretFile
@@ -27,7 +27,7 @@ public static class SecretFile
         // Judged on the handle, so the file cannot be swapped between the check and the read.
         var mode = (int)File.GetUnixFileMode(stream.SafeFileHandle);
         if ((mode & GroupAndOthers) == 0
-            || !Posix.IsRegularFile(stream.SafeFileHandle)
+            || PosixFile.Status(stream.SafeFileHandle) is { IsRegular: false }
             || ConfiguredPath.IsSystemdCredential(path))
         {
             return stream;

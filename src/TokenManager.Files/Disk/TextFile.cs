@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Disk;
 
 /// <summary>Reads a file or a pipe as text with \n line ends. Every failure is a <see cref="BadInputException"/>.</summary>
 public static class TextFile

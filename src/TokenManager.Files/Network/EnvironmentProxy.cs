@@ -1,6 +1,6 @@
 using System.Net;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Network;
 
 /// <summary>
 /// The proxy that the environment names, read as curl reads it. .NET's own reading differs: there NO_PROXY=site.test does not

@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Problems;
 
 /// <summary>Input that a person must mend. Programs print its problems, never its stack trace.</summary>
 public sealed class BadInputException(IReadOnlyList<Problem> problems) : Exception(string.Join('\n', problems))

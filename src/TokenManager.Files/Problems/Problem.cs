@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Problems;
 
 /// <summary>What is wrong and where, and what to do next. The remedy may be empty.</summary>
 public sealed record Problem(string Message, string Remedy)

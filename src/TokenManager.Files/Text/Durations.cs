@@ -2,7 +2,7 @@ using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 using System.Text;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Text;
 
 /// <summary>Spans of time as people type them: 500ms, 30s, 15m, 1h30m, 1.5 hours, 7d.</summary>
 public static class Durations

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Text;
 
 /// <summary>Keeps other people's words from acting on a terminal or a shell.</summary>
 public static class Printable
@@ -35,6 +35,9 @@ public static class Printable
         return line.ToString();
     }
 
+    /// <summary>A <see cref="Line"/> that is short enough to stand inside a message.</summary>
+    public static string Excerpt(string text) => Line(text, 200);
+
     /// <summary>Only the characters that RFC 6749 and RFC 6750 allow in an error's description.</summary>
     public static string Quotable(string text) =>
         string.Concat(text.Select(c => c is >= ' ' and <= '~' and not ('"' or '\\') ? c : '?'));
@@ -47,8 +50,9 @@ public static class Printable
     };
 
     /// <summary>The text as one word of a shell command, quoted only where it must be.</summary>
-    public static string ShellWord(string text) =>
-        text != "" && text.All(c => char.IsAsciiLetterOrDigit(c) || "_-./:@+,=".Contains(c))
-            ? text
-            : $"'{text.Replace("'", @"'\''", StringComparison.Ordinal)}'";
+    /// <param name="preferDoubleQuotes">Use them unless the shell would interpret a character between them.</param>
+    public static string ShellWord(string text, bool preferDoubleQuotes = false) =>
+        text != "" && text.All(c => char.IsAsciiLetterOrDigit(c) || "_-./:@%+,=".Contains(c)) ? text
+        : preferDoubleQuotes && !text.AsSpan().ContainsAny("$`!\"\\") ? $"\"{text}\""
+        : $"'{text.Replace("'", @"'\''", StringComparison.Ordinal)}'";
 }

@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Text;
 
 /// <summary>Compares typed words with known ones.</summary>
 public static class Spelling

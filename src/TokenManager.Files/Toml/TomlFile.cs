@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>
 /// A TOML file being read. Take every setting from <see cref="Root"/>, then call <see cref="ThrowIfProblems"/>,

@@ -1,7 +1,7 @@
 using System.Globalization;
 using Tomlyn.Syntax;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>Words syntax errors afresh, because the parser's own messages quote the text, which may be a pasted secret.</summary>
 internal static class TomlMistakes

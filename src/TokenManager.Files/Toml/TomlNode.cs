@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>A value with its key as typed and its place: a string, long, bool, list, table, or else null.</summary>
 internal sealed record TomlNode(string Key, string File, int Line, object? Value)

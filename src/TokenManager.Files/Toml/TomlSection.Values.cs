@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 // No message here quotes a value: it may be a secret pasted in the wrong place.
 public sealed partial class TomlSection

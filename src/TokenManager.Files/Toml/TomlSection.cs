@@ -1,4 +1,4 @@
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>
 /// One table of a <see cref="TomlFile"/>. Keys match whatever their letter case and whether they use - or _.

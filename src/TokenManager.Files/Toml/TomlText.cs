@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>Writes values as TOML.</summary>
 public static class TomlText

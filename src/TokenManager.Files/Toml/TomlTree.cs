@@ -2,7 +2,7 @@ using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Toml;
 
 /// <summary>Builds tables from Tomlyn's syntax tree, keeping line numbers and folding keys.</summary>
 internal sealed class TomlTree(string file, List<(int Line, Problem Problem)> problems)

@@ -23,6 +23,6 @@ internal static class Check
             Console.WriteLine($"{Printable.Line(path)} is valid, and every issuer's keys are at hand.");
         }
 
-        return problems is [] ? 0 : 1;
+        return problems is [] ? ExitCode.Done : ExitCode.Failure;
     }
 }

@@ -33,7 +33,7 @@ internal sealed class XrootdConversion
 
         conversion.warnings.ForEach(warning => warning.WriteTo(errors, "warning"));
         output.Write(conversion.issuers.Count > 0
-            ? $"audiences = {List(conversion.audiences.Distinct())}\n{conversion.tables}"
+            ? $"audiences = {TomlText.Of(conversion.audiences.Distinct())}\n{conversion.tables}"
             : throw new BadInputException($"{path} has no issuer to convert", "name the file with the [Issuer NAME] sections"));
     }
 
@@ -41,11 +41,6 @@ internal sealed class XrootdConversion
         values.Remove(key, out var value) && value != "" ? value : null;
 
     private static string[] Words(string? text) => text?.Split([',', ' '], StringSplitOptions.RemoveEmptyEntries) ?? [];
-
-    private static string Quote(string text) =>
-        $"\"{string.Concat(text.Select(c => c is '"' or '\\' || char.IsControl(c) ? $"\\u{(int)c:X4}" : $"{c}"))}\"";
-
-    private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(Quote))}]";
 
     private static string AdviceOn(string key) => key switch
     {
@@ -118,8 +113,8 @@ internal sealed class XrootdConversion
             name += issuers.Count;
         }
 
-        tables.Append($"\n[issuers.{Quote(name)}]\nissuer = {Quote(issuer!)}\nbase_path = {List(bases)}\n")
-            .Append(limits is null ? "" : $"restricted_path = {List(limits)}\n");
+        tables.Append($"\n[issuers.{TomlText.Of(name)}]\nissuer = {TomlText.Of(issuer!)}\nbase_path = {TomlText.Of(bases)}\n")
+            .Append(limits is null ? "" : $"restricted_path = {TomlText.Of(limits)}\n");
         return true;
     }
 
@@ -129,7 +124,7 @@ internal sealed class XrootdConversion
         var paths = new List<string>();
         foreach (var word in Words(text))
         {
-            if (ScopePath.TryParse(ServedPath.Escape(Libc.BytesOf(word)), out var parsed, out var problem))
+            if (ScopePath.TryParse(ServedPath.Escape(FileAt.BytesOf(word)), out var parsed, out var problem))
             {
                 paths.Add($"/{parsed.ToString().Trim('/')}");
             }

@@ -23,18 +23,18 @@ internal sealed class Caller : IDisposable
     public Caller(CallerId id)
     {
         // All is read through one handle, which goes dead with the process instead of following its id to another.
-        using var process = Libc.Open(null, $"/proc/{id.Process}", Libc.O_PATH);
+        using var process = FileAt.Open(null, $"/proc/{id.Process}", Libc.O_PATH);
         this.id = id;
         try
         {
             environment = Read(process, "environ").Split('\0');
-            (root, workingDirectory) = (Libc.Open(process, "root", Libc.O_PATH), Libc.Open(process, "cwd", Libc.O_PATH));
+            (root, workingDirectory) = (FileAt.Open(process, "root", Libc.O_PATH), FileAt.Open(process, "cwd", Libc.O_PATH));
         }
         catch (UnauthorizedAccessException)
         {
             // A process that is not dumpable shows these only to CAP_SYS_PTRACE. That leaves its user's default places.
             (environment, IsHidden) = ([$"XDG_RUNTIME_DIR=/run/user/{id.User}"], true);
-            root = workingDirectory = Libc.Open(null, "/", Libc.O_PATH);
+            root = workingDirectory = FileAt.Open(null, "/", Libc.O_PATH);
         }
 
         var status = Read(process, "status").Split('\n');
@@ -73,12 +73,13 @@ internal sealed class Caller : IDisposable
     public Stream Open(string path, uint? owner)
     {
         // No link may lead out of the caller's root, and no pipe or terminal may keep us waiting.
-        var (start, within) = path.StartsWith('/') ? (root, Libc.RESOLVE_IN_ROOT) : (workingDirectory, Libc.RESOLVE_BENEATH);
-        var file = Libc.Open(start, path, Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY, within | Libc.RESOLVE_NO_MAGICLINKS);
-        var problem = Libc.StatusOf(file) switch
+        var (start, within) = path.StartsWith('/') ? (root, FileAt.RESOLVE_IN_ROOT) : (workingDirectory, FileAt.RESOLVE_BENEATH);
+        var file = FileAt.Open(
+            start, path, Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY, within | FileAt.RESOLVE_NO_MAGICLINKS);
+        var problem = FileAt.StatusOf(file) switch
         {
             not { IsRegular: true } => "it is not a regular file",
-            { Owner: not 0 and var actual } when owner is not null && actual != owner => "it belongs to another user",
+            { Uid: not 0 and var actual } when owner is not null && actual != owner => "it belongs to another user",
             _ => null,
         };
         if (problem is not null)
@@ -105,7 +106,7 @@ internal sealed class Caller : IDisposable
 
     private static string Read(SafeFileHandle process, string name)
     {
-        using var file = new FileStream(Libc.Open(process, name, Libc.O_RDONLY), FileAccess.Read, bufferSize: 0);
+        using var file = new FileStream(FileAt.Open(process, name, Libc.O_RDONLY), FileAccess.Read, bufferSize: 0);
         var bytes = GC.AllocateUninitializedArray<byte>(MaxBytes);
         return Encoding.UTF8.GetString(bytes, 0, file.ReadAtLeast(bytes, MaxBytes, throwOnEndOfStream: false));
     }

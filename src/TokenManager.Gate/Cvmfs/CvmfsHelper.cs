@@ -11,26 +11,26 @@ internal sealed class CvmfsHelper(string configurationFile, Channel channel, Hel
     public static async Task<int> RunAsync(string configurationFile)
     {
         // CVMFS closes standard error. Whatever was opened next would take its number, and the runtime's last words with it.
-        using var standardError = Libc.Open(null, "/dev/null", Libc.O_RDWR);
+        using var standardError = FileAt.Open(null, "/dev/null", Libc.O_RDWR);
         var channel = new Channel(Console.OpenStandardInput(), Console.OpenStandardOutput());
         HelperLog? log = null;
         try
         {
             if (channel.Read() is not (MessageKind.Handshake, var handshake))
             {
-                return 2;
+                return ExitCode.BadInput;
             }
 
             log = new(handshake);
             channel.Write(MessageKind.Ready, []);
             await new CvmfsHelper(configurationFile, channel, log).AnswerAsync();
-            return 0;
+            return ExitCode.Done;
         }
         catch (Exception e) when (e is InvalidDataException or IOException)
         {
             // CVMFS refuses all readers for a few seconds, and then starts a new helper.
             log?.Notice($"stopping: {e.Message}");
-            return 2;
+            return ExitCode.BadInput;
         }
     }
 

@@ -53,7 +53,7 @@ internal static class TokenFinder
             || !int.TryParse(third, out var process) || user == uint.MaxValue || group == uint.MaxValue)
         {
             Console.Write("the caller is not named by a user, a group and a process id");
-            return 2;
+            return ExitCode.BadInput;
         }
 
         // Once this process is the caller's, its parent may no longer signal it. So it sees to its own end.
@@ -65,12 +65,12 @@ internal static class TokenFinder
         {
             using var caller = new Caller(new(user, group, process));
             caller.Become();
-            return PrintToken(caller, user) ? 0 : 1;
+            return PrintToken(caller, user) ? ExitCode.Done : ExitCode.Failure;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
             Console.Write($"cannot look at the process: {e.Message}");
-            return 1;
+            return ExitCode.Failure;
         }
     }
 

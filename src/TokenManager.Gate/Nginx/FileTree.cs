@@ -36,7 +36,7 @@ internal sealed class FileTree(string root)
     private const int MaxDepth = 256;
 
     /// <summary>The root's path, with one character for each byte.</summary>
-    public string Root { get; } = Libc.BytesOf(root);
+    public string Root { get; } = FileAt.BytesOf(root);
 
     /// <exception cref="BadInputException">The root is not a directory that this account can search.</exception>
     public void ThrowIfHidden()
@@ -84,8 +84,8 @@ internal sealed class FileTree(string root)
     public SafeFileHandle OpenFile(ServedPath path)
     {
         using var parent = OpenDirectory(path.Components.SkipLast(1));
-        var file = Libc.OpenNoFollow(parent, path.Components[^1], Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY);
-        if (file is null || !Libc.StatusOf(file).IsRegular)
+        var file = FileAt.OpenNoFollow(parent, path.Components[^1], Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY);
+        if (file is null || !FileAt.StatusOf(file).IsRegular)
         {
             file?.Dispose();
             throw new IOException("it is no longer a file");
@@ -96,10 +96,10 @@ internal sealed class FileTree(string root)
 
     private static IEnumerable<(string Name, Entry Entry)> EntriesOf(SafeFileHandle folder)
     {
-        foreach (var name in Libc.NamesIn(folder))
+        foreach (var name in FileAt.NamesIn(folder))
         {
             // A name may be deleted while the others are looked at.
-            if (Libc.StatusOf(folder, name) is { } status)
+            if (FileAt.StatusOf(folder, name) is { } status)
             {
                 yield return (name, Entry.Of(status));
             }
@@ -119,7 +119,7 @@ internal sealed class FileTree(string root)
             if (entry.Kind == EntryKind.Directory)
             {
                 using var child = depth < MaxDepth
-                    ? Libc.OpenNoFollow(folder, name, Libc.O_PATH)
+                    ? FileAt.OpenNoFollow(folder, name, Libc.O_PATH)
                     : throw new IOException($"it is more than {MaxDepth} directories deep, so take it in parts");
                 if (child is not null && FindSpecialIn(child, depth + 1, cancellation) is { } below)
                 {
@@ -133,7 +133,7 @@ internal sealed class FileTree(string root)
 
     // The root itself may be a link. If it is gone, files must not seem to be missing, and so free to be overwritten.
     private SafeFileHandle OpenRoot() =>
-        Libc.OpenNoFollow(null, Root + "/.", Libc.O_PATH) ?? throw new IOException("its root is gone");
+        FileAt.OpenNoFollow(null, Root + "/.", Libc.O_PATH) ?? throw new IOException("its root is gone");
 
     private SafeFileHandle OpenDirectory(IEnumerable<string> components)
     {
@@ -153,10 +153,10 @@ internal sealed class FileTree(string root)
         var current = OpenRoot();
         try
         {
-            entry = Entry.Of(Libc.StatusOf(current));
+            entry = Entry.Of(FileAt.StatusOf(current));
             foreach (var name in components)
             {
-                if (entry.Kind != EntryKind.Directory || Libc.OpenNoFollow(current, name, Libc.O_PATH) is not { } next)
+                if (entry.Kind != EntryKind.Directory || FileAt.OpenNoFollow(current, name, Libc.O_PATH) is not { } next)
                 {
                     entry = entry with { Kind = entry.Kind == EntryKind.Special ? EntryKind.BehindSpecial : EntryKind.Missing };
                     break;
@@ -164,7 +164,7 @@ internal sealed class FileTree(string root)
 
                 current.Dispose();
                 current = next;
-                entry = Entry.Of(Libc.StatusOf(current));
+                entry = Entry.Of(FileAt.StatusOf(current));
             }
 
             return current;

@@ -10,7 +10,7 @@ public sealed record IssuerOffer(
     Endpoints Endpoints, Uri? Document, IReadOnlyList<string> GrantTypes, IReadOnlyList<string> Scopes)
 {
     /// <summary>Where the endpoints come from, for a message.</summary>
-    public string Source => Document is null ? "the provider's section" : Text.Printable(Document.AbsoluteUri);
+    public string Source => Document is null ? "the provider's section" : Printable.Excerpt(Document.AbsoluteUri);
 
     /// <summary>False only if it lists its grants, and shows no sign of refresh tokens. glewlwyd lists only the scope.</summary>
     public bool MayRefresh => MayGrant(OidcGrants.RefreshToken) || Scopes.Contains(StandardScopes.OfflineAccess);

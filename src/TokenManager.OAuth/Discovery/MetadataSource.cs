@@ -81,13 +81,13 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)
         {
             var fault = Faults.Of(
-                FaultKind.Outage, $"discovery failed at {Text.Printable(address.AbsoluteUri, 160)}: {Faults.Describe(answer)}");
+                FaultKind.Outage, $"discovery failed at {Printable.Line(address.AbsoluteUri, 160)}: {Faults.Describe(answer)}");
             return new Discovered(null, fault with { RetryAfter = answer.RetryAfter }, answer.ClockSkew);
         }
 
         if (!Addresses.SameIssuer(issuer, settings.Issuer))
         {
-            return Wrong($"calls itself '{Text.Printable(issuer, 120)}', not '{settings.Issuer}'; correct the provider's issuer");
+            return Wrong($"calls itself '{Printable.Line(issuer, 120)}', not '{settings.Issuer}'; correct the provider's issuer");
         }
 
         if (Usable(fields.Text(Discovery.TokenEndpoint)) is not { } token)
@@ -116,7 +116,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
 
         Discovered Wrong(string what) =>
             new(null, Faults.Of(
-                FaultKind.ClientRejected, $"{Text.Printable(address.AbsoluteUri, 120)} {what}"), answer.ClockSkew);
+                FaultKind.ClientRejected, $"{Printable.Line(address.AbsoluteUri, 120)} {what}"), answer.ClockSkew);
     }
 
     private Uri? Usable(string? address) =>

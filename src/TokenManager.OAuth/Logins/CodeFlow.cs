@@ -40,7 +40,7 @@ internal sealed class CodeFlow(IssuerClient client) : ILoginFlow
         }
 
         var address = new RequestUrl(endpoint.GetLeftPart(UriPartial.Query)).Create(query);
-        var prompt = new LoginPrompt(Text.Printable(address, address.Length), null, null, client.Time.GetUtcNow() + Life);
+        var prompt = new LoginPrompt(Printable.Line(address), null, null, client.Time.GetUtcNow() + Life);
         Parameters form =
             [.. Forms.Grant(GrantTypes.AuthorizationCode), .. redirect, .. pkce.Proof, .. client.Forms.Redemption(ask)];
         return new LoginStart(new Attempt(client, prompt, form, pasted => PastedCode.Read(pasted, state, metadata)), null);

@@ -45,7 +45,7 @@ internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Par
                     break;
                 case null or { Verdict: AuthorizeErrors.ServerError or AuthorizeErrors.TemporarilyUnavailable }:
                 case { Verdict: null, IsReadable: false }:
-                    (wait, outage) = (Max(pace, Min(wait * 2, MaxBackOff)), fault);
+                    (wait, outage) = (Max(pace, ExponentialBackoff.Delay(wait, MaxBackOff, earlierFailures: 1)), fault);
                     break;
                 default:
                     return reply;

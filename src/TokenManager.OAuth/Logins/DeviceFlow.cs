@@ -52,7 +52,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         var withCode = Address(Names.VerificationUriComplete) ?? Address("verification_url_complete");
         var address = Address(Names.VerificationUri) ?? Address("verification_url") ?? withCode;
         var code = fields.Text(Names.UserCode) is { } text && !answer.Scrubber.FindsSecretIn(text)
-            ? Text.Printable(text, 64)
+            ? Printable.Line(text, 64)
             : null;
         var life = fields.Seconds(Names.ExpiresIn, TimeSpan.FromDays(365)) ?? DefaultLife;
         return address is null || (code ?? withCode) is null
@@ -62,7 +62,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         // An address with a secret taken out leads nowhere, so one that holds a secret is not shown at all.
         string? Address(string name) =>
             Addresses.Web(fields.Text(name))?.AbsoluteUri is { } uri && !answer.Scrubber.FindsSecretIn(uri)
-                ? Text.Printable(uri, uri.Length)
+                ? Printable.Line(uri)
                 : null;
     }
 }

@@ -22,7 +22,7 @@ internal static class Faults
     private const int MaxReason = 200;
 
     public static IssuerFault Of(FaultKind kind, string message, int maxReason = MaxReason) =>
-        new(kind, Text.Printable(message, maxReason + 197));
+        new(kind, Printable.Line(message, maxReason + 197));
 
     /// <summary>The fault in an answer that is not what was asked for.</summary>
     public static IssuerFault From(Answer answer, Purpose purpose, IssuerSettings settings)

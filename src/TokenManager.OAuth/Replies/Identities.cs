@@ -18,7 +18,7 @@ internal static class Identities
         return Shown(subject, 255) is { } shown ? new Identity(shown, Shown(name, 100)) : null;
 
         string? Shown(string? text, int limit) =>
-            text is null || answer.Scrubber.FindsSecretIn(text) ? null : Text.Printable(text, limit);
+            text is null || answer.Scrubber.FindsSecretIn(text) ? null : Printable.Line(text, limit);
     }
 
     private static string? First(Fields? fields, string[] names) =>

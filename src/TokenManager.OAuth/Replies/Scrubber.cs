@@ -15,7 +15,7 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     private readonly Lazy<string[]> spellings = new(() => [.. secrets.Where(s => s.Length > 0).SelectMany(Spell).Distinct()]);
 
     /// <summary>One printable line, with no secret that we know and nothing that looks like one.</summary>
-    public string Clean(string text, int limit = 200) => Text.Printable(TokenLike().Replace(Hide(text), Mask), limit);
+    public string Clean(string text, int limit = 200) => Printable.Line(TokenLike().Replace(Hide(text), Mask), limit);
 
     /// <summary>
     /// For addresses and names, which are of use only whole. Parts of secrets do not count here, nor do secrets as short

@@ -29,7 +29,7 @@ internal sealed class ClientCheck(IssuerClient client)
         var fault = Faults.From(answer, Purpose.Refresh, client.Settings) with { OutcomeUnknown = false };
         if (answer.Status == 0)
         {
-            var address = Text.Printable(found.Metadata!.Endpoints.Token!.AbsoluteUri, 160);
+            var address = Printable.Line(found.Metadata!.Endpoints.Token!.AbsoluteUri, 160);
             return new IssuerCheck(Faults.Of(fault.Kind, $"at {address}, {fault.Message}"), null, skew);
         }
 
@@ -70,7 +70,7 @@ internal sealed class ClientCheck(IssuerClient client)
         // Many issuers keep these endpoints from public clients, however good they are.
         return posted.Answer is { } answer && !client.Settings.IsPublicClient
             && Faults.From(answer, Purpose.Revocation, client.Settings) is { Kind: FaultKind.ClientRejected } fault
-                ? fault with { Message = $"in a check of the client, {Text.Printable(fault.Message, 360)}" }
+                ? fault with { Message = $"in a check of the client, {Printable.Line(fault.Message, 360)}" }
                 : null;
     }
 }

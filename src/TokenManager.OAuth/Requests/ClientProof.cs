@@ -1,6 +1,4 @@
-using System.Buffers.Text;
 using System.Security.Cryptography;
-using System.Text;
 using System.Text.Json.Nodes;
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
@@ -45,8 +43,6 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
         return request;
     }
 
-    private static string Encode(JsonObject part) => Base64Url.EncodeToString(Encoding.UTF8.GetBytes(part.ToJsonString()));
-
     /// <summary>A secret goes in the other way if only that one is listed.</summary>
     private static ClientAuthentication Listed(ClientAuthentication preferred, IReadOnlyList<string> listed) =>
         (preferred, listed.Contains(Methods.BasicAuthentication), listed.Contains(Methods.PostBody)) switch
@@ -78,12 +74,6 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
     private string Assertion(ClientKey key, string audience)
     {
         var now = time.GetUtcNow().ToUnixTimeSeconds();
-        var header = new JsonObject { ["alg"] = key.Algorithm, ["typ"] = "JWT" };
-        if (settings.ClientKeyId is { } id)
-        {
-            header["kid"] = id;
-        }
-
         var claims = new JsonObject
         {
             [JwtClaimTypes.Issuer] = settings.ClientId,
@@ -95,7 +85,6 @@ internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
             [JwtClaimTypes.IssuedAt] = now - 5,
             [JwtClaimTypes.Expiration] = now + 120,
         };
-        var signed = $"{Encode(header)}.{Encode(claims)}";
-        return $"{signed}.{Base64Url.EncodeToString(key.Sign(Encoding.ASCII.GetBytes(signed)))}";
+        return key.Sign(claims, settings.ClientKeyId);
     }
 }

@@ -33,7 +33,7 @@ internal sealed class IssuerClient : IDisposable
 
     public MetadataCache Metadata { get; }
 
-    public string Host => Text.Printable(Addresses.Web(Settings.Issuer)?.Authority ?? Settings.Issuer, 80);
+    public string Host => Printable.Line(Addresses.Web(Settings.Issuer)?.Authority ?? Settings.Issuer, 80);
 
     /// <param name="setting">The endpoint's name among a provider's settings.</param>
     public IssuerFault Lacks(string setting) =>

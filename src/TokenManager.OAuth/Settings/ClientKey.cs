@@ -1,20 +1,27 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Security.Cryptography;
+using System.Text.Json.Nodes;
+using Microsoft.IdentityModel.JsonWebTokens;
+using Microsoft.IdentityModel.Tokens;
 
 namespace TokenManager.OAuth;
 
 /// <summary>The private key with which our client proves itself (<c>private_key_jwt</c>).</summary>
 public sealed class ClientKey
 {
+    private static readonly JsonWebTokenHandler Handler = new() { SetDefaultTimesOnTokenCreation = false };
+
+    // The library's process-wide cache would keep a key alive after a reload has replaced it.
+    private static readonly CryptoProviderFactory Uncached = new() { CacheSignatureProviders = false };
+
     private readonly AsymmetricAlgorithm key;
+    private readonly string algorithm;
     private readonly Lock gate = new();
 
-    private ClientKey(AsymmetricAlgorithm key, string algorithm) => (this.key, Algorithm) = (key, algorithm);
+    private ClientKey(AsymmetricAlgorithm key, string algorithm) => (this.key, this.algorithm) = (key, algorithm);
 
     /// <summary>A digest of the public half.</summary>
     public string Fingerprint => Convert.ToHexStringLower(SHA256.HashData(key.ExportSubjectPublicKeyInfo()));
-
-    internal string Algorithm { get; }
 
     public static bool TryParse(string pem, [NotNullWhen(true)] out ClientKey? key, [NotNullWhen(false)] out string? problem)
     {
@@ -36,12 +43,15 @@ public sealed class ClientKey
         return key is not null;
     }
 
-    internal byte[] Sign(byte[] data)
+    /// <summary>A signed JWT with these claims.</summary>
+    /// <param name="keyId">The header's <c>kid</c>, if it is to have one.</param>
+    internal string Sign(JsonObject claims, string? keyId)
     {
-        var hash = new HashAlgorithmName($"SHA{Algorithm[2..]}");
+        SecurityKey signer = key is RSA rsa ? new RsaSecurityKey(rsa) : new ECDsaSecurityKey((ECDsa)key);
+        (signer.KeyId, signer.CryptoProviderFactory) = (keyId, Uncached);
         lock (gate)
         {
-            return key is RSA rsa ? rsa.SignData(data, hash, RSASignaturePadding.Pkcs1) : ((ECDsa)key).SignData(data, hash);
+            return Handler.CreateToken(claims.ToJsonString(), new SigningCredentials(signer, algorithm));
         }
     }
 

@@ -81,7 +81,7 @@ internal sealed class Transport : IDisposable
             var scrubber = new Scrubber(secrets.Concat(fields.Secrets()));
             return new Answer
             {
-                Host = Text.Printable(address.Authority, 80),
+                Host = Printable.Line(address.Authority, 80),
                 Status = (int?)response?.StatusCode ?? 0,
                 Body = body,
                 Fields = fields,

@@ -75,7 +75,7 @@ internal sealed class Trust(IssuerSettings settings)
             return $"its certificate is not valid ({problems})";
         }
 
-        var signer = Text.Printable(leaf.Issuer, 80);
+        var signer = Printable.Line(leaf.Issuer, 80);
         return useSystem
             ? $"its certificate is from '{signer}', which the system does not trust; set the provider's ca_file or ca_dir"
             : $"its certificate is from '{signer}', which leads to no root in {settings.CaFile ?? settings.CaDirectory}";

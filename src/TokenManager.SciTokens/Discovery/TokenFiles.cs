@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using System.Text;
+using TokenManager.Files.Posix;
 
 namespace TokenManager.SciTokens;
 
@@ -29,20 +29,13 @@ internal static class TokenFiles
 
     private static uint OwnerOf(string path)
     {
-        const int AT_FDCWD = -100, AT_SYMLINK_NOFOLLOW = 0x100, STATX_UID = 8, OwnerOffset = 20, ENOENT = 2, ENOTDIR = 20;
-        var status = new byte[256];
-        return statx(AT_FDCWD, Encoding.UTF8.GetBytes(path + '\0'), AT_SYMLINK_NOFOLLOW, STATX_UID, status) == 0
-            ? BitConverter.ToUInt32(status, OwnerOffset)
-            : throw (Marshal.GetLastPInvokeError() is ENOENT or ENOTDIR
-                ? new FileNotFoundException()
-                : new IOException(Marshal.GetLastPInvokeErrorMessage()));
+        const int ENOENT = 2, ENOTDIR = 20;
+        return FileStatus.Of(path, followLink: false)?.Uid ?? throw (Marshal.GetLastPInvokeError() is ENOENT or ENOTDIR
+            ? new FileNotFoundException()
+            : new IOException(Marshal.GetLastPInvokeErrorMessage()));
     }
 
     [DllImport("libc")]
     [DefaultDllImportSearchPaths(DllImportSearchPath.SafeDirectories)]
     private static extern uint geteuid();
-
-    [DllImport("libc", SetLastError = true)]
-    [DefaultDllImportSearchPaths(DllImportSearchPath.SafeDirectories)]
-    private static extern int statx(int folder, byte[] path, int flags, uint wanted, [Out] byte[] status);
 }

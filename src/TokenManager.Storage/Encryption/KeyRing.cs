@@ -56,7 +56,7 @@ internal sealed class KeyRing : IXmlRepository
             return new KeyRing([.. wrapped.Select(element =>
             {
                 var key = master.Find(element.MasterKeyId) ?? throw master.IsWrongFor(store, element.MasterKeyId);
-                return XElement.Parse(Encoding.UTF8.GetString(key.Unwrap(element.Bytes)));
+                return XElement.Parse(Encoding.UTF8.GetString(key.Unwrap(element.Bytes, MasterKey.Context)));
             })]);
         }
         catch (CryptographicException e)
@@ -68,7 +68,8 @@ internal sealed class KeyRing : IXmlRepository
     public List<WrappedKey> Wrap(MasterKey master) =>
     [
         .. elements.Select(element => new WrappedKey(
-            master.Current.Id, master.Current.Wrap(Encoding.UTF8.GetBytes(element.ToString(SaveOptions.DisableFormatting))))),
+            master.Current.Id,
+            master.Current.Wrap(Encoding.UTF8.GetBytes(element.ToString(SaveOptions.DisableFormatting)), MasterKey.Context))),
     ];
 
     /// <param name="purposes">What the ciphertext is and whose. It opens only for the very same list.</param>

@@ -1,8 +1,6 @@
 using System.Text;
 using TokenManager.Core.Persistence;
-using TokenManager.Files;
 using TokenManager.Storage.Errors;
-using TokenManager.Storage.Folder;
 
 namespace TokenManager.Storage.Encryption;
 
@@ -18,6 +16,8 @@ public sealed class MasterKey
 
     internal IReadOnlyList<WrappingKey> Keys { get; }
 
+    internal static ReadOnlySpan<byte> Context => "token-manager data key"u8;
+
     internal WrappingKey Current => Keys[0];
 
     /// <summary>Writes a new key to a new file that only its owner can read.</summary>
@@ -25,17 +25,9 @@ public sealed class MasterKey
     public static MasterKey Create(string path) => Create(path, owner: null);
 
     /// <exception cref="BadInputException">The file is missing, open to other accounts, or not a key file.</exception>
-    public static MasterKey Load(string path)
-    {
-        var keys = new List<WrappingKey>();
-        var lines = SecretFile.Read(path).ReplaceLineEndings("\n").Split('\n', StringSplitOptions.TrimEntries);
-        foreach (var line in lines.Where(line => line is not ("" or ['#', ..])))
-        {
-            keys.Add(WrappingKey.Parse(line) ?? throw Malformed(path, $"key {keys.Count + 1} is not 32 bytes in base64"));
-        }
-
-        return keys.Count > 0 ? new MasterKey(path, keys) : throw Malformed(path, "it holds no key");
-    }
+    public static MasterKey Load(string path) => new(path, WrappingKey.ReadFile(path, cause => new(
+        $"{path} is not a master key file: {cause}",
+        "put back the file that tokenmanagerd init made, or correct master_key_file in the configuration")));
 
     internal static MasterKey Create(string path, FileStatus? owner) => StoreFaults.Guard(path, () =>
     {
@@ -48,7 +40,7 @@ public sealed class MasterKey
 
         using var draft = new PendingFile(path, owner);
         draft.Write(key.Reveal());
-        draft.PublishAsNew();
+        draft.Publish(overwrite: false);
         return key;
     });
 
@@ -59,14 +51,10 @@ public sealed class MasterKey
 
     internal byte[] Reveal() => Encoding.ASCII.GetBytes(string.Concat(Keys.Select(key => key.Reveal() + "\n")));
 
-    private static BadInputException Malformed(string path, string cause) => new(
-        $"{path} is not a master key file: {cause}",
-        "put back the file that tokenmanagerd init made, or correct master_key_file in the configuration");
-
     internal StoreException IsWrongFor(string store, string id) => new(
-        $"wrong master key: {store} needs key {Text.Printable(id, 16)}, but {Path} holds {Text.List(Keys.Select(key => key.Id))}",
+        $"wrong master key: {store} needs key {Printable.Line(id, 16)}, but {Path} holds {Text.List(Keys.Select(key => key.Id))}",
         $"add the right key to {Path} as a further line; "
-            + $"if it was rotated out, it is in {RetiredPath(Path, Text.Printable(id, 16))}")
+            + $"if it was rotated out, it is in {RetiredPath(Path, Printable.Line(id, 16))}")
     {
         IsBadInput = true,
     };

@@ -45,7 +45,7 @@ internal static class StoreFaults
     public static StoreException Closed(string path) => new($"{path} is closed", "try again once the daemon has restarted");
 
     public static StoreException Damaged(string path, string how, Exception? cause = null) =>
-        new($"{path} is damaged: {Text.Printable(how, 300)}", RestoreRemedy, cause);
+        new($"{path} is damaged: {Printable.Line(how, 300)}", RestoreRemedy, cause);
 
     public static StoreException Foreign(string path, Exception? cause = null) => new(
         $"{path} is not a Token Manager store, or its header is damaged",
@@ -71,7 +71,7 @@ internal static class StoreFaults
         SqliteException { SqliteErrorCode: SQLITE_BUSY or SQLITE_LOCKED } =>
             new($"{path} is locked by another program", "end the program that has it open, such as sqlite3", e),
         SqliteException or IOException or UnauthorizedAccessException => new(
-            $"cannot use {path}: {Text.Printable(e.Message, 300)}",
+            $"cannot use {path}: {Printable.Line(e.Message, 300)}",
             "check its and its folder's owner and mode, that the file system is writable and has room, and the kernel's log",
             e),
         _ when IsBadRow(e) => Damaged(path, $"a row cannot be read ({e.Message})", e),

@@ -10,7 +10,7 @@ internal static class Reserve
     /// <summary>A disk that has no room for it now is no reason not to serve.</summary>
     public static void Make(string path)
     {
-        if (Posix.Status(path)?.Size == Size)
+        if (PosixFile.Status(path)?.Size == Size)
         {
             return;
         }

@@ -9,6 +9,9 @@ internal sealed class StateFolder
 {
     private const UnixFileMode Private = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;
 
+    /// <summary>The endings of the files that SQLite keeps beside a database.</summary>
+    public static readonly string[] SideFiles = ["-wal", "-shm", "-journal"];
+
     private StateFolder(string path, FileStatus status) => (Path, Status) = (path, status);
 
     public string Path { get; }
@@ -31,8 +34,8 @@ internal sealed class StateFolder
     public static StateFolder Find(string stateDir)
     {
         var path = System.IO.Path.GetFullPath(stateDir);
-        var status = Posix.Status(path) ?? throw StoreFaults.Missing(StoreIn(path));
-        if (!status.IsFolder)
+        var status = PosixFile.Status(path) ?? throw StoreFaults.Missing(StoreIn(path));
+        if (!status.IsDirectory)
         {
             throw new StoreException($"{path} is not a folder", "correct state_dir in the configuration");
         }
@@ -45,15 +48,15 @@ internal sealed class StateFolder
     public static StateFolder Prepare(string stateDir)
     {
         var path = System.IO.Path.TrimEndingDirectorySeparator(System.IO.Path.GetFullPath(stateDir));
-        switch (Posix.Status(path))
+        switch (PosixFile.Status(path))
         {
             case null:
                 Directory.CreateDirectory(path, Private);
-                Posix.SyncFolderOf(path);
+                PosixFile.SyncFolderOf(path);
                 break;
-            case { IsFolder: true, IsPrivate: false } when Directory.EnumerateFileSystemEntries(path).Any():
+            case { IsDirectory: true, IsPrivate: false } when Directory.EnumerateFileSystemEntries(path).Any():
                 throw Unsafe(path, "700");
-            case { IsFolder: true, IsPrivate: false }:
+            case { IsDirectory: true, IsPrivate: false }:
                 File.SetUnixFileMode(path, Private);
                 break;
         }
@@ -72,7 +75,7 @@ internal sealed class StateFolder
                 : StoreFaults.Missing(Store);
         }
 
-        if (Array.Find([Store, Wal, Shm], file => Posix.Status(file) is { IsPrivate: false }) is { } open)
+        if (Array.Find([Store, Wal, Shm], file => PosixFile.Status(file) is { IsPrivate: false }) is { } open)
         {
             throw Unsafe(open, "600");
         }
@@ -80,7 +83,7 @@ internal sealed class StateFolder
 
     public void RequireWritable()
     {
-        if (Array.Find([Path, Store, Wal, Shm], file => System.IO.Path.Exists(file) && !Posix.CanWrite(file)) is { } readOnly)
+        if (Array.Find([Path, Store, Wal, Shm], file => System.IO.Path.Exists(file) && !PosixFile.CanWrite(file)) is { } readOnly)
         {
             throw StoreFaults.ReadOnly(readOnly);
         }
@@ -92,8 +95,8 @@ internal sealed class StateFolder
     /// </summary>
     public IDisposable Lock()
     {
-        var handle = Posix.OpenFolder(Path);
-        if (Posix.TryLock(handle, Path))
+        var handle = PosixFile.OpenFolder(Path);
+        if (PosixFile.TryLock(handle, Path))
         {
             return new Undo(() => Release(handle));
         }
@@ -111,13 +114,13 @@ internal sealed class StateFolder
     /// </summary>
     public IDisposable? AsOwner()
     {
-        if (!Posix.IsRoot || Status.Uid == 0)
+        if (!Environment.IsPrivilegedProcess || Status.Uid == 0)
         {
             return null;
         }
 
-        var (uid, gid) = Posix.ActAs(Status.Uid, Status.Gid);
-        return new Undo(() => Posix.ActAs(uid, gid));
+        var (uid, gid) = PosixFile.ActAs(Status.Uid, Status.Gid);
+        return new Undo(() => PosixFile.ActAs(uid, gid));
     }
 
     public T AsOwner<T>(Func<T> work)
@@ -129,12 +132,12 @@ internal sealed class StateFolder
     private static void Release(SafeFileHandle handle)
     {
         // Closing alone would leave the lock with a child that is between fork and exec.
-        Posix.Unlock(handle);
+        PosixFile.Unlock(handle);
         handle.Dispose();
     }
 
-    private static StoreException Unsafe(string path, string mode) => new(
-        $"{path} is open to other accounts", $"run: chmod {mode} '{path.Replace("'", @"'\''", StringComparison.Ordinal)}'");
+    private static StoreException Unsafe(string path, string mode) =>
+        new($"{path} is open to other accounts", $"run: chmod {mode} {Printable.ShellWord(path)}");
 
     private sealed class Undo(Action undo) : IDisposable
     {

@@ -24,7 +24,7 @@ public static class KeyRotation
 
             // Replacing a link would leave the old key in the file that it points to, as if it were current.
             var file = File.ResolveLinkTarget(Path.GetFullPath(keyPath), returnFinalTarget: true)?.FullName ?? keyPath;
-            var like = Posix.Status(file) ?? throw new FileNotFoundException($"{file} is gone");
+            var like = PosixFile.Status(file) ?? throw new FileNotFoundException($"{file} is gone");
             foreach (var key in old.Keys)
             {
                 var retired = MasterKey.RetiredPath(keyPath, key.Id);
@@ -81,6 +81,6 @@ public static class KeyRotation
         PendingFile.Sweep(key.Path);
         using var draft = new PendingFile(key.Path, like, like.Mode);
         draft.Write(key.Reveal());
-        draft.PublishOver();
+        draft.Publish(overwrite: true);
     });
 }

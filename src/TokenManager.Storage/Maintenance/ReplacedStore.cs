@@ -34,26 +34,26 @@ internal sealed record ReplacedStore(StateFolder Folder, IReadOnlyList<Credentia
         var kept = Folder.HasStore ? FreeName(now) : null;
         if (kept is not null && File.Exists(Folder.Store))
         {
-            if (Posix.Status(Folder.Wal) is { Size: > 0 } && !TryFoldLog())
+            if (PosixFile.Status(Folder.Wal) is { Size: > 0 } && !TryFoldLog())
             {
-                Posix.MoveToNew(Folder.Store, kept);
-                Posix.SyncFolderOf(kept);
+                PosixFile.MoveToNew(Folder.Store, kept);
+                PosixFile.SyncFolderOf(kept);
             }
             else
             {
                 // It stays in place until one rename replaces it.
-                Posix.Link(Folder.Store, kept);
+                PosixFile.Link(Folder.Store, kept);
             }
         }
 
-        if (Posix.Status(Folder.Wal) is { Size: > 0 })
+        if (PosixFile.Status(Folder.Wal) is { Size: > 0 })
         {
-            Posix.MoveToNew(Folder.Wal, kept + "-wal");
+            PosixFile.MoveToNew(Folder.Wal, kept + "-wal");
         }
 
         File.Delete(Folder.Wal);
         File.Delete(Folder.Shm);
-        Posix.SyncFolderOf(Folder.Store);
+        PosixFile.SyncFolderOf(Folder.Store);
         return kept;
     }
 

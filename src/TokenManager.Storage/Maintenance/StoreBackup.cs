@@ -25,8 +25,8 @@ public static class StoreBackup
 
         var store = StateFolder.StoreIn(stateDir);
         var folder = StoreFaults.Guard(store, () => StateFolder.Find(stateDir));
-        using var owner = Posix.Status(parent!)?.Identity == folder.Status.Identity ? folder.AsOwner() : null;
-        using var draft = new PendingFile(backupPath);
+        using var owner = PosixFile.Status(parent!)?.Identity == folder.Status.Identity ? folder.AsOwner() : null;
+        using var draft = new PendingFile(backupPath) { SideFiles = StateFolder.SideFiles };
         using (var source = StoreFaults.Guard(store, () => folder.AsOwner(() => OpenStore(folder))))
         using (var copy = Database.Open(draft.Path))
         {
@@ -40,7 +40,7 @@ public static class StoreBackup
             summary = StoreFaults.Guard(store, () => StoreVerifier.Verify(copy, key, StoreFormat.Current));
         }
 
-        draft.PublishAsNew();
+        draft.Publish(overwrite: false);
         return $"{backupPath}: {summary}";
     });
 

@@ -51,7 +51,7 @@ public static class StoreMove
             var keptAt = new ReplacedStore(folder, [], Fault: null).SetAside(time.GetUtcNow())!;
             File.Delete(folder.Store);
             Reserve.Free(folder.ReserveFile);
-            Posix.SyncFolderOf(folder.Store);
+            PosixFile.SyncFolderOf(folder.Store);
             return new MoveResult(moved.Summary, moved.LeftBehind, keptAt);
         });
 

@@ -33,7 +33,7 @@ public static class StoreRestore
             using var owner = folder.AsOwner();
             using var held = folder.Lock();
             PendingFile.Sweep(folder.Store);
-            using var draft = new PendingFile(folder.Store);
+            using var draft = new PendingFile(folder.Store) { SideFiles = StateFolder.SideFiles };
             using (var copy = Database.Open(draft.Path))
             {
                 backup.CopyTo(copy);
@@ -50,7 +50,7 @@ public static class StoreRestore
             }
 
             var keptAt = present.SetAside(time.GetUtcNow());
-            draft.PublishOver();
+            draft.Publish(overwrite: true);
             return result with { ReplacedPath = keptAt };
         });
     }

@@ -40,9 +40,9 @@ public static class StoreSetup
     internal static MasterKey CreateKey(StateFolder folder, string keyPath) => StoreFaults.Guard(keyPath, () =>
     {
         var parent = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(keyPath))!);
-        Posix.SyncFolderOf(parent.FullName);
+        PosixFile.SyncFolderOf(parent.FullName);
         PendingFile.Sweep(keyPath);
-        return MasterKey.Create(keyPath, Posix.IsRoot ? folder.Status : null);
+        return MasterKey.Create(keyPath, Environment.IsPrivilegedProcess ? folder.Status : null);
     });
 
     private static void Confirm(StateFolder folder, string keyPath)

@@ -10,6 +10,7 @@ namespace TokenManager.Storage.Postgres;
 internal sealed class LockSession(PostgresServer server, TimeProvider time) : IDisposable
 {
     private static readonly TimeSpan Beat = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(2);
     private static readonly TimeSpan LongestPause = TimeSpan.FromMilliseconds(50);
 
     // Short of the server's limit, so that a lock which looks held stays held while the request goes out.
@@ -32,7 +33,7 @@ internal sealed class LockSession(PostgresServer server, TimeProvider time) : ID
     public async Task<LoginLock> TakeAsync(long key, CancellationToken cancellation)
     {
         Claim? claim = null;
-        for (var pause = TimeSpan.FromMilliseconds(2); ; pause = pause * 2 < LongestPause ? pause * 2 : LongestPause)
+        for (var failures = 0; ; failures++)
         {
             await SpeakAsync(async () =>
             {
@@ -48,7 +49,7 @@ internal sealed class LockSession(PostgresServer server, TimeProvider time) : ID
                     () => ReleaseAsync(claim));
             }
 
-            await Task.Delay(pause, time, cancellation);
+            await Task.Delay(ExponentialBackoff.Delay(FirstPause, LongestPause, failures), time, cancellation);
         }
     }
 

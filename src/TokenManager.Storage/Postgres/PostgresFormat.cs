@@ -93,7 +93,7 @@ internal static class PostgresFormat
     }
 
     public static StoreException InUse(string database, string host) => new(
-        $"the store of {Text.Printable(host)} in {database} is in use by a tokenmanagerd",
+        $"the store of {Printable.Excerpt(host)} in {database} is in use by a tokenmanagerd",
         "stop that one first; each daemon needs its own host_name in [postgres]");
 
     public static string Summary(ISql database, string host, KeyRing ring) =>

@@ -74,15 +74,15 @@ internal sealed class PostgresServer : IDisposable
     public StoreException? Explain(Exception e) => e switch
     {
         PostgresException { SqlState: ['2', '8', ..] or PostgresErrorCodes.InvalidCatalogName } refused => new(
-            $"{Name} refuses the daemon: {Text.Printable(refused.MessageText)}",
+            $"{Name} refuses the daemon: {Printable.Excerpt(refused.MessageText)}",
             "check database, user and password_file in [postgres], and the server's pg_hba.conf",
             e),
         PostgresException { SqlState: PostgresErrorCodes.InsufficientPrivilege } refused => new(
-            $"{Name} refuses the daemon: {Text.Printable(refused.MessageText)}",
-            $"make {Text.Printable(Settings.User)} the database's owner, and use that one user on every host",
+            $"{Name} refuses the daemon: {Printable.Excerpt(refused.MessageText)}",
+            $"make {Printable.Excerpt(Settings.User)} the database's owner, and use that one user on every host",
             e),
         NpgsqlException or TimeoutException or System.Net.Sockets.SocketException => new(
-            $"cannot use {Name}: {Text.Printable((e as PostgresException)?.MessageText ?? e.GetBaseException().Message, 300)}",
+            $"cannot use {Name}: {Printable.Line((e as PostgresException)?.MessageText ?? e.GetBaseException().Message, 300)}",
             "check that the server is up, is version 14 or later and has room, and server, port and ca_file in [postgres]",
             e),
         NotSupportedException => new(

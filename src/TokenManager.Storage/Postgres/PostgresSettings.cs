@@ -20,7 +20,8 @@ public sealed record PostgresSettings(string Server, int Port, string Database, 
     public static bool IsHostName(string text) =>
         text.Length is > 0 and <= 49 && text.All(c => c is (>= 'a' and <= 'z') or (>= '0' and <= '9') or '.' or '-' or '_');
 
-    public override string ToString() => $"the PostgreSQL database {Text.Printable(Database)} at {Text.Printable(Server)}:{Port}";
+    public override string ToString() =>
+        $"the PostgreSQL database {Printable.Excerpt(Database)} at {Printable.Excerpt(Server)}:{Port}";
 
     internal string? RevealPassword() => Password;
 }

@@ -16,7 +16,7 @@ internal static class StoreOpener
         }
 
         PendingFile.Sweep(folder.Store);
-        using var draft = new PendingFile(folder.Store);
+        using var draft = new PendingFile(folder.Store) { SideFiles = StateFolder.SideFiles };
         using (var database = Database.Open(draft.Path, folder.Store))
         {
             database.Script("PRAGMA page_size = 4096");
@@ -29,7 +29,7 @@ internal static class StoreOpener
             database.Script("PRAGMA journal_mode = WAL");
         }
 
-        draft.PublishAsNew();
+        draft.Publish(overwrite: false);
     }
 
     /// <summary>Opens the store in the current format and under the current master key, or refuses it unchanged.</summary>

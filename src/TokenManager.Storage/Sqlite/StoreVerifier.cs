@@ -1,7 +1,6 @@
 using TokenManager.Core.Persistence;
 using TokenManager.Storage.Encryption;
 using TokenManager.Storage.Errors;
-using TokenManager.Storage.Folder;
 using TokenManager.Storage.Tables;
 
 namespace TokenManager.Storage.Sqlite;
@@ -17,7 +16,7 @@ internal static class StoreVerifier
     /// <summary>Opens a store that has at least the outward shape of one.</summary>
     public static Database Open(string path, StoreFormat format)
     {
-        var status = Posix.Status(path) ?? throw new StoreException($"{path} does not exist", "check the file's name");
+        var status = PosixFile.Status(path) ?? throw new StoreException($"{path} does not exist", "check the file's name");
         if (!status.IsRegular)
         {
             throw StoreFaults.Foreign(path);
@@ -30,7 +29,7 @@ internal static class StoreVerifier
         }
 
         // A checkpoint may be in the middle of a page, but then the log still has all of it.
-        var cutShort = status.Size % PageSize != 0 && Posix.Status(path + "-wal") is not { Size: > 0 };
+        var cutShort = status.Size % PageSize != 0 && PosixFile.Status(path + "-wal") is not { Size: > 0 };
         var database = Database.Open(path);
         try
         {

@@ -22,8 +22,8 @@ internal sealed class Writer : IDisposable
     {
         (this.database, this.ring, this.folder) = (database, ring, folder);
         database.Script($"PRAGMA journal_size_limit = {LogLimit}; PRAGMA cache_size = -8192; PRAGMA schema_version");
-        file = Posix.Status(folder.Store) ?? throw Replaced();
-        log = Posix.Status(folder.Wal) ?? throw Replaced();
+        file = PosixFile.Status(folder.Store) ?? throw Replaced();
+        log = PosixFile.Status(folder.Wal) ?? throw Replaced();
     }
 
     public void Commit(IReadOnlyList<Change> changes)
@@ -37,7 +37,7 @@ internal sealed class Writer : IDisposable
         try
         {
             database.Write(() => Apply(changes));
-            if (changes.Any(change => change is Change.Prune) && Posix.Status(folder.Wal)?.Size > LogLimit)
+            if (changes.Any(change => change is Change.Prune) && PosixFile.Status(folder.Wal)?.Size > LogLimit)
             {
                 // Readers that overlap without a pause keep SQLite from ever starting the log over.
                 Tidy("PRAGMA wal_checkpoint(TRUNCATE)");
@@ -51,7 +51,7 @@ internal sealed class Writer : IDisposable
         }
         finally
         {
-            if (Posix.Status(folder.Store) is { } now && now.Identity == file.Identity)
+            if (PosixFile.Status(folder.Store) is { } now && now.Identity == file.Identity)
             {
                 file = now;
             }
@@ -67,8 +67,8 @@ internal sealed class Writer : IDisposable
     // Only our own checkpoints write to the file, so a new size or time means that something was copied over it.
     private bool IsInPlace() =>
         File.Exists(folder.Store)
-        && Posix.Status(folder.Store) is { } now && now.Identity == file.Identity && now.Version == file.Version
-        && Posix.Status(folder.Wal)?.Identity == log.Identity;
+        && PosixFile.Status(folder.Store) is { } now && now.Identity == file.Identity && now.Version == file.Version
+        && PosixFile.Status(folder.Wal)?.Identity == log.Identity;
 
     private StoreException Replaced() => new(
         $"{folder.Store} or its log was deleted, replaced or changed while the daemon was running",

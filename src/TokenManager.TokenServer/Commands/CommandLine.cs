@@ -1,14 +1,10 @@
 using Microsoft.Data.Sqlite;
-using TokenManager.Files;
 
 namespace TokenManager.TokenServer;
 
 /// <summary>The one place where failures become messages and exit codes.</summary>
 internal static class CommandLine
 {
-    private const int Failed = 1;
-    private const int BadInput = 2;
-
     public static async Task<int> RunAsync(string[] args)
     {
         var parsed = Verbs.Define().Parse(args, new() { ResponseFileTokenReplacer = null });
@@ -17,7 +13,7 @@ internal static class CommandLine
             // An extra word may well be a password, so it is not repeated.
             var message = parsed.UnmatchedTokens.Count > 0 ? "there is an unknown option or an extra argument" : error.Message;
             new Problem(message, "run: tokenserver --help").WriteTo(Console.Error);
-            return BadInput;
+            return ExitCode.BadInput;
         }
 
         try
@@ -27,13 +23,13 @@ internal static class CommandLine
         catch (BadInputException e)
         {
             e.WriteTo(Console.Error);
-            return BadInput;
+            return ExitCode.BadInput;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException || e.GetBaseException() is SqliteException)
         {
             var remedy = "check that state_dir belongs to this account, has room, and holds tokenserver's own files";
             new Problem($"cannot use the store: {e.GetBaseException().Message}", remedy).WriteTo(Console.Error);
-            return Failed;
+            return ExitCode.Failure;
         }
     }
 }

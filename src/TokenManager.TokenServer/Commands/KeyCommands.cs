@@ -1,5 +1,3 @@
-using TokenManager.Files;
-
 namespace TokenManager.TokenServer;
 
 /// <summary>Commands for the keys. A running server sees their effect at once.</summary>

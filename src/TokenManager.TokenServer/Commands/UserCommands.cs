@@ -1,6 +1,5 @@
 using System.Text;
 using Microsoft.EntityFrameworkCore;
-using TokenManager.Files;
 
 namespace TokenManager.TokenServer;
 

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
 

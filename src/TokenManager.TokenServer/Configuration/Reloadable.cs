@@ -1,5 +1,4 @@
 using Microsoft.Extensions.Logging;
-using TokenManager.Files;
 
 namespace TokenManager.TokenServer;
 

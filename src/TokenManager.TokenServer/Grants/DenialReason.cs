@@ -1,5 +1,3 @@
-using TokenManager.Files;
-
 namespace TokenManager.TokenServer;
 
 /// <summary>What a client is told of a login that was not allowed.</summary>

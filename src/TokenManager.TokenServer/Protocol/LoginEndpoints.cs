@@ -2,7 +2,6 @@ using System.Security.Claims;
 using Microsoft.AspNetCore;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
-using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;

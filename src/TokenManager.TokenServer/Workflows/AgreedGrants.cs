@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.SciTokens;
 
@@ -24,7 +23,7 @@ internal sealed class AgreedGrants
     {
         var path = Path.GetFullPath(file.Name);
         file.Root.Fallback = TomlFile.Parse(
-            $"state_dir = {Quote($"{path}.state")}\nmaster_key_file = {Quote($"{path}.key")}", "the defaults").Root;
+            $"state_dir = {TomlText.Of($"{path}.state")}\nmaster_key_file = {TomlText.Of($"{path}.key")}", "the defaults").Root;
         file.Root.Fallback.Fallback = Defaults;
         var client = new Client(ClientId, ClientId, null, [], ServerSection.ReadProfile(file.Root));
         Settings = ServerSection.Read(file.Root) with
@@ -54,10 +53,6 @@ internal sealed class AgreedGrants
     /// <summary>A plain hash is enough for 256 random bits.</summary>
     public static string Hash(string refreshToken) =>
         Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(refreshToken)));
-
-    /// <summary>The text as a TOML string.</summary>
-    public static string Quote(string text) =>
-        $"\"{string.Concat(text.Select(c => c is '"' or '\\' || char.IsControl(c) ? $"\\u{(int)c:X4}" : c.ToString()))}\"";
 
     public AgreedGrant? Find(string hash) => byHash.GetValueOrDefault(hash);
 

@@ -1,7 +1,6 @@
 using System.Buffers.Text;
 using System.Globalization;
 using System.Security.Cryptography;
-using TokenManager.Files;
 using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
@@ -33,8 +32,8 @@ internal static class WorkflowCommands
         var (hash, expires) = (AgreedGrants.Hash(token), time.GetUtcNow() + life);
         name ??= hash[..8];
         var table = $"""
-            [grants.{AgreedGrants.Quote(name)}]
-            user = {AgreedGrants.Quote(user)}
+            [grants.{TomlText.Of(name)}]
+            user = {TomlText.Of(user)}
             scopes = {List(access.Scopes.Select(scope => scope.ToString()))}
             audiences = {List(access.Audiences)}
             expires = "{expires.ToString(AgreedGrants.TimeFormat, CultureInfo.InvariantCulture)}"
@@ -64,7 +63,7 @@ internal static class WorkflowCommands
         Console.WriteLine(token);
     }
 
-    private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(AgreedGrants.Quote))}]";
+    private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(TomlText.Of))}]";
 
     // Commands that run together would each write the file without the others' grants.
     private static FileStream TakeTurn(string path, TimeProvider time)

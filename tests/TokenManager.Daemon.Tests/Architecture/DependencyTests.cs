@@ -10,7 +10,7 @@ public sealed class DependencyTests
         ["SciTokens"] = "",
         ["Files"] = "",
         ["Client"] = "",
-        ["Core"] = "SciTokens",
+        ["Core"] = "SciTokens Files",
         ["OAuth"] = "Core",
         ["Storage"] = "Core Files",
         ["Issuing"] = "SciTokens Files",

@@ -11,6 +11,8 @@ public sealed class LayerTests
             + "Bridges Metrics Diagnosis Commands Reloading Api Probing Hosting Verbs",
 
         ["Storage"] = "Errors Folder Encryption Rows Tables Sqlite Postgres Maintenance",
+
+        ["Files"] = "Posix Retries Text Problems Disk Encryption Network Toml",
     };
 
     public static TheoryData<string> Projects => [.. Layers.Keys];

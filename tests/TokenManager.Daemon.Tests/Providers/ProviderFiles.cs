@@ -1,5 +1,4 @@
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Files;
 
 namespace TokenManager.Daemon.Tests;
 

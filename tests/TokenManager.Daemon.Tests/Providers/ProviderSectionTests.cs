@@ -2,7 +2,6 @@ using System.Security.Cryptography;
 using TokenManager.Core.Model;
 using TokenManager.Core.Values;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Files;
 using TokenManager.OAuth;
 using TokenManager.Testing;
 

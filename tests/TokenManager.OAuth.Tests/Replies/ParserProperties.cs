@@ -160,7 +160,7 @@ public class ParserProperties
         if (reply.Fault is { Message: var message })
         {
             Assert.Null(reply.Token);
-            Assert.Equal(Text.Printable(message, 400), message);
+            Assert.Equal(Printable.Line(message, 400), message);
             Assert.DoesNotContain(Sent[..12], message, StringComparison.Ordinal);
         }
         else

@@ -1,5 +1,4 @@
 using TokenManager.Storage.Encryption;
-using TokenManager.Storage.Folder;
 using TokenManager.Storage.Maintenance;
 using TokenManager.Storage.Sqlite;
 
@@ -73,9 +72,9 @@ public sealed class SetupTests : IDisposable
         KeyRotation.RotateDataKey(rig.StateDir, rig.Key);
         await rig.FillAsync();
 
-        var folder = Posix.Status(rig.StateDir)!.Value;
+        var folder = PosixFile.Status(rig.StateDir)!.Value;
         var files = Directory.GetFiles(rig.Root, "*", SearchOption.AllDirectories)
-            .Select(path => Posix.Status(path)!.Value).ToList();
+            .Select(path => PosixFile.Status(path)!.Value).ToList();
         Assert.Equal(Private | UnixFileMode.UserExecute, folder.Mode);
         Assert.Equal(8, files.Count);
         Assert.All(files, file => Assert.Equal((folder.Uid, folder.Gid, Private), (file.Uid, file.Gid, file.Mode)));

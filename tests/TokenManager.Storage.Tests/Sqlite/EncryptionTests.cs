@@ -1,6 +1,5 @@
 using System.Text;
 using TokenManager.Core.Persistence;
-using TokenManager.Files;
 using TokenManager.Storage.Encryption;
 using TokenManager.Storage.Maintenance;
 
@@ -68,7 +67,8 @@ public sealed class EncryptionTests : IDisposable
         await rig.FillAsync();
 
         var wrapped = (byte[])Assert.Single(rig.Sql("SELECT wrapped FROM key_ring"));
-        var key = System.Xml.Linq.XElement.Parse(Encoding.UTF8.GetString(rig.Key.Current.Unwrap(wrapped)));
+        var key = System.Xml.Linq.XElement.Parse(
+            Encoding.UTF8.GetString(rig.Key.Current.Unwrap(wrapped, "token-manager data key"u8)));
         Assert.True((DateTimeOffset)key.Element("activationDate")! < DateTimeOffset.UnixEpoch);
         Assert.True(((DateTimeOffset)key.Element("expirationDate")!).Year > 3000);
     }

@@ -153,7 +153,7 @@ public sealed class RefusalTests : IDisposable
         rig.Crash();
         File.SetUnixFileMode(rig.At(name), File.GetUnixFileMode(rig.At(name)) | UnixFileMode.GroupRead);
 
-        AssertRefusedByAll("is open to other accounts", $"run: chmod {mode} '{rig.At(name)}'");
+        AssertRefusedByAll("is open to other accounts", $"run: chmod {mode} {Printable.ShellWord(rig.At(name))}");
     }
 
     [Fact]

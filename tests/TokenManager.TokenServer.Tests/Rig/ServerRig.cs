@@ -6,7 +6,6 @@ using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Identity;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.Options;
-using TokenManager.Files;
 using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer.Tests;

@@ -1,4 +1,3 @@
-using TokenManager.Files;
 using TokenManager.OAuth;
 
 namespace TokenManager.Daemon.Configuration.Providers;

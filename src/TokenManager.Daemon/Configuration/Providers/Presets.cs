@@ -1,5 +1,3 @@
-using TokenManager.Files;
-
 namespace TokenManager.Daemon.Configuration.Providers;
 
 /// <summary>The settings of well-known issuers, from Presets.toml.</summary>

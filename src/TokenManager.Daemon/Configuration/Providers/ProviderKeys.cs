@@ -1,4 +1,3 @@
-using TokenManager.Files;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Configuration.Providers;

@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text;
-using TokenManager.Files;
 using TokenManager.OAuth;
 
 namespace TokenManager.Daemon.Configuration.Providers;

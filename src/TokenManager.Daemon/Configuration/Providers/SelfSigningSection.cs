@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
 using Google.Protobuf;
-using TokenManager.Files;
 using TokenManager.Issuing;
 using TokenManager.OAuth;
 using TokenManager.SciTokens;

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.Files;
+namespace TokenManager.Files.Disk;
 
 /// <summary>Turns bytes into text with \n line ends, whichever Unicode encoding an editor chose.</summary>
 internal static class TextDecoder
