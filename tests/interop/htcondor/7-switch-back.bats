@@ -121,3 +121,20 @@ END
   completes "$cluster"
   same "$(<"$home/out.$cluster.0") $(<"$home/stored")" '200 igwn'
 }
+
+@test "a host that was switched over by an include line of its own is taken over by the command, and switches back" {
+  reconfigure_daemon
+  as_stock_pool
+  by_hand=/etc/condor/config.d/99-token-manager.conf
+  put 644 $by_hand <<<'include : /usr/share/token-manager/htcondor.conf'
+  restart_pool
+
+  in_pool tokenmanager-htcondor switch-over
+  in_pool test ! -e $by_hand
+  eventually pool_is_up
+  log_in "$alice"
+  describe_strict "$alice"
+  completes "$(submit "$alice")"
+  switch_back
+  eventually prints condor_credmon_oauth credmon
+}
