@@ -4,7 +4,7 @@ namespace TokenManager.HTCondor;
 internal static class SwitchReport
 {
     // Token Manager's own settings are left out, and so are those that differ between any two readings.
-    private static readonly string[] LeftOut = ["PID", "PPID", "LOCAL_CONFIG_DIR", "CONFIG_ROOT"];
+    private static readonly string[] LeftOut = ["PID", "PPID", "LOCAL_CONFIG_DIR", "CONFIG_ROOT", "PERIODIC_CHECKPOINT"];
 
     public static IEnumerable<string> Changes(PoolSettings before, PoolSettings after) => before.Names
         .Union(after.Names, StringComparer.OrdinalIgnoreCase).Except(LeftOut).Order(StringComparer.OrdinalIgnoreCase)
