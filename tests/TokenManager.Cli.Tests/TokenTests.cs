@@ -14,7 +14,7 @@ public sealed class TokenTests : IDisposable
         var token = new string('t', 64 * 1024);
         File.WriteAllText(path, $"\r\n{token}\r\n", Encoding.UTF32);
 
-        Assert.Equal(token, TokenFile.Read(path, mustBePrivate: true));
+        Assert.Equal(token, TokenInput.Read(path, mustBePrivate: true));
     }
 
     [Fact]
@@ -27,7 +27,7 @@ public sealed class TokenTests : IDisposable
             {
                 var (token, saved, before, after) = sample;
                 File.WriteAllText(path, $"{before}t{token}{after}", saved);
-                Assert.Equal($"t{token}", TokenFile.Read(path, mustBePrivate: true));
+                Assert.Equal($"t{token}", TokenInput.Read(path, mustBePrivate: true));
             },
             cases: 500);
     }
@@ -38,7 +38,7 @@ public sealed class TokenTests : IDisposable
             text =>
             {
                 File.WriteAllText(path, text);
-                var error = Record.Exception(() => Assert.Matches(@"\A[!-~]+\z", TokenFile.Read(path, mustBePrivate: true)));
+                var error = Record.Exception(() => Assert.Matches(@"\A[!-~]+\z", TokenInput.Read(path, mustBePrivate: true)));
                 Assert.True(error is null or BadInputException, $"{error}");
                 Assert.DoesNotContain("hunter2", error?.Message ?? "");
                 return error is null;
@@ -54,7 +54,7 @@ public sealed class TokenTests : IDisposable
     {
         File.WriteAllText(path, content);
 
-        var message = Assert.Throws<BadInputException>(() => TokenFile.Read(path, mustBePrivate: true)).Message;
+        var message = Assert.Throws<BadInputException>(() => TokenInput.Read(path, mustBePrivate: true)).Message;
 
         Assert.Contains(cause, message);
         Assert.DoesNotContain("hunter2", message);
@@ -64,7 +64,7 @@ public sealed class TokenTests : IDisposable
     [InlineData("eyJhunter2.a.b")]
     [InlineData("1//0ghunter2AbCdEfGhIjKlMnOpQrStUvWxYz012345")]
     public void A_token_typed_for_a_file_name_is_not_repeated(string token) =>
-        Assert.DoesNotContain("hunter2", Assert.Throws<BadInputException>(() => TokenFile.Read(token, true)).Message);
+        Assert.DoesNotContain("hunter2", Assert.Throws<BadInputException>(() => TokenInput.Read(token, true)).Message);
 
     [Fact]
     public void Claims_are_shown_as_text_and_without_the_signature()

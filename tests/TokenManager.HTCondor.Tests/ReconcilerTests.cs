@@ -131,7 +131,7 @@ public sealed class ReconcilerTests : DaemonRig
     public async Task Compatible_job_is_released_only_once_its_file_has_a_token()
     {
         var (directory, name) = (new CredentialDirectory(Pool().CredentialDirectory), TokenName.Parse(Me, "ligo")!);
-        directory.Write(name, CredentialDirectory.Top, Formats.Top(NeedOf(Read)));
+        directory.Write(name, CredentialDirectory.Top, CredmonFormats.Top(NeedOf(Read)));
         var job = schedd.Submit("OAuthServicesNeeded", "ligo")[0];
         await AllAreAsync(JobStatus.Held, job);
 

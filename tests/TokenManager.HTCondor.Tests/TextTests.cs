@@ -157,5 +157,5 @@ public sealed class TextTests
     [InlineData("ANY", "https://named.example/f", true)]
     [InlineData("https://wlcg.cern.ch/jwt/v1/any", "https://wlcg.cern.ch/f", false)]
     public void Audience_covers_only_its_server(string audience, string server, bool covers) =>
-        Assert.Equal(covers, PhaseTokens.Covers(audience, new Uri(server), new Uri("https://named.example/f")));
+        Assert.Equal(covers, TransferTokens.Covers(audience, new Uri(server), new Uri("https://named.example/f")));
 }

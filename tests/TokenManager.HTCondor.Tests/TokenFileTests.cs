@@ -9,20 +9,20 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
 {
     private readonly CancellationTokenSource stopping = new();
     private readonly string handle = Guid.NewGuid().ToString("N");
-    private TokenShelf shelf = null!;
+    private TokenFileRegistry registry = null!;
 
     private TokenName Name => TokenName.Parse(DaemonRig.Me, $"ligo*{handle}")!;
 
-    private string Top => shelf.Directory.PathOf(Name, ".top");
+    private string Top => registry.Directory.PathOf(Name, ".top");
 
-    private string Use => shelf.Directory.PathOf(Name, ".use");
+    private string Use => registry.Directory.PathOf(Name, ".use");
 
     [Fact]
     public async Task Clear_text_stays_through_an_outage_and_a_sweep_and_goes_once_the_daemon_has_it()
     {
         var token = rig.Issuer.MintRefreshToken("alice", $"offline_access {DaemonRig.Read}");
         var saved = $"{{\r\n \"refresh_token\": \"{token}\",\r\n \"scopes\": \"{DaemonRig.Read}\"\r\n}}\r\n";
-        shelf.Directory.Write(Name, ".top", [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(saved)]);
+        registry.Directory.Write(Name, ".top", [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(saved)]);
         var mark = $"{Path.GetDirectoryName(Top)}.mark";
         File.WriteAllText(mark, "");
         using (rig.Issuer.Always(Mishaps.Reply(503)))
@@ -31,7 +31,7 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
             Assert.Equal((saved, false), (File.ReadAllText(Top), File.Exists(mark)));
         }
 
-        await Eventually.TrueAsync(() => new Trouble("", NullLogger.Instance).TryAsync(() => SubmitAsync(DaemonRig.Read)));
+        await Eventually.TrueAsync(() => new FailureLogger("", NullLogger.Instance).TryAsync(() => SubmitAsync(DaemonRig.Read)));
         Assert.DoesNotContain("refresh_token", File.ReadAllText(Top));
         Assert.Equal(LoginFlow.Import, (await rig.CredentialAsync(handle)).Flow);
         Assert.Equal([DaemonRig.Read], rig.Issuer.Describe(TokenInFile())!.Scopes);
@@ -61,12 +61,12 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
     {
         await rig.LoginAsync(name: handle);
         await SubmitAsync(DaemonRig.Read);
-        var ofJob = shelf.TakeAll(DaemonRig.Me, $"other, ligo*{handle}");
+        var ofJob = registry.TakeAll(DaemonRig.Me, $"other, ligo*{handle}");
         File.Delete(Use);
         File.Delete(Top);
         await ScanUntilAsync(() => File.Exists(Top) && File.Exists(Use));
 
-        shelf.Return(ofJob);
+        registry.Return(ofJob);
         await ScanUntilAsync(() =>
         {
             File.SetLastWriteTimeUtc(Top, DateTime.UtcNow.AddDays(-2));
@@ -82,11 +82,11 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
     public async Task Storer_is_answered_for_its_own_account_by_the_only_bridge()
     {
         var (path, time) = (Path.Join(rig.Installation.Folder, handle, "run", "s"), TimeProvider.System);
-        using var socket = new DeskSocket(path, NewDesk());
-        Assert.Throws<IOException>(() => new DeskSocket(path, NewDesk()));
+        using var socket = new SubmitSocket(path, NewHandler());
+        Assert.Throws<IOException>(() => new SubmitSocket(path, NewHandler()));
         _ = socket.RunAsync(stopping.Token);
         async Task<Refusal?> AskAsync(params string[] arguments) =>
-            (await Task.Run(() => DeskSocket.AskAsync(path, arguments, time))).Refusal;
+            (await Task.Run(() => SubmitSocket.AskAsync(path, arguments, time))).Refusal;
 
         string[] request = [$"ligo&handle={handle}&scopes={DaemonRig.Read}"];
         Assert.Equal($"run: tokenctl login ligo --scope {DaemonRig.Read}", (await AskAsync(request))!.Remedy);
@@ -104,14 +104,14 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
     [InlineData("[1]")]
     [InlineData("""{"vault_token": "t", "vault_url": "https://vault.test"}""")]
     public void File_of_another_kind_of_credmon_is_not_taken_for_a_request(string content) =>
-        Assert.Null(Formats.ReadTop(Encoding.UTF8.GetBytes(content), Name, shelf.Providers));
+        Assert.Null(CredmonFormats.ReadTop(Encoding.UTF8.GetBytes(content), Name, registry.Providers));
 
     public async Task InitializeAsync()
     {
         rig.Issuer.Rules.TokenLife = TimeSpan.FromMinutes(20);
         var directory = new CredentialDirectory(Path.Join(rig.Installation.Folder, handle));
         directory.Claim();
-        shelf = new(directory, rig.Client, new PoolSettings(""), TimeProvider.System, NullLogger.Instance, stopping.Token)
+        registry = new(directory, rig.Client, new PoolSettings(""), TimeProvider.System, NullLogger.Instance, stopping.Token)
         {
             Providers = (await rig.Client.Status.GetStatusAsync(new())).Providers,
             KnowsQueue = true,
@@ -120,21 +120,21 @@ public sealed class TokenFileTests(DaemonRig rig) : IClassFixture<DaemonRig>, IA
 
     public async Task DisposeAsync()
     {
-        Assert.Null(shelf.Failed.Exception);
+        Assert.Null(registry.Failed.Exception);
         await stopping.CancelAsync();
-        await shelf.StoppedAsync();
+        await registry.StoppedAsync();
     }
 
     private Task<IEnumerable<string>> SubmitAsync(string scopes) =>
-        NewDesk().ServeAsync(DaemonRig.Me, [$"ligo&handle={handle}&scopes={scopes}"], stopping.Token);
+        NewHandler().ServeAsync(DaemonRig.Me, [$"ligo&handle={handle}&scopes={scopes}"], stopping.Token);
 
-    private Desk NewDesk() => new(shelf, new NodeSurvey(shelf.Pool), rig.Client, TimeProvider.System);
+    private SubmitHandler NewHandler() => new(registry, new NodeSurvey(registry.Pool), rig.Client, TimeProvider.System);
 
     private string TokenInFile() => (string)JsonNode.Parse(File.ReadAllText(Use))!["access_token"]!;
 
     private Task ScanUntilAsync(Func<bool> condition) => Eventually.TrueAsync(async () =>
     {
-        await shelf.ScanAsync(stopping.Token);
+        await registry.ScanAsync(stopping.Token);
         return condition();
     });
 }

@@ -58,15 +58,15 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
     }
 
     /// <summary>Makes a call, and repeats it if a restart of the daemon cuts it short. Every write is safe to repeat.</summary>
-    /// <param name="patient">No timeout: the call waits for a person, or for many calls to an issuer.</param>
-    public async Task<TReply> AskAsync<TRequest, TReply>(
-        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool patient = false)
+    /// <param name="noDeadline">No timeout: the call waits for a person, or for many calls to an issuer.</param>
+    public async Task<TReply> CallAsync<TRequest, TReply>(
+        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool noDeadline = false)
     {
         for (var retries = 0; retries < MostRetries; retries++)
         {
             try
             {
-                return await AskOnceAsync(method, request, patient);
+                return await CallOnceAsync(method, request, noDeadline);
             }
             catch (RpcException e) when (MayBeRestarting(e.GetConnectionFault()))
             {
@@ -75,7 +75,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
             }
         }
 
-        return await AskOnceAsync(method, request, patient);
+        return await CallOnceAsync(method, request, noDeadline);
     }
 
     /// <summary>
@@ -84,7 +84,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
     /// </summary>
     public async Task RefuseUnknownProviderAsync(string provider)
     {
-        var status = provider == "" ? null : await AskAsync(Client.Status.GetStatusAsync, new GetStatusRequest());
+        var status = provider == "" ? null : await CallAsync(Client.Status.GetStatusAsync, new GetStatusRequest());
         if (status?.Providers.Select(known => known.Name).ToList() is { } names && !names.Contains(provider))
         {
             throw new BadInputException(
@@ -123,12 +123,12 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public void Dispose() => client?.Dispose();
 
-    private async Task<TReply> AskOnceAsync<TRequest, TReply>(
-        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool patient)
+    private async Task<TReply> CallOnceAsync<TRequest, TReply>(
+        Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool noDeadline)
     {
         try
         {
-            var options = new CallOptions(deadline: patient ? null : Deadline, cancellationToken: Cancellation);
+            var options = new CallOptions(deadline: noDeadline ? null : Deadline, cancellationToken: Cancellation);
             using var call = method(request, options);
             var reply = await call;
             reached = true;

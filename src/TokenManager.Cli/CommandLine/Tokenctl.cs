@@ -7,17 +7,17 @@ namespace TokenManager.Cli;
 /// <summary>The tree of commands, and the way from arguments to one of them.</summary>
 internal sealed class Tokenctl : Command
 {
-    private readonly Option<string> scheduler = Typed.Text(
+    private readonly Option<string> scheduler = OptionFactory.Text(
         "--scheduler", "NAME", $"Speak as this scheduler, if you are several. Default: ${TokenManagerClient.SchedulerVariable}");
 
-    private readonly Option<string> socket = Typed.Text(
+    private readonly Option<string> socket = OptionFactory.Text(
         "--socket", "PATH", $"The daemon's socket. Default: ${TokenManagerClient.SocketVariable}, then the system's");
 
-    private readonly Option<TimeSpan?> timeout = Typed.Limit("--timeout", "How long to wait for one answer. Default: 2m");
-    private readonly Option<bool> version = Typed.Flag("--version", "Show the version");
+    private readonly Option<TimeSpan?> timeout = OptionFactory.Limit("--timeout", "How long to wait for one answer. Default: 2m");
+    private readonly Option<bool> version = OptionFactory.Flag("--version", "Show the version");
 
     // The library's own help option loads its resources at every start.
-    private readonly Option<bool> help = Typed.Flag("--help", "Show help");
+    private readonly Option<bool> help = OptionFactory.Flag("--help", "Show help");
 
     public Tokenctl()
         : base("tokenctl", "Log in once, and give each phase of a batch job its own short-lived token")

@@ -11,7 +11,7 @@ internal enum Shell
 
 internal sealed class CompletionsVerb : Verb
 {
-    private readonly Argument<Shell?> shell = Typed.ChoiceWord("SHELL", "The shell", Enum.GetValues<Shell>());
+    private readonly Argument<Shell?> shell = OptionFactory.ChoiceWord("SHELL", "The shell", Enum.GetValues<Shell>());
     private readonly Command root;
 
     public CompletionsVerb(Command root)

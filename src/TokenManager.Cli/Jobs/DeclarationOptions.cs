@@ -6,18 +6,21 @@ namespace TokenManager.Cli;
 /// <summary>The options that job add and run have in common.</summary>
 internal sealed class DeclarationOptions
 {
-    private readonly Option<string> provider = Typed.Text("--provider", "P", "The provider whose tokens the job needs");
-    private readonly Option<string> name = Typed.CredentialName();
-    private readonly Option<string[]> audience = Typed.Repeated("--audience", "A", "An audience. Default: the login's first");
-    private readonly Option<string[]> stageIn = Typed.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
-    private readonly Option<string[]> execute = Typed.Repeated("--execute", "SCOPES", "Scopes for execution");
-    private readonly Option<string[]> stageOut = Typed.Repeated("--stage-out", "SCOPES", "Scopes for stage-out");
+    private readonly Option<string> provider = OptionFactory.Text("--provider", "P", "The provider whose tokens the job needs");
+    private readonly Option<string> name = OptionFactory.CredentialName();
+    private readonly Option<string[]> audience = OptionFactory.Repeated(
+        "--audience", "A", "An audience. Default: the login's first");
+    private readonly Option<string[]> stageIn = OptionFactory.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
+    private readonly Option<string[]> execute = OptionFactory.Repeated("--execute", "SCOPES", "Scopes for execution");
+    private readonly Option<string[]> stageOut = OptionFactory.Repeated("--stage-out", "SCOPES", "Scopes for stage-out");
     private readonly Option<Isolation?> isolation =
-        Typed.Choice("--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
+        OptionFactory.Choice(
+            "--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
 
-    private readonly Option<TimeSpan?> maxLife = Typed.Limit("--max-life", "Ask for tokens that last no longer than this");
-    private readonly Option<TimeSpan?> stageOutLife = Typed.Limit("--stage-out-max-life", "The same, for stage-out only");
-    private readonly Option<string> file = Typed.Text("--file", "FILE", "Read the needs from a TOML job file instead");
+    private readonly Option<TimeSpan?> maxLife = OptionFactory.Limit(
+        "--max-life", "Ask for tokens that last no longer than this");
+    private readonly Option<TimeSpan?> stageOutLife = OptionFactory.Limit("--stage-out-max-life", "The same, for stage-out only");
+    private readonly Option<string> file = OptionFactory.Text("--file", "FILE", "Read the needs from a TOML job file instead");
 
     public Symbol[] All => [provider, name, audience, stageIn, execute, stageOut, isolation, maxLife, stageOutLife, file];
 

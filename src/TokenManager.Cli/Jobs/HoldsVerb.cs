@@ -6,11 +6,12 @@ namespace TokenManager.Cli;
 
 internal sealed class HoldsVerb : Verb
 {
-    private readonly Option<bool> follow = Typed.Flag("--follow", "Go on to print each hold and release, across restarts");
-    private readonly Option<string> cursor = Typed.Text("--cursor", "C", "With --follow: resume after this event");
-    private readonly Option<string> owner = Typed.Owner();
-    private readonly Option<bool> all = Typed.Flag("--all", "Every owner's jobs (schedulers and operators)");
-    private readonly Option<bool> json = Typed.Flag("--json", "Print one JSON object on each line");
+    private readonly Option<bool> follow = OptionFactory.Flag(
+        "--follow", "Go on to print each hold and release, across restarts");
+    private readonly Option<string> cursor = OptionFactory.Text("--cursor", "C", "With --follow: resume after this event");
+    private readonly Option<string> owner = OptionFactory.Owner();
+    private readonly Option<bool> all = OptionFactory.Flag("--all", "Every owner's jobs (schedulers and operators)");
+    private readonly Option<bool> json = OptionFactory.Flag("--json", "Print one JSON object on each line");
 
     public HoldsVerb()
         : base("holds", "List held jobs, or follow holds and releases") => Takes(follow, cursor, owner, all, json);
@@ -55,7 +56,7 @@ internal sealed class HoldsVerb : Verb
 
     private static void Print(WatchHoldsResponse change)
     {
-        var why = change.Hold?.Cause is { } cause ? $" {Words.Cause(cause)}" : "";
+        var why = change.Hold?.Cause is { } cause ? $" {Format.Cause(cause)}" : "";
         foreach (var id in change.JobIds)
         {
             Terminal.Print($"{change.Kind.Word()} {change.Owner} {id}{why}");
@@ -66,7 +67,7 @@ internal sealed class HoldsVerb : Verb
     {
         ["event"] = change.Kind.Word(),
         ["cursor"] = Json.OrNull(change.Cursor),
-        ["time"] = Words.Time(change.Time),
+        ["time"] = Format.Time(change.Time),
         ["owner"] = Json.OrNull(change.Owner),
         ["scheduler"] = Json.OrNull(change.Scheduler),
         ["job_ids"] = Json.Array(change.JobIds),

@@ -6,13 +6,14 @@ namespace TokenManager.Cli;
 
 internal sealed class JobAddVerb : Verb
 {
-    private readonly Argument<string> id = Typed.Word("ID", "The job's id, unique among the owner's jobs");
+    private readonly Argument<string> id = OptionFactory.Word("ID", "The job's id, unique among the owner's jobs");
     private readonly DeclarationOptions needs = new();
     private readonly Option<int?> count = JobIds.CountOption();
-    private readonly Option<bool> dryRun = Typed.Flag("--dry-run", "Only say whether the job would be accepted, and why not");
+    private readonly Option<bool> dryRun = OptionFactory.Flag(
+        "--dry-run", "Only say whether the job would be accepted, and why not");
     private readonly Option<TimeSpan?> abandon =
-        Typed.Duration("--abandon-after", "End the job once nobody asks about it for so long");
-    private readonly Option<string> owner = Typed.Owner();
+        OptionFactory.Duration("--abandon-after", "End the job once nobody asks about it for so long");
+    private readonly Option<string> owner = OptionFactory.Owner();
 
     public JobAddVerb()
         : base("add", "Declare a job and what it needs in each phase") =>
@@ -27,33 +28,33 @@ internal sealed class JobAddVerb : Verb
             ValidateOnly = call.Get(dryRun),
             AbandonAfter = call.Get(abandon)?.ToDuration(),
         };
-        var submission = new Submission(call);
+        var submitter = new JobSubmitter(call);
         var (done, added) = (0, 0);
         try
         {
             foreach (var batch in JobIds.Batches(JobIds.Expand(call.Get(id), call.Get(count)), template))
             {
-                added += await submission.AddAsync(new AddJobsRequest(template) { JobIds = { batch } });
+                added += await submitter.AddAsync(new AddJobsRequest(template) { JobIds = { batch } });
                 done += batch.Count;
             }
         }
         catch (RpcException) when (done > 0 && !template.ValidateOnly)
         {
             Terminal.Warn(
-                $"only the first {Words.Count(done, "job")} are in place",
+                $"only the first {Format.Count(done, "job")} are in place",
                 $"repeat the command to add the rest, or end them with: tokenctl job end {call.Get(id)} --count {done}"
                     + (template.Owner == "" ? "" : $" --owner {Printable.ShellWord(template.Owner)}"));
             throw;
         }
 
         var jobs = call.Get(count) is > 1 and var n
-            ? $"{Words.Count(done, "job")}, {call.Get(id)}.0 to {call.Get(id)}.{n - 1}"
+            ? $"{Format.Count(done, "job")}, {call.Get(id)}.0 to {call.Get(id)}.{n - 1}"
             : $"job {JobIds.Expand(call.Get(id), call.Get(count)).Single()}";
         Terminal.Print(
             template.ValidateOnly ? $"Would accept {jobs}."
             : added == done ? $"Added {jobs}."
             : added == 0 ? $"Already had {jobs}."
-            : $"Added {Words.Number(added)} of {jobs}; the rest were there already.");
+            : $"Added {Format.Number(added)} of {jobs}; the rest were there already.");
         return ExitCode.Done;
     }
 }

@@ -6,7 +6,7 @@ internal sealed class JobEndVerb : Verb
 {
     private readonly Argument<string[]> ids = new("ID") { Description = "The jobs", Arity = ArgumentArity.OneOrMore };
     private readonly Option<int?> count = JobIds.CountOption();
-    private readonly Option<string> owner = Typed.Owner();
+    private readonly Option<string> owner = OptionFactory.Owner();
 
     public JobEndVerb()
         : base("end", "Forget jobs, and stop renewing their tokens") => Takes(ids, count, owner);
@@ -19,20 +19,20 @@ internal sealed class JobEndVerb : Verb
         foreach (var batch in JobIds.Batches(all, template))
         {
             var request = new EndJobsRequest(template) { JobIds = { batch } };
-            ended += (await call.AskAsync(call.Client.Jobs.EndJobsAsync, request)).Ended;
+            ended += (await call.CallAsync(call.Client.Jobs.EndJobsAsync, request)).Ended;
             named += batch.Count;
         }
 
         if (ended > 0)
         {
-            Terminal.Print($"Ended {Words.Count(ended, "job")}.");
+            Terminal.Print($"Ended {Format.Count(ended, "job")}.");
         }
 
         return ended == named || call.HasRepeated ? ExitCode.Done : Terminal.Fail(
             ExitCode.BadInput,
             named == 1
                 ? $"there is no job {all.First()}"
-                : $"{Words.Number(named - ended)} of {Words.Count(named, "job")} did not exist",
+                : $"{Format.Number(named - ended)} of {Format.Count(named, "job")} did not exist",
             "run: tokenctl job list" + (template.Owner == "" ? "" : $" --owner {Printable.ShellWord(template.Owner)}"));
     }
 }

@@ -42,7 +42,7 @@ internal static class JobFile
         }
 
         var scopes = section.GetStrings("scopes");
-        if (scopes?.All(Words.IsBlank) == true)
+        if (scopes?.All(Format.IsBlank) == true)
         {
             section.AddProblem("scopes", "scopes is empty", "name the scopes, or leave the key out to ask for the whole grant");
         }

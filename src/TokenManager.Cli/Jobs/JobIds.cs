@@ -8,7 +8,7 @@ internal static class JobIds
     private const int MostInARequest = 10_000;
 
     public static Option<int?> CountOption(string description = "Mean the jobs ID.0 to ID.N-1") =>
-        Typed.Number("--count", 1_000_000, description);
+        OptionFactory.Number("--count", 1_000_000, description);
 
     public static IEnumerable<string> Expand(string id, int? count) =>
         count is { } n ? Enumerable.Range(0, n).Select(i => $"{id}.{i}") : [id];

@@ -4,13 +4,13 @@ namespace TokenManager.Cli;
 
 internal sealed class JobListVerb : Verb
 {
-    private readonly Option<string> owner = Typed.Owner();
-    private readonly Option<bool> all = Typed.Flag("--all", "Every owner's jobs (schedulers and operators)");
-    private readonly Option<string> provider = Typed.Text("--provider", "P", "Only jobs that need this provider");
+    private readonly Option<string> owner = OptionFactory.Owner();
+    private readonly Option<bool> all = OptionFactory.Flag("--all", "Every owner's jobs (schedulers and operators)");
+    private readonly Option<string> provider = OptionFactory.Text("--provider", "P", "Only jobs that need this provider");
     private readonly Option<JobState?> state =
-        Typed.Choice("--state", "Only jobs in this state", JobState.Queued, JobState.Running, JobState.Held);
+        OptionFactory.Choice("--state", "Only jobs in this state", JobState.Queued, JobState.Running, JobState.Held);
 
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public JobListVerb()
         : base("list", "List jobs") => Takes(owner, all, provider, state, json);
@@ -18,7 +18,7 @@ internal sealed class JobListVerb : Verb
     public static IAsyncEnumerable<Job> JobsAsync(Invocation call, ListJobsRequest request) =>
         Invocation.PagesAsync<Job>(async token =>
         {
-            var page = await call.AskAsync(call.Client.Jobs.ListJobsAsync, new ListJobsRequest(request) { PageToken = token });
+            var page = await call.CallAsync(call.Client.Jobs.ListJobsAsync, new ListJobsRequest(request) { PageToken = token });
             return (page.Jobs, page.NextPageToken);
         });
 

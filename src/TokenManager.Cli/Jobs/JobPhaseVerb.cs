@@ -4,13 +4,14 @@ namespace TokenManager.Cli;
 
 internal sealed class JobPhaseVerb : Verb
 {
-    private readonly Argument<string> id = Typed.Word("ID", "The job");
+    private readonly Argument<string> id = OptionFactory.Word("ID", "The job");
     private readonly Argument<Phase?> phase =
-        Typed.ChoiceWord("PHASE", "The phase that starts now; queued finishes the run", [.. Declarations.Phases, Phase.Queued]);
+        OptionFactory.ChoiceWord(
+            "PHASE", "The phase that starts now; queued finishes the run", [.. Declarations.Phases, Phase.Queued]);
 
     private readonly Option<int?> count = JobIds.CountOption();
-    private readonly Option<string> owner = Typed.Owner();
-    private readonly Option<string> node = Typed.NodeAddress();
+    private readonly Option<string> owner = OptionFactory.Owner();
+    private readonly Option<string> node = OptionFactory.NodeAddress();
 
     public JobPhaseVerb()
         : base("phase", "Move a job to a phase") => Takes(id, phase, count, owner, node);
@@ -21,7 +22,7 @@ internal sealed class JobPhaseVerb : Verb
         template.NodeAddress = call.Text(node);
         foreach (var batch in JobIds.Batches(JobIds.Expand(call.Get(id), call.Get(count)), template))
         {
-            await call.AskAsync(call.Client.Jobs.SetPhaseAsync, new SetPhaseRequest(template) { JobIds = { batch } });
+            await call.CallAsync(call.Client.Jobs.SetPhaseAsync, new SetPhaseRequest(template) { JobIds = { batch } });
         }
 
         return ExitCode.Done;

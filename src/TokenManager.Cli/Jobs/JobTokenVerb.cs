@@ -5,18 +5,19 @@ namespace TokenManager.Cli;
 
 internal sealed class JobTokenVerb : Verb
 {
-    private readonly Argument<string> id = Typed.Word("ID", "The job");
-    private readonly Option<Phase?> phase = Typed.Choice("--phase", "The phase that the job must be in", Declarations.Phases);
-    private readonly Option<string> label = Typed.Text("--label", "L", "Which of the phase's needs. Default: the first");
-    private readonly Option<TimeSpan?> minLife = Typed.MinLife();
-    private readonly Option<string> owner = Typed.Owner();
+    private readonly Argument<string> id = OptionFactory.Word("ID", "The job");
+    private readonly Option<Phase?> phase = OptionFactory.Choice(
+        "--phase", "The phase that the job must be in", Declarations.Phases);
+    private readonly Option<string> label = OptionFactory.Text("--label", "L", "Which of the phase's needs. Default: the first");
+    private readonly Option<TimeSpan?> minLife = OptionFactory.MinLife();
+    private readonly Option<string> owner = OptionFactory.Owner();
 
     public JobTokenVerb()
         : base("token", "Print the token of the phase that a job is in") => Takes(id, phase, label, minLife, owner);
 
     public override async Task<int> RunAsync(Invocation call)
     {
-        var reply = await call.AskAsync(call.Client.Jobs.GetTokenAsync, new GetTokenRequest
+        var reply = await call.CallAsync(call.Client.Jobs.GetTokenAsync, new GetTokenRequest
         {
             JobId = call.Get(id),
             Phase = call.Get(phase) ?? Phase.Unspecified,

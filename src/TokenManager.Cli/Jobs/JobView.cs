@@ -15,9 +15,9 @@ internal static class JobView
         .. withOwner ? [job.Owner] : Array.Empty<Cell>(),
         job.JobId,
         State(job),
-        Words.Relative(job.Hold?.Since ?? job.PhaseSince, now),
-        Words.Relative(job.TokenExpiresAt, now),
-        Words.Planned(job.NextRenewalAt, now),
+        Format.Relative(job.Hold?.Since ?? job.PhaseSince, now),
+        Format.Relative(job.TokenExpiresAt, now),
+        Format.Planned(job.NextRenewalAt, now),
         (job.Hold?.Cause ?? job.Problem)?.Reason.Word().Replace('-', ' ') ?? "-",
     ];
 
@@ -28,7 +28,7 @@ internal static class JobView
         page.Line(new Cell($"Job {job.JobId} of {job.Owner}: ", Tone.Strong), State(job));
         if (job.Hold is { } hold)
         {
-            page.Problem(Label("held", Tone.Bad), $"{Words.Relative(hold.Since, now)}: {hold.Cause.Message}", hold.Cause.Remedy);
+            page.Problem(Label("held", Tone.Bad), $"{Format.Relative(hold.Since, now)}: {hold.Cause.Message}", hold.Cause.Remedy);
         }
         else if (job.Problem is { } problem)
         {
@@ -41,12 +41,12 @@ internal static class JobView
         }
 
         var by = !job.AddedByScheduler ? "" : job.Scheduler is "" or "default" ? ", by a scheduler" : $", by {job.Scheduler}";
-        page.Paragraph(Label("added"), Words.Relative(job.AddedAt, now) + by);
+        page.Paragraph(Label("added"), Format.Relative(job.AddedAt, now) + by);
         var run = job.Run == 0 ? "" : $", run {job.Run}";
-        page.Paragraph(Label("phase"), $"{job.Phase.Word()} for {Words.Span(now - job.PhaseSince.ToDateTimeOffset())}{run}");
+        page.Paragraph(Label("phase"), $"{job.Phase.Word()} for {Format.Span(now - job.PhaseSince.ToDateTimeOffset())}{run}");
         if (job.TokenExpiresAt is { } end)
         {
-            page.Paragraph(Label("token"), $"ends {Words.Relative(end, now)}, renewal {Words.Planned(job.NextRenewalAt, now)}");
+            page.Paragraph(Label("token"), $"ends {Format.Relative(end, now)}, renewal {Format.Planned(job.NextRenewalAt, now)}");
         }
 
         page.Paragraph(Label("isolation"), IsolationOf(declaration) + (job.NodeAddress == "" ? "" : $", at {job.NodeAddress}"));
@@ -70,17 +70,17 @@ internal static class JobView
         ["hold_reason"] = job.Hold?.Cause.Message,
         ["hold_code"] = Json.Code(job.Hold?.Cause),
         ["hold_remedy"] = job.Hold?.Cause.Remedy,
-        ["held_since"] = Words.Time(job.Hold?.Since),
+        ["held_since"] = Format.Time(job.Hold?.Since),
         ["problem"] = Json.Of(job.Problem),
         ["warning"] = Json.OrNull(job.Warning),
         ["run"] = job.Run,
         ["node_address"] = Json.OrNull(job.NodeAddress),
         ["added_by_scheduler"] = job.AddedByScheduler,
         ["scheduler"] = Json.OrNull(job.Scheduler),
-        ["added_at"] = Words.Time(job.AddedAt),
-        ["phase_since"] = Words.Time(job.PhaseSince),
-        ["token_expires_at"] = Words.Time(job.TokenExpiresAt),
-        ["next_renewal_at"] = Words.Time(job.NextRenewalAt),
+        ["added_at"] = Format.Time(job.AddedAt),
+        ["phase_since"] = Format.Time(job.PhaseSince),
+        ["token_expires_at"] = Format.Time(job.TokenExpiresAt),
+        ["next_renewal_at"] = Format.Time(job.NextRenewalAt),
     };
 
     public static JsonObject ToJson(Job job, Declaration declaration)
@@ -108,8 +108,8 @@ internal static class JobView
 
     private static string Describe(Need need) =>
         (need.Scopes.Count == 0 ? "the whole grant" : string.Join(' ', need.Scopes))
-        + $" at {Words.Login(need.Provider, need.CredentialName)}"
+        + $" at {Format.Login(need.Provider, need.CredentialName)}"
         + (need.Audience == "" ? "" : $" for {need.Audience}")
-        + (need.MaxLife is null ? "" : $", lasting at most {Words.Span(need.MaxLife.ToTimeSpan())}")
+        + (need.MaxLife is null ? "" : $", lasting at most {Format.Span(need.MaxLife.ToTimeSpan())}")
         + (need.Label == need.Provider ? "" : $", labelled {need.Label}");
 }

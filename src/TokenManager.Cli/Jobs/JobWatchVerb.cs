@@ -4,9 +4,9 @@ namespace TokenManager.Cli;
 
 internal sealed class JobWatchVerb : Verb
 {
-    private readonly Argument<string> id = Typed.Word("ID", "The job");
-    private readonly Option<string> owner = Typed.Owner();
-    private readonly Option<bool> json = Typed.Flag("--json", "Print one JSON object on each line");
+    private readonly Argument<string> id = OptionFactory.Word("ID", "The job");
+    private readonly Option<string> owner = OptionFactory.Owner();
+    private readonly Option<bool> json = OptionFactory.Flag("--json", "Print one JSON object on each line");
 
     public JobWatchVerb()
         : base("watch", "Print each change of a job until it ends, without its tokens") => Takes(id, owner, json);
@@ -15,7 +15,7 @@ internal sealed class JobWatchVerb : Verb
     {
         // Fails at once if the daemon is not running, where the stream would wait for it.
         var request = new GetJobRequest { JobId = call.Get(id), Owner = call.Text(owner) };
-        var job = (await call.AskAsync(call.Client.Jobs.GetJobAsync, request)).Job;
+        var job = (await call.CallAsync(call.Client.Jobs.GetJobAsync, request)).Job;
 
         // An onlooker does not ask for tokens, so it must not be the cause of a hold.
         var watch = new WatchJobRequest { JobId = request.JobId, Owner = request.Owner, Resumed = true };
@@ -31,7 +31,7 @@ internal sealed class JobWatchVerb : Verb
             }
             else
             {
-                Terminal.Print($"{Words.Time(call.Now)}  {(update.Ended ? "ended" : Describe(job, update.Tokens, call.Now))}");
+                Terminal.Print($"{Format.Time(call.Now)}  {(update.Ended ? "ended" : Describe(job, update.Tokens, call.Now))}");
             }
 
             Terminal.Out.Flush();
@@ -42,6 +42,6 @@ internal sealed class JobWatchVerb : Verb
 
     private static string Describe(Job job, IEnumerable<AccessToken> tokens, DateTimeOffset now) =>
         JobView.State(job).Text
-        + string.Concat(tokens.Select(token => $"; {token.Label} token {token.Id} ends {Words.Relative(token.ExpiresAt, now)}"))
-        + ((job.Hold?.Cause ?? job.Problem) is { } cause ? $"; {Words.Cause(cause)}" : "");
+        + string.Concat(tokens.Select(token => $"; {token.Label} token {token.Id} ends {Format.Relative(token.ExpiresAt, now)}"))
+        + ((job.Hold?.Cause ?? job.Problem) is { } cause ? $"; {Format.Cause(cause)}" : "");
 }

@@ -12,13 +12,13 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
 
     public async Task AddAsync()
     {
-        if (await new Submission(call).AddAsync(job) > 0)
+        if (await new JobSubmitter(call).AddAsync(job) > 0)
         {
             return;
         }
 
         // Two launchers with one job would pull its phase back and forth.
-        var existing = await call.AskAsync(call.Client.Jobs.GetJobAsync, new GetJobRequest { JobId = Id, Owner = job.Owner });
+        var existing = await call.CallAsync(call.Client.Jobs.GetJobAsync, new GetJobRequest { JobId = Id, Owner = job.Owner });
         if (existing.Job.Phase != Phase.Queued)
         {
             throw new BadInputException(
@@ -31,18 +31,18 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
     {
         using var folder = new TokenFolder();
         using var over = new CancellationTokenSource();
-        var keeper = new PhaseKeeper(call, job, phase, node, folder);
-        var keeping = keeper.RunAsync(over.Token);
+        var watcher = new PhaseTokenWatcher(call, job, phase, node, folder);
+        var watching = watcher.RunAsync(over.Token);
         try
         {
-            var readyOrFailed = Task.WhenAny(keeper.Ready, keeping).Unwrap();
+            var readyOrFailed = Task.WhenAny(watcher.Ready, watching).Unwrap();
             await readyOrFailed.WaitAsync(maxWait ?? Timeout.InfiniteTimeSpan, call.Time, supervisor.Stopping);
             HasExecuted |= phase == Phase.Execute;
             return await supervisor.RunAsync(command, EnvironmentFor(phase, folder));
         }
         catch (TimeoutException)
         {
-            var cause = keeper.Obstacle ?? new Refusal { Reason = Reason.IssuerOutage, Remedy = "run: tokenctl status" };
+            var cause = watcher.Obstacle ?? new Refusal { Reason = Reason.IssuerOutage, Remedy = "run: tokenctl status" };
             return Terminal.Fail(new Refusal(cause)
             {
                 Message = $"job {Id} got no {phase.Word()} token within {Durations.Format(maxWait!.Value)}",
@@ -52,7 +52,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         {
             // The keeper must be done before the folder goes, or it could write a token after that.
             await over.CancelAsync();
-            await keeping.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -63,7 +63,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         call.Cancellation = limit.Token;
         try
         {
-            await call.AskAsync(call.Client.Jobs.EndJobsAsync, new EndJobsRequest { JobIds = { Id }, Owner = job.Owner });
+            await call.CallAsync(call.Client.Jobs.EndJobsAsync, new EndJobsRequest { JobIds = { Id }, Owner = job.Owner });
         }
         catch (Exception e) when (e is RpcException or OperationCanceledException)
         {

@@ -12,17 +12,20 @@ internal sealed class RunVerb : Verb
     };
 
     private readonly DeclarationOptions needs = new();
-    private readonly Option<string> id = Typed.Text("--id", "ID", "The job's id. Default: a new one");
+    private readonly Option<string> id = OptionFactory.Text("--id", "ID", "The job's id. Default: a new one");
     private readonly Option<int?> count = JobIds.CountOption("Run the jobs ID.0 to ID.N-1, one after another, until one fails");
-    private readonly Option<string> stageIn = Typed.Text("--stage-in-command", "LINE", "A shell command line to run first");
-    private readonly Option<string> stageOut = Typed.Text("--stage-out-command", "LINE", "A shell command line to run last");
-    private readonly Option<bool> always = Typed.Flag("--always-stage-out", "Stage out even if the command fails");
-    private readonly Option<TimeSpan?> maxWait = Typed.Limit("--max-wait", "Give up if a phase waits so long for its tokens");
+    private readonly Option<string> stageIn = OptionFactory.Text(
+        "--stage-in-command", "LINE", "A shell command line to run first");
+    private readonly Option<string> stageOut = OptionFactory.Text(
+        "--stage-out-command", "LINE", "A shell command line to run last");
+    private readonly Option<bool> always = OptionFactory.Flag("--always-stage-out", "Stage out even if the command fails");
+    private readonly Option<TimeSpan?> maxWait = OptionFactory.Limit(
+        "--max-wait", "Give up if a phase waits so long for its tokens");
     private readonly Option<TimeSpan?> abandon =
-        Typed.Duration("--abandon-after", "When the daemon ends the job if the launcher is killed. Default: 10m");
+        OptionFactory.Duration("--abandon-after", "When the daemon ends the job if the launcher is killed. Default: 10m");
 
-    private readonly Option<string> owner = Typed.Owner();
-    private readonly Option<string> node = Typed.NodeAddress();
+    private readonly Option<string> owner = OptionFactory.Owner();
+    private readonly Option<string> node = OptionFactory.NodeAddress();
 
     public RunVerb()
         : base("run", "Run a command as a job, with its token kept fresh in BEARER_TOKEN_FILE") =>

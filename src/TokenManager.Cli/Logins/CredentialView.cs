@@ -16,11 +16,11 @@ internal static class CredentialView
             ("subject", credential.Subject == Identity(credential) ? "" : credential.Subject),
             ("scopes", string.Join(' ', credential.Scopes)),
             ("audiences", string.Join(' ', credential.Audiences)),
-            ("expires", credential.ExpiresAt is { } end ? $"{Words.Time(end)}, {Words.Relative(end, now)}" : ""),
+            ("expires", credential.ExpiresAt is { } end ? $"{Format.Time(end)}, {Format.Relative(end, now)}" : ""),
         ];
         return
         [
-            $"Logged in at {Words.Login(credential.Provider, credential.Name)}{who}.",
+            $"Logged in at {Format.Login(credential.Provider, credential.Name)}{who}.",
             .. facts.Where(fact => fact.Value != "").Select(fact => $"  {fact.Label,-10} {fact.Value}"),
         ];
     }
@@ -38,10 +38,10 @@ internal static class CredentialView
         ["subject"] = Json.OrNull(credential.Subject),
         ["display_name"] = Json.OrNull(credential.DisplayName),
         ["flow"] = credential.Flow.Word(),
-        ["logged_in_at"] = Words.Time(credential.LoggedInAt),
-        ["refreshed_at"] = Words.Time(credential.RefreshedAt),
-        ["expires_at"] = Words.Time(credential.ExpiresAt),
-        ["next_renewal_at"] = Words.Time(credential.NextRenewalAt),
+        ["logged_in_at"] = Format.Time(credential.LoggedInAt),
+        ["refreshed_at"] = Format.Time(credential.RefreshedAt),
+        ["expires_at"] = Format.Time(credential.ExpiresAt),
+        ["next_renewal_at"] = Format.Time(credential.NextRenewalAt),
         ["jobs"] = credential.Jobs,
         ["problem"] = Json.Of(credential.Problem),
         ["warning"] = Json.OrNull(credential.Warning),

@@ -10,10 +10,10 @@ internal sealed class Login(Invocation call, string provider, string name)
     public async Task<Credential> RunAsync(StartLoginRequest request)
     {
         (request.Provider, request.Name) = (provider, name);
-        var started = await call.AskAsync(Service.StartLoginAsync, request);
+        var started = await call.CallAsync(Service.StartLoginAsync, request);
         Terminal.Warn(started.Address == "" ? [] : started.Warnings);
-        LoginPrompt.Show(started, Words.Login(provider, name), call.Now);
-        var ended = call.AskAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, patient: true);
+        LoginPrompt.Show(started, Format.Login(provider, name), call.Now);
+        var ended = call.CallAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, noDeadline: true);
         if (started.Flow == LoginFlow.Code)
         {
             await TakeCodeAsync(started.LoginId, ended);
@@ -44,7 +44,7 @@ internal sealed class Login(Invocation call, string provider, string name)
         (request.Provider, request.Name) = (provider, name);
         try
         {
-            var imported = await call.AskAsync(Service.ImportCredentialAsync, request);
+            var imported = await call.CallAsync(Service.ImportCredentialAsync, request);
             Terminal.Warn(imported.Warnings);
             return imported.Credential;
         }
@@ -55,7 +55,8 @@ internal sealed class Login(Invocation call, string provider, string name)
     }
 
     public async Task<Credential> ConfirmAsync() =>
-        (await call.AskAsync(Service.ConfirmLoginAsync, new ConfirmLoginRequest { Provider = provider, Name = name })).Credential;
+        (await call.CallAsync(Service.ConfirmLoginAsync, new ConfirmLoginRequest { Provider = provider, Name = name }))
+            .Credential;
 
     private async Task TakeCodeAsync(string loginId, Task ended)
     {
@@ -63,7 +64,7 @@ internal sealed class Login(Invocation call, string provider, string name)
         {
             try
             {
-                await call.AskAsync(Service.SubmitLoginCodeAsync, new SubmitLoginCodeRequest { LoginId = loginId, Code = code });
+                await call.CallAsync(Service.SubmitLoginCodeAsync, new SubmitLoginCodeRequest { LoginId = loginId, Code = code });
                 return;
             }
             catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.BadInput } refusal)

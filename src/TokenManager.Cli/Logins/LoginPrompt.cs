@@ -17,7 +17,7 @@ internal static class LoginPrompt
         if (started.UserCode != "")
         {
             Terminal.Say($"Your code: {started.UserCode}");
-            Terminal.Say($"Waiting for you to approve it; the code expires {Words.Relative(started.ExpiresAt, now)}.");
+            Terminal.Say($"Waiting for you to approve it; the code expires {Format.Relative(started.ExpiresAt, now)}.");
         }
         else
         {

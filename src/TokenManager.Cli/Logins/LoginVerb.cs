@@ -4,27 +4,30 @@ namespace TokenManager.Cli;
 
 internal sealed class LoginVerb : Verb
 {
-    private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider that tokenctl status lists");
+    private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "A provider that tokenctl status lists");
     private readonly Option<string[]> scopes =
-        Typed.Repeated("--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
+        OptionFactory.Repeated(
+            "--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
 
-    private readonly Option<string[]> audiences = Typed.Repeated("--audience", "A", "An audience that tokens may be for");
-    private readonly Option<string> name = Typed.CredentialName();
-    private readonly Option<LoginFlow?> flow = Typed.Choice(
+    private readonly Option<string[]> audiences = OptionFactory.Repeated("--audience", "A", "An audience that tokens may be for");
+    private readonly Option<string> name = OptionFactory.CredentialName();
+    private readonly Option<LoginFlow?> flow = OptionFactory.Choice(
         "--flow", "How to log in. Default: as configured",
         LoginFlow.Device, LoginFlow.Code, LoginFlow.ClientCredentials, LoginFlow.Exchange);
 
     private readonly Option<string> refreshToken =
-        Typed.Text("--refresh-token-file", "FILE", "Import this refresh token; - is standard input");
+        OptionFactory.Text("--refresh-token-file", "FILE", "Import this refresh token; - is standard input");
 
     private readonly Option<string> accessToken =
-        Typed.Text("--access-token-file", "FILE", "Trade this access token for a login; - is standard input");
+        OptionFactory.Text("--access-token-file", "FILE", "Trade this access token for a login; - is standard input");
 
-    private readonly Option<bool> keep = Typed.Flag("--keep-granted", "Also ask for all that the present login has");
-    private readonly Option<bool> replace = Typed.Flag("--replace-identity", "Replace another identity's login without asking");
-    private readonly Option<bool> confirm = Typed.Flag("--confirm", "Accept the login that waits because its identity differs");
-    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Import for this owner (schedulers)");
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> keep = OptionFactory.Flag("--keep-granted", "Also ask for all that the present login has");
+    private readonly Option<bool> replace = OptionFactory.Flag(
+        "--replace-identity", "Replace another identity's login without asking");
+    private readonly Option<bool> confirm = OptionFactory.Flag(
+        "--confirm", "Accept the login that waits because its identity differs");
+    private readonly Option<string> owner = OptionFactory.Text("--owner", "ACCOUNT", "Import for this owner (schedulers)");
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public LoginVerb()
         : base("login", "Log in at a provider, or import a refresh token") =>
@@ -67,7 +70,7 @@ internal sealed class LoginVerb : Verb
                 Flow = chosen,
                 KeepGranted = call.Get(keep),
                 ReplaceIdentity = call.Get(replace),
-                SubjectToken = call.Get(accessToken) is { } file ? TokenFile.ReadAccessToken(file, mustBePrivate: true) : "",
+                SubjectToken = call.Get(accessToken) is { } file ? TokenInput.ReadAccessToken(file, mustBePrivate: true) : "",
             };
     }
 
@@ -76,7 +79,7 @@ internal sealed class LoginVerb : Verb
         var file = call.Text(refreshToken);
         var credential = await login.ImportAsync(new ImportCredentialRequest
         {
-            RefreshToken = TokenFile.Read(file, mustBePrivate: true),
+            RefreshToken = TokenInput.Read(file, mustBePrivate: true),
             Scopes = { call.All(scopes) },
             Audiences = { call.All(audiences) },
             ReplaceIdentity = call.Get(replace),

@@ -4,9 +4,10 @@ namespace TokenManager.Cli;
 
 internal sealed class LogoutVerb : Verb
 {
-    private readonly Argument<string> provider = Typed.Word("PROVIDER", "The provider to log out of");
-    private readonly Option<string> name = Typed.CredentialName();
-    private readonly Option<bool> force = Typed.Flag("--force", "Delete the credential even if the issuer cannot be told");
+    private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "The provider to log out of");
+    private readonly Option<string> name = OptionFactory.CredentialName();
+    private readonly Option<bool> force = OptionFactory.Flag(
+        "--force", "Delete the credential even if the issuer cannot be told");
 
     public LogoutVerb()
         : base("logout", "Revoke a login at its issuer and delete it") => Takes(provider, name, force);
@@ -14,12 +15,12 @@ internal sealed class LogoutVerb : Verb
     public override async Task<int> RunAsync(Invocation call)
     {
         var request = new LogoutRequest { Provider = call.Get(provider), Name = call.Text(name), Force = call.Get(force) };
-        var reply = await call.AskAsync(call.Client.Credentials.LogoutAsync, request);
-        var login = Words.Login(request.Provider, request.Name);
+        var reply = await call.CallAsync(call.Client.Credentials.LogoutAsync, request);
+        var login = Format.Login(request.Provider, request.Name);
         Terminal.Warn(reply.Warnings);
         if (reply.Jobs > 0)
         {
-            Terminal.Warn($"{Words.Count(reply.Jobs, "job")} cannot go on without a login at {login}", "run: tokenctl status");
+            Terminal.Warn($"{Format.Count(reply.Jobs, "job")} cannot go on without a login at {login}", "run: tokenctl status");
         }
 
         Terminal.Print(

@@ -10,19 +10,22 @@ internal sealed class AuditVerb : Verb
 {
     private const int DefaultLimit = 100;
 
-    private readonly Option<string> tokenId = Typed.Text("--token-id", "JTI", "Only this token: finds its owner and jobs");
+    private readonly Option<string> tokenId = OptionFactory.Text(
+        "--token-id", "JTI", "Only this token: finds its owner and jobs");
     private readonly Option<string> tokenFile =
-        Typed.Text("--token-file", "FILE", "The same, from the token itself; - is standard input. Only its id is sent");
+        OptionFactory.Text("--token-file", "FILE", "The same, from the token itself; - is standard input. Only its id is sent");
 
-    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Only this owner");
-    private readonly Option<string> job = Typed.Text("--job", "ID", "Only this job");
-    private readonly Option<string> provider = Typed.Text("--provider", "P", "Only this provider");
-    private readonly Option<string> action = Typed.Text("--action", "A", "Only this action, such as login, token or hold");
-    private readonly Option<TimeSpan?> since = Typed.Duration("--since", "Only so far back, such as 2h");
+    private readonly Option<string> owner = OptionFactory.Text("--owner", "ACCOUNT", "Only this owner");
+    private readonly Option<string> job = OptionFactory.Text("--job", "ID", "Only this job");
+    private readonly Option<string> provider = OptionFactory.Text("--provider", "P", "Only this provider");
+    private readonly Option<string> action = OptionFactory.Text(
+        "--action", "A", "Only this action, such as login, token or hold");
+    private readonly Option<TimeSpan?> since = OptionFactory.Duration("--since", "Only so far back, such as 2h");
     private readonly Option<int?> limit =
-        Typed.Number("--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all for one token or with --json");
+        OptionFactory.Number(
+            "--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all for one token or with --json");
 
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public AuditVerb()
         : base("audit", "List the audit trail, newest first") =>
@@ -32,7 +35,7 @@ internal sealed class AuditVerb : Verb
     {
         call.Exclude(tokenFile, tokenId);
         var id = call.Has(tokenFile)
-            ? IdOf(TokenFile.ReadAccessToken(call.Text(tokenFile), mustBePrivate: false))
+            ? IdOf(TokenInput.ReadAccessToken(call.Text(tokenFile), mustBePrivate: false))
             : call.Text(tokenId);
         var most = call.Get(limit) ?? (id != "" || call.Get(json) ? int.MaxValue : DefaultLimit);
         var request = new ListAuditRequest
@@ -49,7 +52,7 @@ internal sealed class AuditVerb : Verb
         var records = Invocation.PagesAsync<AuditRecord>(async token =>
         {
             request.PageToken = token;
-            var page = await call.AskAsync(call.Client.Operator.ListAuditAsync, request);
+            var page = await call.CallAsync(call.Client.Operator.ListAuditAsync, request);
             return (page.Records, page.NextPageToken);
         }).Take(most);
         records = call.UnlessUnknownProvider(records, request.Provider);
@@ -97,7 +100,7 @@ internal sealed class AuditVerb : Verb
         ];
         string?[] cells =
         [
-            Words.Time(record.Time), record.Action, record.Owner, Words.Login(record.Provider, record.CredentialName),
+            Format.Time(record.Time), record.Action, record.Owner, Format.Login(record.Provider, record.CredentialName),
             record.JobId, string.Join("; ", detail.Where(part => part != "")),
         ];
         return [.. cells.Select(cell => new Cell(Json.OrNull(cell) ?? "-"))];
@@ -105,7 +108,7 @@ internal sealed class AuditVerb : Verb
 
     private static JsonObject ToJson(AuditRecord record) => new()
     {
-        ["time"] = Words.Time(record.Time),
+        ["time"] = Format.Time(record.Time),
         ["action"] = record.Action,
         ["actor"] = Json.OrNull(record.Actor),
         ["owner"] = Json.OrNull(record.Owner),

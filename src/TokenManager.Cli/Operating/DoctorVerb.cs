@@ -5,7 +5,7 @@ namespace TokenManager.Cli;
 
 internal sealed class DoctorVerb : Verb
 {
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public DoctorVerb()
         : base("doctor", "Check the socket, store, key, clock and providers, and say how to mend what fails") => Takes(json);
@@ -19,7 +19,7 @@ internal sealed class DoctorVerb : Verb
             var report = await StatusReport.FetchAsync(call, "", "", StateFilter.Active, jobs: 1);
             findings.Add(CheckDaemon(report.Status, call.Client.SocketPath));
             findings.AddRange(report.Status.IsOperator
-                ? (await call.AskAsync(call.Client.Status.DiagnoseAsync, new DiagnoseRequest())).Findings
+                ? (await call.CallAsync(call.Client.Status.DiagnoseAsync, new DiagnoseRequest())).Findings
                 : WhatAnOwnerSees(report));
             code = findings.Exists(finding => finding.Verdict == Verdict.Failed) ? ExitCode.Failure : ExitCode.Done;
         }
@@ -79,9 +79,9 @@ internal sealed class DoctorVerb : Verb
         return
         [
             .. report.Status.Providers.Where(provider => provider.Health == ProviderHealth.Ok).Select(provider =>
-                Found(provider.Name, Verdict.Ok, $"last answered {Words.Relative(provider.LastAnswerAt, report.Time)}")),
+                Found(provider.Name, Verdict.Ok, $"last answered {Format.Relative(provider.LastAnswerAt, report.Time)}")),
             .. report.Credentials.Where(c => c.Problem is null && c.Owner == report.Status.Caller).Select(c =>
-                Found("login", Verdict.Ok, $"{Words.Login(c.Provider, c.Name)} is {c.State.Word()}")),
+                Found("login", Verdict.Ok, $"{Format.Login(c.Provider, c.Name)} is {c.State.Word()}")),
             .. Concern.In(report).Select(concern =>
                 Found("status", concern.IsError ? Verdict.Failed : Verdict.Warning, concern.Message, concern.Remedy)),
         ];

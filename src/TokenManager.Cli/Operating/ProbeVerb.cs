@@ -9,14 +9,16 @@ namespace TokenManager.Cli;
 internal sealed class ProbeVerb : Verb
 {
     private readonly Argument<string> provider =
-        Typed.Word("PROVIDER", "A provider with at least its issuer and client configured");
+        OptionFactory.Word("PROVIDER", "A provider with at least its issuer and client configured");
     private readonly Option<string[]> scopes =
-        Typed.Repeated("--scope", "SCOPES", "What to log in for; best two scopes with paths");
-    private readonly Option<string[]> audiences = Typed.Repeated("--audience", "A", "An audience that the client may ask for");
+        OptionFactory.Repeated("--scope", "SCOPES", "What to log in for; best two scopes with paths");
+    private readonly Option<string[]> audiences = OptionFactory.Repeated(
+        "--audience", "A", "An audience that the client may ask for");
     private readonly Option<LoginFlow?> flow =
-        Typed.Choice("--flow", "How to log in. Default: as configured, if the issuer has that", LoginFlow.Device, LoginFlow.Code);
+        OptionFactory.Choice(
+            "--flow", "How to log in. Default: as configured, if the issuer has that", LoginFlow.Device, LoginFlow.Code);
 
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public ProbeVerb()
         : base("probe", "Try an issuer with one throwaway login, and print the provider's settings (operators)") =>

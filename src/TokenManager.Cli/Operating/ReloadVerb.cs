@@ -4,7 +4,7 @@ internal sealed class ReloadVerb() : Verb("reload", "Make the daemon read its co
 {
     public override async Task<int> RunAsync(Invocation call)
     {
-        var reply = await call.AskAsync(call.Client.Operator.ReloadAsync, new ReloadRequest());
+        var reply = await call.CallAsync(call.Client.Operator.ReloadAsync, new ReloadRequest());
         Terminal.Warn(reply.Warnings);
         foreach (var error in reply.Errors.Select(error => error.Split('\n', 2)))
         {

@@ -4,9 +4,10 @@ namespace TokenManager.Cli;
 
 internal sealed class RevokeVerb : Verb
 {
-    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "This owner's credentials");
-    private readonly Option<string> provider = Typed.Text("--provider", "P", "The credentials at this provider");
-    private readonly Option<bool> force = Typed.Flag("--force", "Delete each credential even if its issuer cannot be told");
+    private readonly Option<string> owner = OptionFactory.Text("--owner", "ACCOUNT", "This owner's credentials");
+    private readonly Option<string> provider = OptionFactory.Text("--provider", "P", "The credentials at this provider");
+    private readonly Option<bool> force = OptionFactory.Flag(
+        "--force", "Delete each credential even if its issuer cannot be told");
 
     public RevokeVerb()
         : base("revoke", "Revoke and delete an owner's or a provider's credentials (operators)") => Takes(owner, provider, force);
@@ -24,17 +25,17 @@ internal sealed class RevokeVerb : Verb
             Provider = call.Text(provider),
             Force = call.Get(force),
         };
-        var reply = await call.AskAsync(call.Client.Operator.RevokeCredentialsAsync, request, patient: true);
+        var reply = await call.CallAsync(call.Client.Operator.RevokeCredentialsAsync, request, noDeadline: true);
         if (reply is { Deleted: 0, Kept: 0 })
         {
             await call.RefuseUnknownProviderAsync(request.Provider);
         }
 
         Terminal.Warn(reply.Warnings);
-        Terminal.Print($"Deleted {Words.Count(reply.Deleted, "credential")}.");
+        Terminal.Print($"Deleted {Format.Count(reply.Deleted, "credential")}.");
         return reply.Kept == 0 ? ExitCode.Done : Terminal.Fail(
             ExitCode.TryLater,
-            $"kept {Words.Count(reply.Kept, "credential")} whose issuer could not be told",
+            $"kept {Format.Count(reply.Kept, "credential")} whose issuer could not be told",
             "try again later, or add --force to delete without telling it");
     }
 }

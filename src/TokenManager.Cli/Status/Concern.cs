@@ -36,9 +36,9 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
 
     private static string Describe(JobGroup group, string state, DateTimeOffset now)
     {
-        var since = group.Since is { } time ? $" for {Words.Span(now - time.ToDateTimeOffset())}" : "";
+        var since = group.Since is { } time ? $" for {Format.Span(now - time.ToDateTimeOffset())}" : "";
         var ids = string.Join(", ", group.JobIds.Take(2)) + (group.Jobs > 2 ? ", ..." : "");
-        return $"{Words.Count(group.Jobs, "job")} {state}{since} ({ids}): {group.Cause.Message}";
+        return $"{Format.Count(group.Jobs, "job")} {state}{since} ({ids}): {group.Cause.Message}";
     }
 
     private static Concern FromLapses(ProviderStatus provider) => new(

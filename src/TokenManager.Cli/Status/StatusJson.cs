@@ -10,10 +10,10 @@ internal static class StatusJson
         var (status, concerns) = (report.Status, Concern.In(report));
         return new JsonObject
         {
-            ["time"] = Words.Time(report.Time),
+            ["time"] = Format.Time(report.Time),
             ["ok"] = !concerns.Exists(concern => concern.IsError),
             ["version"] = status.Version,
-            ["started_at"] = Words.Time(status.StartedAt),
+            ["started_at"] = Format.Time(status.StartedAt),
             ["caller"] = status.Caller,
             ["is_scheduler"] = status.IsScheduler,
             ["is_operator"] = status.IsOperator,
@@ -41,8 +41,8 @@ internal static class StatusJson
         ["issuer"] = provider.Issuer,
         ["health"] = provider.Health == ProviderHealth.Unspecified ? "unknown" : provider.Health.Word(),
         ["problem"] = Json.Of(provider.Problem),
-        ["last_answer_at"] = Words.Time(provider.LastAnswerAt),
-        ["resting_until"] = Words.Time(provider.RestingUntil),
+        ["last_answer_at"] = Format.Time(provider.LastAnswerAt),
+        ["resting_until"] = Format.Time(provider.RestingUntil),
         ["calls_running"] = provider.CallsRunning,
         ["calls_waiting"] = provider.CallsWaiting,
         ["calls"] = provider.Calls,
@@ -69,6 +69,6 @@ internal static class StatusJson
         ["cause"] = Json.Of(group.Cause),
         ["job_count"] = group.Jobs,
         ["job_ids"] = Json.Array(group.JobIds),
-        ["since"] = Words.Time(group.Since),
+        ["since"] = Format.Time(group.Since),
     };
 }

@@ -14,7 +14,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
     {
         var status = report.Status;
         var role = status.IsOperator ? " (operator)" : status.IsScheduler ? " (scheduler)" : "";
-        var up = Words.Span(Now - status.StartedAt.ToDateTimeOffset());
+        var up = Format.Span(Now - status.StartedAt.ToDateTimeOffset());
         page.Line(new Cell($"tokenmanagerd {status.Version}, up {up}. You are {status.Caller}{role}.", Tone.Faint));
         Concerns();
         if (report.ShowsLogins)
@@ -64,11 +64,11 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
         string[] headings = ["LOGIN", "STATE", "EXPIRES", "RENEWAL", "JOBS", "IDENTITY"];
         OwnerTable(headings, logins.Take(MostRows).Select(c => (c.Owner, new Cell[]
         {
-            Words.Login(c.Provider, c.Name),
+            Format.Login(c.Provider, c.Name),
             new(c.State.Word(), c.State != CredentialState.Active ? Tone.Bad : c.Problem is null ? Tone.Good : Tone.Warning),
-            new(Words.Relative(c.ExpiresAt, Now), c.Warning == "" ? Tone.Plain : Tone.Warning),
-            Words.Planned(c.NextRenewalAt, Now),
-            Words.Number(c.Jobs),
+            new(Format.Relative(c.ExpiresAt, Now), c.Warning == "" ? Tone.Plain : Tone.Warning),
+            Format.Planned(c.NextRenewalAt, Now),
+            Format.Number(c.Jobs),
             Json.OrNull(CredentialView.Identity(c)) ?? "-",
         })));
         More(logins.Count - MostRows, Narrow);
@@ -87,8 +87,8 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
             .OrderByDescending(owner => owner.Held).ThenByDescending(report.CountOf).ToList();
         OwnerTable(["QUEUED", "STAGE-IN", "EXECUTE", "STAGE-OUT", "HELD"], owners.Take(MostRows).Select(o => (o.Owner, new Cell[]
         {
-            Words.Number(o.Queued), Words.Number(o.StageIn), Words.Number(o.Execute), Words.Number(o.StageOut),
-            new(Words.Number(o.Held), o.Held > 0 ? Tone.Bad : Tone.Plain),
+            Format.Number(o.Queued), Format.Number(o.StageIn), Format.Number(o.Execute), Format.Number(o.StageOut),
+            new(Format.Number(o.Held), o.Held > 0 ? Tone.Bad : Tone.Plain),
         })));
         More(owners.Count - MostRows, Narrow);
         page.Line();
@@ -114,7 +114,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
                 ProviderHealth.Ok => new Cell("ok", Tone.Good),
                 var health => new Cell(health.Word().Replace('-', ' '), Tone.Bad),
             },
-            Words.Relative(provider.LastAnswerAt, Now),
+            Format.Relative(provider.LastAnswerAt, Now),
             provider.Issuer,
         }));
     }
@@ -127,7 +127,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
     {
         if (count > 0)
         {
-            page.Line(new Cell($"  and {Words.Number(count)} more; {hint}", Tone.Faint));
+            page.Line(new Cell($"  and {Format.Number(count)} more; {hint}", Tone.Faint));
         }
     }
 }

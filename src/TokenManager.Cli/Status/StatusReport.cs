@@ -44,13 +44,13 @@ internal sealed record StatusReport(
         Invocation call, string owner, string provider, StateFilter? state, int jobs)
     {
         var about = new GetStatusRequest { Owner = owner, AllVisible = owner == "", Provider = provider };
-        var status = await call.AskAsync(call.Client.Status.GetStatusAsync, about);
+        var status = await call.CallAsync(call.Client.Status.GetStatusAsync, about);
         var everyone = owner == "" && (status.IsOperator || status.IsScheduler);
         var request = new ListCredentialsRequest { Owner = owner, AllOwners = everyone, Provider = provider };
         var credentials = await Invocation.PagesAsync<Credential>(async token =>
         {
             request.PageToken = token;
-            var page = await call.AskAsync(call.Client.Credentials.ListCredentialsAsync, request);
+            var page = await call.CallAsync(call.Client.Credentials.ListCredentialsAsync, request);
             return (page.Credentials, page.NextPageToken);
         }).ToListAsync();
         var report = new StatusReport(status, credentials, [], state, call.Now);

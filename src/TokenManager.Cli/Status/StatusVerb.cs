@@ -6,14 +6,14 @@ namespace TokenManager.Cli;
 
 internal sealed class StatusVerb : Verb
 {
-    private readonly Option<bool> json = Typed.Json();
-    private readonly Option<bool> watch = Typed.Flag("--watch", "Keep showing it until interrupted");
-    private readonly Option<TimeSpan?> interval = Typed.Duration("--interval", "With --watch: how often. Default: 2s");
-    private readonly Option<bool> check = Typed.Flag("--check", "Exit 1 if anything is wrong, for monitoring");
-    private readonly Option<string> owner = Typed.Text("--owner", "ACCOUNT", "Only this owner");
-    private readonly Option<string> provider = Typed.Text("--provider", "P", "Only this provider");
+    private readonly Option<bool> json = OptionFactory.Json();
+    private readonly Option<bool> watch = OptionFactory.Flag("--watch", "Keep showing it until interrupted");
+    private readonly Option<TimeSpan?> interval = OptionFactory.Duration("--interval", "With --watch: how often. Default: 2s");
+    private readonly Option<bool> check = OptionFactory.Flag("--check", "Exit 1 if anything is wrong, for monitoring");
+    private readonly Option<string> owner = OptionFactory.Text("--owner", "ACCOUNT", "Only this owner");
+    private readonly Option<string> provider = OptionFactory.Text("--provider", "P", "Only this provider");
     private readonly Option<StateFilter?> state =
-        Typed.Choice("--state", "Only jobs or logins in this state", Enum.GetValues<StateFilter>());
+        OptionFactory.Choice("--state", "Only jobs or logins in this state", Enum.GetValues<StateFilter>());
 
     public StatusVerb()
         : base("status", "Show what needs attention, then logins, jobs and providers") =>
@@ -58,7 +58,7 @@ internal sealed class StatusVerb : Verb
         // The normal screen is reused, so Ctrl-C has nothing to undo and leaves the last frame to be read.
         Terminal.Out.WriteLine(screen.IsTerminal
             ? $"\e[H\e[J{string.Join('\n', page.Screenful())}"
-            : $"--- {Words.Time(now)}\n{string.Join('\n', page.Lines)}");
+            : $"--- {Format.Time(now)}\n{string.Join('\n', page.Lines)}");
     }
 
     private Task<StatusReport> FetchAsync(Invocation call) =>
@@ -78,7 +78,7 @@ internal sealed class StatusVerb : Verb
         {
             var page = new Page(screen);
             page.Problem(new Cell("! ", Tone.Bad), refusal.Message, refusal.Remedy);
-            var line = new JsonObject { ["time"] = Words.Time(call.Now), ["ok"] = false, ["error"] = Json.Of(refusal) };
+            var line = new JsonObject { ["time"] = Format.Time(call.Now), ["ok"] = false, ["error"] = Json.Of(refusal) };
             Show(() => line, () => page);
         }
 

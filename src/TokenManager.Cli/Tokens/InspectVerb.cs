@@ -12,7 +12,7 @@ internal sealed class InspectVerb : Verb
         Arity = ArgumentArity.ZeroOrOne,
     };
 
-    private readonly Option<bool> json = Typed.Json();
+    private readonly Option<bool> json = OptionFactory.Json();
 
     public InspectVerb()
         : base("inspect", "Show a token's claims, without verifying it") => Takes(file, json);
@@ -20,7 +20,7 @@ internal sealed class InspectVerb : Verb
     public override Task<int> RunAsync(Invocation call)
     {
         var (token, source) = call.Get(file) is { } path
-            ? (TokenFile.ReadAccessToken(path, mustBePrivate: false), path == "-" ? "standard input" : path)
+            ? (TokenInput.ReadAccessToken(path, mustBePrivate: false), path == "-" ? "standard input" : path)
             : Discover();
         var (header, claims) = TokenClaims.Decode(token, source);
         if (call.Get(json))

@@ -33,7 +33,7 @@ internal static class TokenClaims
         foreach (var (name, value) in claims)
         {
             var time = name is "exp" or "nbf" or "iat" or "auth_time" ? TimeOf(value) : null;
-            var text = time is { } at ? $"{Words.Time(at)}, {Words.Relative(at, now)}" : Plain(value);
+            var text = time is { } at ? $"{Format.Time(at)}, {Format.Relative(at, now)}" : Plain(value);
             page.Paragraph(new Cell($"{name,-10} ", Tone.Faint), name == "exp" && time <= now ? $"{text} (expired)" : text);
         }
 

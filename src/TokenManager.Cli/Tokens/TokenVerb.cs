@@ -5,18 +5,19 @@ namespace TokenManager.Cli;
 
 internal sealed class TokenVerb : Verb
 {
-    private readonly Argument<string> provider = Typed.Word("PROVIDER", "A provider at which you are logged in");
-    private readonly Option<string[]> scopes = Typed.Repeated("--scope", "SCOPES", "Scopes. Default: the whole grant");
-    private readonly Option<string[]> audience = Typed.Repeated("--audience", "A", "An audience. Default: the login's first");
-    private readonly Option<string> name = Typed.CredentialName();
-    private readonly Option<TimeSpan?> minLife = Typed.MinLife();
+    private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "A provider at which you are logged in");
+    private readonly Option<string[]> scopes = OptionFactory.Repeated("--scope", "SCOPES", "Scopes. Default: the whole grant");
+    private readonly Option<string[]> audience = OptionFactory.Repeated(
+        "--audience", "A", "An audience. Default: the login's first");
+    private readonly Option<string> name = OptionFactory.CredentialName();
+    private readonly Option<TimeSpan?> minLife = OptionFactory.MinLife();
 
     public TokenVerb()
         : base("token", "Print an access token, outside any job") => Takes(provider, scopes, audience, name, minLife);
 
     public override async Task<int> RunAsync(Invocation call)
     {
-        var reply = await call.AskAsync(call.Client.Credentials.GetCredentialTokenAsync, new GetCredentialTokenRequest
+        var reply = await call.CallAsync(call.Client.Credentials.GetCredentialTokenAsync, new GetCredentialTokenRequest
         {
             Need = new Need
             {

@@ -6,15 +6,15 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// The bridge as condor_master and the credd know a credmon: in the foreground, with a pid file and three signals.
 /// </summary>
-internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider time, ILogger log)
+internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvider time, ILogger log)
 {
     private static readonly TimeSpan ScanInterval = TimeSpan.FromSeconds(10);
 
     public static async Task<int> RunAsync(TimeProvider time)
     {
         using var stop = new CancellationTokenSource();
-        var hangUp = new Bell(time);
-        using var onHangUp = On(PosixSignal.SIGHUP, hangUp.Ring);
+        var hangUp = new WakeSignal(time);
+        using var onHangUp = On(PosixSignal.SIGHUP, hangUp.Set);
         using var onGraceful = On(PosixSignal.SIGTERM, stop.Cancel);
         using var onFast = On(PosixSignal.SIGQUIT, stop.Cancel);
         while (!stop.IsCancellationRequested)
@@ -79,20 +79,20 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         var directory = new CredentialDirectory(pool.CredentialDirectory);
         var providers = pool.Served(status.Providers);
-        var shelf = new TokenShelf(directory, daemon, pool, time, log, ending.Token) { Providers = providers };
+        var registry = new TokenFileRegistry(directory, daemon, pool, time, log, ending.Token) { Providers = providers };
         var nodes = new NodeSurvey(pool);
         var holds = new DaemonHolds(daemon, time);
-        using var reconciler = new Reconciler(new JobQueue(pool.ToolFolder), shelf, holds, time, log);
-        using var desk = new DeskSocket(pool.BridgeSocket, new Desk(shelf, nodes, daemon, time));
+        using var reconciler = new Reconciler(new JobQueue(pool.ToolFolder), registry, holds, time, log);
+        using var submissions = new SubmitSocket(pool.BridgeSocket, new SubmitHandler(registry, nodes, daemon, time));
 
         // The credd signals one credmon. Beside the stock one, the bridge makes do with its scans.
         using var pidFile = pool.KeepsStockCredmon ? null : directory.Claim();
         log.Serving(Environment.ProcessId);
         Task[] parts =
         [
-            ScanAsync(shelf, ending.Token), desk.RunAsync(ending.Token), holds.WatchAsync(ending.Token),
+            ScanAsync(registry, ending.Token), submissions.RunAsync(ending.Token), holds.WatchAsync(ending.Token),
             reconciler.RunAsync(ending.Token), nodes.RunAsync(time, log, ending.Token),
-            heartbeat.RunAsync(shelf, nodes, check.Advice, ending.Token), shelf.Failed,
+            heartbeat.RunAsync(registry, nodes, check.Advice, ending.Token), registry.Failed,
         ];
         try
         {
@@ -101,7 +101,7 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
         finally
         {
             await ending.CancelAsync();
-            await Task.WhenAll([.. parts[..^1], shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.WhenAll([.. parts[..^1], registry.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -109,8 +109,8 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
     private async Task<GetStatusResponse> WaitForDaemonAsync(TokenManagerClient daemon, CancellationToken cancellation)
     {
         GetStatusResponse? status = null;
-        var trouble = new Trouble("the daemon", log);
-        while (!await trouble.TryAsync(
+        var failures = new FailureLogger("the daemon", log);
+        while (!await failures.TryAsync(
             async () => status = await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation)))
         {
             await Task.Delay(TimeSpan.FromSeconds(1), time, cancellation);
@@ -120,13 +120,14 @@ internal sealed class BridgeHost(PoolSettings pool, Bell hangUp, TimeProvider ti
     }
 
     // SIGHUP is the master's word for new settings, and the credd's for a new file. The credd does not always send it.
-    private async Task ScanAsync(TokenShelf shelf, CancellationToken cancellation)
+    private async Task ScanAsync(TokenFileRegistry registry, CancellationToken cancellation)
     {
-        var (scanning, reading) = (new Trouble("the scan for token files", log), new Trouble("HTCondor's configuration", log));
+        var (scanning, reading) = (
+            new FailureLogger("the scan for token files", log), new FailureLogger("HTCondor's configuration", log));
         for (var isCurrent = true; isCurrent;)
         {
-            await scanning.TryAsync(() => shelf.ScanAsync(cancellation));
-            if (await hangUp.PauseAsync(ScanInterval, cancellation))
+            await scanning.TryAsync(() => registry.ScanAsync(cancellation));
+            if (await hangUp.WaitAsync(ScanInterval, cancellation))
             {
                 await reading.TryAsync(async () => isCurrent = (await PoolSettings.ReadAsync(null, cancellation)).RunsLike(pool));
             }

@@ -11,22 +11,22 @@ internal sealed class Heartbeat(TokenManagerClient daemon, PoolSettings pool, Ti
 
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(5);
 
-    private readonly Trouble trouble = new("the report to the daemon", log);
+    private readonly FailureLogger failures = new("the report to the daemon", log);
 
     private string Remedy => $"the operator finds the cause in {pool.Log}";
 
     /// <param name="advice">What the check of the pool's configuration has warned of.</param>
-    public async Task RunAsync(TokenShelf shelf, NodeSurvey nodes, List<Problem> advice, CancellationToken cancellation)
+    public async Task RunAsync(TokenFileRegistry registry, NodeSurvey nodes, List<Problem> advice, CancellationToken cancellation)
     {
         while (true)
         {
-            await trouble.TryAsync(() => SendAsync(Serving(shelf.LoginsInClear(), nodes, advice), cancellation));
+            await failures.TryAsync(() => SendAsync(Serving(registry.LoginsInClear(), nodes, advice), cancellation));
             await Task.Delay(Interval, time, cancellation);
         }
     }
 
     /// <param name="cause">Null if the bridge was told to stop.</param>
-    public Task ReportStoppedAsync(Problem? cause) => trouble.TryAsync(() => SendAsync(
+    public Task ReportStoppedAsync(Problem? cause) => failures.TryAsync(() => SendAsync(
         new()
         {
             State = BridgeState.Stopped,

@@ -1,11 +1,11 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>The jobs that use tokens, and what is left to do about each. Only the reconciler's loop touches it.</summary>
-internal sealed class JobTable(TokenShelf shelf)
+internal sealed class JobTable(TokenFileRegistry registry)
 {
     private readonly Dictionary<JobKey, TrackedJob> jobs = [];
-    private readonly HashSet<TrackedJob> lookAgain = [];
-    private readonly HashSet<TrackedJob> thinkAgain = [];
+    private readonly HashSet<TrackedJob> rereadLater = [];
+    private readonly HashSet<TrackedJob> decideLater = [];
 
     public IReadOnlyCollection<TrackedJob> All => jobs.Values;
 
@@ -37,11 +37,11 @@ internal sealed class JobTable(TokenShelf shelf)
             return;
         }
 
-        job.Latest = begun is { } phase ? new Sighting(phase, happened.Time) : job.Latest;
+        job.Latest = begun is { } phase ? new PhaseObservation(phase, happened.Time) : job.Latest;
         Changed.Add(job);
 
         // Within a run that is known already, the queue has nothing to add.
-        if (begun is not (Phase.Execute or Phase.StageOut) || job.Told.Phase == Phase.Queued)
+        if (begun is not (Phase.Execute or Phase.StageOut) || job.Reported.Phase == Phase.Queued)
         {
             Stale.Add(job);
         }
@@ -65,17 +65,17 @@ internal sealed class JobTable(TokenShelf shelf)
     }
 
     /// <summary>In a second, read these jobs' ads again.</summary>
-    public void LookAgain(IEnumerable<TrackedJob> some) => lookAgain.UnionWith(some);
+    public void RereadLater(IEnumerable<TrackedJob> some) => rereadLater.UnionWith(some);
 
     /// <summary>In a second, decide about these jobs again.</summary>
-    public void ThinkAgain(IEnumerable<TrackedJob> some) => thinkAgain.UnionWith(some);
+    public void DecideLater(IEnumerable<TrackedJob> some) => decideLater.UnionWith(some);
 
     public void NextSecond()
     {
-        Stale.UnionWith(lookAgain);
-        Changed.UnionWith(thinkAgain);
-        lookAgain.Clear();
-        thinkAgain.Clear();
+        Stale.UnionWith(rereadLater);
+        Changed.UnionWith(decideLater);
+        rereadLater.Clear();
+        decideLater.Clear();
     }
 
     private TrackedJob Track(JobKey key) => jobs.TryGetValue(key, out var job) ? job : jobs[key] = new TrackedJob(key);
@@ -92,27 +92,27 @@ internal sealed class JobTable(TokenShelf shelf)
         if (job.Ad?.Services != ad.Services && !ad.IsStrict)
         {
             var before = job.Files;
-            job.Files = shelf.TakeAll(ad.Owner, ad.Services);
-            shelf.Return(before);
+            job.Files = registry.TakeAll(ad.Owner, ad.Services);
+            registry.Return(before);
         }
 
         job.Ad = ad;
-        job.Latest = Evidence.WithQueue(ad, job.Latest, logHasGap);
+        job.Latest = PhaseResolver.WithQueue(ad, job.Latest, logHasGap);
         Stale.Remove(job);
         Changed.Add(job);
         Gone.Remove((ad.Owner, ad.Key));
         _ = ad is { IsStrict: true, HasReconnected: true } ? Reconnected.Add(job) : Reconnected.Remove(job);
-        if (Evidence.QueueLags(ad, job.Latest))
+        if (PhaseResolver.QueueLags(ad, job.Latest))
         {
-            lookAgain.Add(job);
+            rereadLater.Add(job);
         }
     }
 
     private void Forget(TrackedJob job)
     {
         jobs.Remove(job.Key);
-        shelf.Return(job.Files);
-        foreach (var set in (HashSet<TrackedJob>[])[Stale, Changed, Reconnected, lookAgain, thinkAgain])
+        registry.Return(job.Files);
+        foreach (var set in (HashSet<TrackedJob>[])[Stale, Changed, Reconnected, rereadLater, decideLater])
         {
             set.Remove(job);
         }

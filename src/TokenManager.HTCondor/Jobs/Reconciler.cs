@@ -15,43 +15,44 @@ internal sealed class Reconciler : IDisposable
     private static readonly TimeSpan QueueLag = TimeSpan.FromSeconds(5);
 
     private readonly TokenManagerClient daemon;
-    private readonly TokenShelf shelf;
+    private readonly TokenFileRegistry registry;
     private readonly DaemonHolds holds;
     private readonly TimeProvider time;
     private readonly ILogger log;
     private readonly EventLog eventLog;
     private readonly IJobQueue queue;
     private readonly JobTable table;
-    private readonly Registrar registrar;
-    private readonly HoldCarrier carrier;
-    private readonly Trouble queueTrouble;
-    private readonly Trouble daemonTrouble;
+    private readonly JobSynchronizer synchronizer;
+    private readonly HoldApplier applier;
+    private readonly FailureLogger queueFailures;
+    private readonly FailureLogger daemonFailures;
 
-    private readonly Period eachSecond;
-    private readonly Period lookAtRuns;
-    private readonly Period lookAtAll;
-    private readonly Period retryFaults;
-    private readonly Period registerAgain;
+    private readonly IntervalTimer eachSecond;
+    private readonly IntervalTimer lookAtRuns;
+    private readonly IntervalTimer lookAtAll;
+    private readonly IntervalTimer retryFaults;
+    private readonly IntervalTimer registerAgain;
     private bool logHasGap = true;
     private bool mustLookTwice;
     private bool mustCompare;
 
-    public Reconciler(IJobQueue queue, TokenShelf shelf, DaemonHolds holds, TimeProvider time, ILogger log)
+    public Reconciler(IJobQueue queue, TokenFileRegistry registry, DaemonHolds holds, TimeProvider time, ILogger log)
     {
-        (this.queue, daemon, this.shelf, this.holds, this.time, this.log) = (queue, shelf.Daemon, shelf, holds, time, log);
-        (eventLog, table) = (new EventLog(shelf.Pool.EventLog), new JobTable(shelf));
-        registrar = new Registrar(table, daemon, holds, time, log);
-        carrier = new HoldCarrier(table, queue, holds, shelf.Pool.HoldRunning, log);
-        (queueTrouble, daemonTrouble) = (new Trouble("the queue", log), new Trouble("the daemon", log));
-        eachSecond = new Period(Second, time);
+        (this.queue, daemon, this.registry, this.holds, this.time, this.log) = (
+            queue, registry.Daemon, registry, holds, time, log);
+        (eventLog, table) = (new EventLog(registry.Pool.EventLog), new JobTable(registry));
+        synchronizer = new JobSynchronizer(table, daemon, holds, time, log);
+        applier = new HoldApplier(table, queue, holds, registry.Pool.HoldRunning, log);
+        (queueFailures, daemonFailures) = (new FailureLogger("the queue", log), new FailureLogger("the daemon", log));
+        eachSecond = new IntervalTimer(Second, time);
 
         // A shadow that is killed logs nothing, and its ticket must still die.
-        lookAtRuns = new Period(TimeSpan.FromSeconds(30), time);
-        lookAtAll = new Period(TimeSpan.FromMinutes(1), time);
-        retryFaults = new Period(TimeSpan.FromMinutes(10), time);
+        lookAtRuns = new IntervalTimer(TimeSpan.FromSeconds(30), time);
+        lookAtAll = new IntervalTimer(TimeSpan.FromMinutes(1), time);
+        retryFaults = new IntervalTimer(TimeSpan.FromMinutes(10), time);
 
         // The daemon ends a job that nobody has asked after for weeks.
-        registerAgain = new Period(TimeSpan.FromDays(1), time);
+        registerAgain = new IntervalTimer(TimeSpan.FromDays(1), time);
     }
 
     public async Task RunAsync(CancellationToken cancellation)
@@ -59,10 +60,10 @@ internal sealed class Reconciler : IDisposable
         while (true)
         {
             var (began, isNewSecond) = (time.GetTimestamp(), eachSecond.TakeDue());
-            var hasSeenAll = await queueTrouble.TryAsync(() => ObserveAsync(isNewSecond, cancellation));
+            var hasSeenAll = await queueFailures.TryAsync(() => ObserveAsync(isNewSecond, cancellation));
             logHasGap |= !hasSeenAll;
             var observing = time.GetElapsedTime(began);
-            var hasTold = await daemonTrouble.TryAsync(() => TellAsync(hasSeenAll && isNewSecond ? began : null, cancellation));
+            var hasTold = await daemonFailures.TryAsync(() => TellAsync(hasSeenAll && isNewSecond ? began : null, cancellation));
 
             // A schedd that is slow to answer is asked less often.
             var pause = !hasSeenAll || !hasTold || observing > Second ? Second : observing > Turn ? observing : Turn;
@@ -114,7 +115,7 @@ internal sealed class Reconciler : IDisposable
 
         // A busy schedd logs no event for many of the jobs that it removes, so this is repeated as often as it is cheap.
         lookAtAll.DueIn(TimeSpan.FromMinutes(Math.Clamp(30 * time.GetElapsedTime(began).TotalMinutes, 1, 10)));
-        shelf.KnowsQueue = mustCompare = true;
+        registry.KnowsQueue = mustCompare = true;
         if (logHasGap)
         {
             log.Reconciled(table.All.Count);
@@ -126,7 +127,7 @@ internal sealed class Reconciler : IDisposable
     /// <param name="confirmAsOf">When the log was read, if the phases are to be vouched for.</param>
     private async Task TellAsync(long? confirmAsOf, CancellationToken cancellation)
     {
-        if (!shelf.KnowsQueue)
+        if (!registry.KnowsQueue)
         {
             return;
         }
@@ -134,14 +135,14 @@ internal sealed class Reconciler : IDisposable
         TakeInChanges();
         if (mustCompare |= holds.TakeInterruption())
         {
-            await registrar.CompareAsync(cancellation);
+            await synchronizer.CompareAsync(cancellation);
             mustCompare = false;
         }
 
         var changed = table.Changed.Where(job => job.Ad is not null).ToList();
-        await registrar.RegisterAsync(changed, cancellation);
-        await registrar.MoveAsync(changed, cancellation);
-        await registrar.EndGoneAsync(cancellation);
+        await synchronizer.RegisterAsync(changed, cancellation);
+        await synchronizer.MoveAsync(changed, cancellation);
+        await synchronizer.EndGoneAsync(cancellation);
 
         // The daemon takes this to cover all but the last two seconds, which a slow turn does not.
         if (confirmAsOf is { } read && time.GetElapsedTime(read) < Second)
@@ -149,7 +150,7 @@ internal sealed class Reconciler : IDisposable
             await daemon.Runs.ConfirmPhasesAsync(new(), null, time.Deadline(), cancellation);
         }
 
-        table.Changed.ExceptWith(await carrier.CarryAsync(changed.FindAll(job => !table.Stale.Contains(job)), cancellation));
+        table.Changed.ExceptWith(await applier.ApplyAsync(changed.FindAll(job => !table.Stale.Contains(job)), cancellation));
     }
 
     private void TakeInChanges()
@@ -157,11 +158,11 @@ internal sealed class Reconciler : IDisposable
         foreach (var job in holds.TakeChanges().Select(change => table.Find(change.Owner, change.Job)).OfType<TrackedJob>())
         {
             // A hold finishes the run.
-            job.Told = holds.CauseFor(job.Ad!) is null ? job.Told : Standing.Queued;
+            job.Reported = holds.CauseFor(job.Ad!) is null ? job.Reported : RunState.Queued;
             table.Changed.Add(job);
         }
 
-        if (shelf.TakeChanges() is { Count: > 0 } files)
+        if (registry.TakeChanges() is { Count: > 0 } files)
         {
             table.Changed.UnionWith(table.All.Where(job => job.Files.Any(files.Contains)));
         }

@@ -8,7 +8,7 @@ internal sealed class TrackedJob(JobKey key)
     /// <summary>Null between the event of its submission and the first look at the queue.</summary>
     public QueuedJob? Ad { get; set; }
 
-    public Sighting? Latest { get; set; }
+    public PhaseObservation? Latest { get; set; }
 
     /// <summary>The token files that it names, in compatible mode.</summary>
     public TokenFile[] Files { get; set; } = [];
@@ -16,7 +16,7 @@ internal sealed class TrackedJob(JobKey key)
     /// <summary>What it was added to the daemon with. Null if it is not known to be there.</summary>
     public Declaration? Registered { get; set; }
 
-    public Standing Told { get; set; } = Standing.Queued;
+    public RunState Reported { get; set; } = RunState.Queued;
 
     /// <summary>Why the daemon does not take it. A strict job is held for that; a compatible one can run regardless.</summary>
     public Refusal? Fault { get; set; }

@@ -24,8 +24,8 @@ internal static class Plugin
             .Select(ad => (Url: ad["Url"], File: ad["LocalFileName"]))
             .OrderBy(transfer => transfer.Url != CheckUrl);
         var (report, code) = (new StringBuilder(), ExitCode.Done);
-        var run = new Lazy<Run>(() => new Run(time));
-        using var storage = new Storage(new PhaseTokens(run, phase, time), time);
+        var run = new Lazy<NodeRun>(() => new NodeRun(time));
+        using var storage = new HttpTransfer(new TransferTokens(run, phase, time), time);
         string? stoppedBy = null;
         foreach (var (url, file) in wanted)
         {
@@ -41,12 +41,12 @@ internal static class Plugin
             {
                 if (phase == Phase.StageOut && StartScript.WhyNotStarted(run.Value.Sandbox) is { } cause)
                 {
-                    throw new BackToQueueException(new() { Message = $"it has not run: {cause}" });
+                    throw new RequeueException(new() { Message = $"it has not run: {cause}" });
                 }
 
                 bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
             }
-            catch (BackToQueueException e)
+            catch (RequeueException e)
             {
                 (error, code) = ($"the job goes back to the queue: {e.Message}", ExitCode.BackToQueue);
             }
@@ -71,7 +71,7 @@ internal static class Plugin
         return code;
     }
 
-    private static async Task<long> CheckAsync(Run run, string file)
+    private static async Task<long> CheckAsync(NodeRun run, string file)
     {
         await run.GetTokensAsync(Phase.Unspecified);
         File.Create(file).Dispose();

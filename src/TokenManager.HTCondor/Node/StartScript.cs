@@ -37,7 +37,7 @@ internal static class StartScript
         if (Libc.mkfifo(sandbox[Sandbox.Pipe], AtomicFile.Private) != 0)
         {
             var cause = Marshal.GetLastPInvokeErrorMessage();
-            throw new BackToQueueException(new() { Message = $"cannot make a named pipe in the sandbox: {cause}" });
+            throw new RequeueException(new() { Message = $"cannot make a named pipe in the sandbox: {cause}" });
         }
 
         // Through a shell that exits at once. The starter waits for whatever keeps the plugin's output open.
@@ -51,7 +51,7 @@ internal static class StartScript
     /// <summary>The command run: does what the plugin does for the execute phase, and then becomes the script.</summary>
     public static async Task<int> RunAsync(int argumentCount, TimeProvider time)
     {
-        using var run = new Run(time);
+        using var run = new NodeRun(time);
         await InstallAsync(run.Sandbox, run.Ad);
 
         // As bytes: the runtime has replaced whatever in the arguments is not UTF-8.

@@ -6,7 +6,7 @@ namespace TokenManager.HTCondor;
 /// Gets a strict job its execute tokens, and renews them until the run ends. The plugin starts it in the sandbox, so it runs
 /// outside any container, and apart from the job's own processes and their usage.
 /// </summary>
-internal sealed class TokenRenewer(Run run, Sandbox sandbox, TimeProvider time)
+internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider time)
 {
     private const UnixFileMode Executable = (UnixFileMode)0b111_101_101;
 
@@ -14,7 +14,7 @@ internal sealed class TokenRenewer(Run run, Sandbox sandbox, TimeProvider time)
 
     public static async Task<int> RunAsync(TimeProvider time)
     {
-        using var run = new Run(time);
+        using var run = new NodeRun(time);
         var renewer = new TokenRenewer(run, run.Sandbox, time);
         await await Task.WhenAny(renewer.ServeAsync(), renewer.SandboxRemovedAsync());
         return ExitCode.Done;
@@ -55,7 +55,7 @@ internal sealed class TokenRenewer(Run run, Sandbox sandbox, TimeProvider time)
             AtomicFile.Write(sandbox[Sandbox.Ready], "");
             return reply;
         }
-        catch (Exception e) when (e is BackToQueueException or IOException or UnauthorizedAccessException)
+        catch (Exception e) when (e is RequeueException or IOException or UnauthorizedAccessException)
         {
             AtomicFile.Write(sandbox[Sandbox.Cause], $"{Printable.Line(e.Message)}\n");
             return null;
@@ -77,12 +77,12 @@ internal sealed class TokenRenewer(Run run, Sandbox sandbox, TimeProvider time)
                 Write(reply);
                 pause = PauseAfter(reply);
             }
-            catch (BackToQueueException e) when (e.Cause.Reason == Reason.WrongPhase)
+            catch (RequeueException e) when (e.Cause.Reason == Reason.WrongPhase)
             {
                 // The run is uploading its output, or a checkpoint after which it executes again.
                 pause = TimeSpan.FromSeconds(20);
             }
-            catch (Exception e) when (e is BackToQueueException or IOException or UnauthorizedAccessException)
+            catch (Exception e) when (e is RequeueException or IOException or UnauthorizedAccessException)
             {
                 // The job may not need its token again, so it is left to run.
                 pause = TimeSpan.FromSeconds(10);
@@ -92,7 +92,7 @@ internal sealed class TokenRenewer(Run run, Sandbox sandbox, TimeProvider time)
                     Warn(new Problem($"the job's token is not being renewed: {complaint}", ""));
                 }
 
-                if (e is BackToQueueException { Cause.Reason: Reason.BadTicket })
+                if (e is RequeueException { Cause.Reason: Reason.BadTicket })
                 {
                     return;
                 }

@@ -6,7 +6,7 @@ namespace TokenManager.HTCondor;
 /// <summary>Runs HTCondor's command-line tools, with no shell between.</summary>
 internal static class CondorTool
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(5);
 
     /// <returns>What the tool printed.</returns>
     public static Task<string> RunAsync(string program, IEnumerable<string> arguments, CancellationToken cancellation) =>
@@ -19,7 +19,7 @@ internal static class CondorTool
     {
         using var process = Start(program, arguments);
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        deadline.CancelAfter(Patience);
+        deadline.CancelAfter(TimeLimit);
         try
         {
             var error = process.StandardError.ReadToEndAsync(deadline.Token);
@@ -32,7 +32,7 @@ internal static class CondorTool
         {
             process.Kill();
             cancellation.ThrowIfCancellationRequested();
-            throw Failed(program, $"it did not end within {Durations.Format(Patience)}");
+            throw Failed(program, $"it did not end within {Durations.Format(TimeLimit)}");
         }
     }
 

@@ -31,7 +31,7 @@ internal sealed class PoolCheck
 
         if (daemon.TicketAddress == "")
         {
-            Warnings.Add(new(Desk.NoListener.Message, Desk.NoListener.Remedy));
+            Warnings.Add(new(SubmitHandler.NoListener.Message, SubmitHandler.NoListener.Remedy));
         }
 
         if (pool.MajorVersion == 23 && pool["SEC_CREDENTIAL_PRODUCER"] is not null)
@@ -47,7 +47,7 @@ internal sealed class PoolCheck
     public List<Problem> Warnings { get; } = [];
 
     /// <summary>The warnings that last as long as the settings do, and that tokenctl status shows.</summary>
-    public List<Problem> Advice => Warnings.FindAll(warning => warning.Message != Desk.NoListener.Message);
+    public List<Problem> Advice => Warnings.FindAll(warning => warning.Message != SubmitHandler.NoListener.Message);
 
     private void CheckOAuthServices()
     {

@@ -26,20 +26,20 @@ internal sealed record ServiceRequest(string Service, string Handle, string Scop
     public Need ToNeed(string provider)
     {
         // Options are for Vault's client. Most change nothing in the token, but these choose whose it is.
-        if (Formats.Words(Options).FirstOrDefault(ChoosesIdentity) is { } option)
+        if (CredmonFormats.Words(Options).FirstOrDefault(ChoosesIdentity) is { } option)
         {
             throw new BadInputException(
                 $"the token {Token} has the option {Printable.Line(option, 60)}, but it would come from your own login",
                 $"remove that from {Service}_oauth_options, and name what the job needs in {Service}_oauth_permissions");
         }
 
-        SubmitLine.RefuseComment($"{Service}_oauth_permissions", Formats.Words(Scopes));
-        SubmitLine.RefuseComment($"{Service}_oauth_resource", Formats.Words(Audience));
+        SubmitLine.RefuseComment($"{Service}_oauth_permissions", CredmonFormats.Words(Scopes));
+        SubmitLine.RefuseComment($"{Service}_oauth_resource", CredmonFormats.Words(Audience));
         return new()
         {
             Provider = provider,
-            Scopes = { Formats.Words(Scopes) },
-            Audience = string.Join(' ', Formats.Words(Audience)),
+            Scopes = { CredmonFormats.Words(Scopes) },
+            Audience = string.Join(' ', CredmonFormats.Words(Audience)),
         };
     }
 

@@ -9,7 +9,7 @@ internal static class Storer
     // DAGMan always sets this for itself, and so for what it runs.
     private const string SetByDagman = "_CONDOR_DAGMAN_LOG";
 
-    private static readonly TimeSpan WorkflowPatience = TimeSpan.FromDays(1);
+    private static readonly TimeSpan WorkflowTimeLimit = TimeSpan.FromDays(1);
 
     public static async Task<int> RunAsync(string[] arguments, TimeProvider time)
     {
@@ -32,7 +32,7 @@ internal static class Storer
         var loggedIn = new HashSet<(string, string)>();
         while (true)
         {
-            var (warnings, refusal) = await DeskSocket.AskAsync(pool.BridgeSocket, arguments, time);
+            var (warnings, refusal) = await SubmitSocket.AskAsync(pool.BridgeSocket, arguments, time);
             if (refusal is null)
             {
                 return Accept(warnings);
@@ -72,7 +72,7 @@ internal static class Storer
         [
             "login", refusal.Provider, $"--name={name}", "--keep-granted",
             .. needs.SelectMany(need => need.Scopes).Distinct().Select(scope => $"--scope={scope}"),
-            .. needs.SelectMany(need => Formats.Words(need.Audience)).Distinct().Select(one => $"--audience={one}"),
+            .. needs.SelectMany(need => CredmonFormats.Words(need.Audience)).Distinct().Select(one => $"--audience={one}"),
         ];
     }
 
@@ -82,13 +82,13 @@ internal static class Storer
         var (began, hasWaited) = (time.GetTimestamp(), false);
         while (true)
         {
-            var (warnings, refusal) = await DeskSocket.AskAsync(socket, [Desk.AcceptHeld, .. arguments], time);
+            var (warnings, refusal) = await SubmitSocket.AskAsync(socket, [SubmitHandler.AcceptHeld, .. arguments], time);
             if (refusal is null)
             {
                 return Accept(warnings);
             }
 
-            if (refusal.Reason != Reason.DaemonUnavailable || time.GetElapsedTime(began) > WorkflowPatience)
+            if (refusal.Reason != Reason.DaemonUnavailable || time.GetElapsedTime(began) > WorkflowTimeLimit)
             {
                 throw new RefusedException(refusal);
             }

@@ -22,7 +22,7 @@ internal static class StrictNeeds
                 $"write them with no quotes, as in: stage_in_token = {Example}");
         }
 
-        SubmitLine.RefuseComment("token_isolation", Formats.Words(how));
+        SubmitLine.RefuseComment("token_isolation", CredmonFormats.Words(how));
         var declaration = new Declaration
         {
             StageIn = { Needs("stage_in_token", stageIn) },
@@ -47,7 +47,7 @@ internal static class StrictNeeds
 
     private static IEnumerable<Need> Needs(string command, string text)
     {
-        SubmitLine.RefuseComment(command, Formats.Words(text.Replace(';', ' ')));
+        SubmitLine.RefuseComment(command, CredmonFormats.Words(text.Replace(';', ' ')));
         return text.Split(';', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)
             .Select(need => Need(command, need));
     }

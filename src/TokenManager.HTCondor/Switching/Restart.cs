@@ -3,7 +3,7 @@ namespace TokenManager.HTCondor;
 /// <summary>What the two switches share: their options, and the restart of HTCondor that a new credmon takes.</summary>
 internal static class Restart
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(3);
+    private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(3);
 
     /// <returns>True for a dry run.</returns>
     public static bool ReadOptions(string[] options, string command, string ownOption)
@@ -43,15 +43,15 @@ internal static class Restart
                 Reason.Unspecified, $"the configuration is changed, but {e.Message}", "restart HTCondor on this host yourself");
         }
 
-        return await AwaitAsync(async () => await ScheddProcessAsync() is { } now && now != before, time)
+        return await PollUntilAsync(async () => await ScheddProcessAsync() is { } now && now != before, time)
             ? true
             : throw new RefusedException(
                 Reason.Unspecified, "the configuration is changed, but the schedd has not come back", "see HTCondor's MasterLog");
     }
 
-    public static async Task<bool> AwaitAsync(Func<Task<bool>> condition, TimeProvider time)
+    public static async Task<bool> PollUntilAsync(Func<Task<bool>> condition, TimeProvider time)
     {
-        for (var began = time.GetTimestamp(); time.GetElapsedTime(began) < Patience;)
+        for (var began = time.GetTimestamp(); time.GetElapsedTime(began) < TimeLimit;)
         {
             if (await condition())
             {

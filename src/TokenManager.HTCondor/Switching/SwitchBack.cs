@@ -79,7 +79,7 @@ internal static class SwitchBack
     private static List<TokenName> BridgesFiles(CredentialDirectory directory, PoolSettings stock) =>
         directory.List(CredentialDirectory.Top).FindAll(name => name.Stem == StrictNeeds.Service
             || (!LocalIssuer.AllIn(stock).Any(issuer => issuer.IsLive && issuer.Name == name.Stem)
-                && Formats.IsBridges(directory.Read(name, CredentialDirectory.Top) ?? [])));
+                && CredmonFormats.IsBridges(directory.Read(name, CredentialDirectory.Top) ?? [])));
 
     private static void GiveBackFiles(CredentialDirectory directory, PoolSettings stock)
     {

@@ -13,12 +13,12 @@ internal static class SwitchOver
         var check = new PoolCheck(pool, status);
         if (pool.IsSwitchedOver || check.Errors.Count > 0)
         {
-            Judge(check.Errors, check.Warnings);
+            ReportProblems(check.Errors, check.Warnings);
         }
         else
         {
             var plan = await SwitchPlan.MakeAsync(await SwitchFile.FindAsync(pool), pool, keepStock: false, daemon, time);
-            Judge(plan.Errors, plan.Warnings);
+            ReportProblems(plan.Errors, plan.Warnings);
         }
 
         var services = string.Join(' ', pool.Served(status.Providers).Select(provider => provider.Name));
@@ -34,7 +34,7 @@ internal static class SwitchOver
         using var daemon = pool.ConnectToDaemon(time);
         var file = await SwitchFile.FindAsync(pool);
         var plan = await SwitchPlan.MakeAsync(file, pool, options.Contains(KeepStock), daemon, time);
-        Judge(plan.Errors, plan.Warnings);
+        ReportProblems(plan.Errors, plan.Warnings);
 
         Console.WriteLine($"{(isDryRun ? "Would write" : "Writing")} {file.FullName}:");
         Console.WriteLine($"  {plan.Text.TrimEnd().Replace("\n", "\n  ")}");
@@ -56,7 +56,7 @@ internal static class SwitchOver
         return ExitCode.Done;
     }
 
-    private static void Judge(List<Problem> errors, List<Problem> warnings)
+    private static void ReportProblems(List<Problem> errors, List<Problem> warnings)
     {
         warnings.ForEach(warning => warning.WriteTo(Console.Error, "warning"));
         if (errors.Count > 0)
@@ -69,12 +69,12 @@ internal static class SwitchOver
     {
         var since = time.GetUtcNow();
         BridgeStatus[] bridges = [];
-        var isServing = await Restart.AwaitAsync(
+        var isServing = await Restart.PollUntilAsync(
             async () =>
             {
                 bridges = [.. (await daemon.Status.GetStatusAsync(new(), deadline: time.Deadline())).Bridges];
                 return Array.Exists(bridges, bridge => bridge.Problem is null && bridge.LastReportAt?.ToDateTimeOffset() > since)
-                    && (await DeskSocket.AskAsync(pool.BridgeSocket, [], time)).Refusal is null;
+                    && (await SubmitSocket.AskAsync(pool.BridgeSocket, [], time)).Refusal is null;
             },
             time);
         if (!isServing)

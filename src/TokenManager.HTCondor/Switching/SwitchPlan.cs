@@ -82,7 +82,7 @@ internal sealed record SwitchPlan(
     {
         var logins = Files(stock, CredentialDirectory.Top, out var directory)
             .Select(name => (Name: name, Top: directory.Read(name, CredentialDirectory.Top) ?? []))
-            .Where(file => Formats.HasLogin(file.Top))
+            .Where(file => CredmonFormats.HasLogin(file.Top))
             .ToLookup(file => file.Name.Split(providers) is not null);
         if (!keepStock && logins[false].Any())
         {
@@ -92,7 +92,8 @@ internal sealed record SwitchPlan(
                 $"make that service a provider, or {PoolCheck.LeaveIt}"));
         }
 
-        if (logins[true].Where(file => Formats.IsVaults(file.Top)).Select(file => file.Name.Owner).ToList() is [_, ..] owners)
+        var owners = logins[true].Where(file => CredmonFormats.IsVaults(file.Top)).Select(file => file.Name.Owner).ToList();
+        if (owners is not [])
         {
             Warnings.Add(new(
                 $"a login cannot be taken out of Vault, so these owners must log in again: {Some(owners)}",
@@ -119,7 +120,7 @@ internal sealed record SwitchPlan(
         foreach (var name in Files(stock, CredentialDirectory.Use, out var directory).Where(name => name.Stem == provider))
         {
             var need = new Need { Provider = provider };
-            need.Scopes.Add(Formats.ScopesInUse(directory.Read(name, CredentialDirectory.Use) ?? []));
+            need.Scopes.Add(CredmonFormats.ScopesInUse(directory.Read(name, CredentialDirectory.Use) ?? []));
             try
             {
                 if (need.Scopes.Count > 0)

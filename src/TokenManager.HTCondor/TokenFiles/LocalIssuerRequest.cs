@@ -4,19 +4,19 @@ namespace TokenManager.HTCondor;
 /// A request for a token of HTCondor's local issuer, whose place a self-signing provider has taken. No storer runs for it: the
 /// credd leaves a .top file that says nothing, or the site adds the service to a job that did not ask for it.
 /// </summary>
-internal sealed class LocalIssuerRequest(TokenName name, TokenShelf shelf)
+internal sealed class LocalIssuerRequest(TokenName name, TokenFileRegistry registry)
 {
     private static readonly TimeSpan PauseAfterRefusal = TimeSpan.FromMinutes(1);
 
     private DateTimeOffset askAt;
 
     /// <summary>Null if the file is not named for a self-signing provider.</summary>
-    public string? Provider => shelf.Providers.Serving(name.Stem) is { SigningKey: not null } signer ? signer.Name : null;
+    public string? Provider => registry.Providers.Serving(name.Stem) is { SigningKey: not null } signer ? signer.Name : null;
 
     /// <returns>The need for all that the policy gives the owner. Null if it gives nothing.</returns>
     public async Task<Need?> AnswerAsync(CancellationToken cancellation)
     {
-        if (shelf.Time.GetUtcNow() < askAt && shelf.Directory.Has(name, CredentialDirectory.Use))
+        if (registry.Time.GetUtcNow() < askAt && registry.Directory.Has(name, CredentialDirectory.Use))
         {
             return null;
         }
@@ -24,20 +24,20 @@ internal sealed class LocalIssuerRequest(TokenName name, TokenShelf shelf)
         var need = new Need { Provider = Provider! };
         try
         {
-            await shelf.Daemon.ValidateAsync(name.Owner, new() { Execute = { need } }, shelf.Time, cancellation);
+            await registry.Daemon.ValidateAsync(name.Owner, new() { Execute = { need } }, registry.Time, cancellation);
             return need;
         }
         catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.NotAllowed } refusal)
         {
             // An empty token, as from the local issuer. With no file, the owner could run no job where each is given this token.
-            var empty = shelf.Pool.WantsBareTokens(need.Provider) ? "\n"u8 : "{\"access_token\": \"\", \"expires_in\": 0}\n"u8;
-            shelf.Directory.Write(name, CredentialDirectory.Use, empty);
+            var empty = registry.Pool.WantsBareTokens(need.Provider) ? "\n"u8 : "{\"access_token\": \"\", \"expires_in\": 0}\n"u8;
+            registry.Directory.Write(name, CredentialDirectory.Use, empty);
             if (askAt == default)
             {
-                shelf.Log.EmptyToken(shelf.Directory.PathOf(name, CredentialDirectory.Use), refusal.Message);
+                registry.Log.EmptyToken(registry.Directory.PathOf(name, CredentialDirectory.Use), refusal.Message);
             }
 
-            askAt = shelf.Time.GetUtcNow() + PauseAfterRefusal;
+            askAt = registry.Time.GetUtcNow() + PauseAfterRefusal;
             return null;
         }
     }

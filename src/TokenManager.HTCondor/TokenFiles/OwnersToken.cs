@@ -4,16 +4,16 @@ namespace TokenManager.HTCondor;
 /// An access token that its owner stored with condor_store_cred, for a service that is no provider. Jobs get it as it is. Once a
 /// storer is set, the credd puts such a token into the .top file, and condor_submit asks for that file; shadows read the other.
 /// </summary>
-internal sealed class OwnersToken(TokenName name, TokenShelf shelf)
+internal sealed class OwnersToken(TokenName name, TokenFileRegistry registry)
 {
-    private CredentialDirectory Directory => shelf.Directory;
+    private CredentialDirectory Directory => registry.Directory;
 
     /// <summary>Copies a newly stored token to where shadows read it. A login is never copied.</summary>
     /// <returns>False if there is no such token.</returns>
     public bool Deliver()
     {
-        if (name.Split(shelf.Providers) is not null || shelf.Pool.LocalIssuerNames.Contains(name.Stem)
-            || shelf.Pool.StockStorer is not null || shelf.Pool.List("CLIENT_CREDMON_PROVIDER_NAMES").Contains(name.Stem))
+        if (name.Split(registry.Providers) is not null || registry.Pool.LocalIssuerNames.Contains(name.Stem)
+            || registry.Pool.StockStorer is not null || registry.Pool.List("CLIENT_CREDMON_PROVIDER_NAMES").Contains(name.Stem))
         {
             return false;
         }
@@ -23,7 +23,7 @@ internal sealed class OwnersToken(TokenName name, TokenShelf shelf)
             return Directory.Has(name, CredentialDirectory.Use);
         }
 
-        if (stored is [] || Formats.HasLogin(stored) || Formats.IsBridges(stored))
+        if (stored is [] || CredmonFormats.HasLogin(stored) || CredmonFormats.IsBridges(stored))
         {
             return false;
         }

@@ -9,33 +9,34 @@ namespace TokenManager.HTCondor;
 [SuppressMessage("Design", "CA1001", Justification = "A semaphore whose wait handle is never asked for holds nothing to release")]
 internal sealed class TokenFile
 {
-    private static readonly TimeSpan Linger = TimeSpan.FromDays(1);
+    private static readonly TimeSpan KeepUnusedFor = TimeSpan.FromDays(1);
     private static readonly TimeSpan ImportPause = TimeSpan.FromSeconds(20);
 
     // Between the storer's end and the job's arrival in the queue, nothing else shows that the file is spoken for.
-    private static readonly TimeSpan Promise = TimeSpan.FromMinutes(1);
+    private static readonly TimeSpan Reservation = TimeSpan.FromMinutes(1);
 
-    private readonly TokenShelf shelf;
+    private readonly TokenFileRegistry registry;
     private readonly UseFile use;
     private readonly LocalIssuerRequest localRequest;
-    private readonly Trouble trouble;
-    private readonly Bell bell;
-    private readonly SemaphoreSlim turn = new(1);
+    private readonly FailureLogger failures;
+    private readonly WakeSignal wakeUp;
+    private readonly SemaphoreSlim mutex = new(1);
     private byte[]? lastRead;
     private Refusal? lastProblem;
     private Refusal? neverRequested;
-    private DateTimeOffset promisedUntil;
+    private DateTimeOffset reservedUntil;
     private int users;
 
-    public TokenFile(TokenName name, TokenShelf shelf)
+    public TokenFile(TokenName name, TokenFileRegistry registry)
     {
-        (Name, this.shelf) = (name, shelf);
-        (use, trouble, bell) = (new UseFile(name, shelf), new Trouble($"{name}", shelf.Log), new Bell(shelf.Time));
-        localRequest = new LocalIssuerRequest(name, shelf);
+        (Name, this.registry) = (name, registry);
+        (use, failures, wakeUp) = (
+            new UseFile(name, registry), new FailureLogger($"{name}", registry.Log), new WakeSignal(registry.Time));
+        localRequest = new LocalIssuerRequest(name, registry);
 
         // At once, or a restart of the bridge would take the file's jobs for ones that need nothing.
         Need = Directory.Read(name, CredentialDirectory.Top) is { } content
-            && Formats.ReadTop(content, name, shelf.Providers) is { } top && top.RevealRefreshToken() is null
+            && CredmonFormats.ReadTop(content, name, registry.Providers) is { } top && top.RevealRefreshToken() is null
             ? top.Need
             : null;
     }
@@ -56,14 +57,14 @@ internal sealed class TokenFile
 
     public bool IsGone => users == 0 && Need is null && !Directory.Has(Name, CredentialDirectory.Top);
 
-    private CredentialDirectory Directory => shelf.Directory;
+    private CredentialDirectory Directory => registry.Directory;
 
-    private bool IsForProvider => Name.Split(shelf.Providers) is not null;
+    private bool IsForProvider => Name.Split(registry.Providers) is not null;
 
-    private DateTimeOffset Now => shelf.Time.GetUtcNow();
+    private DateTimeOffset Now => registry.Time.GetUtcNow();
 
     /// <summary>As a submission sees it, which is one of the file's users itself.</summary>
-    private bool IsSpokenFor => users > 1 || !shelf.KnowsQueue || Now < promisedUntil;
+    private bool IsReserved => users > 1 || !registry.KnowsQueue || Now < reservedUntil;
 
     /// <summary>Call under the shelf's lock.</summary>
     public void AddUsers(int count)
@@ -75,14 +76,14 @@ internal sealed class TokenFile
         }
     }
 
-    public void Wake() => bell.Ring();
+    public void Wake() => wakeUp.Set();
 
     /// <summary>One round of the file's loop, and the pause after it.</summary>
-    public async Task TendAsync(CancellationToken cancellation)
+    public async Task MaintainAsync(CancellationToken cancellation)
     {
-        var hasWorked = await trouble.TryAsync(() => InTurnAsync(() => TendInTurnAsync(cancellation), cancellation));
-        HoldsLogin = (!hasWorked || Need is null) && (IsForProvider || !shelf.Pool.KeepsStockCredmon)
-            && Directory.Read(Name, CredentialDirectory.Top) is { } top && Formats.HasLogin(top);
+        var hasWorked = await failures.TryAsync(() => LockedAsync(() => MaintainLockedAsync(cancellation), cancellation));
+        HoldsLogin = (!hasWorked || Need is null) && (IsForProvider || !registry.Pool.KeepsStockCredmon)
+            && Directory.Read(Name, CredentialDirectory.Top) is { } top && CredmonFormats.HasLogin(top);
         neverRequested = users > 0 && Need is null && IsForProvider && localRequest.Provider is null
             && !Directory.Has(Name, CredentialDirectory.Top) && !Directory.Has(Name, CredentialDirectory.Use)
             ? neverRequested ?? NeverRequested()
@@ -90,16 +91,16 @@ internal sealed class TokenFile
         if (!ReferenceEquals(Problem, lastProblem))
         {
             lastProblem = Problem;
-            shelf.NoteChange(this);
+            registry.NoteChange(this);
         }
 
         if (HoldsLogin && !hasWorked && Need is null)
         {
             // Each attempt at an import is a call to the issuer, and a line in the audit trail.
-            await Task.Delay(ImportPause, shelf.Time, cancellation);
+            await Task.Delay(ImportPause, registry.Time, cancellation);
         }
 
-        await bell.PauseAsync(use.Pause, cancellation);
+        await wakeUp.WaitAsync(use.Pause, cancellation);
     }
 
     /// <summary>For a submission, which has taken the file: the need that it would serve the request with.</summary>
@@ -107,11 +108,11 @@ internal sealed class TokenFile
     public async Task<Need> ChooseAsync(Need asked, string handle, CancellationToken cancellation)
     {
         Need? present = null;
-        await InTurnAsync(
+        await LockedAsync(
             async () =>
             {
-                await ReadTopAsync(users > 1 || !shelf.KnowsQueue, cancellation);
-                present = IsSpokenFor ? Need : null;
+                await ReadTopAsync(users > 1 || !registry.KnowsQueue, cancellation);
+                present = IsReserved ? Need : null;
             },
             cancellation);
         if (present is not null)
@@ -124,10 +125,10 @@ internal sealed class TokenFile
 
     /// <summary>Returns once a job can start on the file.</summary>
     /// <param name="acceptHeld">Returns also if there is no token for now. The job is then held until there is one.</param>
-    public Task PromiseAsync(Need need, bool acceptHeld, CancellationToken cancellation) => InTurnAsync(
+    public Task ReserveAsync(Need need, bool acceptHeld, CancellationToken cancellation) => LockedAsync(
         async () =>
         {
-            if (Need is { } present && !present.IsForTheSame(need) && IsSpokenFor)
+            if (Need is { } present && !present.IsForTheSame(need) && IsReserved)
             {
                 throw Taken(present);
             }
@@ -146,20 +147,20 @@ internal sealed class TokenFile
             }
 
             Record(need);
-            (promisedUntil, neverRequested) = (Now + Promise, null);
+            (reservedUntil, neverRequested) = (Now + Reservation, null);
         },
         cancellation);
 
     private static Need Named(Need need, string credential) => new(need) { CredentialName = credential };
 
-    private async Task TendInTurnAsync(CancellationToken cancellation)
+    private async Task MaintainLockedAsync(CancellationToken cancellation)
     {
-        var isInUse = users > 0 || !shelf.KnowsQueue;
+        var isInUse = users > 0 || !registry.KnowsQueue;
         await ReadTopAsync(isInUse, cancellation);
 
         // The time of the .top file is that of its last use, to the hour.
         var unusedFor = Now - Directory.WrittenAt(Name, CredentialDirectory.Top);
-        if (Need is null || (!isInUse && unusedFor > Linger))
+        if (Need is null || (!isInUse && unusedFor > KeepUnusedFor))
         {
             await use.WithdrawAsync(evenIfInherited: Need is not null, cancellation);
             return;
@@ -176,7 +177,7 @@ internal sealed class TokenFile
     private async Task ReadTopAsync(bool isInUse, CancellationToken cancellation)
     {
         var content = Directory.Read(Name, CredentialDirectory.Top);
-        var top = content is null ? null : Formats.ReadTop(content, Name, shelf.Providers);
+        var top = content is null ? null : CredmonFormats.ReadTop(content, Name, registry.Providers);
         if (content is null && isInUse && Need is not null)
         {
             // Swept or deleted under jobs that need it.
@@ -184,16 +185,17 @@ internal sealed class TokenFile
         }
         else if (top?.RevealRefreshToken() is not null)
         {
-            if (await new Import(Name, shelf).RunAsync(top, content!, isInUse ? Need : null, cancellation) is { } imported)
+            var importer = new LoginImporter(Name, registry);
+            if (await importer.RunAsync(top, content!, isInUse ? Need : null, cancellation) is { } imported)
             {
                 Record(imported);
             }
         }
-        else if (content is not null && Formats.ReadVaultTop(content, Name, shelf.Providers) is { } wasVaults)
+        else if (content is not null && CredmonFormats.ReadVaultTop(content, Name, registry.Providers) is { } wasVaults)
         {
             // The login stays in Vault. Its jobs wait for a new one, and the file is kept for a switch back.
             Directory.Write(Name, CredentialDirectory.Refused, content, durable: true);
-            shelf.Log.SetAside(Directory.PathOf(Name, CredentialDirectory.Refused), "a login cannot be taken out of Vault");
+            registry.Log.SetAside(Directory.PathOf(Name, CredentialDirectory.Refused), "a login cannot be taken out of Vault");
             Record(wasVaults);
         }
         else if (top is null && (content is not null || users > 0) && localRequest.Provider is not null)
@@ -205,29 +207,29 @@ internal sealed class TokenFile
         }
         else
         {
-            if (top is null && content is not null && !new OwnersToken(Name, shelf).Deliver()
-                && !shelf.Pool.KeepsStockCredmon && !content.AsSpan().SequenceEqual(lastRead))
+            if (top is null && content is not null && !new OwnersToken(Name, registry).Deliver()
+                && !registry.Pool.KeepsStockCredmon && !content.AsSpan().SequenceEqual(lastRead))
             {
-                shelf.Log.NotServed(Directory.PathOf(Name, CredentialDirectory.Top));
+                registry.Log.NotServed(Directory.PathOf(Name, CredentialDirectory.Top));
             }
 
             lastRead = top is null ? content : null;
-            Become(top?.Need);
+            SetNeed(top?.Need);
         }
     }
 
     private void Record(Need need)
     {
-        Directory.Write(Name, CredentialDirectory.Top, Formats.Top(need), durable: !need.Equals(Need));
-        Become(need);
+        Directory.Write(Name, CredentialDirectory.Top, CredmonFormats.Top(need), durable: !need.Equals(Need));
+        SetNeed(need);
     }
 
-    private void Become(Need? need)
+    private void SetNeed(Need? need)
     {
         if (!Equals(need, Need))
         {
             Need = need;
-            shelf.NoteChange(this);
+            registry.NoteChange(this);
         }
     }
 
@@ -235,7 +237,7 @@ internal sealed class TokenFile
     {
         try
         {
-            await shelf.Daemon.ValidateAsync(Name.Owner, new() { Execute = { need } }, shelf.Time, cancellation);
+            await registry.Daemon.ValidateAsync(Name.Owner, new() { Execute = { need } }, registry.Time, cancellation);
             return true;
         }
         catch (RpcException e) when (e.GetRefusal().Reason != Reason.DaemonUnavailable)
@@ -259,16 +261,16 @@ internal sealed class TokenFile
             + $"{(present.Audience == "" ? "" : $" at {present.Audience}")}, and jobs that you submitted earlier rely on that",
         $"give this token a handle of its own, as in {present.Provider}_oauth_permissions_NAME, or wait until they have left");
 
-    private async Task InTurnAsync(Func<Task> work, CancellationToken cancellation)
+    private async Task LockedAsync(Func<Task> work, CancellationToken cancellation)
     {
-        await turn.WaitAsync(cancellation);
+        await mutex.WaitAsync(cancellation);
         try
         {
             await work();
         }
         finally
         {
-            turn.Release();
+            mutex.Release();
         }
     }
 }

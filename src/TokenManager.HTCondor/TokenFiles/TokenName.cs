@@ -22,7 +22,7 @@ internal sealed record TokenName
 
     /// <param name="services">A job's OAuthServicesNeeded.</param>
     public static IEnumerable<TokenName> InJob(string owner, string services) =>
-        services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(Desk.MaxTokensOfJob)
+        services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(SubmitHandler.MaxTokensOfJob)
             .Select(token => Parse(owner, token)).OfType<TokenName>();
 
     /// <param name="token">As a file's stem, or as SERVICE*HANDLE in a job ad.</param>

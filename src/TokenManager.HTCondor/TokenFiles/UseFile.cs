@@ -6,14 +6,14 @@ namespace TokenManager.HTCondor;
 /// Keeps one .use file fresh. To the daemon the file is a job that is always executing, which has its token renewed and its
 /// scopes remembered at the next login.
 /// </summary>
-internal sealed class UseFile(TokenName name, TokenShelf shelf)
+internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
 {
     private static readonly TimeSpan ShortestPause = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan LongestTrust = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan LongestCheckInterval = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan Margin = TimeSpan.FromMinutes(2);
 
-    private Need? seated;
+    private Need? registered;
     private (Need Need, string Id, DateTimeOffset ExpiresAt)? written;
     private DateTimeOffset askAt;
     private TimeSpan life;
@@ -28,7 +28,7 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
 
     public TimeSpan Pause => isFresh ? Clamp(askAt - Now, ShortestPause, LongestPause) : LongestPause;
 
-    private DateTimeOffset Now => shelf.Time.GetUtcNow();
+    private DateTimeOffset Now => registry.Time.GetUtcNow();
 
     /// <summary>
     /// How much life a token should have left in the file: enough for a starter that has just missed its replacement. An
@@ -39,25 +39,25 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
 
     public async Task RenewIfDueAsync(Need need, CancellationToken cancellation)
     {
-        if (isFresh && Holds(need) && Now < askAt && askAt - Now <= LongestTrust)
+        if (isFresh && Holds(need) && Now < askAt && askAt - Now <= LongestCheckInterval)
         {
             return;
         }
 
         try
         {
-            await SeatAsync(need, cancellation);
+            await RegisterAsync(need, cancellation);
             var left = Publish(need, await GetAsync(default, cancellation));
-            if (left < Lead(shelf.Pool.StarterPull, life))
+            if (left < Lead(registry.Pool.StarterPull, life))
             {
-                left = Publish(need, await GetAsync(Lead(shelf.Pool.StarterPull, life), cancellation));
+                left = Publish(need, await GetAsync(Lead(registry.Pool.StarterPull, life), cancellation));
             }
 
-            (askAt, isFresh, Problem) = (Now + Clamp(left / 8, ShortestPause, LongestTrust), true, null);
+            (askAt, isFresh, Problem) = (Now + Clamp(left / 8, ShortestPause, LongestCheckInterval), true, null);
         }
         catch (Exception e)
         {
-            (seated, isFresh) = (null, false);
+            (registered, isFresh) = (null, false);
             Problem = Failure.Of(e) is { Reason: Reason.IssuerOutage or Reason.ClientRejected } refusal && !Holds(need)
                 ? Problem ?? refusal
                 : null;
@@ -80,12 +80,12 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
     /// <param name="evenIfInherited">Also if it was an earlier bridge that wrote the file.</param>
     public async Task WithdrawAsync(bool evenIfInherited, CancellationToken cancellation)
     {
-        if (isInDaemon || (evenIfInherited && shelf.Directory.Has(name, CredentialDirectory.Use)))
+        if (isInDaemon || (evenIfInherited && registry.Directory.Has(name, CredentialDirectory.Use)))
         {
-            shelf.Directory.Delete(name, CredentialDirectory.Use);
-            (seated, written, isFresh, Problem) = (null, null, false, null);
-            await shelf.Daemon.Jobs.EndJobsAsync(
-                new() { Owner = name.Owner, JobIds = { name.DaemonId } }, null, shelf.Time.Deadline(), cancellation);
+            registry.Directory.Delete(name, CredentialDirectory.Use);
+            (registered, written, isFresh, Problem) = (null, null, false, null);
+            await registry.Daemon.Jobs.EndJobsAsync(
+                new() { Owner = name.Owner, JobIds = { name.DaemonId } }, null, registry.Time.Deadline(), cancellation);
             isInDaemon = false;
         }
     }
@@ -95,11 +95,11 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
 
     private bool Holds(Need need) =>
         written is { } token && token.Need.Equals(need) && token.ExpiresAt > Now
-        && shelf.Directory.Has(name, CredentialDirectory.Use);
+        && registry.Directory.Has(name, CredentialDirectory.Use);
 
-    private async Task SeatAsync(Need need, CancellationToken cancellation)
+    private async Task RegisterAsync(Need need, CancellationToken cancellation)
     {
-        if (need.Equals(seated))
+        if (need.Equals(registered))
         {
             return;
         }
@@ -114,17 +114,17 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
             // For a file that goes while no bridge is running.
             AbandonAfter = TimeSpan.FromDays(1).ToDuration(),
         };
-        await shelf.Daemon.ReplaceAsync(job, shelf.Time, cancellation);
+        await registry.Daemon.ReplaceAsync(job, registry.Time, cancellation);
         isInDaemon = true;
         var start = new SetPhaseRequest { Owner = name.Owner, JobIds = { name.DaemonId }, Phase = Phase.Execute };
-        await shelf.Daemon.Jobs.SetPhaseAsync(start, null, shelf.Time.Deadline(), cancellation);
-        seated = need;
+        await registry.Daemon.Jobs.SetPhaseAsync(start, null, registry.Time.Deadline(), cancellation);
+        registered = need;
     }
 
     private async Task<AccessToken> GetAsync(TimeSpan minLife, CancellationToken cancellation)
     {
         var request = new GetTokenRequest { Owner = name.Owner, JobId = name.DaemonId, MinLife = minLife.ToDuration() };
-        return (await shelf.Daemon.Jobs.GetTokenAsync(request, null, shelf.Time.Deadline(), cancellation)).Tokens[0];
+        return (await registry.Daemon.Jobs.GetTokenAsync(request, null, registry.Time.Deadline(), cancellation)).Tokens[0];
     }
 
     /// <returns>The life that the token has left.</returns>
@@ -133,16 +133,18 @@ internal sealed class UseFile(TokenName name, TokenShelf shelf)
         var expiresAt = token.ExpiresAt.ToDateTimeOffset();
         if (written?.Id != token.Id || !Holds(need))
         {
-            var content = shelf.Pool.WantsBareTokens(need.Provider) ? Formats.BareUse(token.Value) : Formats.Use(token, Now);
-            shelf.Directory.Write(name, CredentialDirectory.Use, content);
+            var content = registry.Pool.WantsBareTokens(need.Provider)
+                ? CredmonFormats.BareUse(token.Value)
+                : CredmonFormats.Use(token, Now);
+            registry.Directory.Write(name, CredentialDirectory.Use, content);
 
             // Each new token is seen soon after it was issued, and the issuer may have changed their length.
             var before = life;
             (written, life) = ((need, token.Id, expiresAt), Clamp(expiresAt - Now, default, TimeSpan.MaxValue));
-            var pull = shelf.Pool.StarterPull;
+            var pull = registry.Pool.StarterPull;
             if (life * 0.75 < pull && (before == default || before * 0.75 >= pull))
             {
-                shelf.Log.TokensTooShort(shelf.Directory.PathOf(name, CredentialDirectory.Use), (int)life.TotalSeconds);
+                registry.Log.TokensTooShort(registry.Directory.PathOf(name, CredentialDirectory.Use), (int)life.TotalSeconds);
             }
         }
 

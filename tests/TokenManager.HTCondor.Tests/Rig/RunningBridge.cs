@@ -7,7 +7,7 @@ internal sealed class RunningBridge : IAsyncDisposable
 {
     private readonly CancellationTokenSource stop = new();
     private readonly TokenManagerClient daemon;
-    private readonly TokenShelf shelf;
+    private readonly TokenFileRegistry registry;
     private readonly Reconciler reconciler;
     private readonly Task[] loops;
 
@@ -16,17 +16,17 @@ internal sealed class RunningBridge : IAsyncDisposable
         var (time, log) = (TimeProvider.System, NullLogger.Instance);
         daemon = pool.ConnectToDaemon(time);
         var holds = new DaemonHolds(daemon, time);
-        shelf = new TokenShelf(new(pool.CredentialDirectory), daemon, pool, time, log, stop.Token) { Providers = providers };
-        reconciler = new Reconciler(queue, shelf, holds, time, log);
+        registry = new(new(pool.CredentialDirectory), daemon, pool, time, log, stop.Token) { Providers = providers };
+        reconciler = new Reconciler(queue, registry, holds, time, log);
         loops = [Task.Run(() => holds.WatchAsync(stop.Token)), Task.Run(() => reconciler.RunAsync(stop.Token))];
     }
 
     /// <summary>Throws whatever has ended one of the loops early.</summary>
     public async ValueTask DisposeAsync()
     {
-        var endedEarly = loops.Append(shelf.Failed).Where(loop => loop.IsCompleted).ToList();
+        var endedEarly = loops.Append(registry.Failed).Where(loop => loop.IsCompleted).ToList();
         await stop.CancelAsync();
-        await Task.WhenAll([.. loops, shelf.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Task.WhenAll([.. loops, registry.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         reconciler.Dispose();
         daemon.Dispose();
         stop.Dispose();

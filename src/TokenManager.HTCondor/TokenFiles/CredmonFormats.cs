@@ -14,7 +14,7 @@ internal sealed class TopFile(Need need, string? refreshToken)
 }
 
 /// <summary>The stock credmon's file formats.</summary>
-internal static class Formats
+internal static class CredmonFormats
 {
     private const string ProviderKey = "token_manager_provider", CredentialKey = "token_manager_credential";
     private const string VaultKey = "vault_url";

@@ -12,7 +12,7 @@ internal enum HoldAction
 
 /// <summary>Carries the daemon's holds and releases to the queue, in batches.</summary>
 /// <param name="holdRunning">Whether a running job of compatible mode is held too.</param>
-internal sealed class HoldCarrier(JobTable table, IJobQueue queue, DaemonHolds holds, bool holdRunning, ILogger log)
+internal sealed class HoldApplier(JobTable table, IJobQueue queue, DaemonHolds holds, bool holdRunning, ILogger log)
 {
     // After this many calls the reconciler gets its turn back, so that a mass hold keeps no run waiting for its phase.
     private const int CallsInTurn = 4;
@@ -31,7 +31,7 @@ internal sealed class HoldCarrier(JobTable table, IJobQueue queue, DaemonHolds h
     };
 
     /// <returns>The jobs that are dealt with. The others come again.</returns>
-    public async Task<List<TrackedJob>> CarryAsync(List<TrackedJob> jobs, CancellationToken cancellation)
+    public async Task<List<TrackedJob>> ApplyAsync(List<TrackedJob> jobs, CancellationToken cancellation)
     {
         var (done, calls) = (new List<TrackedJob>(), 0);
         var verdicts = jobs.ToDictionary(job => job, Judge);
@@ -82,7 +82,7 @@ internal sealed class HoldCarrier(JobTable table, IJobQueue queue, DaemonHolds h
     {
         var held = await holds.HeldIdsAsync(owner, cancellation);
         var isReady = jobs.ToLookup(job => !held.Contains(job.Key.DaemonId) && Array.TrueForAll(job.Files, file => file.IsReady));
-        table.ThinkAgain(isReady[false]);
+        table.DecideLater(isReady[false]);
         return [.. isReady[true]];
     }
 
@@ -106,6 +106,6 @@ internal sealed class HoldCarrier(JobTable table, IJobQueue queue, DaemonHolds h
             log.NotCarried(action, keys.Length, owner, e.Message);
         }
 
-        table.LookAgain(jobs);
+        table.RereadLater(jobs);
     }
 }

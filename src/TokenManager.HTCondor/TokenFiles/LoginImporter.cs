@@ -3,9 +3,9 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// Moves a login that the stock credmon kept, or condor_store_cred has brought, from its .top file to the daemon.
 /// </summary>
-internal sealed class Import(TokenName name, TokenShelf shelf)
+internal sealed class LoginImporter(TokenName name, TokenFileRegistry registry)
 {
-    private CredentialDirectory Directory => shelf.Directory;
+    private CredentialDirectory Directory => registry.Directory;
 
     /// <summary>A failure that may pass is thrown, and leaves the file as it is.</summary>
     /// <param name="relied">What jobs in the queue use the file for, if any do.</param>
@@ -25,12 +25,12 @@ internal sealed class Import(TokenName name, TokenShelf shelf)
         {
             // It holds the client's secret.
             Directory.Delete(name, CredentialDirectory.Meta);
-            shelf.Log.Imported(Directory.PathOf(name, CredentialDirectory.Top));
+            registry.Log.Imported(Directory.PathOf(name, CredentialDirectory.Top));
             return relied is null || relied.IsForTheSame(top.Need) ? top.Need : relied;
         }
 
         Directory.Write(name, CredentialDirectory.Refused, content, durable: true);
-        shelf.Log.SetAside(Directory.PathOf(name, CredentialDirectory.Refused), refusal.Message);
+        registry.Log.SetAside(Directory.PathOf(name, CredentialDirectory.Refused), refusal.Message);
 
         // Unless the owner has a login of that name, the jobs wait for an ordinary one.
         return relied ?? (refusal.Reason == Reason.NotAllowed ? top.Need : new Need(top.Need) { CredentialName = "" });
@@ -38,8 +38,8 @@ internal sealed class Import(TokenName name, TokenShelf shelf)
 
     // Such a token is of no use to the daemon, and its issuer may not be the provider's.
     private Refusal? OtherClient(Need need) =>
-        Formats.ClientInMeta(Directory.Read(name, CredentialDirectory.Meta)) is { } client
-            && client != shelf.Providers.Serving(need.Provider)?.ClientId
+        CredmonFormats.ClientInMeta(Directory.Read(name, CredentialDirectory.Meta)) is { } client
+            && client != registry.Providers.Serving(need.Provider)?.ClientId
             ? new Refusal { Message = $"it was made for the OAuth client {client}, which is not that of {need.Provider}" }
             : null;
 
@@ -53,11 +53,11 @@ internal sealed class Import(TokenName name, TokenShelf shelf)
             Name = top.Need.CredentialName,
             RefreshToken = top.RevealRefreshToken(),
             Scopes = { top.Need.Scopes },
-            Audiences = { Formats.Words(top.Need.Audience) },
+            Audiences = { CredmonFormats.Words(top.Need.Audience) },
         };
         try
         {
-            await shelf.Daemon.Credentials.ImportCredentialAsync(request, null, shelf.Time.Deadline(), cancellation);
+            await registry.Daemon.Credentials.ImportCredentialAsync(request, null, registry.Time.Deadline(), cancellation);
             return null;
         }
         catch (RpcException e) when (e.GetRefusal() is

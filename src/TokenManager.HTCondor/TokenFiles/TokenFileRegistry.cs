@@ -5,7 +5,7 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// Every token file of compatible mode. Each has a loop of its own, so that a slow issuer keeps no other's waiting.
 /// </summary>
-internal sealed class TokenShelf(
+internal sealed class TokenFileRegistry(
     CredentialDirectory directory,
     TokenManagerClient daemon,
     PoolSettings pool,
@@ -131,7 +131,7 @@ internal sealed class TokenShelf(
         {
             do
             {
-                await file.TendAsync(stopping);
+                await file.MaintainAsync(stopping);
             }
             while (!TryDrop(file));
         }

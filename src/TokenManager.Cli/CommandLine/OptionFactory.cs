@@ -5,7 +5,7 @@ using System.Globalization;
 namespace TokenManager.Cli;
 
 /// <summary>The kinds of option and argument, each checked as it is parsed.</summary>
-internal static class Typed
+internal static class OptionFactory
 {
     public static Option<bool> Flag(string name, string description) =>
         new(name) { Description = description, Arity = ArgumentArity.Zero };
@@ -103,7 +103,7 @@ internal static class Typed
     {
         option.Validators.Add(result =>
         {
-            if (result.Tokens.Any(token => Words.IsBlank(token.Value)))
+            if (result.Tokens.Any(token => Format.IsBlank(token.Value)))
             {
                 result.AddError($"{option.Name} is empty; give it a value, or leave it out");
             }

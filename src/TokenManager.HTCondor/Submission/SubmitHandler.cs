@@ -3,7 +3,7 @@ namespace TokenManager.HTCondor;
 /// <summary>
 /// The bridge's side of a submission: checks what the job asks for, and makes the files that HTCondor will look for.
 /// </summary>
-internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClient daemon, TimeProvider time)
+internal sealed class SubmitHandler(TokenFileRegistry registry, NodeSurvey nodes, TokenManagerClient daemon, TimeProvider time)
 {
     public const int MaxTokensOfJob = 16;
 
@@ -22,7 +22,7 @@ internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClien
     {
         var acceptHeld = arguments is [AcceptHeld, ..];
         var requests = Array.ConvertAll(acceptHeld ? arguments[1..] : arguments, ServiceRequest.Parse);
-        var status = await shelf.StatusAsync(cancellation);
+        var status = await registry.StatusAsync(cancellation);
         return requests switch
         {
             [] => [],
@@ -63,13 +63,13 @@ internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClien
 
         // From version 25 on, condor_submit asks the credd for this file. The schedd then takes the service out of the job.
         var name = NameOf(owner, request);
-        shelf.Directory.PutOffSweep(name);
-        shelf.Directory.Write(name, CredentialDirectory.Top, "{}\n"u8);
+        registry.Directory.PutOffSweep(name);
+        registry.Directory.Write(name, CredentialDirectory.Top, "{}\n"u8);
         return nodes.Mismatch is { } mismatch ? warnings.Append($"{mismatch.Message}; {mismatch.Remedy}") : warnings;
     }
 
     private bool IsOwnersToken(string owner, ServiceRequest request) =>
-        TokenName.Parse(owner, request.Token) is { } name && new OwnersToken(name, shelf).PrepareForJob();
+        TokenName.Parse(owner, request.Token) is { } name && new OwnersToken(name, registry).PrepareForJob();
 
     private async Task<IEnumerable<string>> ServeCompatibleAsync(
         string owner, ServiceRequest[] requests, bool acceptHeld, CancellationToken cancellation)
@@ -79,12 +79,12 @@ internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClien
         {
             foreach (var request in requests.Where(request => !IsOwnersToken(owner, request)))
             {
-                var provider = shelf.Providers.Serving(request.Service) ?? throw new BadInputException(
+                var provider = registry.Providers.Serving(request.Service) ?? throw new BadInputException(
                     $"there is no OAuth service named {Printable.Line(request.Service, 80)} on this host",
-                    $"use one of: {string.Join(' ', shelf.Providers.Select(known => known.Name))}; or store a token of your own, "
-                        + "with: condor_store_cred add-oauth -s SERVICE -i FILE");
-                files.Add(shelf.Take(NameOf(owner, request)) ?? throw new BadInputException(
-                    $"an owner may have at most {TokenShelf.MaxFilesOfOwner} token files",
+                    $"use one of: {string.Join(' ', registry.Providers.Select(known => known.Name))}; "
+                        + "or store a token of your own, with: condor_store_cred add-oauth -s SERVICE -i FILE");
+                files.Add(registry.Take(NameOf(owner, request)) ?? throw new BadInputException(
+                    $"an owner may have at most {TokenFileRegistry.MaxFilesOfOwner} token files",
                     "remove some with: condor_store_cred delete-oauth -s SERVICE -H HANDLE"));
                 declaration.Execute.Add(await files[^1].ChooseAsync(request.ToNeed(provider.Name), request.Handle, cancellation));
             }
@@ -96,12 +96,12 @@ internal sealed class Desk(TokenShelf shelf, NodeSurvey nodes, TokenManagerClien
 
             // All together, so that the login command in a refusal covers them all.
             var warnings = await ValidateAsync(owner, declaration, acceptHeld, cancellation);
-            await Task.WhenAll(files.Zip(declaration.Execute, (file, need) => file.PromiseAsync(need, acceptHeld, cancellation)));
+            await Task.WhenAll(files.Zip(declaration.Execute, (file, need) => file.ReserveAsync(need, acceptHeld, cancellation)));
             return warnings;
         }
         finally
         {
-            shelf.Return(files);
+            registry.Return(files);
         }
     }
 }

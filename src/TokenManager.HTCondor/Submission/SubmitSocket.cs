@@ -10,23 +10,23 @@ namespace TokenManager.HTCondor;
 /// ended by a zero byte. It gets two delimited messages: an AddJobsResponse with any warnings, and a Refusal that is empty if
 /// all is well. The kernel names the owner, and no token passes either way.
 /// </summary>
-internal sealed class DeskSocket : IDisposable
+internal sealed class SubmitSocket : IDisposable
 {
     private const int MaxRequestSize = 256 * 1024;
     private const int MaxCallsOfOwner = 64;
     private const int SocketLevel = 1, PeerCredentials = 17;
     private const UnixFileMode ForAll = (UnixFileMode)0b110_110_110, OpenFolder = (UnixFileMode)0b111_101_101;
 
-    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(3);
+    private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(3);
 
     private readonly Socket listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
     private readonly ConcurrentDictionary<uint, int> calls = new();
-    private readonly FileStream sole;
-    private readonly Desk desk;
+    private readonly FileStream lockFile;
+    private readonly SubmitHandler submissions;
 
-    public DeskSocket(string path, Desk desk)
+    public SubmitSocket(string path, SubmitHandler submissions)
     {
-        this.desk = desk;
+        this.submissions = submissions;
         var folder = Path.GetDirectoryName(path)!;
         if (!Directory.Exists(folder))
         {
@@ -34,7 +34,7 @@ internal sealed class DeskSocket : IDisposable
         }
 
         // Two bridges would undo each other's work. The lock goes with the process.
-        sole = new FileStream($"{path}.lock", new FileStreamOptions
+        lockFile = new FileStream($"{path}.lock", new FileStreamOptions
         {
             Mode = FileMode.OpenOrCreate,
             Access = FileAccess.Write,
@@ -71,7 +71,7 @@ internal sealed class DeskSocket : IDisposable
             try
             {
                 socket.Connect(new UnixDomainSocketEndPoint(path));
-                using var stream = new NetworkStream(socket) { ReadTimeout = (int)(2 * Patience.TotalMilliseconds) };
+                using var stream = new NetworkStream(socket) { ReadTimeout = (int)(2 * TimeLimit.TotalMilliseconds) };
                 stream.Write(request);
                 socket.Shutdown(SocketShutdown.Send);
                 var warnings = AddJobsResponse.Parser.ParseDelimitedFrom(stream).Warnings;
@@ -103,7 +103,7 @@ internal sealed class DeskSocket : IDisposable
     public void Dispose()
     {
         listener.Dispose();
-        sole.Dispose();
+        lockFile.Dispose();
     }
 
     private static uint UserId(Socket socket)
@@ -117,7 +117,7 @@ internal sealed class DeskSocket : IDisposable
     {
         await using var stream = new NetworkStream(socket, ownsSocket: true);
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        deadline.CancelAfter(Patience);
+        deadline.CancelAfter(TimeLimit);
         var user = UserId(socket);
         try
         {
@@ -148,7 +148,7 @@ internal sealed class DeskSocket : IDisposable
                 : throw new RefusedException(TooLong);
             var owner = Libc.AccountName(user)
                 ?? throw new BadInputException($"no account has the id {user}", "ask the operator to check the name service");
-            accepted.Warnings.Add(await desk.ServeAsync(owner, arguments, cancellation));
+            accepted.Warnings.Add(await submissions.ServeAsync(owner, arguments, cancellation));
         }
         catch (Exception e) when (Failure.Of(e) is { } expected && !cancellation.IsCancellationRequested)
         {

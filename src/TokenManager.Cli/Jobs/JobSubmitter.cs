@@ -3,7 +3,7 @@ using Grpc.Core;
 namespace TokenManager.Cli;
 
 /// <summary>Adds jobs. Where a person is there to do it, a login that is missing is made on the way.</summary>
-internal sealed class Submission(Invocation call)
+internal sealed class JobSubmitter(Invocation call)
 {
     private readonly HashSet<string> loggedIn = [];
     private readonly HashSet<string> warned = [];
@@ -15,7 +15,7 @@ internal sealed class Submission(Invocation call)
         {
             try
             {
-                var reply = await call.AskAsync(call.Client.Jobs.AddJobsAsync, request);
+                var reply = await call.CallAsync(call.Client.Jobs.AddJobsAsync, request);
                 Terminal.Warn(reply.Warnings.Where(warned.Add));
                 return reply.Added;
             }
@@ -34,13 +34,13 @@ internal sealed class Submission(Invocation call)
         && !request.ValidateOnly
         && (request.Owner == "" || request.Owner == Environment.UserName)
         && Terminal.IsInteractive
-        && !loggedIn.Contains(Words.Login(refusal.Provider, refusal.CredentialName));
+        && !loggedIn.Contains(Format.Login(refusal.Provider, refusal.CredentialName));
 
     private async Task LogInAsync(Declaration declaration, Refusal refusal)
     {
-        var login = Words.Login(refusal.Provider, refusal.CredentialName);
+        var login = Format.Login(refusal.Provider, refusal.CredentialName);
         loggedIn.Add(login);
-        var needs = declaration.AllNeeds().Where(need => Words.Login(need.Provider, need.CredentialName) == login).ToList();
+        var needs = declaration.AllNeeds().Where(need => Format.Login(need.Provider, need.CredentialName) == login).ToList();
         var credential = await new Login(call, refusal.Provider, refusal.CredentialName).RunAsync(new StartLoginRequest
         {
             KeepGranted = true,

@@ -3,7 +3,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.Cli;
 
 /// <summary>One token from a file, or from standard input for "-". No message quotes it.</summary>
-internal static class TokenFile
+internal static class TokenInput
 {
     private const int MaxLength = 64 * 1024;
 

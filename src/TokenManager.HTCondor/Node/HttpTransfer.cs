@@ -6,7 +6,7 @@ using System.Text;
 namespace TokenManager.HTCondor;
 
 /// <summary>Moves files over HTTPS, as streams: down in stage-in, and up in stage-out.</summary>
-internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposable
+internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : IDisposable
 {
     private const int MaxAttempts = 6, MaxRedirects = 10, MaxRefusals = 32;
 
@@ -48,13 +48,13 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
                     refused.Add(token.Id);
                     tokens.Forget();
                     break;
-                case { MayPass: true } when MayTryAgain(attempt):
+                case { IsTransient: true } when MayTryAgain(attempt):
                     var pause = outcome.RetryAfter ?? TimeSpan.FromSeconds(1 << Math.Min(attempt - 1, 10));
                     await Task.Delay(pause < ShortestPause ? ShortestPause : pause < LongestPause ? pause : LongestPause, time);
                     attempt++;
                     break;
-                case { IsOfNode: true }:
-                    throw new BackToQueueException(new() { Message = $"{url.Authority} {outcome.Description}" });
+                case { IsNodeFault: true }:
+                    throw new RequeueException(new() { Message = $"{url.Authority} {outcome.Description}" });
                 default:
                     throw new RefusedException(
                         Reason.Unspecified,
@@ -137,7 +137,9 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
             var url = named;
             for (var redirects = 0; redirects <= MaxRedirects && url.Scheme == Uri.UriSchemeHttps; redirects++)
             {
-                var bearer = PhaseTokens.MaySend(token, url, named) ? new AuthenticationHeaderValue("Bearer", token.Value) : null;
+                var bearer = TransferTokens.MaySend(token, url, named)
+                    ? new AuthenticationHeaderValue("Bearer", token.Value)
+                    : null;
                 using var response = await routes.SendAsync(url, () => Request(url, bearer, file, stall), stall.Token);
                 if ((int)response.StatusCode is 301 or 302 or 307 or 308 && response.Headers.Location is { } next)
                 {
@@ -159,18 +161,19 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
                 return Outcome.Of(response, url, IsUpload, sentToken: bearer is not null);
             }
 
-            return new Outcome("redirects in a circle, or away from https", MayPass: false);
+            return new Outcome("redirects in a circle, or away from https", IsTransient: false);
         }
         catch (NoRouteException e)
         {
-            return new Outcome(e.Message, MayPass: true) { IsOfNode = true };
+            return new Outcome(e.Message, IsTransient: true) { IsNodeFault = true };
         }
         catch (Exception e) when (e is HttpRequestException or OperationCanceledException or HttpIOException
             or IOException { InnerException: not null })
         {
-            return e is OperationCanceledException ? new Outcome("has stopped answering", MayPass: true)
-                : e.InnerException is AuthenticationException tls ? new Outcome($"is not trusted: {tls.Message}", MayPass: false)
-                : new Outcome($"cannot be reached, or broke off: {Printable.Cause(e)}", MayPass: true);
+            return e is OperationCanceledException ? new Outcome("has stopped answering", IsTransient: true)
+                : e.InnerException is AuthenticationException tls
+                ? new Outcome($"is not trusted: {tls.Message}", IsTransient: false)
+                : new Outcome($"cannot be reached, or broke off: {Printable.Cause(e)}", IsTransient: true);
         }
     }
 
@@ -181,23 +184,24 @@ internal sealed class Storage(PhaseTokens tokens, TimeProvider time) : IDisposab
         : wasCut ? "an attempt that broke off may have left part of the file, and only storage.modify can replace that"
         : $"check the scopes of {tokens.SubmitCommand}; to replace a file that exists, it needs storage.modify");
 
-    private sealed record Outcome(string Description, bool MayPass, HttpStatusCode? Status = null, TimeSpan? RetryAfter = null)
+    private sealed record Outcome(
+        string Description, bool IsTransient, HttpStatusCode? Status = null, TimeSpan? RetryAfter = null)
     {
         /// <summary>Another node may fare better.</summary>
-        public bool IsOfNode { get; init; }
+        public bool IsNodeFault { get; init; }
 
         public static Outcome Of(
             HttpResponseMessage response, Uri url, bool isUpload, bool sentToken) => (int)response.StatusCode switch
         {
             401 or 403 when !sentToken => new(
                 $"redirects to {url.Authority}, which wants a token and is outside its audience",
-                MayPass: false),
+                IsTransient: false),
 
             // Any other success, such as "no content" or "partial content", is not the file.
-            > 200 and < 300 and var code when !isUpload => new($"answers {code}, and not with the file", MayPass: false),
+            > 200 and < 300 and var code when !isUpload => new($"answers {code}, and not with the file", IsTransient: false),
             var code => new(
                 $"answers {code} ({response.StatusCode})",
-                MayPass: code is 408 or 423 or 429 or 500 or 502 or 503 or 504,
+                IsTransient: code is 408 or 423 or 429 or 500 or 502 or 503 or 504,
                 response.StatusCode,
                 response.Headers.RetryAfter?.Delta),
         };

@@ -1,6 +1,6 @@
 namespace TokenManager.HTCondor.Tests;
 
-public sealed class EvidenceTests
+public sealed class PhaseResolverTests
 {
     private static readonly QueuedJob Running = new(new(7, 0), "alice", JobStatus.Running)
     {
@@ -12,15 +12,15 @@ public sealed class EvidenceTests
     };
 
     private static readonly QueuedJob Reconnected = Running with { ShadowBornAt = 500, ShadowStarts = 5 };
-    private static readonly Standing Executing = new(Phase.Execute, "100.3");
-    private static readonly Sighting Began = new(Phase.Execute, 105);
+    private static readonly RunState Executing = new(Phase.Execute, "100.3");
+    private static readonly PhaseObservation Began = new(Phase.Execute, 105);
 
     [Fact]
     public void Run_begins_only_with_an_event_of_its_own()
     {
-        Assert.Equal(Standing.Queued, Decide(Running, null, Standing.Queued));
-        Assert.Equal(Standing.Queued, Decide(Running, new(Phase.StageOut, 99), Standing.Queued));
-        Assert.Equal(new(Phase.StageIn, "100.3"), Decide(Running, new(Phase.StageIn, 100), Standing.Queued));
+        Assert.Equal(RunState.Queued, Decide(Running, null, RunState.Queued));
+        Assert.Equal(RunState.Queued, Decide(Running, new(Phase.StageOut, 99), RunState.Queued));
+        Assert.Equal(new(Phase.StageIn, "100.3"), Decide(Running, new(Phase.StageIn, 100), RunState.Queued));
     }
 
     [Fact]
@@ -31,9 +31,9 @@ public sealed class EvidenceTests
     [Fact]
     public void Run_ends_with_its_event_or_with_the_queue_whichever_is_first()
     {
-        Assert.Equal(Standing.Queued, Decide(Reconnected, new(Phase.Queued, 600), Executing, logHasGap: true));
-        Assert.Equal(Standing.Queued, Decide(Running with { Status = JobStatus.Idle, ShadowBornAt = null }, Began, Executing));
-        Assert.Equal(Standing.Queued, Decide(Running with { Status = JobStatus.Held }, Began, Executing));
+        Assert.Equal(RunState.Queued, Decide(Reconnected, new(Phase.Queued, 600), Executing, logHasGap: true));
+        Assert.Equal(RunState.Queued, Decide(Running with { Status = JobStatus.Idle, ShadowBornAt = null }, Began, Executing));
+        Assert.Equal(RunState.Queued, Decide(Running with { Status = JobStatus.Held }, Began, Executing));
     }
 
     [Fact]
@@ -48,9 +48,9 @@ public sealed class EvidenceTests
         Assert.Equal(Executing, Decide(Reconnected, null, Executing));
         Assert.Equal(stagingOut, Decide(Reconnected with { IsTransferringOutput = true }, Began, Executing));
         Assert.Equal(stagingOut, Decide(Reconnected, Began, stagingOut));
-        Assert.Equal(stagingOut, Decide(Running with { IsTransferringOutput = true }, null, Standing.Queued, logHasGap: true));
+        Assert.Equal(stagingOut, Decide(Running with { IsTransferringOutput = true }, null, RunState.Queued, logHasGap: true));
         Assert.Equal(
-            new(Phase.StageIn, "100.3"), Decide(Running with { ExecutingSince = 50 }, null, Standing.Queued, logHasGap: true));
+            new(Phase.StageIn, "100.3"), Decide(Running with { ExecutingSince = 50 }, null, RunState.Queued, logHasGap: true));
     }
 
     [Theory]
@@ -76,16 +76,16 @@ public sealed class EvidenceTests
     public void Anothers_hold_is_left_alone_and_a_running_compatible_job_is_held_only_by_choice()
     {
         var (held, compatible) = (Running with { Status = JobStatus.Held }, Running with { Needs = null });
-        Assert.Equal(HoldAction.None, HoldCarrier.Decide(held, "why", holdRunning: true));
-        Assert.Equal(HoldAction.None, HoldCarrier.Decide(held, null, holdRunning: true));
-        Assert.Equal(HoldAction.None, HoldCarrier.Decide(held with { OwnHold = "why" }, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Reword, HoldCarrier.Decide(held with { OwnHold = "was" }, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Release, HoldCarrier.Decide(held with { OwnHold = "was" }, null, holdRunning: false));
-        Assert.Equal(HoldAction.Hold, HoldCarrier.Decide(Running, "why", holdRunning: false));
-        Assert.Equal(HoldAction.None, HoldCarrier.Decide(compatible, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Hold, HoldCarrier.Decide(compatible, "why", holdRunning: true));
+        Assert.Equal(HoldAction.None, HoldApplier.Decide(held, "why", holdRunning: true));
+        Assert.Equal(HoldAction.None, HoldApplier.Decide(held, null, holdRunning: true));
+        Assert.Equal(HoldAction.None, HoldApplier.Decide(held with { OwnHold = "why" }, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Reword, HoldApplier.Decide(held with { OwnHold = "was" }, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Release, HoldApplier.Decide(held with { OwnHold = "was" }, null, holdRunning: false));
+        Assert.Equal(HoldAction.Hold, HoldApplier.Decide(Running, "why", holdRunning: false));
+        Assert.Equal(HoldAction.None, HoldApplier.Decide(compatible, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Hold, HoldApplier.Decide(compatible, "why", holdRunning: true));
     }
 
-    private static Standing Decide(QueuedJob job, Sighting? latest, Standing told, bool logHasGap = false) =>
-        Evidence.Decide(job, Evidence.WithQueue(job, latest, logHasGap), told);
+    private static RunState Decide(QueuedJob job, PhaseObservation? latest, RunState reported, bool logHasGap = false) =>
+        PhaseResolver.Decide(job, PhaseResolver.WithQueue(job, latest, logHasGap), reported);
 }

@@ -3,7 +3,7 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.HTCondor;
 
 /// <summary>Work that is tried over and over. A failure is logged when it begins, changes or ends, and not each time.</summary>
-internal sealed class Trouble(string subject, ILogger log)
+internal sealed class FailureLogger(string subject, ILogger log)
 {
     private string? present;
 

@@ -5,7 +5,7 @@ using Google.Protobuf.WellKnownTypes;
 namespace TokenManager.Cli;
 
 /// <summary>Values as people read and type them.</summary>
-internal static class Words
+internal static class Format
 {
     /// <summary>StageIn is stage-in.</summary>
     public static string Word<T>(this T value)

@@ -3,7 +3,8 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.HTCondor;
 
 /// <summary>Adds the queue's jobs to the daemon, moves them and ends them, in batches.</summary>
-internal sealed class Registrar(JobTable table, TokenManagerClient daemon, DaemonHolds holds, TimeProvider time, ILogger log)
+internal sealed class JobSynchronizer(
+    JobTable table, TokenManagerClient daemon, DaemonHolds holds, TimeProvider time, ILogger log)
 {
     private const int BatchSize = 5000;
 
@@ -24,7 +25,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
             if (table.Find(listed.Owner, key) is { } job)
             {
                 unlisted.Remove(job);
-                job.Told = listed.Phase == Phase.Queued ? Standing.Queued : new Standing(listed.Phase, listed.RunName);
+                job.Reported = listed.Phase == Phase.Queued ? RunState.Queued : new RunState(listed.Phase, listed.RunName);
             }
             else
             {
@@ -34,7 +35,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
 
         foreach (var job in unlisted)
         {
-            (job.Registered, job.Told) = (null, Standing.Queued);
+            (job.Registered, job.Reported) = (null, RunState.Queued);
         }
 
         table.Changed.UnionWith(table.All);
@@ -70,13 +71,13 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
     {
         // An ad that is older than the job's events may be another run's, so it can only finish one.
         var moves = jobs.Where(job => job.Registered is not null && holds.CauseFor(job.Ad!) is null)
-            .Select(job => (Job: job, To: Evidence.Decide(job.Ad!, job.Latest, job.Told)))
-            .Where(move => move.To != move.Job.Told && (move.To == Standing.Queued || !table.Stale.Contains(move.Job)))
+            .Select(job => (Job: job, To: PhaseResolver.Decide(job.Ad!, job.Latest, job.Reported)))
+            .Where(move => move.To != move.Job.Reported && (move.To == RunState.Queued || !table.Stale.Contains(move.Job)))
             .GroupBy(move => (move.Job.Ad!.Owner, move.To), move => move.Job)
             .SelectMany(group => group.Chunk(BatchSize).Select(batch => (Jobs: batch, group.Key.To)))
             .ToList();
         await EachAsync(moves, move => SetPhaseAsync(move.Jobs, move.To, cancellation));
-        table.ThinkAgain(moves.SelectMany(move => move.Jobs.Where(job => job.Told != move.To)));
+        table.DecideLater(moves.SelectMany(move => move.Jobs.Where(job => job.Reported != move.To)));
     }
 
     public async Task EndGoneAsync(CancellationToken cancellation)
@@ -129,7 +130,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
             if (jobs is [var job])
             {
                 await daemon.ReplaceAsync(request, time, cancellation);
-                (job.Registered, job.Told) = (declaration, Standing.Queued);
+                (job.Registered, job.Reported) = (declaration, RunState.Queued);
                 return;
             }
 
@@ -141,10 +142,10 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
     private async Task WithdrawAsync(TrackedJob[] jobs, CancellationToken cancellation)
     {
         await EndAsync(jobs[0].Ad!.Owner, jobs.Select(job => job.Key), cancellation);
-        Array.ForEach(jobs, job => (job.Registered, job.Told) = (null, Standing.Queued));
+        Array.ForEach(jobs, job => (job.Registered, job.Reported) = (null, RunState.Queued));
     }
 
-    private async Task SetPhaseAsync(TrackedJob[] jobs, Standing to, CancellationToken cancellation)
+    private async Task SetPhaseAsync(TrackedJob[] jobs, RunState to, CancellationToken cancellation)
     {
         var request = new SetPhaseRequest
         {
@@ -156,7 +157,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
         try
         {
             await daemon.Jobs.SetPhaseAsync(request, null, time.Deadline(), cancellation);
-            Array.ForEach(jobs, job => job.Told = to);
+            Array.ForEach(jobs, job => job.Reported = to);
         }
         catch (RpcException e) when (e.GetRefusal() is { Reason: not Reason.DaemonUnavailable } refusal)
         {
@@ -168,7 +169,7 @@ internal sealed class Registrar(JobTable table, TokenManagerClient daemon, Daemo
             }
             else if (refusal.Reason == Reason.NotFound)
             {
-                (jobs[0].Registered, jobs[0].Told) = (null, Standing.Queued);
+                (jobs[0].Registered, jobs[0].Reported) = (null, RunState.Queued);
             }
         }
     }

@@ -1,7 +1,7 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>Something that a loop does only now and then. It is first due one period from now.</summary>
-internal sealed class Period(TimeSpan length, TimeProvider time)
+internal sealed class IntervalTimer(TimeSpan length, TimeProvider time)
 {
     private long since = time.GetTimestamp();
     private TimeSpan? instead;

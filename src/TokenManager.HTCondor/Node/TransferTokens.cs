@@ -1,7 +1,7 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>The tokens of the phase that the plugin is working in, and where each may be sent. They stay in its memory.</summary>
-internal sealed class PhaseTokens(Lazy<Run> run, Phase phase, TimeProvider time)
+internal sealed class TransferTokens(Lazy<NodeRun> run, Phase phase, TimeProvider time)
 {
     private GetRunTokenResponse? reply;
     private long askedAt;

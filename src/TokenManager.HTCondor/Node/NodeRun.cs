@@ -3,20 +3,20 @@ using System.Text;
 namespace TokenManager.HTCondor;
 
 /// <summary>The run cannot go on here, and the job is not at fault.</summary>
-internal sealed class BackToQueueException(Refusal cause) : Exception(cause.ToLine())
+internal sealed class RequeueException(Refusal cause) : Exception(cause.ToLine())
 {
     public Refusal Cause => cause;
 }
 
 /// <summary>A run as its node sees it: the job ad that the starter wrote, and the ticket in it.</summary>
-internal sealed class Run : IDisposable
+internal sealed class NodeRun : IDisposable
 {
     private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(10);
 
     private readonly DaemonRoutes daemon;
     private readonly TimeProvider time;
 
-    public Run(TimeProvider time)
+    public NodeRun(TimeProvider time)
     {
         var path = Environment.GetEnvironmentVariable("_CONDOR_JOB_AD")
             ?? throw new BadInputException("_CONDOR_JOB_AD is not set", "let HTCondor's starter run this command");
@@ -39,7 +39,7 @@ internal sealed class Run : IDisposable
     /// <summary>Asks until the tokens come, or the wait for them is over.</summary>
     /// <param name="phase">Unspecified only shows that the daemon can be reached.</param>
     /// <param name="isRenewal">The caller loses nothing by giving up, and has the failure to report.</param>
-    /// <exception cref="BackToQueueException">The daemon stays out of reach, or does not know of this run or phase.</exception>
+    /// <exception cref="RequeueException">The daemon stays out of reach, or does not know of this run or phase.</exception>
     public async Task<GetRunTokenResponse> GetTokensAsync(Phase phase, bool isRenewal = false)
     {
         var (began, since, pause) = (time.GetUtcNow(), time.GetTimestamp(), TimeSpan.FromMilliseconds(500));
@@ -59,7 +59,7 @@ internal sealed class Run : IDisposable
                 (since, last) = (limit == last ? since : time.GetTimestamp(), limit);
                 if (time.GetElapsedTime(since) > limit || (isRenewal && refusal.Reason == Reason.WrongPhase))
                 {
-                    throw new BackToQueueException(refusal);
+                    throw new RequeueException(refusal);
                 }
             }
 

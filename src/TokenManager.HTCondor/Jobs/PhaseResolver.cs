@@ -1,43 +1,44 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
-internal readonly record struct Sighting(Phase Phase, long Time);
+internal readonly record struct PhaseObservation(Phase Phase, long Time);
 
 /// <summary>Where a job stands for the daemon. Only a strict job's run has a name.</summary>
-internal readonly record struct Standing(Phase Phase, string RunName = "")
+internal readonly record struct RunState(Phase Phase, string RunName = "")
 {
-    public static Standing Queued { get; } = new(Phase.Queued);
+    public static RunState Queued { get; } = new(Phase.Queued);
 }
 
 /// <summary>
 /// Decides a job's phase from what the submit side itself has seen. No word from a ticket's holder comes into it.
 /// </summary>
-internal static class Evidence
+internal static class PhaseResolver
 {
-    /// <param name="told">What the daemon has been told, which outlasts a restart of the bridge.</param>
-    public static Standing Decide(QueuedJob job, Sighting? latest, Standing told)
+    /// <param name="reported">What the daemon has been told, which outlasts a restart of the bridge.</param>
+    public static RunState Decide(QueuedJob job, PhaseObservation? latest, RunState reported)
     {
         var seen = OfThisRun(job, latest);
         if (!job.IsRunning || seen == Phase.Queued)
         {
-            return Standing.Queued;
+            return RunState.Queued;
         }
 
         if (!job.IsStrict)
         {
-            return new Standing(Phase.Execute);
+            return new RunState(Phase.Execute);
         }
 
-        return told.Phase != Phase.Queued && job.IsRun(told.RunName) ? told with { Phase = Next(job, told.Phase, seen) }
-            : seen is { } phase ? new Standing(phase, job.RunName)
-            : Standing.Queued;
+        return reported.Phase != Phase.Queued && job.IsRun(reported.RunName)
+            ? reported with { Phase = Next(job, reported.Phase, seen) }
+            : seen is { } phase ? new RunState(phase, job.RunName)
+            : RunState.Queued;
     }
 
     /// <summary>
     /// Adds what the job's ad says. Its owner can edit that, so it counts only where the event log is silent: after a
     /// reconnect, and after a gap in the log.
     /// </summary>
-    public static Sighting? WithQueue(QueuedJob job, Sighting? latest, bool logHasGap)
+    public static PhaseObservation? WithQueue(QueuedJob job, PhaseObservation? latest, bool logHasGap)
     {
         var seen = OfThisRun(job, latest);
         if (job.ShadowBornAt is null || seen == Phase.Queued || !(logHasGap || job.HasReconnected))
@@ -48,14 +49,16 @@ internal static class Evidence
         var shown = job.ExecutingSince < job.StartedAt ? Phase.StageIn
             : job.IsTransferringOutput ? Phase.StageOut
             : Phase.Execute;
-        return new Sighting(seen is { } phase ? Next(job, phase, shown) : shown, job.StartedAt);
+        return new PhaseObservation(seen is { } phase ? Next(job, phase, shown) : shown, job.StartedAt);
     }
 
     /// <summary>A shadow logs the end of its run before the queue shows it.</summary>
-    public static bool QueueLags(QueuedJob job, Sighting? latest) => job.IsRunning && OfThisRun(job, latest) == Phase.Queued;
+    public static bool QueueLags(QueuedJob job, PhaseObservation? latest) =>
+        job.IsRunning && OfThisRun(job, latest) == Phase.Queued;
 
     // An event names no run.
-    private static Phase? OfThisRun(QueuedJob job, Sighting? latest) => latest?.Time >= job.StartedAt ? latest.Value.Phase : null;
+    private static Phase? OfThisRun(QueuedJob job, PhaseObservation? latest) =>
+        latest?.Time >= job.StartedAt ? latest.Value.Phase : null;
 
     // The three phases are numbered in their order. From stage-out, the only way back is after a checkpoint.
     private static Phase Next(QueuedJob job, Phase present, Phase? seen) =>

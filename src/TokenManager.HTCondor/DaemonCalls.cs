@@ -1,7 +1,7 @@
 namespace TokenManager.HTCondor;
 
 /// <summary>Calls to the daemon that more than one part makes.</summary>
-internal static class Daemon
+internal static class DaemonCalls
 {
     /// <summary>A little longer than the daemon itself waits for an issuer.</summary>
     public static DateTime Deadline(this TimeProvider time) => time.GetUtcNow().UtcDateTime.AddMinutes(2);

@@ -3,12 +3,12 @@ using Grpc.Core;
 namespace TokenManager.Cli;
 
 /// <summary>Keeps a job in one phase and its token files fresh, through holds and restarts of the daemon.</summary>
-internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFolder folder)
+internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFolder folder)
 {
     private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(2);
 
     private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private (string State, Reason, string Remedy)? told;
+    private (string State, Reason, string Remedy)? reported;
     private bool hasWarned;
 
     /// <summary>Done once the folder holds every token of the phase.</summary>
@@ -48,11 +48,11 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
                     throw;
                 }
 
-                Tell("is waiting", refusal);
+                Report("is waiting", refusal);
             }
             catch (Exception e) when (Ready.IsCompleted && e is IOException or UnauthorizedAccessException)
             {
-                Tell("cannot get its new token", new Refusal { Message = e.Message, Remedy = "check the folder and its disk" });
+                Report("cannot get its new token", new Refusal { Message = e.Message, Remedy = "check the folder and its disk" });
             }
 
             await Task.Delay(RetryAfter, call.Time, cancellation);
@@ -72,7 +72,7 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
 
             if (update.Job.Hold is { } hold)
             {
-                Tell("is held", hold.Cause);
+                Report("is held", hold.Cause);
             }
             else if (update.Job.Phase != phase)
             {
@@ -98,11 +98,11 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
 
         if (update.Job.Problem is { } problem)
         {
-            Tell(update.Complete || Ready.IsCompleted ? "is at risk" : "is waiting", problem);
+            Report(update.Complete || Ready.IsCompleted ? "is at risk" : "is waiting", problem);
         }
-        else if (update.Complete && told is not null)
+        else if (update.Complete && reported is not null)
         {
-            (told, Obstacle) = (null, null);
+            (reported, Obstacle) = (null, null);
             Terminal.Say($"tokenctl: job {job.JobIds[0]} has its tokens and goes on");
         }
 
@@ -113,15 +113,15 @@ internal sealed class PhaseKeeper(Invocation call, AddJobsRequest job, Phase pha
     }
 
     private void Interrupted(Refusal cause) =>
-        Tell("is waiting for the daemon", new Refusal(cause) { Remedy = "it goes on by itself when the daemon is back" });
+        Report("is waiting for the daemon", new Refusal(cause) { Remedy = "it goes on by itself when the daemon is back" });
 
     // A message may count attempts or seconds, so the same trouble is known by its reason and remedy.
-    private void Tell(string state, Refusal cause)
+    private void Report(string state, Refusal cause)
     {
         Obstacle = cause;
-        if (told != (state, cause.Reason, cause.Remedy))
+        if (reported != (state, cause.Reason, cause.Remedy))
         {
-            told = (state, cause.Reason, cause.Remedy);
+            reported = (state, cause.Reason, cause.Remedy);
             new Problem($"job {job.JobIds[0]} {state}: {cause.Message}", cause.Remedy).WriteTo(Terminal.Error, "tokenctl");
         }
     }
