@@ -1,4 +1,3 @@
-using Grpc.Core;
 using TokenManager.Cli;
 
 try
@@ -12,20 +11,11 @@ catch (BadInputException e)
     e.WriteTo(Terminal.Error);
     return ExitCode.BadInput;
 }
-catch (RpcException e)
-{
-    return Terminal.Fail(e.GetRefusal());
-}
-catch (RefusedException e)
-{
-    return Terminal.Fail(e.Refusal);
-}
 catch (ReaderGoneException)
 {
-    return ExitCode.ForSignal(Signal.Pipe);
+    return ExitCode.ForSignal(UnixSignal.Pipe);
 }
-catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+catch (Exception e) when (Failure.Of(e) is { } refusal)
 {
-    new Problem(e.Message, "check the free space and the permissions there").WriteTo(Terminal.Error);
-    return ExitCode.Failure;
+    return Terminal.Fail(refusal);
 }

@@ -47,7 +47,7 @@ catch (BadInputException e)
 catch (Exception e) when (Failure.Of(e) is { } refusal)
 {
     refusal.ToProblem().WriteTo(Console.Error);
-    return ExitCode.For(refusal);
+    return refusal.ToExitCode();
 }
 
 static string Version() =>

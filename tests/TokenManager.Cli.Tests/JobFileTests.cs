@@ -107,7 +107,7 @@ public sealed class JobFileTests
         {
             var needs = Read(text).AllNeeds().ToList();
             Assert.NotEmpty(needs);
-            Assert.DoesNotContain(needs, need => need.Scopes.Count > 0 && need.Scopes.All(Format.IsBlank));
+            Assert.DoesNotContain(needs, need => need.Scopes.Count > 0 && need.Scopes.All(NeedParser.IsBlank));
             return true;
         }
         catch (BadInputException e)

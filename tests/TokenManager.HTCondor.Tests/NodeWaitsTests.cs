@@ -21,6 +21,6 @@ public sealed class NodeWaitsTests
     public void Node_waits_as_long_as_the_run_has_lasted_unless_a_duration_is_set(
         string setting, Phase phase, Reason reason, int hasRun, int? waits) => Assert.Equal(
         waits,
-        NodeWaits.From(ClassAd.Read($"JobCurrentStartDate = {Start}\n{setting}"))
+        NodeRun.WaitsIn(ClassAd.Read($"JobCurrentStartDate = {Start}\n{setting}"))
             .ForToken(new() { Reason = reason }, phase, DateTimeOffset.FromUnixTimeSeconds(Start + hasRun))?.TotalSeconds);
 }

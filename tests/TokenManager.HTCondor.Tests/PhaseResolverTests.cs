@@ -76,14 +76,14 @@ public sealed class PhaseResolverTests
     public void Anothers_hold_is_left_alone_and_a_running_compatible_job_is_held_only_by_choice()
     {
         var (held, compatible) = (Running with { Status = JobStatus.Held }, Running with { Needs = null });
-        Assert.Equal(HoldAction.None, HoldApplier.Decide(held, "why", holdRunning: true));
-        Assert.Equal(HoldAction.None, HoldApplier.Decide(held, null, holdRunning: true));
-        Assert.Equal(HoldAction.None, HoldApplier.Decide(held with { OwnHold = "why" }, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Reword, HoldApplier.Decide(held with { OwnHold = "was" }, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Release, HoldApplier.Decide(held with { OwnHold = "was" }, null, holdRunning: false));
-        Assert.Equal(HoldAction.Hold, HoldApplier.Decide(Running, "why", holdRunning: false));
-        Assert.Equal(HoldAction.None, HoldApplier.Decide(compatible, "why", holdRunning: false));
-        Assert.Equal(HoldAction.Hold, HoldApplier.Decide(compatible, "why", holdRunning: true));
+        Assert.Equal(HoldAction.None, ScheddAdapter.DecideHold(held, "why", holdRunning: true));
+        Assert.Equal(HoldAction.None, ScheddAdapter.DecideHold(held, null, holdRunning: true));
+        Assert.Equal(HoldAction.None, ScheddAdapter.DecideHold(held with { OwnHold = "why" }, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Reword, ScheddAdapter.DecideHold(held with { OwnHold = "was" }, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Release, ScheddAdapter.DecideHold(held with { OwnHold = "was" }, null, holdRunning: false));
+        Assert.Equal(HoldAction.Hold, ScheddAdapter.DecideHold(Running, "why", holdRunning: false));
+        Assert.Equal(HoldAction.None, ScheddAdapter.DecideHold(compatible, "why", holdRunning: false));
+        Assert.Equal(HoldAction.Hold, ScheddAdapter.DecideHold(compatible, "why", holdRunning: true));
     }
 
     private static RunState Decide(QueuedJob job, PhaseObservation? latest, RunState reported, bool logHasGap = false) =>

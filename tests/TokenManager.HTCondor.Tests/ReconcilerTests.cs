@@ -88,6 +88,16 @@ public sealed class ReconcilerTests : DaemonRig
     }
 
     [Fact]
+    public async Task Strict_need_reaches_the_daemon_with_its_max_life_and_label()
+    {
+        await LoginAsync();
+        var job = schedd.Submit(OwnAttribute.Needs, $" | ligo {Read} max_life=10m label=frames | | ")[0];
+        await ReachesAsync(job, Phase.Queued);
+        var need = Assert.Single((await Client.Jobs.GetJobAsync(new() { JobId = job.DaemonId })).Declaration.Execute);
+        Assert.Equal((600, "frames"), (need.MaxLife.Seconds, need.Label));
+    }
+
+    [Fact]
     public async Task New_bridge_catches_up_with_a_stage_out_a_removal_and_a_login()
     {
         var running = await ExecutingAsync();

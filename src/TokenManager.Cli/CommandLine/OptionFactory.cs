@@ -103,7 +103,7 @@ internal static class OptionFactory
     {
         option.Validators.Add(result =>
         {
-            if (result.Tokens.Any(token => Format.IsBlank(token.Value)))
+            if (result.Tokens.Any(token => NeedParser.IsBlank(token.Value)))
             {
                 result.AddError($"{option.Name} is empty; give it a value, or leave it out");
             }

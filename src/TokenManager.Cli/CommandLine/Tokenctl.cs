@@ -71,7 +71,7 @@ internal sealed class Tokenctl : Command
         {
             return await verb.RunAsync(call);
         }
-        catch (RpcException e) when (e.GetRefusal() is var refusal && ExitCode.For(refusal.Reason) == ExitCode.LoginNeeded
+        catch (RpcException e) when (e.GetRefusal() is var refusal && refusal.NeedsLogin()
             && verb.Options.FirstOrDefault(option => option.Name == "--owner") is Option<string> option
             && call.Get(option) is { } owner)
         {

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
 namespace TokenManager.Cli;
 
@@ -34,32 +33,22 @@ internal sealed class DeclarationOptions
 
     private Declaration FromOptions(Invocation call)
     {
-        var wholeGrant = new Need
+        var login = call.Get(provider) ?? throw call.Misuse("say what the job needs, with --provider or --file");
+        if (call.Has(stageOutLife) && !call.Has(stageOut))
         {
-            Provider = call.Get(provider) ?? throw call.Misuse("say what the job needs, with --provider or --file"),
-            CredentialName = call.Text(name),
-            Audience = string.Join(' ', call.All(audience)),
-            MaxLife = call.Get(maxLife)?.ToDuration(),
-        };
-        Need[] Needs(Option<string[]> scopes) => call.Has(scopes) ? [new Need(wholeGrant) { Scopes = { call.All(scopes) } }] : [];
-        var declaration = new Declaration
+            throw call.Misuse($"{stageOutLife.Name} needs {stageOut.Name}");
+        }
+
+        Need NeedFor(Option<string[]> scopes, TimeSpan? life = null) =>
+            NeedParser.Parse(login, call.Text(name), call.All(scopes), call.All(audience), life ?? call.Get(maxLife));
+
+        // With no phase named, execute gets the whole grant.
+        return new Declaration
         {
             Isolation = Isolation.Shared,
-            StageIn = { Needs(stageIn) },
-            Execute = { Needs(execute) },
-            StageOut = { Needs(stageOut) },
+            StageIn = { call.Has(stageIn) ? [NeedFor(stageIn)] : [] },
+            Execute = { call.Has(execute) || !(call.Has(stageIn) || call.Has(stageOut)) ? [NeedFor(execute)] : [] },
+            StageOut = { call.Has(stageOut) ? [NeedFor(stageOut, call.Get(stageOutLife))] : [] },
         };
-        if (!declaration.AllNeeds().Any())
-        {
-            declaration.Execute.Add(wholeGrant);
-        }
-
-        if (call.Get(stageOutLife) is { } life)
-        {
-            var need = declaration.StageOut.SingleOrDefault() ?? throw call.Misuse($"{stageOutLife.Name} needs {stageOut.Name}");
-            need.MaxLife = life.ToDuration();
-        }
-
-        return declaration;
     }
 }

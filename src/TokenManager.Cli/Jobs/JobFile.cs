@@ -1,5 +1,3 @@
-using static Google.Protobuf.WellKnownTypes.TimeExtensions;
-
 namespace TokenManager.Cli;
 
 /// <summary>A declaration written in TOML, for jobs with several needs in a phase.</summary>
@@ -12,13 +10,11 @@ internal static class JobFile
     public static Declaration Read(TomlFile file)
     {
         var root = file.Root;
-        var defaults = Common(root, new Need());
+        var defaults = Inherit(root, new Settings("", "", [], null));
         IEnumerable<Need> Needs(Phase phase) => root.GetSections(phase.Word()).Select(section => ReadNeed(section, defaults));
         var declaration = new Declaration
         {
-            Isolation = root.GetOneOf("isolation", "shared", "job", "node") is { } word
-                ? Enum.Parse<Isolation>(word, ignoreCase: true)
-                : Isolation.Shared,
+            Isolation = NeedParser.ParseIsolation("isolation", root.GetOneOf("isolation", "shared", "job", "node") ?? ""),
             StageIn = { Needs(Phase.StageIn) },
             Execute = { Needs(Phase.Execute) },
             StageOut = { Needs(Phase.StageOut) },
@@ -32,30 +28,29 @@ internal static class JobFile
         return declaration;
     }
 
-    private static Need ReadNeed(TomlSection section, Need defaults)
+    private static Need ReadNeed(TomlSection section, Settings defaults)
     {
-        var need = Common(section, defaults);
-        need.Label = section.GetString("label") ?? "";
+        var (own, label) = (Inherit(section, defaults), section.GetString("label"));
         if (defaults.Provider == "")
         {
             section.Require("provider", "\"NAME\"");
         }
 
         var scopes = section.GetStrings("scopes");
-        if (scopes?.All(Format.IsBlank) == true)
+        if (scopes?.All(NeedParser.IsBlank) == true)
         {
             section.AddProblem("scopes", "scopes is empty", "name the scopes, or leave the key out to ask for the whole grant");
         }
 
-        need.Scopes.Add(scopes ?? []);
-        return need;
+        return NeedParser.Parse(own.Provider, own.Name, scopes ?? [], own.Audiences, own.MaxLife, label);
     }
 
-    private static Need Common(TomlSection section, Need defaults) => new()
-    {
-        Provider = section.GetString("provider") ?? defaults.Provider,
-        CredentialName = section.GetString("name") ?? defaults.CredentialName,
-        Audience = section.GetStrings("audience") is { } audiences ? string.Join(' ', audiences) : defaults.Audience,
-        MaxLife = section.GetDuration("max_life", TimeSpan.FromSeconds(5))?.ToDuration() ?? defaults.MaxLife,
-    };
+    private static Settings Inherit(TomlSection section, Settings defaults) => new(
+        section.GetString("provider") ?? defaults.Provider,
+        section.GetString("name") ?? defaults.Name,
+        section.GetStrings("audience") ?? defaults.Audiences,
+        section.GetDuration("max_life", TimeSpan.FromSeconds(5)) ?? defaults.MaxLife);
+
+    /// <summary>The keys that the top of the file may set for every need.</summary>
+    private sealed record Settings(string Provider, string Name, IEnumerable<string> Audiences, TimeSpan? MaxLife);
 }

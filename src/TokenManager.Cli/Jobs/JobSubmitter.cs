@@ -29,7 +29,7 @@ internal sealed class JobSubmitter(Invocation call)
 
     // Once for each credential: if a fresh login does not cover the job, a second one will not either.
     private bool CanLogIn(AddJobsRequest request, Refusal refusal) =>
-        ExitCode.For(refusal.Reason) == ExitCode.LoginNeeded
+        refusal.NeedsLogin()
         && refusal.Provider != ""
         && !request.ValidateOnly
         && (request.Owner == "" || request.Owner == Environment.UserName)
@@ -38,15 +38,9 @@ internal sealed class JobSubmitter(Invocation call)
 
     private async Task LogInAsync(Declaration declaration, Refusal refusal)
     {
-        var login = Format.Login(refusal.Provider, refusal.CredentialName);
-        loggedIn.Add(login);
-        var needs = declaration.AllNeeds().Where(need => Format.Login(need.Provider, need.CredentialName) == login).ToList();
-        var credential = await new Login(call, refusal.Provider, refusal.CredentialName).RunAsync(new StartLoginRequest
-        {
-            KeepGranted = true,
-            Scopes = { needs.SelectMany(need => need.Scopes).Distinct() },
-            Audiences = { needs.Select(need => need.Audience).Where(audience => audience != "").Distinct() },
-        });
+        loggedIn.Add(Format.Login(refusal.Provider, refusal.CredentialName));
+        var login = declaration.AllNeeds().LoginFor(refusal);
+        var credential = await new Login(call, login.Provider, login.Name).RunAsync(login);
         CredentialView.Describe(credential, call.Now).ForEach(Terminal.Say);
     }
 }

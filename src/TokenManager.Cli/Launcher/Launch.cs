@@ -31,7 +31,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
     {
         using var folder = new TokenFolder();
         using var over = new CancellationTokenSource();
-        var watcher = new PhaseTokenWatcher(call, job, phase, node, folder);
+        var watcher = new PhaseTokenWatcher(call, job, phase, node, folder.Files);
         var watching = watcher.RunAsync(over.Token);
         try
         {
@@ -76,7 +76,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         (string Name, string? Value)[] changes =
         [
             ("BEARER_TOKEN", null),
-            ("BEARER_TOKEN_FILE", folder.IsEmpty ? null : folder.TokenPath),
+            ("BEARER_TOKEN_FILE", folder.Files.FirstPath),
             ("TOKEN_MANAGER_JOB_ID", Id),
             ("TOKEN_MANAGER_PHASE", phase.Word()),
             (TokenManagerClient.SocketVariable, Path.GetFullPath(call.Client.SocketPath)),

@@ -3,7 +3,7 @@ using Grpc.Core;
 namespace TokenManager.Cli;
 
 /// <summary>Keeps a job in one phase and its token files fresh, through holds and restarts of the daemon.</summary>
-internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFolder folder)
+internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFileKeeper files)
 {
     private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(2);
 
@@ -11,7 +11,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
     private (string State, Reason, string Remedy)? reported;
     private bool hasWarned;
 
-    /// <summary>Done once the folder holds every token of the phase.</summary>
+    /// <summary>Completes once the files hold every token of the phase.</summary>
     public Task Ready => ready.Task;
 
     /// <summary>What stands in the way now, if anything.</summary>
@@ -43,7 +43,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
                     continue;
                 }
 
-                if (!Ready.IsCompleted && ExitCode.For(refusal.Reason) is ExitCode.BadInput or ExitCode.NotAllowed)
+                if (!Ready.IsCompleted && refusal.ToExitCode() is ExitCode.BadInput or ExitCode.NotAllowed)
                 {
                     throw;
                 }
@@ -89,7 +89,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
 
     private void Take(WatchJobResponse update)
     {
-        folder.Write(update.Tokens, update.Complete);
+        files.WritePhase(update.Tokens, update.Complete);
         if (update.Job.Warning != "" && !hasWarned)
         {
             hasWarned = true;

@@ -4,10 +4,14 @@ using System.Text;
 namespace TokenManager.Cli;
 
 /// <summary>Runs one command at a time and passes signals on to it. Between commands, a signal stops the launch.</summary>
+/// <remarks>
+/// System.Diagnostics.Process will not do: it would pass on an ignored SIGPIPE, look for a command beside tokenctl before PATH,
+/// and mangle arguments that are not UTF-8.
+/// </remarks>
 internal sealed class Supervisor : IDisposable
 {
-    private static readonly Signal[] Passed =
-        [Signal.HangUp, Signal.Interrupt, Signal.Quit, Signal.Terminate, Signal.User1, Signal.User2];
+    private static readonly UnixSignal[] Passed =
+        [UnixSignal.HangUp, UnixSignal.Interrupt, UnixSignal.Quit, UnixSignal.Terminate, UnixSignal.User1, UnixSignal.User2];
 
     private readonly Lock gate = new();
     private readonly CancellationTokenSource stopping = new();
@@ -18,7 +22,7 @@ internal sealed class Supervisor : IDisposable
     public Supervisor()
     {
         // What was ignored, as by nohup, stays ignored, here and in the commands.
-        var signals = Libc.NewSignalSet(Passed.Where(signal => !IsIgnored(signal)).Append(Signal.Child));
+        var signals = Libc.NewSignalSet(Passed.Where(signal => !IsIgnored(signal)).Append(UnixSignal.Child));
         BlockInEveryThread(signals);
         new Thread(() => Receive(signals)) { IsBackground = true }.Start();
     }
@@ -26,7 +30,7 @@ internal sealed class Supervisor : IDisposable
     public CancellationToken Stopping => stopping.Token;
 
     /// <summary>The last signal that asked for a stop, whether or not a command got it.</summary>
-    public Signal? StopSignal { get; private set; }
+    public UnixSignal? StopSignal { get; private set; }
 
     /// <returns>The exit code as a shell would give it.</returns>
     public Task<int> RunAsync(IReadOnlyList<byte[]> command, IEnumerable<byte[]> environment)
@@ -37,7 +41,7 @@ internal sealed class Supervisor : IDisposable
         {
             Stopping.ThrowIfCancellationRequested();
             error = Spawn(command, variables, out var id);
-            if (error == Libc.NotExecutable)
+            if (error == Libc.ENOEXEC)
             {
                 // A script with no #! line, which a shell would run itself.
                 error = Spawn([.. CStrings.Shell("""exec "$0" "$@" """), .. command], variables, out id);
@@ -51,7 +55,7 @@ internal sealed class Supervisor : IDisposable
         }
 
         var message = $"cannot run {Encoding.UTF8.GetString(command[0])}: {Marshal.GetPInvokeErrorMessage(error)}";
-        return Task.FromResult(error == Libc.NoSuchFile
+        return Task.FromResult(error == Libc.ENOENT
             ? Terminal.Fail(ExitCode.CommandNotFound, message, "check its name and PATH, and a script's #! line")
             : Terminal.Fail(ExitCode.CannotExecute, message, "check that it is a program, and that you may execute it"));
     }
@@ -62,10 +66,10 @@ internal sealed class Supervisor : IDisposable
     /// </summary>
     public void DieIfStoppedWith(int code)
     {
-        if (StopSignal is { } signal and not Signal.Quit && code == ExitCode.ForSignal(signal))
+        if (StopSignal is { } signal and not UnixSignal.Quit && code == ExitCode.ForSignal(signal))
         {
-            Libc.signal(signal, Libc.DefaultAction);
-            _ = Libc.sigprocmask(Libc.Unblock, Libc.NewSignalSet(signal), Libc.NewStruct());
+            Libc.signal(signal, Libc.SIG_DFL);
+            _ = Libc.sigprocmask(Libc.SIG_UNBLOCK, Libc.NewSignalSet(signal), Libc.NewStruct());
             _ = Libc.raise(signal);
         }
     }
@@ -79,10 +83,10 @@ internal sealed class Supervisor : IDisposable
         }
     }
 
-    private static bool IsIgnored(Signal signal)
+    private static bool IsIgnored(UnixSignal signal)
     {
         var action = Libc.NewStruct();
-        return Libc.sigaction(signal, 0, action) == 0 && MemoryMarshal.Read<nint>(action) == Libc.IgnoreAction;
+        return Libc.sigaction(signal, 0, action) == 0 && MemoryMarshal.Read<nint>(action) == Libc.SIG_IGN;
     }
 
     // Only sigwaitinfo tells the terminal's Ctrl-C from kill's, and it needs the signals blocked in all threads.
@@ -90,14 +94,14 @@ internal sealed class Supervisor : IDisposable
     private static void BlockInEveryThread(byte[] signals)
     {
         var before = Libc.NewStruct();
-        _ = Libc.sigprocmask(Libc.SetMask, signals, before);
+        _ = Libc.sigprocmask(Libc.SIG_SETMASK, signals, before);
 
         // If SIGCHLD were left ignored, the kernel would discard the commands' exit codes.
-        Libc.signal(Signal.Child, Libc.DefaultAction);
+        Libc.signal(UnixSignal.Child, Libc.SIG_DFL);
         if (BitConverter.ToUInt64(before) != BitConverter.ToUInt64(signals))
         {
             using var arguments = new CStrings(CStrings.OwnArguments());
-            _ = Libc.execv(Environment.ProcessPath!, arguments.Pointers);
+            _ = Libc.execv(Marshal.StringToCoTaskMemUTF8(Environment.ProcessPath), arguments.Pointers);
             throw new IOException($"cannot run {Environment.ProcessPath}: {Marshal.GetLastPInvokeErrorMessage()}");
         }
     }
@@ -108,8 +112,8 @@ internal sealed class Supervisor : IDisposable
         using var arguments = new CStrings(command);
         var attributes = Libc.NewStruct();
         _ = Libc.posix_spawnattr_init(attributes);
-        _ = Libc.posix_spawnattr_setsigdefault(attributes, Libc.NewSignalSet(Signal.Pipe));
-        _ = Libc.posix_spawnattr_setflags(attributes, Libc.SpawnWithDefaultsAndMask);
+        _ = Libc.posix_spawnattr_setsigdefault(attributes, Libc.NewSignalSet(UnixSignal.Pipe));
+        _ = Libc.posix_spawnattr_setflags(attributes, Libc.POSIX_SPAWN_SETSIGDEF | Libc.POSIX_SPAWN_SETSIGMASK);
         return Libc.posix_spawnp(out id, arguments.Pointers[0], 0, attributes, arguments.Pointers, environment.Pointers);
     }
 
@@ -123,16 +127,16 @@ internal sealed class Supervisor : IDisposable
             {
                 if (signal > 0 && !disposed)
                 {
-                    Handle(signal, fromKernel: BitConverter.ToInt32(info, 8) == Libc.SentByKernel);
+                    Handle(signal, fromKernel: BitConverter.ToInt32(info, 8) == Libc.SI_KERNEL);
                 }
             }
         }
     }
 
     // One thread both reaps and signals, so a signal cannot reach a stranger that has been given the child's id.
-    private void Handle(Signal signal, bool fromKernel)
+    private void Handle(UnixSignal signal, bool fromKernel)
     {
-        var stops = signal is Signal.HangUp or Signal.Interrupt or Signal.Quit or Signal.Terminate;
+        var stops = signal is UnixSignal.HangUp or UnixSignal.Interrupt or UnixSignal.Quit or UnixSignal.Terminate;
         StopSignal = stops ? signal : StopSignal;
         if (child is not var (id, exit))
         {
@@ -141,15 +145,15 @@ internal sealed class Supervisor : IDisposable
                 _ = stopping.CancelAsync();
             }
         }
-        else if (signal == Signal.Child)
+        else if (signal == UnixSignal.Child)
         {
-            if (Libc.waitpid(id, out var status, Libc.NoHang) == id)
+            if (Libc.waitpid(id, out var status, Libc.WNOHANG) == id)
             {
                 child = null;
-                exit.SetResult((status & 0x7f) == 0 ? status >> 8 : ExitCode.ForSignal((Signal)(status & 0x7f)));
+                exit.SetResult((status & 0x7f) == 0 ? status >> 8 : ExitCode.ForSignal((UnixSignal)(status & 0x7f)));
             }
         }
-        else if (!(fromKernel && signal is Signal.Interrupt or Signal.Quit && Libc.getpgid(id) == Libc.getpgid(0)))
+        else if (!(fromKernel && signal is UnixSignal.Interrupt or UnixSignal.Quit && Libc.getpgid(id) == Libc.getpgid(0)))
         {
             // The terminal sends its keys' signals to the whole process group, so those are not sent a second time.
             _ = Libc.kill(id, signal);

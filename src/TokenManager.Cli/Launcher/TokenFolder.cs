@@ -4,27 +4,8 @@ namespace TokenManager.Cli;
 internal sealed class TokenFolder : IDisposable
 {
     private readonly string folder = Create();
-    private readonly Dictionary<string, string> written = [];
-    private string? firstLabel;
 
-    /// <summary>The first need's file. Each need also has this path followed by -LABEL.</summary>
-    public string TokenPath => Path.Join(folder, "token");
-
-    public bool IsEmpty => firstLabel is null;
-
-    /// <param name="complete">False if some needs have no token, so that the first token may not be the first need's.</param>
-    public void Write(IReadOnlyList<AccessToken> tokens, bool complete)
-    {
-        firstLabel ??= complete && tokens is [var first, ..] ? first.Label : null;
-        foreach (var token in tokens)
-        {
-            Write($"{TokenPath}-{token.Label}", token.Value);
-            if (token.Label == firstLabel)
-            {
-                Write(TokenPath, token.Value);
-            }
-        }
-    }
+    public TokenFileKeeper Files => field ??= new(Path.Join(folder, "token"));
 
     public void Dispose()
     {
@@ -53,15 +34,6 @@ internal sealed class TokenFolder : IDisposable
         {
             throw new BadInputException(
                 $"cannot make a folder for tokens in {Path.GetTempPath()}: {e.Message}", "set TMPDIR to a writable folder");
-        }
-    }
-
-    private void Write(string path, string token)
-    {
-        if (written.GetValueOrDefault(path) != token || !File.Exists(path))
-        {
-            AtomicFile.Write(path, token);
-            written[path] = token;
         }
     }
 }

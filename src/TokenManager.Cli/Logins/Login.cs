@@ -30,12 +30,8 @@ internal sealed class Login(Invocation call, string provider, string name)
         }
         catch (RpcException e) when (e.GetRefusal().Reason == Reason.NotFound && call.HasRepeated)
         {
-            throw new RefusedException(new Refusal
-            {
-                Reason = Reason.DaemonUnavailable,
-                Message = "the daemon was restarted before the login was complete",
-                Remedy = "start the login again",
-            });
+            throw new RefusedException(
+                Reason.DaemonUnavailable, "the daemon was restarted before the login was complete", "start the login again");
         }
     }
 

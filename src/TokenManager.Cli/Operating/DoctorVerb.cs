@@ -33,7 +33,7 @@ internal sealed class DoctorVerb : Verb
                 findings.Add(Found("start", Verdict.Warning, Why, "run: tokenmanagerd check; journalctl -u token-manager -e"));
             }
 
-            code = ExitCode.For(refusal.Reason);
+            code = refusal.ToExitCode();
         }
 
         if (call.Get(json))

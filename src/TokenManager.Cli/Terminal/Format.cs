@@ -11,9 +11,6 @@ internal static class Format
     public static string Word<T>(this T value)
         where T : struct, System.Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
 
-    /// <summary>True if a list that spaces or commas separate has nothing in it.</summary>
-    public static bool IsBlank(string list) => list.All(c => c == ',' || char.IsWhiteSpace(c));
-
     public static string Number(long count) => count.ToString("N0", CultureInfo.InvariantCulture);
 
     public static string Count(long count, string noun) => count == 1 ? $"1 {noun}" : $"{Number(count)} {noun}s";

@@ -25,7 +25,7 @@ internal sealed class StandardStream(int descriptor) : Stream
         nint count;
         while ((count = Libc.read(descriptor, buffer, buffer.Length)) < 0)
         {
-            if (!WaitIfBusy(Libc.PollIn))
+            if (!WaitIfBusy(Libc.POLLIN))
             {
                 throw new IOException(Marshal.GetLastPInvokeErrorMessage());
             }
@@ -45,11 +45,11 @@ internal sealed class StandardStream(int descriptor) : Stream
             {
                 buffer = buffer[(int)count..];
             }
-            else if (!WaitIfBusy(Libc.PollOut))
+            else if (!WaitIfBusy(Libc.POLLOUT))
             {
                 // With standard error gone there is nobody to tell, and no reason to stop a job.
                 buffer = descriptor == 2 ? []
-                    : Marshal.GetLastPInvokeError() == Libc.BrokenPipe ? throw new ReaderGoneException()
+                    : Marshal.GetLastPInvokeError() == Libc.EPIPE ? throw new ReaderGoneException()
                     : throw new IOException($"cannot write to standard output: {Marshal.GetLastPInvokeErrorMessage()}");
             }
         }
@@ -69,8 +69,8 @@ internal sealed class StandardStream(int descriptor) : Stream
         var wanted = new Libc.PollRequest(descriptor, events, 0);
         return Marshal.GetLastPInvokeError() switch
         {
-            Libc.Interrupted => true,
-            Libc.TryAgain => Libc.poll(ref wanted, 1, -1) >= 0 || Marshal.GetLastPInvokeError() == Libc.Interrupted,
+            Libc.EINTR => true,
+            Libc.EAGAIN => Libc.poll(ref wanted, 1, -1) >= 0 || Marshal.GetLastPInvokeError() == Libc.EINTR,
             _ => false,
         };
     }

@@ -23,7 +23,7 @@ internal static class Terminal
     {
         get
         {
-            if (Libc.ioctl(1, Libc.GetWindowSize, out var size) != 0 || Environment.GetEnvironmentVariable("TERM") == "dumb")
+            if (Libc.ioctl(1, Libc.TIOCGWINSZ, out var size) != 0 || Environment.GetEnvironmentVariable("TERM") == "dumb")
             {
                 return Screen.Pipe;
             }
@@ -50,7 +50,7 @@ internal static class Terminal
     }
 
     /// <returns>The exit code for the refusal.</returns>
-    public static int Fail(Refusal refusal) => Fail(ExitCode.For(refusal.Reason), refusal.Message, refusal.Remedy);
+    public static int Fail(Refusal refusal) => Fail(refusal.ToExitCode(), refusal.Message, refusal.Remedy);
 
     public static int Fail(int exitCode, string message, string remedy)
     {

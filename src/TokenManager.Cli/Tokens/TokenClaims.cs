@@ -1,5 +1,3 @@
-using System.Buffers.Text;
-using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 
@@ -10,7 +8,7 @@ internal static class TokenClaims
 {
     public static (JsonObject Header, JsonObject Claims) Decode(string token, string source)
     {
-        if (token.Split('.') is not [var header, var claims, _])
+        if (token.AsSpan().Count('.') != 2)
         {
             throw new BadInputException(
                 $"the token from {source} is not a signed JWT, so only its issuer can read it",
@@ -19,6 +17,7 @@ internal static class TokenClaims
 
         try
         {
+            var (header, claims) = UnverifiedJwt.Decode(token) ?? throw new FormatException();
             return (Part(header), Part(claims));
         }
         catch (Exception e) when (e is FormatException or JsonException or InvalidOperationException)
@@ -42,9 +41,8 @@ internal static class TokenClaims
         return page;
     }
 
-    private static JsonObject Part(string encoded)
+    private static JsonObject Part(string text)
     {
-        var text = Encoding.UTF8.GetString(Base64Url.DecodeFromChars(encoded));
         var part = JsonNode.Parse(text, documentOptions: new() { AllowDuplicateProperties = false, MaxDepth = 32 });
 
         // Strings are decoded lazily. Writing them once brings a broken escape to light here.

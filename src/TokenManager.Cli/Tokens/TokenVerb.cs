@@ -19,13 +19,7 @@ internal sealed class TokenVerb : Verb
     {
         var reply = await call.CallAsync(call.Client.Credentials.GetCredentialTokenAsync, new GetCredentialTokenRequest
         {
-            Need = new Need
-            {
-                Provider = call.Get(provider),
-                CredentialName = call.Text(name),
-                Scopes = { call.All(scopes) },
-                Audience = string.Join(' ', call.All(audience)),
-            },
+            Need = NeedParser.Parse(call.Get(provider), call.Text(name), call.All(scopes), call.All(audience)),
             MinLife = call.Get(minLife)?.ToDuration(),
         });
         Terminal.Print(reply.Token.Value);

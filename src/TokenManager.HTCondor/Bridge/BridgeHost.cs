@@ -81,8 +81,7 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
         var providers = pool.Served(status.Providers);
         var registry = new TokenFileRegistry(directory, daemon, pool, time, log, ending.Token) { Providers = providers };
         var nodes = new NodeSurvey(pool);
-        var holds = new DaemonHolds(daemon, time);
-        using var reconciler = new Reconciler(new JobQueue(pool.ToolFolder), registry, holds, time, log);
+        using var schedd = new ScheddAdapter(new JobQueue(pool.ToolFolder), registry, time, log);
         using var submissions = new SubmitSocket(pool.BridgeSocket, new SubmitHandler(registry, nodes, daemon, time));
 
         // The credd signals one credmon. Beside the stock one, the bridge makes do with its scans.
@@ -90,8 +89,8 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
         log.Serving(Environment.ProcessId);
         Task[] parts =
         [
-            ScanAsync(registry, ending.Token), submissions.RunAsync(ending.Token), holds.WatchAsync(ending.Token),
-            reconciler.RunAsync(ending.Token), nodes.RunAsync(time, log, ending.Token),
+            ScanAsync(registry, ending.Token), submissions.RunAsync(ending.Token), nodes.RunAsync(time, log, ending.Token),
+            .. new Reconciler<CondorJob>(schedd, daemon, time, log).Start(ending.Token),
             heartbeat.RunAsync(registry, nodes, check.Advice, ending.Token), registry.Failed,
         ];
         try
@@ -110,8 +109,7 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
     {
         GetStatusResponse? status = null;
         var failures = new FailureLogger("the daemon", log);
-        while (!await failures.TryAsync(
-            async () => status = await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation)))
+        while (!await failures.TryAsync(async () => status = await daemon.GetStatusAsync(time, cancellation)))
         {
             await Task.Delay(TimeSpan.FromSeconds(1), time, cancellation);
         }

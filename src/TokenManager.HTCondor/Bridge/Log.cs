@@ -16,29 +16,11 @@ internal static partial class Log
     [LoggerMessage(4, LogLevel.Warning, "{Cause}; {Remedy}")]
     public static partial void Advice(this ILogger log, string cause, string remedy);
 
-    [LoggerMessage(5, LogLevel.Warning, "Trouble with {Subject}: {Cause}")]
-    public static partial void TroubleBegan(this ILogger log, string subject, string cause);
-
-    [LoggerMessage(6, LogLevel.Information, "The trouble with {Subject} is over")]
-    public static partial void TroubleEnded(this ILogger log, string subject);
-
     [LoggerMessage(7, LogLevel.Error, "The bridge has failed: {Cause}")]
     public static partial void Crashed(this ILogger log, string cause);
 
     [LoggerMessage(10, LogLevel.Information, "Reconciled with the queue, where {Count} jobs use tokens")]
     public static partial void Reconciled(this ILogger log, int count);
-
-    [LoggerMessage(11, LogLevel.Warning, "The daemon does not take {Owner}'s job {Job} and those like it: {Cause}")]
-    public static partial void NotRegistered(this ILogger log, string owner, JobKey job, string cause);
-
-    [LoggerMessage(12, LogLevel.Warning, "The daemon does not end {Owner}'s job {Job} and those with it: {Cause}")]
-    public static partial void NotEnded(this ILogger log, string owner, JobKey job, string cause);
-
-    [LoggerMessage(20, LogLevel.Information, "{Action}: {Count} of {Owner}'s jobs, from {First}")]
-    public static partial void Carried(this ILogger log, HoldAction action, int count, string owner, JobKey first);
-
-    [LoggerMessage(21, LogLevel.Warning, "{Action} failed for {Count} of {Owner}'s jobs: {Cause}")]
-    public static partial void NotCarried(this ILogger log, HoldAction action, int count, string owner, string cause);
 
     [LoggerMessage(30, LogLevel.Information, "Imported the login in {Path}, which now holds no secret")]
     public static partial void Imported(this ILogger log, string path);

@@ -3,12 +3,6 @@ namespace TokenManager.HTCondor;
 /// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
 internal readonly record struct PhaseObservation(Phase Phase, long Time);
 
-/// <summary>Where a job stands for the daemon. Only a strict job's run has a name.</summary>
-internal readonly record struct RunState(Phase Phase, string RunName = "")
-{
-    public static RunState Queued { get; } = new(Phase.Queued);
-}
-
 /// <summary>
 /// Decides a job's phase from what the submit side itself has seen. No word from a ticket's holder comes into it.
 /// </summary>

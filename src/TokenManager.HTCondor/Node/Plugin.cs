@@ -25,7 +25,13 @@ internal static class Plugin
             .OrderBy(transfer => transfer.Url != CheckUrl);
         var (report, code) = (new StringBuilder(), ExitCode.Done);
         var run = new Lazy<NodeRun>(() => new NodeRun(time));
-        using var storage = new HttpTransfer(new TransferTokens(run, phase, time), time);
+        var (isUpload, setting) = phase == Phase.StageOut ? (true, "stage_out_token") : (false, "stage_in_token");
+        var tokens = new TransferTokens(() => run.Value.Daemon.GetTokensAsync(phase), setting, time);
+        using var storage = new HttpTransfer(tokens, isUpload, "release the job", time)
+        {
+            // Giving up at stage-out throws the computation away.
+            RetryFor = since => isUpload ? run.Value.Daemon.Waits.Grace(since) : TimeSpan.Zero,
+        };
         string? stoppedBy = null;
         foreach (var (url, file) in wanted)
         {
@@ -39,16 +45,19 @@ internal static class Plugin
 
             try
             {
-                if (phase == Phase.StageOut && StartScript.WhyNotStarted(run.Value.Sandbox) is { } cause)
+                if (isUpload && StartScript.WhyNotStarted(run.Value.Sandbox) is { } cause)
                 {
                     throw new RequeueException(new() { Message = $"it has not run: {cause}" });
                 }
 
-                bytes = url == CheckUrl ? await CheckAsync(run.Value, file) : await storage.MoveAsync(ToHttps(url), file);
+                bytes = url == CheckUrl ? await CheckAsync(run.Value, file)
+                    : isUpload && !Path.Exists(file) ? throw NotWritten(file)
+                    : await storage.MoveAsync(ToHttps(url), file);
             }
             catch (RequeueException e)
             {
-                (error, code) = ($"the job goes back to the queue: {e.Message}", ExitCode.BackToQueue);
+                // htcondor.conf releases a job that is held for this exit code.
+                (error, code) = ($"the job goes back to the queue: {e.Message}", ExitCode.TemporaryFailure);
             }
             catch (Exception e) when (Failure.Of(e) is { } refusal)
             {
@@ -58,7 +67,7 @@ internal static class Plugin
             report.Append(Result(url, file, phase, bytes, error, began, time.GetUtcNow()));
 
             // Input is of no use unless it is all there. Of the output, as much as possible is saved.
-            if (error is not null && (phase == Phase.StageIn || code == ExitCode.BackToQueue))
+            if (error is not null && (phase == Phase.StageIn || code == ExitCode.TemporaryFailure))
             {
                 stoppedBy = error;
             }
@@ -73,11 +82,14 @@ internal static class Plugin
 
     private static async Task<long> CheckAsync(NodeRun run, string file)
     {
-        await run.GetTokensAsync(Phase.Unspecified);
+        await run.Daemon.GetTokensAsync(Phase.Unspecified);
         File.Create(file).Dispose();
         await StartScript.InstallAsync(run.Sandbox, run.Ad);
         return 0;
     }
+
+    private static BadInputException NotWritten(string file) =>
+        new($"the job did not write {Path.GetFileName(file)}", "see its standard error, and check transfer_output_files");
 
     private static Uri ToHttps(string url) =>
         url.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)

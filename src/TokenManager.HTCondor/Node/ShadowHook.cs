@@ -93,8 +93,9 @@ internal static class ShadowHook
     {
         using var daemon = new TokenManagerClient(socket, time);
         var (id, deadline) = (job.Key.DaemonId, time.GetUtcNow() + Patience);
-        for (var pause = TimeSpan.FromMilliseconds(100); ; pause = pause < TimeSpan.FromSeconds(2) ? pause * 2 : pause)
+        for (var failures = 0; ; failures++)
         {
+            var pause = ExponentialBackoff.Delay(TimeSpan.FromMilliseconds(100), TimeSpan.FromSeconds(3.2), failures);
             try
             {
                 var request = new CreateTicketRequest { JobId = id, RunName = job.RunName };

@@ -55,10 +55,10 @@ internal static class StartScript
         await InstallAsync(run.Sandbox, run.Ad);
 
         // As bytes: the runtime has replaced whatever in the arguments is not UTF-8.
-        var given = File.ReadAllText("/proc/self/cmdline", Encoding.Latin1).Split('\0')[..^1];
-        var script = Marshal.StringToCoTaskMemUTF8(run.Sandbox[Sandbox.Start]);
-        Libc.signal(Libc.PipeSignal, Libc.DefaultAction);
-        _ = Libc.execv(script, [script, .. given[^argumentCount..].Select(Libc.FromBytes), 0]);
+        var script = CStrings.Bytes(run.Sandbox[Sandbox.Start]);
+        using var command = new CStrings([script, .. CStrings.OwnArguments()[^argumentCount..]]);
+        Libc.signal(UnixSignal.Pipe, Libc.SIG_DFL);
+        _ = Libc.execv(command.Pointers[0], command.Pointers);
         throw new BadInputException(
             $"cannot run {RelativePath}: {Marshal.GetLastPInvokeErrorMessage()}", "let the shadow's hook prepare the run");
     }
@@ -88,7 +88,7 @@ internal static class StartScript
           exit 1
         ) || { kill -{{GiveUpSignal}} $$; exit {{GiveUpCode}}; }
         [ ! -e "${0%/*}/{{Sandbox.Token}}" ] || export BEARER_TOKEN_FILE="$(cd "${0%/*}" && pwd)/{{Sandbox.Token}}"
-        exec '{{command.Replace("'", @"'\''", StringComparison.Ordinal)}}' "$@"
+        exec {{Printable.ShellWord(command)}} "$@"
 
         """;
 }

@@ -1,3 +1,4 @@
+using System.Text;
 using Microsoft.Win32.SafeHandles;
 
 namespace TokenManager.HTCondor;
@@ -10,7 +11,7 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
 {
     private const UnixFileMode Executable = (UnixFileMode)0b111_101_101;
 
-    private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(5);
+    private readonly TokenFileKeeper files = new(sandbox[Sandbox.Token]);
 
     public static async Task<int> RunAsync(TimeProvider time)
     {
@@ -19,9 +20,6 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
         await await Task.WhenAny(renewer.ServeAsync(), renewer.SandboxRemovedAsync());
         return ExitCode.Done;
     }
-
-    // The daemon renews at about half-life, so a token is replaced with a third of its life still to go.
-    private static TimeSpan PauseAfter(GetRunTokenResponse reply) => reply.ValidFor.ToTimeSpan() / 3;
 
     private async Task ServeAsync()
     {
@@ -33,7 +31,7 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
 
         if (await ReleaseJobAsync() is { Tokens.Count: > 0 } first)
         {
-            await KeepFreshAsync(PauseAfter(first));
+            await run.Daemon.KeepFreshAsync(first, files, Warn);
         }
     }
 
@@ -44,12 +42,13 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
         using var pipe = new SafeFileHandle(StartScript.PipeDescriptor, ownsHandle: true);
         try
         {
-            var reply = await run.GetTokensAsync(Phase.Execute);
-            Write(reply);
+            var reply = await run.Daemon.GetTokensAsync(Phase.Execute);
+            files.WritePhase(reply.Tokens);
             if (run.Ad.Flag(OwnAttribute.CommandIsTransferred) == true && run.Ad.Text(OwnAttribute.Command) is { } command)
             {
                 // As the starter does for an executable that it knows of.
-                _ = Libc.chmod(Libc.FromBytes(command), Executable);
+                using var path = new CStrings([Encoding.Latin1.GetBytes(command)]);
+                _ = Libc.chmod(path.Pointers[0], Executable);
             }
 
             AtomicFile.Write(sandbox[Sandbox.Ready], "");
@@ -63,40 +62,6 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
         finally
         {
             File.Delete(sandbox[Sandbox.Pipe]);
-        }
-    }
-
-    private async Task KeepFreshAsync(TimeSpan pause)
-    {
-        for (string? complaint = null; ;)
-        {
-            await Task.Delay(TimeSpan.FromSeconds(Math.Clamp(pause.TotalSeconds, 1, LongestPause.TotalSeconds)), time);
-            try
-            {
-                var reply = await run.GetTokensAsync(Phase.Execute, isRenewal: true);
-                Write(reply);
-                pause = PauseAfter(reply);
-            }
-            catch (RequeueException e) when (e.Cause.Reason == Reason.WrongPhase)
-            {
-                // The run is uploading its output, or a checkpoint after which it executes again.
-                pause = TimeSpan.FromSeconds(20);
-            }
-            catch (Exception e) when (e is RequeueException or IOException or UnauthorizedAccessException)
-            {
-                // The job may not need its token again, so it is left to run.
-                pause = TimeSpan.FromSeconds(10);
-                if (complaint != e.Message)
-                {
-                    complaint = e.Message;
-                    Warn(new Problem($"the job's token is not being renewed: {complaint}", ""));
-                }
-
-                if (e is RequeueException { Cause.Reason: Reason.BadTicket })
-                {
-                    return;
-                }
-            }
         }
     }
 
@@ -121,19 +86,6 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
         while (Directory.Exists(sandbox.Root))
         {
             await Task.Delay(TimeSpan.FromSeconds(1), time);
-        }
-    }
-
-    /// <summary>As tokenctl run lays them out: the first need's token, and each need's under its label.</summary>
-    private void Write(GetRunTokenResponse reply)
-    {
-        foreach (var (index, token) in reply.Tokens.Index())
-        {
-            AtomicFile.Write(sandbox[$"{Sandbox.Token}-{Path.GetFileName(token.Label)}"], token.Value);
-            if (index == 0)
-            {
-                AtomicFile.Write(sandbox[Sandbox.Token], token.Value);
-            }
         }
     }
 }

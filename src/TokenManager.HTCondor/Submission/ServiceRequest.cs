@@ -35,12 +35,7 @@ internal sealed record ServiceRequest(string Service, string Handle, string Scop
 
         SubmitLine.RefuseComment($"{Service}_oauth_permissions", CredmonFormats.Words(Scopes));
         SubmitLine.RefuseComment($"{Service}_oauth_resource", CredmonFormats.Words(Audience));
-        return new()
-        {
-            Provider = provider,
-            Scopes = { CredmonFormats.Words(Scopes) },
-            Audience = string.Join(' ', CredmonFormats.Words(Audience)),
-        };
+        return NeedParser.Parse(provider, "", CredmonFormats.Words(Scopes), CredmonFormats.Words(Audience));
     }
 
     private static bool ChoosesIdentity(string option) => option.Split('=')[0] is ['-', 'r', ..] or "--role" or "--credkey";

@@ -60,19 +60,17 @@ internal static class Storer
     /// </summary>
     public static List<string> LoginArguments(string[] arguments, Refusal refusal)
     {
-        var name = refusal.CredentialName is "" ? "default" : refusal.CredentialName;
-        var needs = arguments.Select(ServiceRequest.Parse)
+        var name = refusal.CredentialName;
+        var login = arguments.Select(ServiceRequest.Parse)
             .SelectMany(request => request.IsStrict
                 ? StrictNeeds.Parse(request.Options).AllNeeds()
                 : [new Need(request.ToNeed(request.Service)) { CredentialName = request.Handle == name ? name : "" }])
-            .Where(need => need.Provider.Equals(refusal.Provider, StringComparison.OrdinalIgnoreCase)
-                && (need.CredentialName is "" ? "default" : need.CredentialName) == name)
-            .ToList();
+            .LoginFor(refusal);
         return
         [
-            "login", refusal.Provider, $"--name={name}", "--keep-granted",
-            .. needs.SelectMany(need => need.Scopes).Distinct().Select(scope => $"--scope={scope}"),
-            .. needs.SelectMany(need => CredmonFormats.Words(need.Audience)).Distinct().Select(one => $"--audience={one}"),
+            "login", login.Provider, $"--name={login.Name}", "--keep-granted",
+            .. login.Scopes.Select(scope => $"--scope={scope}"),
+            .. login.Audiences.Select(audience => $"--audience={audience}"),
         ];
     }
 

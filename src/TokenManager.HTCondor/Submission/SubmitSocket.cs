@@ -14,7 +14,6 @@ internal sealed class SubmitSocket : IDisposable
 {
     private const int MaxRequestSize = 256 * 1024;
     private const int MaxCallsOfOwner = 64;
-    private const int SocketLevel = 1, PeerCredentials = 17;
     private const UnixFileMode ForAll = (UnixFileMode)0b110_110_110, OpenFolder = (UnixFileMode)0b111_101_101;
 
     private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(3);
@@ -106,11 +105,17 @@ internal sealed class SubmitSocket : IDisposable
         lockFile.Dispose();
     }
 
-    private static uint UserId(Socket socket)
+    private static string AccountName(uint user)
     {
-        Span<byte> credentials = stackalloc byte[12];
-        socket.GetRawSocketOption(SocketLevel, PeerCredentials, credentials);
-        return BitConverter.ToUInt32(credentials[4..]);
+        const string Remedy = "ask the operator to check the name service";
+        try
+        {
+            return Nss.User(user)?.Name ?? throw new BadInputException($"no account has the id {user}", Remedy);
+        }
+        catch (IOException e)
+        {
+            throw new BadInputException($"cannot look up the account with the id {user}: {e.Message}", Remedy);
+        }
     }
 
     private async Task AnswerAsync(Socket socket, CancellationToken stopping)
@@ -118,7 +123,7 @@ internal sealed class SubmitSocket : IDisposable
         await using var stream = new NetworkStream(socket, ownsSocket: true);
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(stopping);
         deadline.CancelAfter(TimeLimit);
-        var user = UserId(socket);
+        var user = Libc.PeerUid(socket);
         try
         {
             // A storer that is hung up on tries again.
@@ -146,9 +151,7 @@ internal sealed class SubmitSocket : IDisposable
             var arguments = size <= MaxRequestSize
                 ? Encoding.UTF8.GetString(request, 0, size).Split('\0')[..^1]
                 : throw new RefusedException(TooLong);
-            var owner = Libc.AccountName(user)
-                ?? throw new BadInputException($"no account has the id {user}", "ask the operator to check the name service");
-            accepted.Warnings.Add(await submissions.ServeAsync(owner, arguments, cancellation));
+            accepted.Warnings.Add(await submissions.ServeAsync(AccountName(user), arguments, cancellation));
         }
         catch (Exception e) when (Failure.Of(e) is { } expected && !cancellation.IsCancellationRequested)
         {

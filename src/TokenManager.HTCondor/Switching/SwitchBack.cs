@@ -106,8 +106,7 @@ internal static class SwitchBack
             var bridges = jobs.Where(job => job.JobId.StartsWith(JobKey.Prefix, StringComparison.Ordinal));
             foreach (var batch in bridges.GroupBy(job => job.Owner).SelectMany(group => group.Chunk(5000)))
             {
-                await daemon.Jobs.EndJobsAsync(
-                    new() { Owner = batch[0].Owner, JobIds = { batch.Select(job => job.JobId) } }, deadline: time.Deadline());
+                await daemon.EndAsync(batch[0].Owner, batch.Select(job => job.JobId), time, default);
             }
         }
         catch (RpcException e)

@@ -9,7 +9,7 @@ internal static class SwitchOver
     {
         var pool = await PoolSettings.ReadAsync();
         using var daemon = pool.ConnectToDaemon(time);
-        var status = await daemon.Status.GetStatusAsync(new(), deadline: time.Deadline());
+        var status = await daemon.GetStatusAsync(time);
         var check = new PoolCheck(pool, status);
         if (pool.IsSwitchedOver || check.Errors.Count > 0)
         {
@@ -72,7 +72,7 @@ internal static class SwitchOver
         var isServing = await Restart.PollUntilAsync(
             async () =>
             {
-                bridges = [.. (await daemon.Status.GetStatusAsync(new(), deadline: time.Deadline())).Bridges];
+                bridges = [.. (await daemon.GetStatusAsync(time)).Bridges];
                 return Array.Exists(bridges, bridge => bridge.Problem is null && bridge.LastReportAt?.ToDateTimeOffset() > since)
                     && (await SubmitSocket.AskAsync(pool.BridgeSocket, [], time)).Refusal is null;
             },

@@ -13,7 +13,7 @@ internal sealed record SwitchPlan(
     public static async Task<SwitchPlan> MakeAsync(
         SwitchFile file, PoolSettings present, bool keepStock, TokenManagerClient daemon, TimeProvider time)
     {
-        var status = await daemon.Status.GetStatusAsync(new(), deadline: time.Deadline());
+        var status = await daemon.GetStatusAsync(time);
         var stock = await StockSettingsAsync(file);
         if (!File.Exists(Fragment))
         {

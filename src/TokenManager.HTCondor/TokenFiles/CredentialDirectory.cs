@@ -51,9 +51,11 @@ internal sealed class CredentialDirectory(string root)
     /// <summary>By rename, because a shadow that finds a file changing under it holds its job.</summary>
     public void Write(TokenName name, string ending, ReadOnlySpan<byte> content, bool durable = false)
     {
-        Directory.CreateDirectory(Path.Join(root, name.Owner), PrivateFolder);
+        CreateFolder(name);
         AtomicFile.Write(PathOf(name, ending), content, durable: durable);
     }
+
+    public void CreateFolder(TokenName name) => Directory.CreateDirectory(Path.Join(root, name.Owner), PrivateFolder);
 
     public bool Has(TokenName name, string ending) => File.Exists(PathOf(name, ending));
 

@@ -1,5 +1,4 @@
 using System.Buffers;
-using System.Buffers.Text;
 using System.Text;
 using System.Text.Json;
 
@@ -82,8 +81,8 @@ internal static class CredmonFormats
     public static IEnumerable<string> ScopesInUse(byte[] content)
     {
         var token = Strings(content) is { } json ? json.GetValueOrDefault("access_token", "") : Encoding.UTF8.GetString(content);
-        return token.Trim().Split('.') is [_, var claims, _] && Base64Url.IsValid(claims)
-            ? Words(Strings(Base64Url.DecodeFromChars(claims))?.GetValueOrDefault("scope") ?? "")
+        return UnverifiedJwt.Decode(token.Trim()) is var (_, claims)
+            ? Words(Strings(Encoding.UTF8.GetBytes(claims))?.GetValueOrDefault("scope") ?? "")
             : [];
     }
 
@@ -102,13 +101,8 @@ internal static class CredmonFormats
     public static bool IsForTheSame(this Need one, Need other) => one.Provider == other.Provider
         && one.Scopes.ToHashSet().SetEquals(other.Scopes) && Words(one.Audience).ToHashSet().SetEquals(Words(other.Audience));
 
-    private static Need NeedIn(Dictionary<string, string> top, string provider, string credential) => new()
-    {
-        Provider = provider,
-        CredentialName = credential,
-        Scopes = { Words(top.GetValueOrDefault("scopes", "")) },
-        Audience = string.Join(' ', Words(top.GetValueOrDefault("audience", ""))),
-    };
+    private static Need NeedIn(Dictionary<string, string> top, string provider, string credential) => NeedParser.Parse(
+        provider, credential, Words(top.GetValueOrDefault("scopes", "")), Words(top.GetValueOrDefault("audience", "")));
 
     private static Dictionary<string, string>? Strings(byte[] content)
     {

@@ -59,7 +59,7 @@ internal sealed class TokenFileRegistry(
     /// <summary>Also learns of providers that a reload has added.</summary>
     public async Task<GetStatusResponse> StatusAsync(CancellationToken cancellation)
     {
-        var status = await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation);
+        var status = await daemon.GetStatusAsync(time, cancellation);
         Providers = pool.Served(status.Providers);
         return status;
     }

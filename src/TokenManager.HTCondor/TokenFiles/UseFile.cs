@@ -13,8 +13,9 @@ internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
     private static readonly TimeSpan LongestCheckInterval = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan Margin = TimeSpan.FromMinutes(2);
 
+    private readonly TokenFileKeeper file = new(registry.Directory.PathOf(name, CredentialDirectory.Use));
     private Need? registered;
-    private (Need Need, string Id, DateTimeOffset ExpiresAt)? written;
+    private (Need Need, DateTimeOffset ExpiresAt)? written;
     private DateTimeOffset askAt;
     private TimeSpan life;
     private bool isInDaemon;
@@ -84,8 +85,7 @@ internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
         {
             registry.Directory.Delete(name, CredentialDirectory.Use);
             (registered, written, isFresh, Problem) = (null, null, false, null);
-            await registry.Daemon.Jobs.EndJobsAsync(
-                new() { Owner = name.Owner, JobIds = { name.DaemonId } }, null, registry.Time.Deadline(), cancellation);
+            await registry.Daemon.EndAsync(name.Owner, [name.DaemonId], registry.Time, cancellation);
             isInDaemon = false;
         }
     }
@@ -131,16 +131,14 @@ internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
     private TimeSpan Publish(Need need, AccessToken token)
     {
         var expiresAt = token.ExpiresAt.ToDateTimeOffset();
-        if (written?.Id != token.Id || !Holds(need))
+        var isBare = registry.Pool.WantsBareTokens(need.Provider);
+        registry.Directory.CreateFolder(name);
+        var isNew = file.Write(token, isBare ? CredmonFormats.BareUse(token.Value) : CredmonFormats.Use(token, Now));
+        written = (need, expiresAt);
+        if (isNew)
         {
-            var content = registry.Pool.WantsBareTokens(need.Provider)
-                ? CredmonFormats.BareUse(token.Value)
-                : CredmonFormats.Use(token, Now);
-            registry.Directory.Write(name, CredentialDirectory.Use, content);
-
-            // Each new token is seen soon after it was issued, and the issuer may have changed their length.
-            var before = life;
-            (written, life) = ((need, token.Id, expiresAt), Clamp(expiresAt - Now, default, TimeSpan.MaxValue));
+            // A new token has just been issued, so the time that it has left is about the issuer's current token lifetime.
+            (var before, life) = (life, Clamp(expiresAt - Now, default, TimeSpan.MaxValue));
             var pull = registry.Pool.StarterPull;
             if (life * 0.75 < pull && (before == default || before * 0.75 >= pull))
             {

@@ -17,8 +17,9 @@ public sealed class DependencyTests
         ["Daemon"] = "OAuth Storage Issuing Files",
 
         // These must never be able to reach a refresh token but through the API.
-        ["Cli"] = "Client SciTokens Files",
-        ["HTCondor"] = "Client SciTokens Files",
+        ["Kit"] = "Client Files",
+        ["Cli"] = "Kit SciTokens",
+        ["HTCondor"] = "Kit",
 
         // These must work without the daemon.
         ["TokenServer"] = "Issuing SciTokens Files",

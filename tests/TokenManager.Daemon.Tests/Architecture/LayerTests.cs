@@ -13,6 +13,8 @@ public sealed class LayerTests
         ["Storage"] = "Errors Folder Encryption Rows Tables Sqlite Postgres Maintenance",
 
         ["Files"] = "Posix Retries Text Problems Disk Encryption Network Toml",
+
+        ["Kit"] = "Calls Loops Processes Needs Tokens Transfer Reconciling",
     };
 
     public static TheoryData<string> Projects => [.. Layers.Keys];

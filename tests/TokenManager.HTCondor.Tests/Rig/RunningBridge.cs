@@ -8,17 +8,17 @@ internal sealed class RunningBridge : IAsyncDisposable
     private readonly CancellationTokenSource stop = new();
     private readonly TokenManagerClient daemon;
     private readonly TokenFileRegistry registry;
-    private readonly Reconciler reconciler;
+    private readonly ScheddAdapter schedd;
     private readonly Task[] loops;
 
     public RunningBridge(PoolSettings pool, IJobQueue queue, IReadOnlyList<ProviderStatus> providers)
     {
         var (time, log) = (TimeProvider.System, NullLogger.Instance);
         daemon = pool.ConnectToDaemon(time);
-        var holds = new DaemonHolds(daemon, time);
+
         registry = new(new(pool.CredentialDirectory), daemon, pool, time, log, stop.Token) { Providers = providers };
-        reconciler = new Reconciler(queue, registry, holds, time, log);
-        loops = [Task.Run(() => holds.WatchAsync(stop.Token)), Task.Run(() => reconciler.RunAsync(stop.Token))];
+        schedd = new ScheddAdapter(queue, registry, time, log);
+        loops = Task.Run(() => new Reconciler<CondorJob>(schedd, daemon, time, log).Start(stop.Token)).Result;
     }
 
     /// <summary>Throws whatever has ended one of the loops early.</summary>
@@ -27,7 +27,7 @@ internal sealed class RunningBridge : IAsyncDisposable
         var endedEarly = loops.Append(registry.Failed).Where(loop => loop.IsCompleted).ToList();
         await stop.CancelAsync();
         await Task.WhenAll([.. loops, registry.StoppedAsync()]).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        reconciler.Dispose();
+        schedd.Dispose();
         daemon.Dispose();
         stop.Dispose();
         await Task.WhenAll(endedEarly);

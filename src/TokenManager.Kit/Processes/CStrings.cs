@@ -1,10 +1,10 @@
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Kit.Processes;
 
-/// <summary>Arguments or an environment as the kernel has them: bytes, which need not be UTF-8.</summary>
-internal sealed class CStrings : IDisposable
+/// <summary>Arguments or an environment for exec and spawn. They are bytes, because they need not be UTF-8.</summary>
+public sealed class CStrings : IDisposable
 {
     public CStrings(IEnumerable<byte[]> items) => Pointers = [.. items.Select(Copy), 0];
 

@@ -1,15 +1,14 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Calls;
 
-/// <summary>Calls to the daemon that more than one part makes.</summary>
-internal static class DaemonCalls
+/// <summary>The calls that a bridge makes to the daemon, each with a deadline.</summary>
+public static class DaemonCalls
 {
     /// <summary>A little longer than the daemon itself waits for an issuer.</summary>
     public static DateTime Deadline(this TimeProvider time) => time.GetUtcNow().UtcDateTime.AddMinutes(2);
 
-    /// <summary>HTCondor pays no heed to the case of a service's name.</summary>
-    public static ProviderStatus? Serving(this IEnumerable<ProviderStatus> providers, string service) => providers
-        .Where(provider => provider.Name.Equals(service, StringComparison.OrdinalIgnoreCase))
-        .MaxBy(provider => provider.Name == service);
+    public static async Task<GetStatusResponse> GetStatusAsync(
+        this TokenManagerClient daemon, TimeProvider time, CancellationToken cancellation = default) =>
+        await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation);
 
     public static async Task<List<Job>> ListAllAsync(
         this TokenManagerClient daemon, ListJobsRequest request, TimeProvider time, CancellationToken cancellation)
@@ -30,7 +29,7 @@ internal static class DaemonCalls
     public static async Task<List<Job>> ListOwnAsync(
         this TokenManagerClient daemon, TimeProvider time, CancellationToken cancellation)
     {
-        var own = (await daemon.Status.GetStatusAsync(new(), null, time.Deadline(), cancellation)).Scheduler;
+        var own = (await daemon.GetStatusAsync(time, cancellation)).Scheduler;
         var jobs = await daemon.ListAllAsync(new() { AllOwners = true }, time, cancellation);
         return jobs.FindAll(job => job.AddedByScheduler && job.Scheduler == own);
     }
@@ -44,7 +43,11 @@ internal static class DaemonCalls
         return (await daemon.Jobs.AddJobsAsync(request, null, time.Deadline(), cancellation)).Warnings;
     }
 
-    /// <summary>Adds one job, in the place of any that has its id and other needs.</summary>
+    public static async Task EndAsync(
+        this TokenManagerClient daemon, string owner, IEnumerable<string> ids, TimeProvider time, CancellationToken cancellation)
+        => await daemon.Jobs.EndJobsAsync(new() { Owner = owner, JobIds = { ids } }, null, time.Deadline(), cancellation);
+
+    /// <summary>Adds one job. If the daemon has a job with the same id but different needs, that job is ended first.</summary>
     public static async Task ReplaceAsync(
         this TokenManagerClient daemon, AddJobsRequest request, TimeProvider time, CancellationToken cancellation)
     {
@@ -54,8 +57,7 @@ internal static class DaemonCalls
         }
         catch (RpcException e) when (e.GetRefusal().Reason == Reason.JobExists)
         {
-            await daemon.Jobs.EndJobsAsync(
-                new() { Owner = request.Owner, JobIds = { request.JobIds } }, null, time.Deadline(), cancellation);
+            await daemon.EndAsync(request.Owner, request.JobIds, time, cancellation);
             await daemon.Jobs.AddJobsAsync(request, null, time.Deadline(), cancellation);
         }
     }

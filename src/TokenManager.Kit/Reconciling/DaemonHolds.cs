@@ -1,19 +1,17 @@
 using System.Collections.Concurrent;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Reconciling;
 
-/// <summary>
-/// The daemon's verdicts on the queue's jobs. A stream brings them, and the reconciler takes them in when it is ready.
-/// </summary>
-internal sealed class DaemonHolds(TokenManagerClient daemon, TimeProvider time)
+/// <summary>Which of the queue's jobs the daemon holds. A stream's events are buffered until the reconciler takes them.</summary>
+internal sealed class DaemonHolds(TokenManagerClient daemon, Func<string, bool> isQueueId, TimeProvider time)
 {
     private readonly ConcurrentQueue<WatchHoldsResponse> arrived = new();
 
-    // With the owner, since any account may give a job of its own such an id.
-    private readonly Dictionary<(string Owner, JobKey Job), Refusal> causes = [];
+    // The key includes the owner, because any account may give a job of its own the same id.
+    private readonly Dictionary<(string Owner, string Id), Refusal> causes = [];
     private volatile bool wasInterrupted;
 
-    public Refusal? CauseFor(QueuedJob job) => causes.GetValueOrDefault((job.Owner, job.Key));
+    public Refusal? CauseFor(TrackedJob job) => causes.GetValueOrDefault((job.Owner!, job.Id));
 
     public async Task WatchAsync(CancellationToken cancellation)
     {
@@ -23,13 +21,13 @@ internal sealed class DaemonHolds(TokenManagerClient daemon, TimeProvider time)
         }
     }
 
-    /// <summary>True once after each time that the daemon has gone away.</summary>
+    /// <summary>True if the connection to the daemon has broken since the last call.</summary>
     public bool TakeInterruption() => Interlocked.Exchange(ref wasInterrupted, false);
 
-    /// <returns>The jobs whose verdict may have changed.</returns>
-    public List<(string Owner, JobKey Job)> TakeChanges()
+    /// <returns>The jobs that may have been held or released since the last call.</returns>
+    public List<(string Owner, string Id)> TakeChanges()
     {
-        var changed = new List<(string, JobKey)>();
+        var changed = new List<(string, string)>();
         while (arrived.TryDequeue(out var change))
         {
             if (change.Kind == HoldEventKind.SnapshotBegin)
@@ -38,7 +36,7 @@ internal sealed class DaemonHolds(TokenManagerClient daemon, TimeProvider time)
                 causes.Clear();
             }
 
-            foreach (var job in change.JobIds.Select(JobKey.FromDaemonId).OfType<JobKey>())
+            foreach (var job in change.JobIds.Where(isQueueId))
             {
                 changed.Add((change.Owner, job));
                 causes.Remove((change.Owner, job));
@@ -52,9 +50,7 @@ internal sealed class DaemonHolds(TokenManagerClient daemon, TimeProvider time)
         return changed;
     }
 
-    /// <summary>
-    /// Asks afresh, for the stream may be in mid-snapshot, or not have told of a job that was just added as held.
-    /// </summary>
+    /// <summary>Asks the daemon, as the stream may be in mid-snapshot, or not yet show a job that was added as held.</summary>
     public async Task<HashSet<string>> HeldIdsAsync(string owner, CancellationToken cancellation)
     {
         var held = await daemon.ListAllAsync(new() { Owner = owner, State = JobState.Held }, time, cancellation);

@@ -1,20 +1,19 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Transfer;
 
-/// <summary>The tokens of the phase that the plugin is working in, and where each may be sent. They stay in its memory.</summary>
-internal sealed class TransferTokens(Lazy<NodeRun> run, Phase phase, TimeProvider time)
+/// <summary>
+/// The tokens of the phase in which files are moved, and where each may be sent. They are never written to disk.
+/// </summary>
+/// <param name="setting">The name under which the user declares this phase's needs, for messages.</param>
+public sealed class TransferTokens(Func<Task<GetRunTokenResponse>> fetch, string setting, TimeProvider time)
 {
     private GetRunTokenResponse? reply;
     private long askedAt;
 
-    public Phase Phase => phase;
-
-    public NodeWaits Waits => run.Value.Waits;
-
-    public string SubmitCommand => phase == Phase.StageOut ? "stage_out_token" : "stage_in_token";
+    public string Setting => setting;
 
     /// <summary>
-    /// Whether an audience names the server: by an https URL or by its bare name. An audience with no port covers all of a
-    /// host's. One that is for any server covers the server that the job named, and none that this one redirects to.
+    /// Whether an audience names the server: by an https URL or by its bare name. An audience with no port covers every port
+    /// of its host. A wildcard audience covers the server that the job named, but no server to which that one redirects.
     /// </summary>
     public static bool Covers(string audience, Uri server, Uri named)
     {
@@ -23,7 +22,7 @@ internal sealed class TransferTokens(Lazy<NodeRun> run, Phase phase, TimeProvide
             return server.Authority == named.Authority;
         }
 
-        // Under a scheme that has no default port, it shows whether one is written.
+        // Parse with a dummy scheme, so that Uri.Port is -1 when the audience has no port. With https it would be 443.
         var rest = audience.StartsWith("https://", StringComparison.OrdinalIgnoreCase) ? audience["https://".Length..] : audience;
         return !rest.Contains("://", StringComparison.Ordinal)
             && Uri.TryCreate($"audience://{rest}", UriKind.Absolute, out var meant) && meant.UserInfo == ""
@@ -34,12 +33,12 @@ internal sealed class TransferTokens(Lazy<NodeRun> run, Phase phase, TimeProvide
     public static bool MaySend(AccessToken token, Uri server, Uri named) =>
         token.Audiences.Any(audience => Covers(audience, server, named));
 
-    /// <summary>The tokens whose audience is the URL's server, renewed once a third of their time has gone.</summary>
+    /// <summary>The tokens whose audience is the URL's server, fetched again after a third of their life.</summary>
     public async Task<List<AccessToken>> ForAsync(Uri url)
     {
         if (reply?.ValidFor is not { } validFor || time.GetElapsedTime(askedAt) > validFor.ToTimeSpan() / 3)
         {
-            (reply, askedAt) = (await run.Value.GetTokensAsync(phase), time.GetTimestamp());
+            (reply, askedAt) = (await fetch(), time.GetTimestamp());
         }
 
         if (reply.Tokens.Where(token => MaySend(token, url, url)).ToList() is [_, ..] fitting)
@@ -50,11 +49,11 @@ internal sealed class TransferTokens(Lazy<NodeRun> run, Phase phase, TimeProvide
         var audiences = reply.Tokens.SelectMany(token => token.Audiences).Distinct().DefaultIfEmpty("no audience");
         throw new BadInputException(
             reply.Tokens.Count == 0
-                ? $"the job has no {SubmitCommand}"
-                : $"no token was sent to {url.Authority}, because {SubmitCommand} is for {string.Join(' ', audiences)}",
-            $"write: {SubmitCommand} = PROVIDER SCOPE for https://{url.Authority}");
+                ? $"the job has no {setting}"
+                : $"no token was sent to {url.Authority}, because {setting} is for {string.Join(' ', audiences)}",
+            $"write: {setting} = PROVIDER SCOPE for https://{url.Authority}");
     }
 
-    /// <summary>Makes the next file ask the daemon again.</summary>
-    public void Forget() => reply = null;
+    /// <summary>Makes the next call fetch the tokens from the daemon again.</summary>
+    public void Invalidate() => reply = null;
 }

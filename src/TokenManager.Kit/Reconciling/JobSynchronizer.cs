@@ -1,55 +1,50 @@
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Reconciling;
 
 /// <summary>Adds the queue's jobs to the daemon, moves them and ends them, in batches.</summary>
-internal sealed class JobSynchronizer(
-    JobTable table, TokenManagerClient daemon, DaemonHolds holds, TimeProvider time, ILogger log)
+internal sealed class JobSynchronizer<TJob>(
+    JobTable<TJob> table, TokenManagerClient daemon, DaemonHolds holds, TimeProvider time, ILogger log)
+    where TJob : TrackedJob
 {
     private const int BatchSize = 5000;
 
-    // Calls that are under way together share one write to the daemon's disk.
+    // The daemon saves concurrent calls in one group commit.
     private const int CallsAtOnce = 32;
 
-    /// <summary>Learns what the daemon has been told, and marks for ending what is no longer in the queue.</summary>
-    public async Task CompareAsync(CancellationToken cancellation)
+    /// <summary>Reads each job's state from the daemon, and marks for ending the jobs that are no longer in the queue.</summary>
+    public async Task CompareAsync(Func<string, bool> isQueueId, CancellationToken cancellation)
     {
         var unlisted = table.All.ToHashSet();
-        foreach (var listed in await daemon.ListOwnAsync(time, cancellation))
+        foreach (var listed in (await daemon.ListOwnAsync(time, cancellation)).Where(listed => isQueueId(listed.JobId)))
         {
-            if (JobKey.FromDaemonId(listed.JobId) is not { } key)
-            {
-                continue;
-            }
-
-            if (table.Find(listed.Owner, key) is { } job)
+            if (table.Find(listed.Owner, listed.JobId) is { } job)
             {
                 unlisted.Remove(job);
                 job.Reported = listed.Phase == Phase.Queued ? RunState.Queued : new RunState(listed.Phase, listed.RunName);
             }
             else
             {
-                table.Gone.Add((listed.Owner, key));
+                table.Gone.Add((listed.Owner, listed.JobId));
             }
         }
 
         foreach (var job in unlisted)
         {
-            (job.Registered, job.Reported) = (null, RunState.Queued);
+            job.MarkUnregistered();
         }
 
         table.Changed.UnionWith(table.All);
     }
 
-    public async Task RegisterAsync(List<TrackedJob> jobs, CancellationToken cancellation)
+    public async Task RegisterAsync(List<TJob> jobs, CancellationToken cancellation)
     {
-        // Jobs that were submitted together share one declaration in memory too.
-        var alike = jobs.Where(job => job.Fault is null).GroupBy(job => (job.Ad!.Owner, job.Ad.Needs, job.Ad.Services));
+        var alike = jobs.Where(job => job.Fault is null).GroupBy(job => (Owner: job.Owner!, job.NeedsKey));
         await EachAsync(alike, async group =>
         {
             try
             {
-                var declaration = Declare(group.First());
+                var declaration = group.First().Declare();
                 var changed = group.Where(job => !Equals(job.Registered, declaration));
                 foreach (var batch in changed.Chunk(BatchSize))
                 {
@@ -58,8 +53,8 @@ internal sealed class JobSynchronizer(
             }
             catch (Exception e) when (Failure.Of(e) is { Reason: not Reason.DaemonUnavailable } refusal)
             {
-                log.NotRegistered(group.Key.Owner, group.First().Key, refusal.Message);
-                foreach (var job in group.Where(job => !job.Ad!.IsStrict || job.Registered is null))
+                log.NotRegistered(group.Key.Owner, group.First(), refusal.Message);
+                foreach (var job in group.Where(job => !job.IsStrict || job.Registered is null))
                 {
                     job.Fault = refusal;
                 }
@@ -67,13 +62,13 @@ internal sealed class JobSynchronizer(
         });
     }
 
-    public async Task MoveAsync(IEnumerable<TrackedJob> jobs, CancellationToken cancellation)
+    public async Task MoveAsync(IEnumerable<TJob> jobs, CancellationToken cancellation)
     {
-        // An ad that is older than the job's events may be another run's, so it can only finish one.
-        var moves = jobs.Where(job => job.Registered is not null && holds.CauseFor(job.Ad!) is null)
-            .Select(job => (Job: job, To: PhaseResolver.Decide(job.Ad!, job.Latest, job.Reported)))
+        // What we have of a stale job may describe an earlier run, so it may end a run, but never start or advance one.
+        var moves = jobs.Where(job => job.Registered is not null && holds.CauseFor(job) is null)
+            .Select(job => (Job: job, To: job.ResolveState()))
             .Where(move => move.To != move.Job.Reported && (move.To == RunState.Queued || !table.Stale.Contains(move.Job)))
-            .GroupBy(move => (move.Job.Ad!.Owner, move.To), move => move.Job)
+            .GroupBy(move => (move.Job.Owner, move.To), move => move.Job)
             .SelectMany(group => group.Chunk(BatchSize).Select(batch => (Jobs: batch, group.Key.To)))
             .ToList();
         await EachAsync(moves, move => SetPhaseAsync(move.Jobs, move.To, cancellation));
@@ -86,21 +81,16 @@ internal sealed class JobSynchronizer(
         {
             try
             {
-                await EndAsync(batch[0].Owner, batch.Select(gone => gone.Job), cancellation);
+                await daemon.EndAsync(batch[0].Owner, batch.Select(gone => gone.Id), time, cancellation);
             }
             catch (RpcException e) when (e.GetRefusal() is { Reason: not Reason.DaemonUnavailable } refusal)
             {
-                log.NotEnded(batch[0].Owner, batch[0].Job, refusal.Message);
+                log.NotEnded(batch[0].Owner, batch[0].Id, refusal.Message);
             }
 
             table.Gone.ExceptWith(batch);
         }
     }
-
-    /// <returns>Null if none of the job's tokens is the bridge's.</returns>
-    private static Declaration? Declare(TrackedJob job) => job.Ad!.Needs is { } text ? StrictNeeds.Parse(text)
-        : job.Files.Select(file => file.Need).OfType<Need>().Distinct().ToList() is [_, ..] needs ? new() { Execute = { needs } }
-        : null;
 
     private static async Task EachAsync<T>(IEnumerable<T> items, Func<T, Task> call)
     {
@@ -110,12 +100,12 @@ internal sealed class JobSynchronizer(
         }
     }
 
-    private async Task AddAsync(TrackedJob[] jobs, Declaration declaration, CancellationToken cancellation)
+    private async Task AddAsync(TJob[] jobs, Declaration declaration, CancellationToken cancellation)
     {
         var request = new AddJobsRequest
         {
-            Owner = jobs[0].Ad!.Owner,
-            JobIds = { jobs.Select(job => job.Key.DaemonId) },
+            Owner = jobs[0].Owner,
+            JobIds = { jobs.Select(job => job.Id) },
             Declaration = declaration,
             AcceptHeld = true,
         };
@@ -126,7 +116,7 @@ internal sealed class JobSynchronizer(
         }
         catch (RpcException e) when (e.GetRefusal().Reason == Reason.JobExists)
         {
-            // Only the job whose id is taken may be replaced: that would finish the runs of the others.
+            // Bisect to find the job whose id is taken. Replacing the whole batch would end the other jobs' runs.
             if (jobs is [var job])
             {
                 await daemon.ReplaceAsync(request, time, cancellation);
@@ -139,18 +129,18 @@ internal sealed class JobSynchronizer(
         }
     }
 
-    private async Task WithdrawAsync(TrackedJob[] jobs, CancellationToken cancellation)
+    private async Task WithdrawAsync(TJob[] jobs, CancellationToken cancellation)
     {
-        await EndAsync(jobs[0].Ad!.Owner, jobs.Select(job => job.Key), cancellation);
-        Array.ForEach(jobs, job => (job.Registered, job.Reported) = (null, RunState.Queued));
+        await daemon.EndAsync(jobs[0].Owner!, jobs.Select(job => job.Id), time, cancellation);
+        Array.ForEach(jobs, job => job.MarkUnregistered());
     }
 
-    private async Task SetPhaseAsync(TrackedJob[] jobs, RunState to, CancellationToken cancellation)
+    private async Task SetPhaseAsync(TJob[] jobs, RunState to, CancellationToken cancellation)
     {
         var request = new SetPhaseRequest
         {
-            Owner = jobs[0].Ad!.Owner,
-            JobIds = { jobs.Select(job => job.Key.DaemonId) },
+            Owner = jobs[0].Owner,
+            JobIds = { jobs.Select(job => job.Id) },
             Phase = to.Phase,
             RunName = to.RunName,
         };
@@ -161,7 +151,7 @@ internal sealed class JobSynchronizer(
         }
         catch (RpcException e) when (e.GetRefusal() is { Reason: not Reason.DaemonUnavailable } refusal)
         {
-            // One of them has just been held, or an operator has ended it.
+            // Bisect to find the job that has just been held, or that an operator has ended.
             if (jobs.Length > 1)
             {
                 await SetPhaseAsync(jobs[..(jobs.Length / 2)], to, cancellation);
@@ -169,12 +159,8 @@ internal sealed class JobSynchronizer(
             }
             else if (refusal.Reason == Reason.NotFound)
             {
-                (jobs[0].Registered, jobs[0].Reported) = (null, RunState.Queued);
+                jobs[0].MarkUnregistered();
             }
         }
     }
-
-    private async Task EndAsync(string owner, IEnumerable<JobKey> jobs, CancellationToken cancellation) =>
-        await daemon.Jobs.EndJobsAsync(
-            new() { Owner = owner, JobIds = { jobs.Select(job => job.DaemonId) } }, null, time.Deadline(), cancellation);
 }

@@ -1,7 +1,7 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Calls;
 
-/// <summary>A refusal of this program's own, in the daemon's form.</summary>
-internal sealed class RefusedException(Refusal refusal) : Exception(refusal.Message)
+/// <summary>A refusal that this program makes itself, and reports in the same way as one from the daemon.</summary>
+public sealed class RefusedException(Refusal refusal) : Exception(refusal.Message)
 {
     public RefusedException(Reason reason, string message, string remedy)
         : this(new Refusal { Reason = reason, Message = message, Remedy = remedy })
@@ -11,10 +11,10 @@ internal sealed class RefusedException(Refusal refusal) : Exception(refusal.Mess
     public Refusal Refusal => refusal;
 }
 
-/// <summary>Gives every failure that can be expected one form: a cause and a next step.</summary>
-internal static class Failure
+/// <summary>Turns every expected exception into a <see cref="Refusal"/>, which has a cause and a next step.</summary>
+public static class Failure
 {
-    /// <returns>Null for a bug.</returns>
+    /// <returns>Null for an unexpected exception, which is a bug.</returns>
     public static Refusal? Of(Exception error) => error switch
     {
         RefusedException refused => refused.Refusal,
@@ -29,9 +29,19 @@ internal static class Failure
     public static bool NeedsLogin(this Refusal refusal) =>
         refusal.Reason is Reason.NoLogin or Reason.LoginLapsed or Reason.NotGranted or Reason.NeedRefused;
 
-    /// <summary>A job can wait in the queue for this to end, by a login or by the issuer's return.</summary>
+    /// <summary>True if a login or the issuer's recovery will end the refusal, so a job can wait for that.</summary>
     public static bool CanBeWaitedOut(this Refusal refusal) =>
         refusal.NeedsLogin() || refusal.Reason is Reason.IssuerOutage or Reason.ClientRejected or Reason.TokenRejected;
+
+    public static int ToExitCode(this Refusal refusal) => refusal.Reason switch
+    {
+        _ when refusal.NeedsLogin() => ExitCode.LoginNeeded,
+        Reason.BadInput or Reason.NotFound or Reason.JobExists or Reason.UnknownProvider or Reason.LimitReached =>
+            ExitCode.BadInput,
+        Reason.NotAllowed or Reason.WrongPhase or Reason.BadTicket => ExitCode.NotAllowed,
+        Reason.IssuerOutage or Reason.DaemonUnavailable or Reason.AwaitingScheduler => ExitCode.TryLater,
+        _ => ExitCode.Failure,
+    };
 
     public static Problem ToProblem(this Refusal refusal) => new(refusal.Message, refusal.Remedy);
 

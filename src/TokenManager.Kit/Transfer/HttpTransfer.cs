@@ -2,11 +2,13 @@ using System.Net;
 using System.Net.Http.Headers;
 using System.Security.Authentication;
 using System.Text;
+using TokenManager.Kit.Tokens;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Transfer;
 
-/// <summary>Moves files over HTTPS, as streams: down in stage-in, and up in stage-out.</summary>
-internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : IDisposable
+/// <summary>Moves files over HTTPS in one direction, as streams, with retries.</summary>
+/// <param name="retryRemedy">How the user starts a failed transfer again, for messages.</param>
+public sealed class HttpTransfer(TransferTokens tokens, bool isUpload, string retryRemedy, TimeProvider time) : IDisposable
 {
     private const int MaxAttempts = 6, MaxRedirects = 10, MaxRefusals = 32;
 
@@ -17,21 +19,16 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
     private readonly StorageRoutes routes = new();
     private DateTimeOffset? failingSince;
 
-    private bool IsUpload => tokens.Phase == Phase.StageOut;
+    /// <summary>How long to go on retrying past the usual number of attempts, given the time of the first failure.</summary>
+    public Func<DateTimeOffset, TimeSpan> RetryFor { get; init; } = _ => TimeSpan.Zero;
 
     /// <returns>The size of the file.</returns>
     public async Task<long> MoveAsync(Uri url, string path)
     {
-        if (IsUpload && !Path.Exists(path))
-        {
-            throw new BadInputException(
-                $"the job did not write {Path.GetFileName(path)}", "see its standard error, and check transfer_output_files");
-        }
-
         var refused = new HashSet<string>();
         for (var attempt = 1; ;)
         {
-            // A refusal may mean that the token has just expired, or that another of the phase's is the one for this path.
+            // After a refusal, try another token: this one may have just expired, or the path may belong to another need.
             var token = (await tokens.ForAsync(url)).Find(token => !refused.Contains(token.Id));
             if (token is null || refused.Count == MaxRefusals)
             {
@@ -46,10 +43,10 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
                     return new FileInfo(path).Length;
                 case { Status: HttpStatusCode.Unauthorized or HttpStatusCode.Forbidden }:
                     refused.Add(token.Id);
-                    tokens.Forget();
+                    tokens.Invalidate();
                     break;
                 case { IsTransient: true } when MayTryAgain(attempt):
-                    var pause = outcome.RetryAfter ?? TimeSpan.FromSeconds(1 << Math.Min(attempt - 1, 10));
+                    var pause = outcome.RetryAfter ?? ExponentialBackoff.Delay(ShortestPause, LongestPause, attempt - 1);
                     await Task.Delay(pause < ShortestPause ? ShortestPause : pause < LongestPause ? pause : LongestPause, time);
                     attempt++;
                     break;
@@ -59,7 +56,7 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
                     throw new RefusedException(
                         Reason.Unspecified,
                         $"{url.Authority} {outcome.Description}{(attempt > 1 ? $", at the last of {attempt} attempts" : "")}",
-                        "check the URL and the server, and release the job");
+                        $"check the URL and the server, and {retryRemedy}");
             }
         }
     }
@@ -78,7 +75,7 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
             || text.StartsWith("<html", StringComparison.OrdinalIgnoreCase);
     }
 
-    /// <summary>Gives the stall timer a new start with each block.</summary>
+    /// <summary>Restarts the stall timer after each block.</summary>
     private static async Task CopyAsync(Stream from, Stream to, CancellationTokenSource stall)
     {
         var block = new byte[64 * 1024];
@@ -89,23 +86,23 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
         }
     }
 
-    // Giving up at stage-out throws the computation away. All files share one wait, as they share the server's trouble.
+    // All files share one time limit, because one outage of the server fails them all.
     private bool MayTryAgain(int attempt)
     {
         var since = failingSince ??= time.GetUtcNow();
-        return attempt < MaxAttempts || (IsUpload && time.GetUtcNow() - since < tokens.Waits.Grace(since));
+        return attempt < MaxAttempts || time.GetUtcNow() - since < RetryFor(since);
     }
 
     private HttpRequestMessage Request(
         Uri url, AuthenticationHeaderValue? bearer, FileStream file, CancellationTokenSource stall) =>
-        new(IsUpload ? HttpMethod.Put : HttpMethod.Get, url)
+        new(isUpload ? HttpMethod.Put : HttpMethod.Get, url)
         {
-            // The file is not sent to a server that will only redirect or refuse.
-            Headers = { Authorization = bearer, ExpectContinue = IsUpload && file.Length > 0 },
-            Content = IsUpload ? new Upload(file, stall) : null,
+            // With Expect: 100-continue, the file is not sent to a server that will only redirect or refuse.
+            Headers = { Authorization = bearer, ExpectContinue = isUpload && file.Length > 0 },
+            Content = isUpload ? new Upload(file, stall) : null,
         };
 
-    /// <summary>Asks by WebDAV. A server that does not speak it is taken to have sent a file.</summary>
+    /// <summary>Asks with WebDAV's PROPFIND. A server without WebDAV is assumed to have sent a file.</summary>
     private async Task<bool> IsCollectionAsync(Uri url, AuthenticationHeaderValue? bearer, CancellationToken cancellation)
     {
         HttpRequestMessage Ask()
@@ -130,16 +127,14 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
 
     private async Task<Outcome> TryAsync(Uri named, string path, AccessToken token)
     {
-        using var file = IsUpload ? File.OpenRead(path) : File.Create(path);
+        using var file = isUpload ? File.OpenRead(path) : File.Create(path);
         using var stall = new CancellationTokenSource(LongestStall);
         try
         {
             var url = named;
             for (var redirects = 0; redirects <= MaxRedirects && url.Scheme == Uri.UriSchemeHttps; redirects++)
             {
-                var bearer = TransferTokens.MaySend(token, url, named)
-                    ? new AuthenticationHeaderValue("Bearer", token.Value)
-                    : null;
+                AuthenticationHeaderValue? bearer = TransferTokens.MaySend(token, url, named) ? new("Bearer", token.Value) : null;
                 using var response = await routes.SendAsync(url, () => Request(url, bearer, file, stall), stall.Token);
                 if ((int)response.StatusCode is 301 or 302 or 307 or 308 && response.Headers.Location is { } next)
                 {
@@ -147,7 +142,7 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
                     continue;
                 }
 
-                if (response.StatusCode == HttpStatusCode.OK && !IsUpload)
+                if (response.StatusCode == HttpStatusCode.OK && !isUpload)
                 {
                     await CopyAsync(await response.Content.ReadAsStreamAsync(stall.Token), file, stall);
                     await file.FlushAsync();
@@ -158,7 +153,7 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
                     }
                 }
 
-                return Outcome.Of(response, url, IsUpload, sentToken: bearer is not null);
+                return Outcome.Of(response, url, isUpload, sentToken: bearer is not null);
             }
 
             return new Outcome("redirects in a circle, or away from https", IsTransient: false);
@@ -171,23 +166,22 @@ internal sealed class HttpTransfer(TransferTokens tokens, TimeProvider time) : I
             or IOException { InnerException: not null })
         {
             return e is OperationCanceledException ? new Outcome("has stopped answering", IsTransient: true)
-                : e.InnerException is AuthenticationException tls
-                ? new Outcome($"is not trusted: {tls.Message}", IsTransient: false)
+                : e.InnerException is AuthenticationException tls ? new($"is not trusted: {tls.Message}", IsTransient: false)
                 : new Outcome($"cannot be reached, or broke off: {Printable.Cause(e)}", IsTransient: true);
         }
     }
 
     private RefusedException Forbidden(Uri url, bool wasCut) => new(
         Reason.NotAllowed,
-        $"{url.Authority} does not let the job's token {(IsUpload ? "write" : "read")} {url.AbsolutePath}",
-        !IsUpload ? $"check the scopes of {tokens.SubmitCommand}"
+        $"{url.Authority} does not let the job's token {(isUpload ? "write" : "read")} {url.AbsolutePath}",
+        !isUpload ? $"check the scopes of {tokens.Setting}"
         : wasCut ? "an attempt that broke off may have left part of the file, and only storage.modify can replace that"
-        : $"check the scopes of {tokens.SubmitCommand}; to replace a file that exists, it needs storage.modify");
+        : $"check the scopes of {tokens.Setting}; to replace a file that exists, it needs storage.modify");
 
     private sealed record Outcome(
         string Description, bool IsTransient, HttpStatusCode? Status = null, TimeSpan? RetryAfter = null)
     {
-        /// <summary>Another node may fare better.</summary>
+        /// <summary>The transfer may work from another node.</summary>
         public bool IsNodeFault { get; init; }
 
         public static Outcome Of(

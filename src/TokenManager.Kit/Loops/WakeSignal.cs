@@ -1,13 +1,13 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Loops;
 
-/// <summary>Cuts one loop's pause short. A ring while the loop is busy cuts its next pause short.</summary>
-internal sealed class WakeSignal(TimeProvider time)
+/// <summary>An auto-reset event for one waiting loop. If it is set while the loop is busy, the next wait ends at once.</summary>
+public sealed class WakeSignal(TimeProvider time)
 {
     private volatile TaskCompletionSource signalled = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     public void Set() => signalled.TrySetResult();
 
-    /// <returns>True if it rang.</returns>
+    /// <returns>True if the signal was set, and false if the time ran out.</returns>
     public async Task<bool> WaitAsync(TimeSpan atMost, CancellationToken cancellation)
     {
         await signalled.Task.WaitAsync(atMost, time, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

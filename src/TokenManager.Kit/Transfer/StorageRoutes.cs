@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.Kit.Transfer;
 
 /// <summary>
 /// The ways to a storage server. A node's proxy is often meant for other traffic and forbids storage, so a server that cannot be
