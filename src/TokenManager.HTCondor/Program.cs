@@ -1,5 +1,8 @@
 using System.Reflection;
-using TokenManager.HTCondor;
+using TokenManager.HTCondor.Bridge;
+using TokenManager.HTCondor.Node;
+using TokenManager.HTCondor.Submission;
+using TokenManager.HTCondor.Switching;
 
 const string Usage = """
     Token Manager for HTCondor. See tokenmanager-htcondor(8).

@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using CsCheck;
+using TokenManager.Cli.Jobs;
 
 namespace TokenManager.Cli.Tests;
 

@@ -1,3 +1,4 @@
+using TokenManager.Cli.Jobs;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
 namespace TokenManager.Cli.Tests;

@@ -1,3 +1,5 @@
+using TokenManager.Cli.Jobs;
+using TokenManager.Cli.Status;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
 namespace TokenManager.Cli.Tests;

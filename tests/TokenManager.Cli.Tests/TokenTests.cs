@@ -1,6 +1,8 @@
 using System.Buffers.Text;
 using System.Text;
 using CsCheck;
+using TokenManager.Cli.Launcher;
+using TokenManager.Cli.Tokens;
 
 namespace TokenManager.Cli.Tests;
 

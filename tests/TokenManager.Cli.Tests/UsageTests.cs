@@ -1,4 +1,6 @@
 using CsCheck;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Completions;
 
 namespace TokenManager.Cli.Tests;
 

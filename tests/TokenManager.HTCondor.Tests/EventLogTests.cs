@@ -1,3 +1,5 @@
+using TokenManager.HTCondor.Pool;
+
 namespace TokenManager.HTCondor.Tests;
 
 public sealed class EventLogTests : IDisposable

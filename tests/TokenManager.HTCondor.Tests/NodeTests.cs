@@ -1,5 +1,6 @@
 using System.Globalization;
 using Microsoft.AspNetCore.Http;
+using TokenManager.HTCondor.Node;
 
 namespace TokenManager.HTCondor.Tests;
 

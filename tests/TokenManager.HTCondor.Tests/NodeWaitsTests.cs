@@ -1,3 +1,5 @@
+using TokenManager.HTCondor.Node;
+
 namespace TokenManager.HTCondor.Tests;
 
 public sealed class NodeWaitsTests

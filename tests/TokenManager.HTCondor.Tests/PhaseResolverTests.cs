@@ -1,3 +1,5 @@
+using TokenManager.HTCondor.Jobs;
+
 namespace TokenManager.HTCondor.Tests;
 
 public sealed class PhaseResolverTests

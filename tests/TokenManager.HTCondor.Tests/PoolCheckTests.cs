@@ -1,3 +1,6 @@
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.Switching;
+
 namespace TokenManager.HTCondor.Tests;
 
 public sealed class PoolCheckTests

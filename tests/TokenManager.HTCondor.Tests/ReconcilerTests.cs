@@ -1,4 +1,6 @@
 using System.Text.Json.Nodes;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
 
 namespace TokenManager.HTCondor.Tests;
 

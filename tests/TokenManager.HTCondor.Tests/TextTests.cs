@@ -1,4 +1,7 @@
 using System.Text;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.Submission;
+using TokenManager.HTCondor.TokenFiles;
 
 namespace TokenManager.HTCondor.Tests;
 

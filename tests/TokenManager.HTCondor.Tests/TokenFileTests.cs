@@ -1,6 +1,9 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using Microsoft.Extensions.Logging.Abstractions;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.Submission;
+using TokenManager.HTCondor.TokenFiles;
 
 namespace TokenManager.HTCondor.Tests;
 

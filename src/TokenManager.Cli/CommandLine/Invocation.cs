@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Grpc.Core;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.CommandLine;
 
 /// <summary>One run of a verb: what was typed, and the way to the daemon.</summary>
 internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan timeout, TimeProvider time) : IDisposable

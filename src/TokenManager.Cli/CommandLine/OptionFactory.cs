@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.CommandLine;
 
 /// <summary>The kinds of option and argument, each checked as it is parsed.</summary>
 internal static class OptionFactory

@@ -1,12 +1,16 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Parsing;
+using System.Reflection;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.CommandLine;
 
 /// <summary>Turns a wrong command line into one short message, instead of a page of help.</summary>
 internal static class Usage
 {
+    public static string Version =>
+        typeof(Usage).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+
     /// <summary>The verb to run, if the command line is right.</summary>
     public static Verb Check(ParseResult parsed)
     {

@@ -1,6 +1,6 @@
 using System.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.CommandLine;
 
 /// <summary>A command that does something, as against one that only groups others.</summary>
 internal abstract class Verb(string name, string description) : Command(name, description)

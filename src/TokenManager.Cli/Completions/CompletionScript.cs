@@ -1,7 +1,8 @@
 using System.CommandLine;
 using System.CommandLine.Completions;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Completions;
 
 /// <summary>
 /// Scripts made from the tree of commands, so that they cannot drift from it. Each finds the command that has been typed so far,

@@ -1,6 +1,7 @@
 using System.CommandLine;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 /// <summary>The options that job add and run have in common.</summary>
 internal sealed class DeclarationOptions

@@ -1,8 +1,9 @@
 using System.CommandLine;
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 internal sealed class JobAddVerb : Verb
 {

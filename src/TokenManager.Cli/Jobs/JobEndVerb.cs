@@ -1,6 +1,7 @@
 using System.CommandLine;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 internal sealed class JobEndVerb : Verb
 {

@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 /// <summary>A declaration written in TOML, for jobs with several needs in a phase.</summary>
 internal static class JobFile

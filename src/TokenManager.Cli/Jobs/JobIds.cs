@@ -1,7 +1,8 @@
 using System.CommandLine;
 using Google.Protobuf;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 internal static class JobIds
 {

@@ -1,6 +1,8 @@
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Logins;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 /// <summary>Adds jobs. Where a person is there to do it, a login that is missing is made on the way.</summary>
 internal sealed class JobSubmitter(Invocation call)

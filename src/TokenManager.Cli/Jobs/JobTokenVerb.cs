@@ -1,7 +1,8 @@
 using System.CommandLine;
+using TokenManager.Cli.CommandLine;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 internal sealed class JobTokenVerb : Verb
 {

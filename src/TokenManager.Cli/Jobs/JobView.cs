@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Jobs;
 
 internal static class JobView
 {

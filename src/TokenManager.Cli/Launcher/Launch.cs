@@ -1,6 +1,8 @@
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Jobs;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Launcher;
 
 /// <summary>One job under the launcher, from its adding to its end.</summary>
 internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequest job, TimeSpan? maxWait, string node)

@@ -1,6 +1,7 @@
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Launcher;
 
 /// <summary>Keeps a job in one phase and its token files fresh, through holds and restarts of the daemon.</summary>
 internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Phase phase, string node, TokenFileKeeper files)

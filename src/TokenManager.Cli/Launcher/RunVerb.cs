@@ -1,7 +1,9 @@
 using System.CommandLine;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Jobs;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Launcher;
 
 internal sealed class RunVerb : Verb
 {

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Launcher;
 
 /// <summary>Runs one command at a time and passes signals on to it. Between commands, a signal stops the launch.</summary>
 /// <remarks>

@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Launcher;
 
 /// <summary>One phase's token files, in a private folder that goes when the phase does.</summary>
 internal sealed class TokenFolder : IDisposable

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Logins;
 
 internal static class CredentialView
 {

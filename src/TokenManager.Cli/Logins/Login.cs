@@ -1,6 +1,7 @@
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Logins;
 
 /// <summary>The user's side of one login. The daemon runs the flow, so no refresh token of its making comes this way.</summary>
 internal sealed class Login(Invocation call, string provider, string name)

@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Logins;
 
 /// <summary>What a person is told, and asked, while a login waits for them.</summary>
 internal static class LoginPrompt

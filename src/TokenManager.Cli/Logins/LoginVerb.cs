@@ -1,6 +1,8 @@
 using System.CommandLine;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Tokens;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Logins;
 
 internal sealed class LoginVerb : Verb
 {

@@ -2,9 +2,11 @@ using System.CommandLine;
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json.Nodes;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Tokens;
 using static Google.Protobuf.WellKnownTypes.TimeExtensions;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Operating;
 
 internal sealed class AuditVerb : Verb
 {

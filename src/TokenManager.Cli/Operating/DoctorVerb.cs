@@ -1,7 +1,9 @@
 using System.CommandLine;
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Status;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Operating;
 
 internal sealed class DoctorVerb : Verb
 {
@@ -65,12 +67,12 @@ internal sealed class DoctorVerb : Verb
         yield return Found("socket", verdict, message, remedy);
     }
 
-    private static Finding CheckDaemon(GetStatusResponse status, string socket) => status.Version == Tokenctl.Version
+    private static Finding CheckDaemon(GetStatusResponse status, string socket) => status.Version == Usage.Version
         ? Found("daemon", Verdict.Ok, $"tokenmanagerd {status.Version} answers at {socket}, and knows you as {status.Caller}")
         : Found(
             "daemon",
             Verdict.Warning,
-            $"tokenmanagerd is version {status.Version}, but tokenctl is {Tokenctl.Version}",
+            $"tokenmanagerd is version {status.Version}, but tokenctl is {Usage.Version}",
             "if the daemon was upgraded, restart it");
 
     private static IEnumerable<Finding> WhatAnOwnerSees(StatusReport report)

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Operating;
 
 /// <summary>How doctor and probe show what they found.</summary>
 internal static class FindingView

@@ -1,9 +1,11 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Logins;
 using Event = TokenManager.V1.ProbeProviderResponse.EventOneofCase;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Operating;
 
 /// <summary>The daemon makes the login and the trials, so no token comes this way.</summary>
 internal sealed class ProbeVerb : Verb

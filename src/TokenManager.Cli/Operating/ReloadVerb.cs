@@ -1,4 +1,6 @@
-namespace TokenManager.Cli;
+using TokenManager.Cli.CommandLine;
+
+namespace TokenManager.Cli.Operating;
 
 internal sealed class ReloadVerb() : Verb("reload", "Make the daemon read its configuration again (operators)")
 {

@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Status;
 
 /// <summary>Something that is wrong, or will be, with what mends it.</summary>
 /// <param name="Owner">Empty for the store and for providers.</param>

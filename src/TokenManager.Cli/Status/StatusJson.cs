@@ -1,6 +1,8 @@
 using System.Text.Json.Nodes;
+using TokenManager.Cli.Jobs;
+using TokenManager.Cli.Logins;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Status;
 
 /// <summary>A status report for scripts.</summary>
 internal static class StatusJson

@@ -1,4 +1,7 @@
-namespace TokenManager.Cli;
+using TokenManager.Cli.Jobs;
+using TokenManager.Cli.Logins;
+
+namespace TokenManager.Cli.Status;
 
 /// <summary>A status report for people: what is wrong, then logins, jobs and providers.</summary>
 internal sealed class StatusPage(StatusReport report, Screen screen)

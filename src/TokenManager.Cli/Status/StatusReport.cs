@@ -1,4 +1,7 @@
-namespace TokenManager.Cli;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Jobs;
+
+namespace TokenManager.Cli.Status;
 
 internal enum StateFilter
 {

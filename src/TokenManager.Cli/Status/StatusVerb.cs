@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Status;
 
 internal sealed class StatusVerb : Verb
 {

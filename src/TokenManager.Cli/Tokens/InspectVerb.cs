@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
+using TokenManager.Cli.CommandLine;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Tokens;
 
 internal sealed class InspectVerb : Verb
 {

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Tokens;
 
 /// <summary>What a JWT says of itself. The signature is dropped, so that the output cannot be used as a token.</summary>
 internal static class TokenClaims

@@ -1,6 +1,6 @@
 using TokenManager.SciTokens;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Tokens;
 
 /// <summary>One token from a file, or from standard input for "-". No message quotes it.</summary>
 internal static class TokenInput

@@ -1,7 +1,11 @@
 using System.Runtime.InteropServices;
 using Microsoft.Extensions.Logging;
+using TokenManager.HTCondor.Jobs;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.Submission;
+using TokenManager.HTCondor.TokenFiles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Bridge;
 
 /// <summary>
 /// The bridge as condor_master and the credd know a credmon: in the foreground, with a pid file and three signals.

@@ -1,7 +1,9 @@
 using Google.Protobuf.WellKnownTypes;
 using Microsoft.Extensions.Logging;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Bridge;
 
 /// <summary>Tells the daemon how the bridge stands, for tokenctl status, tokenctl doctor and the metrics.</summary>
 internal sealed class Heartbeat(TokenManagerClient daemon, PoolSettings pool, TimeProvider time, ILogger log)

@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.TokenFiles;
+
+namespace TokenManager.HTCondor.Jobs;
 
 /// <summary>What the queue and the event log each show of one job.</summary>
 internal sealed class CondorJob(JobKey key) : TrackedJob(key.DaemonId)

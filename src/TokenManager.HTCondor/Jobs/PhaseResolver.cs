@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Jobs;
 
 /// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
 internal readonly record struct PhaseObservation(Phase Phase, long Time);

@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Jobs;
 
 /// <summary>
 /// HTCondor's side of the reconciling loop. Events say which jobs to read from the queue. Whenever events may have been missed,

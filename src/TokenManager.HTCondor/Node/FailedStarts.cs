@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>
 /// HTCondor starts a job over and over if its runs fail before the program does, as on a node that cannot run the plugin. These

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>A run as its node sees it: the job ad that the starter wrote, and the ticket in it.</summary>
 internal sealed class NodeRun : IDisposable

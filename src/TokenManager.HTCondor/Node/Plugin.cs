@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>The transfer plugin for https+token:// URLs, in HTCondor's protocol for plugins that take many files.</summary>
 internal static class Plugin

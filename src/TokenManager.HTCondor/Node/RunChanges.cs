@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>What the hook changes in a strict job's ad. The changes are for one run, and never reach the queue.</summary>
 internal static class RunChanges

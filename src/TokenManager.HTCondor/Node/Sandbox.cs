@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>This program's files in a job's sandbox.</summary>
 /// <param name="Root">The sandbox, as an absolute path.</param>

@@ -1,6 +1,7 @@
 using System.Text;
+using TokenManager.HTCondor.TokenFiles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>
 /// The shadow's hook. It gets a strict run its ticket, and has it bring its plugin. It stops a workflow's job of compatible

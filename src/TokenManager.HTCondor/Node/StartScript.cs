@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Runtime.InteropServices;
 using System.Text;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>
 /// Keeps a strict job's program from beginning before it has its execute tokens. The starter runs the script in the job's place,

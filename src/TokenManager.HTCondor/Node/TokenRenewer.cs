@@ -1,7 +1,7 @@
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Node;
 
 /// <summary>
 /// Gets a strict job its execute tokens, and renews them until the run ends. The plugin starts it in the sandbox, so it runs

@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using System.Diagnostics;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>Runs HTCondor's command-line tools, with no shell between.</summary>
 internal static class CondorTool

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <param name="Time">In seconds since 1970, by the submit host's clock.</param>
 /// <param name="Phase">The phase that the event begins, where Queued is the end of a run. Null if it begins none.</param>

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>What the reconciler asks of a schedd. Queries give only jobs that use tokens.</summary>
 internal interface IJobQueue

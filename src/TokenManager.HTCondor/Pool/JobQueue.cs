@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>The schedd's queue. The schedd evaluates each constraint as it acts, so no change can slip in between.</summary>
 internal sealed class JobQueue(string toolFolder) : IJobQueue

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>One service of HTCondor's local issuer, as the stock credmon reads its settings.</summary>
 internal sealed class LocalIssuer(string name, PoolSettings pool)

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>
 /// Keeps queued strict jobs to the site's present requirements on nodes, and notices when no node meets them. It holds no job for

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>Whether the daemon can take the credmon's place in this pool. With an error, the bridge does not start.</summary>
 internal sealed class PoolCheck
@@ -31,7 +31,7 @@ internal sealed class PoolCheck
 
         if (daemon.TicketAddress == "")
         {
-            Warnings.Add(new(SubmitHandler.NoListener.Message, SubmitHandler.NoListener.Remedy));
+            Warnings.Add(NoListener.ToProblem());
         }
 
         if (pool.MajorVersion == 23 && pool["SEC_CREDENTIAL_PRODUCER"] is not null)
@@ -42,12 +42,19 @@ internal sealed class PoolCheck
         }
     }
 
+    public static Refusal NoListener => new()
+    {
+        Reason = Reason.BadInput,
+        Message = "strict mode is off, because the daemon does not listen for tickets",
+        Remedy = "the operator turns it on with [tickets] in the daemon's configuration",
+    };
+
     public List<Problem> Errors { get; } = [];
 
     public List<Problem> Warnings { get; } = [];
 
     /// <summary>The warnings that last as long as the settings do, and that tokenctl status shows.</summary>
-    public List<Problem> Advice => Warnings.FindAll(warning => warning.Message != SubmitHandler.NoListener.Message);
+    public List<Problem> Advice => Warnings.FindAll(warning => warning.Message != NoListener.Message);
 
     private void CheckOAuthServices()
     {

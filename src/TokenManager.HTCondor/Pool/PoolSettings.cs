@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.TokenFiles;
+
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>HTCondor's configuration on this host, as condor_config_val expands it.</summary>
 internal sealed class PoolSettings

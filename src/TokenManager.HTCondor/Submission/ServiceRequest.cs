@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Submission;
 
 /// <summary>One of the storer's arguments: SERVICE[&amp;handle=H][&amp;scopes=S,S][&amp;audience=A][&amp;options=O].</summary>
 internal sealed record ServiceRequest(string Service, string Handle, string Scopes, string Audience, string Options)
@@ -26,16 +26,16 @@ internal sealed record ServiceRequest(string Service, string Handle, string Scop
     public Need ToNeed(string provider)
     {
         // Options are for Vault's client. Most change nothing in the token, but these choose whose it is.
-        if (CredmonFormats.Words(Options).FirstOrDefault(ChoosesIdentity) is { } option)
+        if (SubmitLine.Words(Options).FirstOrDefault(ChoosesIdentity) is { } option)
         {
             throw new BadInputException(
                 $"the token {Token} has the option {Printable.Line(option, 60)}, but it would come from your own login",
                 $"remove that from {Service}_oauth_options, and name what the job needs in {Service}_oauth_permissions");
         }
 
-        SubmitLine.RefuseComment($"{Service}_oauth_permissions", CredmonFormats.Words(Scopes));
-        SubmitLine.RefuseComment($"{Service}_oauth_resource", CredmonFormats.Words(Audience));
-        return NeedParser.Parse(provider, "", CredmonFormats.Words(Scopes), CredmonFormats.Words(Audience));
+        SubmitLine.RefuseComment($"{Service}_oauth_permissions", SubmitLine.Words(Scopes));
+        SubmitLine.RefuseComment($"{Service}_oauth_resource", SubmitLine.Words(Audience));
+        return NeedParser.Parse(provider, "", SubmitLine.Words(Scopes), SubmitLine.Words(Audience));
     }
 
     private static bool ChoosesIdentity(string option) => option.Split('=')[0] is ['-', 'r', ..] or "--role" or "--credkey";

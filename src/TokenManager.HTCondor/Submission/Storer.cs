@@ -1,7 +1,8 @@
 using System.ComponentModel;
 using System.Diagnostics;
+using TokenManager.HTCondor.Pool;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Submission;
 
 /// <summary>SEC_CREDENTIAL_STORER: runs inside condor_submit as the owner, and says nothing unless something is wrong.</summary>
 internal static class Storer

@@ -1,21 +1,15 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
+
+namespace TokenManager.HTCondor.Submission;
 
 /// <summary>
 /// The bridge's side of a submission: checks what the job asks for, and makes the files that HTCondor will look for.
 /// </summary>
 internal sealed class SubmitHandler(TokenFileRegistry registry, NodeSurvey nodes, TokenManagerClient daemon, TimeProvider time)
 {
-    public const int MaxTokensOfJob = 16;
-
     /// <summary>As the storer's first argument: the job is to be queued even if it cannot have its tokens for now.</summary>
     public const string AcceptHeld = "--accept-held";
-
-    public static Refusal NoListener => new()
-    {
-        Reason = Reason.BadInput,
-        Message = "strict mode is off, because the daemon does not listen for tickets",
-        Remedy = "the operator turns it on with [tickets] in the daemon's configuration",
-    };
 
     /// <returns>Warnings for the owner.</returns>
     public async Task<IEnumerable<string>> ServeAsync(string owner, string[] arguments, CancellationToken cancellation)
@@ -27,13 +21,14 @@ internal sealed class SubmitHandler(TokenFileRegistry registry, NodeSurvey nodes
         {
             [] => [],
             [{ IsStrict: true } only] => status.TicketAddress == ""
-                ? throw new RefusedException(NoListener)
+                ? throw new RefusedException(PoolCheck.NoListener)
                 : await ServeStrictAsync(owner, only, acceptHeld, cancellation),
             _ when Array.Exists(requests, request => request.IsStrict) => throw new BadInputException(
                 "a strict job cannot also have tokens of use_oauth_services, which last for the whole job",
                 "remove that line, and use execute_token"),
-            { Length: > MaxTokensOfJob } => throw new BadInputException(
-                $"a job may have at most {MaxTokensOfJob} tokens", "put the scopes for one service and audience in one token"),
+            { Length: > TokenName.MaxTokensOfJob } => throw new BadInputException(
+                $"a job may have at most {TokenName.MaxTokensOfJob} tokens",
+                    "put the scopes for one service and audience in one token"),
             _ => await ServeCompatibleAsync(owner, requests, acceptHeld, cancellation),
         };
     }

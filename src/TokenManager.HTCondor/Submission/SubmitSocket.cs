@@ -3,7 +3,7 @@ using System.Net.Sockets;
 using System.Text;
 using Google.Protobuf;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Submission;
 
 /// <summary>
 /// How the storer, which runs as the owner, reaches the bridge, which can write the files. The storer sends its arguments, each

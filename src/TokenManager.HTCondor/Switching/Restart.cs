@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>What the two switches share: their options, and the restart of HTCondor that a new credmon takes.</summary>
 internal static class Restart

@@ -1,4 +1,7 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>The command switch-back, which gives the pool its stock credmon again.</summary>
 internal static class SwitchBack

@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>The one file in HTCondor's configuration folder by which a pool is switched over.</summary>
 internal sealed class SwitchFile

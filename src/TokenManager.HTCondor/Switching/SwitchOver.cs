@@ -1,4 +1,7 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.Submission;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>The commands check and switch-over.</summary>
 internal static class SwitchOver

@@ -1,4 +1,7 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>What a switch over would write and change, and what stands in its way. Making one changes no setting.</summary>
 internal sealed record SwitchPlan(

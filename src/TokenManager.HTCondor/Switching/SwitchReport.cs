@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>Shows an operator which of HTCondor's own settings a switch changes.</summary>
 internal static class SwitchReport

@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.Switching;
 
 /// <summary>The text of the file that switches a pool over: the fragment, and the settings that it takes over.</summary>
 internal static class SwitchSettings

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>SEC_CREDENTIAL_DIRECTORY_OAUTH, which is all that the credd and the shadows share with a credmon.</summary>
 internal sealed class CredentialDirectory(string root)

@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Text;
 using System.Text.Json;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>What a .top file says: what its token is for and, until that has been imported, a login.</summary>
 internal sealed class TopFile(Need need, string? refreshToken)
@@ -82,27 +82,21 @@ internal static class CredmonFormats
     {
         var token = Strings(content) is { } json ? json.GetValueOrDefault("access_token", "") : Encoding.UTF8.GetString(content);
         return UnverifiedJwt.Decode(token.Trim()) is var (_, claims)
-            ? Words(Strings(Encoding.UTF8.GetBytes(claims))?.GetValueOrDefault("scope") ?? "")
+            ? SubmitLine.Words(Strings(Encoding.UTF8.GetBytes(claims))?.GetValueOrDefault("scope") ?? "")
             : [];
     }
 
     public static string? ClientInMeta(byte[]? content) =>
         content is null ? null : Strings(content)?.GetValueOrDefault("client_id");
 
-    /// <summary>
-    /// A list of scopes or audiences, in its order, by which some issuers choose a group. HTCondor passes on the quotes that
-    /// people put around one.
-    /// </summary>
-    public static IEnumerable<string> Words(string list) =>
-        (list.Trim() is ['\'', .. var quoted, '\''] ? quoted : list)
-            .Split([',', ' ', '\t', '"'], StringSplitOptions.RemoveEmptyEntries).Distinct();
-
     /// <summary>Whether two requests for one file ask for the same token, from whichever login.</summary>
     public static bool IsForTheSame(this Need one, Need other) => one.Provider == other.Provider
-        && one.Scopes.ToHashSet().SetEquals(other.Scopes) && Words(one.Audience).ToHashSet().SetEquals(Words(other.Audience));
+        && one.Scopes.ToHashSet().SetEquals(other.Scopes)
+        && SubmitLine.Words(one.Audience).ToHashSet().SetEquals(SubmitLine.Words(other.Audience));
 
     private static Need NeedIn(Dictionary<string, string> top, string provider, string credential) => NeedParser.Parse(
-        provider, credential, Words(top.GetValueOrDefault("scopes", "")), Words(top.GetValueOrDefault("audience", "")));
+        provider, credential, SubmitLine.Words(
+            top.GetValueOrDefault("scopes", "")), SubmitLine.Words(top.GetValueOrDefault("audience", "")));
 
     private static Dictionary<string, string>? Strings(byte[] content)
     {

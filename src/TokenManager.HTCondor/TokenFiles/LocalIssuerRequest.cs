@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// A request for a token of HTCondor's local issuer, whose place a self-signing provider has taken. No storer runs for it: the

@@ -1,4 +1,6 @@
-namespace TokenManager.HTCondor;
+using TokenManager.HTCondor.Pool;
+
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// Moves a login that the stock credmon kept, or condor_store_cred has brought, from its .top file to the daemon.
@@ -53,7 +55,7 @@ internal sealed class LoginImporter(TokenName name, TokenFileRegistry registry)
             Name = top.Need.CredentialName,
             RefreshToken = top.RevealRefreshToken(),
             Scopes = { top.Need.Scopes },
-            Audiences = { CredmonFormats.Words(top.Need.Audience) },
+            Audiences = { SubmitLine.Words(top.Need.Audience) },
         };
         try
         {

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// An access token that its owner stored with condor_store_cred, for a service that is no provider. Jobs get it as it is. Once a

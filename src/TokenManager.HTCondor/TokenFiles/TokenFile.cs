@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
+using TokenManager.HTCondor.Pool;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// One token of compatible mode. Its .top file is the record of what it is for, and its .use file is kept fresh while jobs

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Logging;
+using TokenManager.HTCondor.Pool;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// Every token file of compatible mode. Each has a loop of its own, so that a slow issuer keeps no other's waiting.

@@ -1,12 +1,15 @@
 using System.Buffers;
+using TokenManager.HTCondor.Pool;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// One owner's token in the credential directory: OWNER/SERVICE or OWNER/SERVICE_HANDLE. It cannot lead out of it.
 /// </summary>
 internal sealed record TokenName
 {
+    public const int MaxTokensOfJob = 16;
+
     // What the credd allows.
     private static readonly SearchValues<char> Allowed =
         SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-+=_.");
@@ -22,7 +25,7 @@ internal sealed record TokenName
 
     /// <param name="services">A job's OAuthServicesNeeded.</param>
     public static IEnumerable<TokenName> InJob(string owner, string services) =>
-        services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(SubmitHandler.MaxTokensOfJob)
+        services.Split([',', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries).Distinct().Take(MaxTokensOfJob)
             .Select(token => Parse(owner, token)).OfType<TokenName>();
 
     /// <param name="token">As a file's stem, or as SERVICE*HANDLE in a job ad.</param>

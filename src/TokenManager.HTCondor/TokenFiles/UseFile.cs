@@ -1,6 +1,7 @@
 using Google.Protobuf.WellKnownTypes;
+using TokenManager.HTCondor.Pool;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// Keeps one .use file fresh. To the daemon the file is a job that is always executing, which has its token renewed and its

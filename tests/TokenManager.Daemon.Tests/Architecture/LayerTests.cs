@@ -15,6 +15,10 @@ public sealed class LayerTests
         ["Files"] = "Posix Retries Text Problems Disk Encryption Network Toml",
 
         ["Kit"] = "Calls Loops Processes Needs Tokens Transfer Reconciling",
+
+        ["Cli"] = "Output CommandLine Tokens Logins Jobs Launcher Status Operating Completions",
+
+        ["HTCondor"] = "JobAds Pool TokenFiles Submission Jobs Node Bridge Switching",
     };
 
     public static TheoryData<string> Projects => [.. Layers.Keys];

@@ -1,3 +1,5 @@
+using TokenManager.HTCondor.Pool;
+
 namespace TokenManager.HTCondor.Tests;
 
 /// <summary>

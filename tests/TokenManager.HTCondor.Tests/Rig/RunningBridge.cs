@@ -1,4 +1,7 @@
 using Microsoft.Extensions.Logging.Abstractions;
+using TokenManager.HTCondor.Jobs;
+using TokenManager.HTCondor.Pool;
+using TokenManager.HTCondor.TokenFiles;
 
 namespace TokenManager.HTCondor.Tests;
 

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>
 /// Reads the text that the submit template makes of a strict job's lines: STAGE-IN | EXECUTE | STAGE-OUT | ISOLATION.
@@ -20,7 +20,7 @@ internal static class StrictNeeds
                 $"write them with no quotes, as in: stage_in_token = {NeedParser.Example}");
         }
 
-        SubmitLine.RefuseComment("token_isolation", CredmonFormats.Words(how));
+        SubmitLine.RefuseComment("token_isolation", SubmitLine.Words(how));
         var declaration = new Declaration
         {
             StageIn = { Needs("stage_in_token", stageIn) },
@@ -35,7 +35,7 @@ internal static class StrictNeeds
 
     private static IEnumerable<Need> Needs(string command, string text)
     {
-        SubmitLine.RefuseComment(command, CredmonFormats.Words(text.Replace(';', ' ')));
+        SubmitLine.RefuseComment(command, SubmitLine.Words(text.Replace(';', ' ')));
         return NeedParser.ParseLine(command, text);
     }
 }

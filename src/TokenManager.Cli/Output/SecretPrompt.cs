@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>Reads a line that is pasted at the terminal, without showing it.</summary>
 internal static class SecretPrompt

@@ -1,6 +1,13 @@
 using System.CommandLine;
-using System.Reflection;
 using Grpc.Core;
+using TokenManager.Cli.CommandLine;
+using TokenManager.Cli.Completions;
+using TokenManager.Cli.Jobs;
+using TokenManager.Cli.Launcher;
+using TokenManager.Cli.Logins;
+using TokenManager.Cli.Operating;
+using TokenManager.Cli.Status;
+using TokenManager.Cli.Tokens;
 
 namespace TokenManager.Cli;
 
@@ -43,9 +50,6 @@ internal sealed class Tokenctl : Command
         Array.ForEach(verbs, Add);
     }
 
-    public static string Version =>
-        typeof(Tokenctl).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
-
     public async Task<int> RunAsync(string[] arguments)
     {
         var parsed = Read(arguments is ["help", .. var topic] ? [.. topic, "--help"] : arguments);
@@ -57,7 +61,7 @@ internal sealed class Tokenctl : Command
 
         if (parsed.GetResult(version) is { Implicit: false })
         {
-            Terminal.Out.WriteLine($"tokenctl {Version}");
+            Terminal.Out.WriteLine($"tokenctl {Usage.Version}");
             return ExitCode.Done;
         }
 

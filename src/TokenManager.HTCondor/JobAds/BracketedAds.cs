@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>Ads in the form [ NAME = VALUE; ... ], in which transfer plugins are given their work and report on it.</summary>
 internal static class BracketedAds

@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>The job attributes that are Token Manager's own.</summary>
 internal static class OwnAttribute

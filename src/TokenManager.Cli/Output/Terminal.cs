@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>Results go to <see cref="Out"/>, and all else to <see cref="Error"/>.</summary>
 internal static class Terminal

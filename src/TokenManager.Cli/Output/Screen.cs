@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>The values are ANSI's.</summary>
 internal enum Tone

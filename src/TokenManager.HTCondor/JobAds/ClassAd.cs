@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>
 /// An ad in the long form of condor_q, hooks and .job.ad: NAME = EXPRESSION, one to a line. Nothing is evaluated, so an

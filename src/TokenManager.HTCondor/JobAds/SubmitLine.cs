@@ -1,8 +1,16 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
-/// <summary>Mistakes that any line of a submit file can have.</summary>
+/// <summary>Reads the value of a line in a submit file.</summary>
 internal static class SubmitLine
 {
+    /// <summary>
+    /// A list of scopes or audiences, in its order, by which some issuers choose a group. HTCondor passes on the quotes that
+    /// people put around one.
+    /// </summary>
+    public static IEnumerable<string> Words(string list) =>
+        (list.Trim() is ['\'', .. var quoted, '\''] ? quoted : list)
+            .Split([',', ' ', '\t', '"'], StringSplitOptions.RemoveEmptyEntries).Distinct();
+
     /// <summary>To HTCondor, only a whole line is a comment. What follows a value is part of it.</summary>
     public static void RefuseComment(string command, IEnumerable<string> words)
     {

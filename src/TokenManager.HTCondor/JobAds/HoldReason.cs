@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>Words the bridge's holds, and knows them again. The queue is thus the record of which holds are its own.</summary>
 internal static class HoldReason

@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>A table of any length, printed as it arrives. Nothing is cut; a column widens when it must.</summary>
 internal static class Listing

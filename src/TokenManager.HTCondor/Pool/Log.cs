@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 internal static partial class Log
 {

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.Pool;
 
 /// <summary>
 /// A log like those of HTCondor's daemons, to which condor_master gives no standard error: a file, and one older.

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>
 /// Standard input, output or error, as plain read and write. System.Console would send escape codes to the terminal,

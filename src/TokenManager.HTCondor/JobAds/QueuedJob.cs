@@ -1,4 +1,4 @@
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 internal enum JobStatus
 {

@@ -2,7 +2,7 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>Output for scripts. Its shapes are written by hand, so that they stay as they are when the protos grow.</summary>
 internal static class Json

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace TokenManager.HTCondor;
+namespace TokenManager.HTCondor.JobAds;
 
 /// <summary>A job's place in the queue. Being two numbers, it is the only thing about a job that enters a constraint.</summary>
 internal readonly record struct JobKey(int Cluster, int Proc)

@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text.Json;
 using Google.Protobuf.WellKnownTypes;
 
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 /// <summary>Values as people read and type them.</summary>
 internal static class Format

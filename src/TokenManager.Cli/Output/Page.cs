@@ -1,4 +1,4 @@
-namespace TokenManager.Cli;
+namespace TokenManager.Cli.Output;
 
 internal readonly record struct Cell(string Text, Tone Tone = Tone.Plain)
 {
