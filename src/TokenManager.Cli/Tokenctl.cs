@@ -11,7 +11,7 @@ using TokenManager.Cli.Tokens;
 
 namespace TokenManager.Cli;
 
-/// <summary>The tree of commands, and the way from arguments to one of them.</summary>
+/// <summary>The tree of commands. It parses the arguments and runs the verb that they name.</summary>
 internal sealed class Tokenctl : Command
 {
     private readonly Option<string> scheduler = OptionFactory.Text(
@@ -23,7 +23,7 @@ internal sealed class Tokenctl : Command
     private readonly Option<TimeSpan?> timeout = OptionFactory.Limit("--timeout", "How long to wait for one answer. Default: 2m");
     private readonly Option<bool> version = OptionFactory.Flag("--version", "Show the version");
 
-    // The library's own help option loads its resources at every start.
+    // System.CommandLine's own help option would load its resources at every start, which is slow.
     private readonly Option<bool> help = OptionFactory.Flag("--help", "Show help");
 
     public Tokenctl()
@@ -79,7 +79,7 @@ internal sealed class Tokenctl : Command
             && verb.Options.FirstOrDefault(option => option.Name == "--owner") is Option<string> option
             && call.Get(option) is { } owner)
         {
-            // The daemon speaks to the owner, and it is the owner who must log in.
+            // The daemon's message says "you", but here it is the owner who must log in, and not the caller.
             return Terminal.Fail(new Refusal(refusal) { Message = $"for {owner}: {refusal.Message}" });
         }
     }

@@ -3,10 +3,10 @@ using Grpc.Core;
 
 namespace TokenManager.Cli.CommandLine;
 
-/// <summary>One run of a verb: what was typed, and the way to the daemon.</summary>
+/// <summary>One run of a verb: its parsed command line, and its connection to the daemon.</summary>
 internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan timeout, TimeProvider time) : IDisposable
 {
-    // Ten seconds in all.
+    // At 250 ms each, the retries take ten seconds.
     private const int MostRetries = 40;
 
     private TokenManagerClient? client;
@@ -21,15 +21,15 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public DateTimeOffset Now => time.GetUtcNow();
 
-    /// <summary>For a call that starts now.</summary>
+    /// <summary>The deadline for a call that starts now.</summary>
     public DateTime Deadline => (Now + timeout).UtcDateTime;
 
-    /// <summary>Ends calls and prompts. Only the launcher sets it: for other verbs a signal simply ends the process.</summary>
+    /// <summary>Cancels calls and prompts. Only the launcher sets it: in other verbs a signal ends the process.</summary>
     public CancellationToken Cancellation { get; set; }
 
     public bool WaitsForRestart { get; set; } = true;
 
-    /// <summary>True once a call has been sent twice. The first may have taken effect.</summary>
+    /// <summary>True once a call has been retried. Its first attempt may have taken effect.</summary>
     public bool HasRepeated { get; private set; }
 
     /// <summary>The words after the first --.</summary>
@@ -39,7 +39,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public T Get<T>(Argument<T> argument) => parsed.GetValue(argument)!;
 
-    /// <summary>Empty if absent, as the protos have it.</summary>
+    /// <summary>The option's value, or an empty string, which the protos use for an absent one.</summary>
     public string Text(Option<string> option) => parsed.GetValue(option) ?? "";
 
     public string[] All(Option<string[]> option) => parsed.GetValue(option) ?? [];
@@ -58,7 +58,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
     }
 
     /// <summary>Makes a call, and repeats it if a restart of the daemon cuts it short. Every write is safe to repeat.</summary>
-    /// <param name="noDeadline">No timeout: the call waits for a person, or for many calls to an issuer.</param>
+    /// <param name="noDeadline">For a call that waits for a person, or for many calls to an issuer.</param>
     public async Task<TReply> CallAsync<TRequest, TReply>(
         Func<TRequest, CallOptions, AsyncUnaryCall<TReply>> method, TRequest request, bool noDeadline = false)
     {
@@ -79,8 +79,8 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
     }
 
     /// <summary>
-    /// For a verb whose --provider matched nothing, so that a slip is not taken for an all-clear. The daemon cannot refuse the
-    /// name itself: a provider that has left the configuration may still have credentials and jobs.
+    /// Call when --provider matched nothing, so that a typing error does not look like an empty result. The daemon cannot
+    /// refuse the name itself, because a provider that has left the configuration may still have credentials and jobs.
     /// </summary>
     public async Task RefuseUnknownProviderAsync(string provider)
     {
@@ -93,7 +93,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
         }
     }
 
-    /// <summary>The items, and <see cref="RefuseUnknownProviderAsync"/> if there are none.</summary>
+    /// <summary>Yields the items, and calls <see cref="RefuseUnknownProviderAsync"/> if there are none.</summary>
     public async IAsyncEnumerable<T> UnlessUnknownProvider<T>(IAsyncEnumerable<T> items, string provider)
     {
         var any = false;

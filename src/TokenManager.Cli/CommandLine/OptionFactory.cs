@@ -98,7 +98,7 @@ internal static class OptionFactory
         return null;
     }
 
-    // To the daemon, empty means the whole grant or every owner. An unset shell variable must not say that by accident.
+    // To the daemon, an empty value means the whole grant or every owner. An unset shell variable must not ask for that.
     private static Option<T> NotBlank<T>(Option<T> option)
     {
         option.Validators.Add(result =>

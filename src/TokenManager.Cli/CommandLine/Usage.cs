@@ -16,7 +16,7 @@ internal static class Usage
     {
         var command = parsed.CommandResult.Command;
 
-        // The parser takes an option that it does not know for an argument.
+        // The parser treats an unknown option as a positional argument, so look for one among those.
         var words = parsed.Tokens.TakeWhile(token => token.Type != TokenType.DoubleDash).ToList();
         var positional = command.Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? []);
         var stray = positional.Where(token => words.Exists(word => ReferenceEquals(word, token)))
@@ -34,7 +34,7 @@ internal static class Usage
                 : Error(command, $"name a command: {string.Join(", ", names)}");
         }
 
-        // It also takes the next option for a value that was left out, as after an unset shell variable.
+        // If a value is left out, as by an unset shell variable, the parser takes the next option for that value.
         var options = OptionsOf(command).ToList();
         bool LacksValue(Option given) => parsed.GetResult(given) is { Implicit: false, Tokens: var values }
             && (values.Count < given.Arity.MinimumNumberOfValues || values.Any(v => options.Exists(o => o.Name == v.Value)));
@@ -63,7 +63,7 @@ internal static class Usage
         parsed.InvocationConfiguration.Output = help;
         new HelpAction().Invoke(parsed);
 
-        // The library puts arguments first, which for a command to launch is the one order that does not work.
+        // System.CommandLine shows arguments before options, but the command to launch must come last.
         return help.ToString().Replace("<COMMAND>... [options]", "[options] -- <COMMAND>...", StringComparison.Ordinal);
     }
 
@@ -76,7 +76,7 @@ internal static class Usage
     public static IEnumerable<Option> OptionsOf(Command command) =>
         command.Options.Concat(ParentOf(command) is { } parent ? OptionsOf(parent).Where(option => option.Recursive) : []);
 
-    /// <summary>Enough of a word to recognise it, and too little to be of use if it is a token.</summary>
+    /// <summary>Shortens a word for a message, so that a token which was pasted by mistake is not printed whole.</summary>
     public static string Shorten(string word) => Printable.Line(word, 24);
 
     private static Command? ParentOf(Command command) => command.Parents.OfType<Command>().FirstOrDefault();

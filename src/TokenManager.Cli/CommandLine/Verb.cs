@@ -2,7 +2,7 @@ using System.CommandLine;
 
 namespace TokenManager.Cli.CommandLine;
 
-/// <summary>A command that does something, as against one that only groups others.</summary>
+/// <summary>A command that can be run, unlike one that only groups subcommands.</summary>
 internal abstract class Verb(string name, string description) : Command(name, description)
 {
     /// <returns>The exit code.</returns>

@@ -4,7 +4,7 @@ using TokenManager.Cli.Logins;
 
 namespace TokenManager.Cli.Jobs;
 
-/// <summary>Adds jobs. Where a person is there to do it, a login that is missing is made on the way.</summary>
+/// <summary>Adds jobs. If a login is missing and the user is at a terminal, it logs in and tries again.</summary>
 internal sealed class JobSubmitter(Invocation call)
 {
     private readonly HashSet<string> loggedIn = [];
@@ -29,7 +29,7 @@ internal sealed class JobSubmitter(Invocation call)
         }
     }
 
-    // Once for each credential: if a fresh login does not cover the job, a second one will not either.
+    // Log in only once for each credential: if a fresh login does not cover the job, a second one will not either.
     private bool CanLogIn(AddJobsRequest request, Refusal refusal) =>
         refusal.NeedsLogin()
         && refusal.Provider != ""

@@ -14,11 +14,11 @@ internal sealed class JobWatchVerb : Verb
 
     public override async Task<int> RunAsync(Invocation call)
     {
-        // Fails at once if the daemon is not running, where the stream would wait for it.
+        // This call fails at once if the daemon is not running. The watch below would wait for the daemon instead.
         var request = new GetJobRequest { JobId = call.Get(id), Owner = call.Text(owner) };
         var job = (await call.CallAsync(call.Client.Jobs.GetJobAsync, request)).Job;
 
-        // An onlooker does not ask for tokens, so it must not be the cause of a hold.
+        // A resumed watch does not count as a request for tokens, so merely watching cannot cause a hold.
         var watch = new WatchJobRequest { JobId = request.JobId, Owner = request.Owner, Resumed = true };
         await foreach (var update in call.Client.WatchJobAsync(watch, Terminal.Warn))
         {

@@ -4,7 +4,7 @@ using TokenManager.Cli.Jobs;
 
 namespace TokenManager.Cli.Launcher;
 
-/// <summary>One job under the launcher, from its adding to its end.</summary>
+/// <summary>One job under the launcher: adds it, runs each phase's command, and ends it.</summary>
 internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequest job, TimeSpan? maxWait, string node)
 {
     /// <summary>False until the execute phase has had its tokens.</summary>
@@ -19,7 +19,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
             return;
         }
 
-        // Two launchers with one job would pull its phase back and forth.
+        // The job exists already. If another launcher is running it, each of the two would undo the other's phase changes.
         var existing = await call.CallAsync(call.Client.Jobs.GetJobAsync, new GetJobRequest { JobId = Id, Owner = job.Owner });
         if (existing.Job.Phase != Phase.Queued)
         {
@@ -52,7 +52,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         }
         finally
         {
-            // The keeper must be done before the folder goes, or it could write a token after that.
+            // Stop the watcher before the folder is deleted, or it could write another token afterwards.
             await over.CancelAsync();
             await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }

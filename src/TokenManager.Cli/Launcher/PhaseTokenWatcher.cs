@@ -15,7 +15,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
     /// <summary>Completes once the files hold every token of the phase.</summary>
     public Task Ready => ready.Task;
 
-    /// <summary>What stands in the way now, if anything.</summary>
+    /// <summary>Why the job has no tokens or is at risk, or null if all is well.</summary>
     public Refusal? Obstacle { get; private set; }
 
     /// <summary>Runs until it is cancelled. Once <see cref="Ready"/>, no failure ends it.</summary>
@@ -77,7 +77,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
             }
             else if (update.Job.Phase != phase)
             {
-                // At the start, and after a release. This update's tokens are another phase's, and are not written.
+                // This happens at the start and after a release. The update's tokens are another phase's, so skip them.
                 var move = new SetPhaseRequest { JobIds = { job.JobIds }, Owner = job.Owner, Phase = phase, NodeAddress = node };
                 await call.Client.Jobs.SetPhaseAsync(move, deadline: call.Deadline, cancellationToken: cancellation);
             }
@@ -116,7 +116,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
     private void Interrupted(Refusal cause) =>
         Report("is waiting for the daemon", new Refusal(cause) { Remedy = "it goes on by itself when the daemon is back" });
 
-    // A message may count attempts or seconds, so the same trouble is known by its reason and remedy.
+    // Print each problem once. Compare reasons and remedies, because a message may count attempts or seconds.
     private void Report(string state, Refusal cause)
     {
         Obstacle = cause;

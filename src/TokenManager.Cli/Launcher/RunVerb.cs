@@ -104,7 +104,7 @@ internal sealed class RunVerb : Verb
             return failed;
         }
 
-        // A stage-in that stops tidily when told to has not fetched all that the command needs.
+        // After a stop signal, stage-in may exit with 0 without having fetched all the input, so do not go on.
         if (supervisor.StopSignal is { } signal)
         {
             return ExitCode.ForSignal(signal);

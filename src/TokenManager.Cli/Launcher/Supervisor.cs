@@ -18,10 +18,10 @@ internal sealed class Supervisor : IDisposable
     private (int Id, TaskCompletionSource<int> Exit)? child;
     private bool disposed;
 
-    /// <summary>May start the program over, so it must come before any input is read.</summary>
+    /// <summary>May execute this program again from the start, so create it before any input is read.</summary>
     public Supervisor()
     {
-        // What was ignored, as by nohup, stays ignored, here and in the commands.
+        // A signal that was ignored at the start, as under nohup, stays ignored, here and in the commands.
         var signals = Libc.NewSignalSet(Passed.Where(signal => !IsIgnored(signal)).Append(UnixSignal.Child));
         BlockInEveryThread(signals);
         new Thread(() => Receive(signals)) { IsBackground = true }.Start();
@@ -61,8 +61,8 @@ internal sealed class Supervisor : IDisposable
     }
 
     /// <summary>
-    /// Ends this process by the signal that the exit code stands for, if that signal came. A shell goes on with its script
-    /// after Ctrl-C unless its child died of it. Not SIGQUIT, which would leave tokens in a core file.
+    /// If the exit code stands for a signal that we received, dies of that signal: a shell stops its script after Ctrl-C only if
+    /// its child died of SIGINT. SIGQUIT is never raised again, because it would leave tokens in a core file.
     /// </summary>
     public void DieIfStoppedWith(int code)
     {
@@ -89,8 +89,8 @@ internal sealed class Supervisor : IDisposable
         return Libc.sigaction(signal, 0, action) == 0 && MemoryMarshal.Read<nint>(action) == Libc.SIG_IGN;
     }
 
-    // Only sigwaitinfo tells the terminal's Ctrl-C from kill's, and it needs the signals blocked in all threads.
-    // The runtime starts threads before Main, so the mask is set and then inherited through exec.
+    // Only sigwaitinfo says whether a SIGINT came from the terminal or from kill, and it needs the signal blocked in all threads.
+    // The runtime starts threads before Main, so we set the mask and exec this program again, whose threads then inherit it.
     private static void BlockInEveryThread(byte[] signals)
     {
         var before = Libc.NewStruct();
@@ -133,7 +133,7 @@ internal sealed class Supervisor : IDisposable
         }
     }
 
-    // One thread both reaps and signals, so a signal cannot reach a stranger that has been given the child's id.
+    // One thread both reaps and signals, so a signal cannot reach another process that has reused the child's id.
     private void Handle(UnixSignal signal, bool fromKernel)
     {
         var stops = signal is UnixSignal.HangUp or UnixSignal.Interrupt or UnixSignal.Quit or UnixSignal.Terminate;
@@ -155,7 +155,7 @@ internal sealed class Supervisor : IDisposable
         }
         else if (!(fromKernel && signal is UnixSignal.Interrupt or UnixSignal.Quit && Libc.getpgid(id) == Libc.getpgid(0)))
         {
-            // The terminal sends its keys' signals to the whole process group, so those are not sent a second time.
+            // The terminal sends Ctrl-C and Ctrl-\ to the whole process group, so the child has had those already.
             _ = Libc.kill(id, signal);
         }
     }

@@ -1,6 +1,6 @@
 namespace TokenManager.Cli.Launcher;
 
-/// <summary>One phase's token files, in a private folder that goes when the phase does.</summary>
+/// <summary>One phase's token files, in a private folder that is deleted when the phase ends.</summary>
 internal sealed class TokenFolder : IDisposable
 {
     private readonly string folder = Create();
@@ -23,7 +23,7 @@ internal sealed class TokenFolder : IDisposable
         }
     }
 
-    // Not under XDG_RUNTIME_DIR, which goes at the user's last logout while a job under nohup runs on.
+    // Not under XDG_RUNTIME_DIR, which is deleted at the user's last logout, while a job under nohup may still be running.
     private static string Create()
     {
         try

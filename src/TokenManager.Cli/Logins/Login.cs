@@ -3,7 +3,7 @@ using TokenManager.Cli.CommandLine;
 
 namespace TokenManager.Cli.Logins;
 
-/// <summary>The user's side of one login. The daemon runs the flow, so no refresh token of its making comes this way.</summary>
+/// <summary>The user's side of one login. The daemon runs the OAuth flow, so the new refresh token never gets here.</summary>
 internal sealed class Login(Invocation call, string provider, string name)
 {
     private CredentialService.CredentialServiceClient Service => call.Client.Credentials;

@@ -73,7 +73,7 @@ internal sealed class AuditVerb : Verb
         return ExitCode.Done;
     }
 
-    // As the daemon names a token: by its jti claim or, where it has no usable one, by its hash.
+    // The id under which the daemon records a token: its jti claim or, if it has no usable one, its hash.
     private static string IdOf(string token)
     {
         try

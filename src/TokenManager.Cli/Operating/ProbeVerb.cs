@@ -7,7 +7,7 @@ using Event = TokenManager.V1.ProbeProviderResponse.EventOneofCase;
 
 namespace TokenManager.Cli.Operating;
 
-/// <summary>The daemon makes the login and the trials, so no token comes this way.</summary>
+/// <summary>The daemon logs in and tests the issuer, so no token reaches tokenctl.</summary>
 internal sealed class ProbeVerb : Verb
 {
     private readonly Argument<string> provider =
@@ -64,7 +64,7 @@ internal sealed class ProbeVerb : Verb
         return settings is null ? ExitCode.Failure : ExitCode.Done;
     }
 
-    /// <summary>Yields the daemon's messages, and plays the operator's part in the login on the way.</summary>
+    /// <summary>Yields the daemon's messages. Shows the login prompt, and sends a pasted code, when they ask for it.</summary>
     private static async IAsyncEnumerable<ProbeProviderResponse> ConverseAsync(Invocation call, ProbeStart start)
     {
         using var stream = call.Client.Probes.ProbeProvider();
@@ -83,7 +83,7 @@ internal sealed class ProbeVerb : Verb
                 Terminal.Warn(message.CodeProblem);
             }
 
-            // Another message means that the login has run out of time while nobody typed.
+            // If the next message comes before the user has typed a code, the login has timed out.
             if ((message.Prompt?.Flow == LoginFlow.Code || message.CodeProblem != "")
                 && await LoginPrompt.AskForCodeAsync(next, call.Cancellation) is { } code)
             {

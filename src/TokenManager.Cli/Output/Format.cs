@@ -36,7 +36,7 @@ internal static class Format
     public static string Relative(Timestamp? time, DateTimeOffset now) =>
         time is null ? "-" : Relative(time.ToDateTimeOffset(), now);
 
-    /// <summary>For something planned, which is not done yet if its time has passed.</summary>
+    /// <summary>The time of planned work, or "due" if that time has passed.</summary>
     public static string Planned(Timestamp? time, DateTimeOffset now) =>
         time?.ToDateTimeOffset() <= now ? "due" : Relative(time, now);
 

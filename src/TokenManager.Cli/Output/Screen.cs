@@ -1,6 +1,6 @@
 namespace TokenManager.Cli.Output;
 
-/// <summary>The values are ANSI's.</summary>
+/// <summary>A text style. Each value is its ANSI SGR code.</summary>
 internal enum Tone
 {
     Plain = 0,
@@ -11,7 +11,7 @@ internal enum Tone
     Warning = 33,
 }
 
-/// <summary>The room and the colours that output may use.</summary>
+/// <summary>The terminal's size, and whether output may use colour.</summary>
 internal sealed record Screen(int Columns, int Rows, bool Colour)
 {
     /// <summary>Nothing is wrapped, cut or coloured.</summary>

@@ -5,7 +5,7 @@ namespace TokenManager.Cli.Output;
 /// <summary>Reads a line that is pasted at the terminal, without showing it.</summary>
 internal static class SecretPrompt
 {
-    // In struct termios. Line editing goes too, because the kernel's editor silently cuts a line at 4,095 bytes.
+    // The offset and bits of c_lflag in struct termios. ICANON is turned off too, as it silently cuts a line at 4,095 bytes.
     private const int LocalFlags = 12, Signals = 1, LineEditing = 2, Echo = 8;
     private const int DropUnread = 2;
     private const int ControlC = 3, ControlD = 4, ControlU = 21, Backspace = 127;

@@ -47,7 +47,7 @@ internal sealed class StandardStream(int descriptor) : Stream
             }
             else if (!WaitIfBusy(Libc.POLLOUT))
             {
-                // With standard error gone there is nobody to tell, and no reason to stop a job.
+                // Ignore a failed write to standard error: it cannot be reported, and is no reason to stop a job.
                 buffer = descriptor == 2 ? []
                     : Marshal.GetLastPInvokeError() == Libc.EPIPE ? throw new ReaderGoneException()
                     : throw new IOException($"cannot write to standard output: {Marshal.GetLastPInvokeErrorMessage()}");

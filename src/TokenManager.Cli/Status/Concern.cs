@@ -4,7 +4,9 @@ namespace TokenManager.Cli.Status;
 /// <param name="Owner">Empty for the store and for providers.</param>
 internal sealed record Concern(bool IsError, string Owner, string Message, string Remedy)
 {
-    /// <summary>The worst first: the daemon's own troubles, then holds by size, jobs at risk, logins and warnings.</summary>
+    /// <summary>
+    /// The worst first: problems of the store, providers and bridges, then holds by size, jobs at risk, logins and warnings.
+    /// </summary>
     public static List<Concern> In(StatusReport report)
     {
         var status = report.Status;
@@ -12,7 +14,7 @@ internal sealed record Concern(bool IsError, string Owner, string Message, strin
             .Concat(status.Bridges.Select(bridge => bridge.Problem)).OfType<Refusal>().ToList();
         var groups = Groups(status, o => o.Holds, "held").Concat(Groups(status, o => o.AtRisk, "at risk")).ToList();
 
-        // A login's trouble is not said twice if its jobs, or its provider, have already said it.
+        // Leave out a login's problem if it is already listed for the login's jobs or its provider.
         var said = groups.Select(g => (g.Owner, g.Group.Cause.Provider, g.Group.Cause.CredentialName, g.Group.Cause.Reason))
             .ToHashSet();
         var logins = report.Credentials.Where(c => c.Problem is { } problem

@@ -46,7 +46,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
         page.Heading("Needs attention");
         foreach (var concern in concerns.Take(MostRows))
         {
-            // The daemon speaks to the owner, so an operator is told whose words these are.
+            // The daemon's messages call the owner "you", so name the owner when someone else is reading.
             var whose = concern.Owner == "" || concern.Owner == report.Status.Caller ? "" : $"For {concern.Owner}: ";
             page.Problem(new Cell("  ! ", concern.IsError ? Tone.Bad : Tone.Warning), whose + concern.Message, concern.Remedy);
         }

@@ -12,7 +12,7 @@ internal enum StateFilter
     Lapsed,
 }
 
-/// <summary>All that one look at the daemon shows. Its size does not grow with the number of jobs.</summary>
+/// <summary>A snapshot of the daemon's state. Its size does not grow with the number of jobs.</summary>
 /// <param name="Jobs">Only the first few.</param>
 internal sealed record StatusReport(
     GetStatusResponse Status,

@@ -56,7 +56,7 @@ internal sealed class StatusVerb : Verb
 
     private static void Draw(Page page, Screen screen, DateTimeOffset now)
     {
-        // The normal screen is reused, so Ctrl-C has nothing to undo and leaves the last frame to be read.
+        // The terminal's alternate screen is not used, so Ctrl-C needs no clean-up and leaves the last frame visible.
         Terminal.Out.WriteLine(screen.IsTerminal
             ? $"\e[H\e[J{string.Join('\n', page.Screenful())}"
             : $"--- {Format.Time(now)}\n{string.Join('\n', page.Lines)}");
@@ -67,7 +67,7 @@ internal sealed class StatusVerb : Verb
 
     private async Task ShowFrameAsync(Invocation call)
     {
-        // A frame that says the daemon is away is more use than an old one that stays up while it is waited for.
+        // If the daemon is down, show that at once. Waiting for it would leave an outdated frame on the screen.
         call.WaitsForRestart = false;
         var screen = Terminal.Screen;
         try

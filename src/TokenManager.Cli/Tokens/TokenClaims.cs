@@ -3,7 +3,9 @@ using System.Text.Json.Nodes;
 
 namespace TokenManager.Cli.Tokens;
 
-/// <summary>What a JWT says of itself. The signature is dropped, so that the output cannot be used as a token.</summary>
+/// <summary>
+/// A JWT's header and claims, unverified. The signature is dropped, so that the output cannot be used as a token.
+/// </summary>
 internal static class TokenClaims
 {
     public static (JsonObject Header, JsonObject Claims) Decode(string token, string source)
@@ -45,7 +47,7 @@ internal static class TokenClaims
     {
         var part = JsonNode.Parse(text, documentOptions: new() { AllowDuplicateProperties = false, MaxDepth = 32 });
 
-        // Strings are decoded lazily. Writing them once brings a broken escape to light here.
+        // JsonNode decodes strings lazily. Serialize it once, so that a broken escape throws here and not while printing.
         return part is JsonObject found && Json.OneLine(found) != "" ? found : throw new FormatException();
     }
 

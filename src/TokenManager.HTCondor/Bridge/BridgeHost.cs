@@ -8,7 +8,7 @@ using TokenManager.HTCondor.TokenFiles;
 namespace TokenManager.HTCondor.Bridge;
 
 /// <summary>
-/// The bridge as condor_master and the credd know a credmon: in the foreground, with a pid file and three signals.
+/// Runs the bridge as condor_master and the credd expect of a credmon: in the foreground, with a pid file and three signals.
 /// </summary>
 internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvider time, ILogger log)
 {
@@ -88,7 +88,7 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
         using var schedd = new ScheddAdapter(new JobQueue(pool.ToolFolder), registry, time, log);
         using var submissions = new SubmitSocket(pool.BridgeSocket, new SubmitHandler(registry, nodes, daemon, time));
 
-        // The credd signals one credmon. Beside the stock one, the bridge makes do with its scans.
+        // The credd signals only the credmon in the pid file. If the stock credmon has that, the bridge relies on its scans.
         using var pidFile = pool.KeepsStockCredmon ? null : directory.Claim();
         log.Serving(Environment.ProcessId);
         Task[] parts =
@@ -108,7 +108,7 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
         }
     }
 
-    // At boot, either may come up first.
+    // At boot, HTCondor may start before the daemon does.
     private async Task<GetStatusResponse> WaitForDaemonAsync(TokenManagerClient daemon, CancellationToken cancellation)
     {
         GetStatusResponse? status = null;
@@ -121,7 +121,7 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
         return status!;
     }
 
-    // SIGHUP is the master's word for new settings, and the credd's for a new file. The credd does not always send it.
+    // condor_master sends SIGHUP for new settings. The credd sends it for a new file, but not always, so we also poll.
     private async Task ScanAsync(TokenFileRegistry registry, CancellationToken cancellation)
     {
         var (scanning, reading) = (

@@ -5,10 +5,10 @@ using TokenManager.HTCondor.TokenFiles;
 
 namespace TokenManager.HTCondor.Bridge;
 
-/// <summary>Tells the daemon how the bridge stands, for tokenctl status, tokenctl doctor and the metrics.</summary>
+/// <summary>Reports the bridge's health to the daemon, for tokenctl status, tokenctl doctor and the metrics.</summary>
 internal sealed class Heartbeat(TokenManagerClient daemon, PoolSettings pool, TimeProvider time, ILogger log)
 {
-    // The daemon takes 1,000 in all.
+    // The daemon accepts at most 1,000 warnings in one report.
     private const int MostOfAKind = 400;
 
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(5);

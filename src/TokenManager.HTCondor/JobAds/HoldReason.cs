@@ -1,9 +1,9 @@
 namespace TokenManager.HTCondor.JobAds;
 
-/// <summary>Words the bridge's holds, and knows them again. The queue is thus the record of which holds are its own.</summary>
+/// <summary>Writes and recognizes the bridge's hold reasons. So the queue itself records which holds are the bridge's.</summary>
 internal static class HoldReason
 {
-    /// <summary>What every hold from outside the schedd gets.</summary>
+    /// <summary>The HoldReasonCode that condor_hold gives every hold.</summary>
     public const int Code = 1;
 
     /// <summary>"TM" in ASCII, as two decimal numbers.</summary>
@@ -27,7 +27,7 @@ internal static class HoldReason
         + $"|| HoldReasonCode =?= {CredentialCode} && regexp(\"{NoTokenFile}\", HoldReason) =?= true)";
 
     /// <summary>
-    /// The schedd will add its signature, so a command is followed by # and can be pasted with the rest of the line.
+    /// The schedd appends "(by user ...)" to a reason. So a command is followed by #, and the whole line can be pasted.
     /// </summary>
     public static string For(Refusal cause)
     {
@@ -38,7 +38,7 @@ internal static class HoldReason
         return Prefix + line + (remedy.StartsWith("run: ", StringComparison.Ordinal) ? " # then the job resumes" : "");
     }
 
-    /// <summary>True if the job's shadow has held it: for a token file that is missing, or at the word of our hook.</summary>
+    /// <summary>True if the job's shadow has held it, because a token file is missing or because our hook asked it to.</summary>
     public static bool IsShadows(ClassAd ad) => ad.Number("HoldReasonCode") switch
     {
         HookCode => ad.Number("HoldReasonSubCode") == HookSubCode && ad.Text("HoldReason")?.Contains(Prefix) == true,

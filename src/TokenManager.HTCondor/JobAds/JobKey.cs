@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace TokenManager.HTCondor.JobAds;
 
-/// <summary>A job's place in the queue. Being two numbers, it is the only thing about a job that enters a constraint.</summary>
+/// <summary>
+/// A job's id in the queue. Constraints name jobs only by these two numbers, so no owner's text can get into one.
+/// </summary>
 internal readonly record struct JobKey(int Cluster, int Proc)
 {
     /// <summary>Starts the id of whatever the bridge adds to the daemon.</summary>
@@ -40,7 +42,7 @@ internal readonly record struct JobKey(int Cluster, int Proc)
 
     public override string ToString() => $"{Cluster}.{Proc}";
 
-    // The schedd evaluates this for every job in its queue, and by recursion, so it must be neither long nor deep.
+    // A binary search. The schedd evaluates it recursively for every job in its queue, so it must be quick and shallow.
     private static string Search(ReadOnlySpan<(JobKey First, int Last)> ranges) => ranges switch
     {
         [] => "false",

@@ -53,12 +53,14 @@ internal sealed record QueuedJob(JobKey Key, string Owner, JobStatus Status)
     public bool HasReconnected => ShadowBornAt > StartedAt;
 
     /// <summary>
-    /// The hook and the bridge each work this out. The count tells apart two runs that start in one second; it also grows at a
-    /// reconnect, which begins no run.
+    /// The hook and the bridge must each derive the same name. The count of shadows tells apart two runs that start in one
+    /// second. A reconnect also raises that count, but begins no run, so it is subtracted.
     /// </summary>
     public string RunName => $"{StartedAt}.{ShadowStarts - (HasReconnected ? 1 : 0)}";
 
-    /// <summary>condor_q repeats a cluster's attributes, of any size, for each job. Each is kept once.</summary>
+    /// <summary>
+    /// condor_q repeats a cluster's attributes, which may be large, for each job. So their values are interned.
+    /// </summary>
     public static List<QueuedJob> ReadAll(TextReader ads)
     {
         var texts = new Dictionary<string, string>();

@@ -4,8 +4,8 @@ namespace TokenManager.HTCondor.JobAds;
 internal static class SubmitLine
 {
     /// <summary>
-    /// A list of scopes or audiences, in its order, by which some issuers choose a group. HTCondor passes on the quotes that
-    /// people put around one.
+    /// Splits a list of scopes or audiences. The order is kept, because some issuers choose a group by it. Quotes that people
+    /// put around the list are dropped, because HTCondor passes them on.
     /// </summary>
     public static IEnumerable<string> Words(string list) =>
         (list.Trim() is ['\'', .. var quoted, '\''] ? quoted : list)

@@ -1,10 +1,12 @@
 namespace TokenManager.HTCondor.Jobs;
 
-/// <summary>The latest sign of a job's phase, at a time in seconds since 1970. Queued is the end of a run.</summary>
+/// <summary>
+/// The latest evidence of a job's phase, with its time in seconds since 1970. Queued means that a run has ended.
+/// </summary>
 internal readonly record struct PhaseObservation(Phase Phase, long Time);
 
 /// <summary>
-/// Decides a job's phase from what the submit side itself has seen. No word from a ticket's holder comes into it.
+/// Decides a job's phase from what the submit side itself has seen. Nothing that a ticket's holder says is used.
 /// </summary>
 internal static class PhaseResolver
 {
@@ -29,7 +31,7 @@ internal static class PhaseResolver
     }
 
     /// <summary>
-    /// Adds what the job's ad says. Its owner can edit that, so it counts only where the event log is silent: after a
+    /// Adds the evidence of the job's ad. The owner can edit the ad, so it counts only where the event log is silent: after a
     /// reconnect, and after a gap in the log.
     /// </summary>
     public static PhaseObservation? WithQueue(QueuedJob job, PhaseObservation? latest, bool logHasGap)
@@ -46,11 +48,11 @@ internal static class PhaseResolver
         return new PhaseObservation(seen is { } phase ? Next(job, phase, shown) : shown, job.StartedAt);
     }
 
-    /// <summary>A shadow logs the end of its run before the queue shows it.</summary>
+    /// <summary>True if the shadow has logged the end of its run, and the queue does not show that yet.</summary>
     public static bool QueueLags(QueuedJob job, PhaseObservation? latest) =>
         job.IsRunning && OfThisRun(job, latest) == Phase.Queued;
 
-    // An event names no run.
+    // An event does not say which run it belongs to, so go by its time.
     private static Phase? OfThisRun(QueuedJob job, PhaseObservation? latest) =>
         latest?.Time >= job.StartedAt ? latest.Value.Phase : null;
 

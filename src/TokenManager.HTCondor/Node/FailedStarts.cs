@@ -3,17 +3,19 @@ using System.Globalization;
 namespace TokenManager.HTCondor.Node;
 
 /// <summary>
-/// HTCondor starts a job over and over if its runs fail before the program does, as on a node that cannot run the plugin. These
-/// rules end that with a hold.
+/// If a job's runs fail before its program starts, as on a node that cannot run the plugin, HTCondor restarts it for ever.
+/// These rules hold such a job.
 /// </summary>
 internal static class FailedStarts
 {
-    /// <summary>A job is held at every such number of failed starts, so a release gives it as many new tries.</summary>
+    /// <summary>
+    /// A job is held whenever its failed starts reach a multiple of this, so a release gives it this many more.
+    /// </summary>
     public const int Limit = 6;
 
     /// <summary>
-    /// The starts, with the present one, that have not led to the program. One that ended in a failed input transfer does not
-    /// count: that hold has its cause, and TOKEN_MANAGER_NODE_RETRIES limits it.
+    /// The number of starts, including this one, in which the job's program did not begin. A failed input transfer does not
+    /// count, because it causes a hold of its own, and TOKEN_MANAGER_NODE_RETRIES limits the releases from that hold.
     /// </summary>
     public static long Count(ClassAd ad) => (ad.Number("NumShadowStarts") ?? 0) - (ad.Number("NumJobStarts") ?? 0)
         - (ad["NumHoldsByReason"]?.Split("TransferInputError = ") is [_, var rest]

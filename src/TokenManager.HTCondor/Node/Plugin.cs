@@ -7,12 +7,14 @@ internal static class Plugin
 {
     public const string Method = "token";
 
-    /// <summary>Among the inputs of every strict run, so that the plugin always runs, and first tries the daemon.</summary>
+    /// <summary>
+    /// A dummy input of every strict run. It makes the plugin run, and check first that it can reach the daemon.
+    /// </summary>
     public const string CheckUrl = $"{Scheme}ticket/.token-manager-reached";
 
     private const string Scheme = $"https+{Method}://";
 
-    /// <summary>What a starter asks of a plugin that is installed on its node.</summary>
+    /// <summary>The answer to -classad, with which a starter queries each plugin that is installed on its node.</summary>
     public static string Describe(string version) =>
         "MultipleFileSupport = true\nPluginType = \"FileTransfer\"\n"
         + $"PluginVersion = \"{version}\"\nSupportedMethods = \"{Method}\"";
@@ -38,7 +40,7 @@ internal static class Plugin
             var (began, bytes, error) = (time.GetUtcNow(), 0L, (string?)null);
             if (stoppedBy is not null)
             {
-                // The protocol wants a result for each file. HTCondor may show only the last, so each has the cause.
+                // The protocol wants a result for each file. HTCondor may show only the last result, so repeat the cause.
                 report.Append(Result(url, file, phase, 0, $"not tried, as another file failed: {stoppedBy}", began, began));
                 continue;
             }
@@ -73,7 +75,7 @@ internal static class Plugin
             }
         }
 
-        // Over what is there: the starter has set room aside in this file, in case the disk fills up.
+        // Overwrite in place and truncate afterwards: the starter has reserved space in this file, in case the disk fills up.
         using var output = new FileStream(outputFile, FileMode.OpenOrCreate, FileAccess.Write);
         output.Write(Encoding.UTF8.GetBytes(report.ToString()));
         output.SetLength(output.Position);

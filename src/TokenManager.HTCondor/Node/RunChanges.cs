@@ -42,8 +42,8 @@ internal static class RunChanges
         return changes;
     }
 
-    // The shadow sends the plugin from its path, and after version 24.1 the starter also runs it by that path. So each must read
-    // another. Only the starter's ad has OrigIwd, and there Iwd is the sandbox.
+    // The shadow sends the plugin from this path, and after version 24.1 the starter runs it by this path too. So the path is an
+    // expression with a different value for each of them: only the starter's ad has OrigIwd, and there Iwd is the sandbox.
     private static string? Plugins(ClassAd ad, string? brought)
     {
         var others = (ad.Text(OwnAttribute.OtherPlugins) ?? ad.Text("TransferPlugins") ?? "")
@@ -75,7 +75,7 @@ internal static class RunChanges
 
     private static bool IsEmpty(string? expression) => expression is null or "undefined" or "\"\"";
 
-    /// <summary>Takes two expressions, and gives a literal where both are literals.</summary>
+    /// <summary>Concatenates two ClassAd expressions. The result is a literal if both are literals.</summary>
     private static string? Joined(string? first, string separator, string? second) =>
         IsEmpty(first) ? second
         : IsEmpty(second) ? first

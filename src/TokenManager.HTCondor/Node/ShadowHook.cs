@@ -4,18 +4,18 @@ using TokenManager.HTCondor.TokenFiles;
 namespace TokenManager.HTCondor.Node;
 
 /// <summary>
-/// The shadow's hook. It gets a strict run its ticket, and has it bring its plugin. It stops a workflow's job of compatible
-/// mode that was matched before the bridge could hold it. It runs as the owner and names no other, so an owner who runs it by
-/// hand gets nothing that the daemon would not give them anyway.
+/// The shadow's hook. For a strict job, it adds the ticket and our plugin to the run's ad. In compatible mode, it stops a
+/// workflow's job that was matched before the bridge could hold it. It calls the daemon as the owner, so an owner who runs
+/// it by hand gains nothing.
 /// </summary>
 internal static class ShadowHook
 {
-    // With a status below 300 the job is held, and has it as the subcode.
+    // A hook status below 300 holds the job, and becomes the hold's subcode.
     private const int HoldForOwner = 1, HoldForBridge = HoldReason.HookSubCode, BackToQueue = 300;
 
     private const int TriesBeforeHold = 3;
 
-    // The job occupies its slot meanwhile.
+    // How long to wait for the daemon. It is short, because the job occupies its slot meanwhile.
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(45);
 
     // One character for each byte, so that a name in any encoding comes through unchanged.
@@ -89,7 +89,7 @@ internal static class ShadowHook
         return null;
     }
 
-    /// <returns>With the ticket, hold_grace in seconds, or null for "auto".</returns>
+    /// <returns>The ticket, and hold_grace in seconds, which is null for "auto".</returns>
     private static async Task<(string Ticket, long? Grace)> GetTicketAsync(QueuedJob job, string socket, TimeProvider time)
     {
         using var daemon = new TokenManagerClient(socket, time);

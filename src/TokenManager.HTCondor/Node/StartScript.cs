@@ -11,10 +11,10 @@ namespace TokenManager.HTCondor.Node;
 /// </summary>
 internal static class StartScript
 {
-    /// <summary>The script dies of this if no token has come. No exit code is safe from being the job's own.</summary>
+    /// <summary>The script kills itself with this signal if no token has come. An exit code could be the job's own.</summary>
     public const int GiveUpSignal = 16;
 
-    /// <summary>What a container's runtime makes of that signal.</summary>
+    /// <summary>The exit code into which a container's runtime turns that signal.</summary>
     public const int GiveUpCode = 128 + GiveUpSignal;
 
     public const string RelativePath = $"./{Sandbox.FolderName}/{Sandbox.Start}";
@@ -40,7 +40,7 @@ internal static class StartScript
             throw new RequeueException(new() { Message = $"cannot make a named pipe in the sandbox: {cause}" });
         }
 
-        // Through a shell that exits at once. The starter waits for whatever keeps the plugin's output open.
+        // Detach the renewer through a shell, because the starter waits for every process that has the plugin's output open.
         var launch = $"exec {PipeDescriptor}<>\"$1\"; \"$0\" renew </dev/null >/dev/null 2>&1 &";
         var start = new ProcessStartInfo("/bin/sh", ["-c", launch, Environment.ProcessPath!, sandbox[Sandbox.Pipe]]);
         start.WorkingDirectory = sandbox.Root;
@@ -48,13 +48,13 @@ internal static class StartScript
         await shell.WaitForExitAsync();
     }
 
-    /// <summary>The command run: does what the plugin does for the execute phase, and then becomes the script.</summary>
+    /// <summary>The "run" command: installs the script as the plugin would, and then replaces this process with it.</summary>
     public static async Task<int> RunAsync(int argumentCount, TimeProvider time)
     {
         using var run = new NodeRun(time);
         await InstallAsync(run.Sandbox, run.Ad);
 
-        // As bytes: the runtime has replaced whatever in the arguments is not UTF-8.
+        // Pass the arguments on as bytes, because the runtime's strings have lost whatever was not UTF-8.
         var script = CStrings.Bytes(run.Sandbox[Sandbox.Start]);
         using var command = new CStrings([script, .. CStrings.OwnArguments()[^argumentCount..]]);
         Libc.signal(UnixSignal.Pipe, Libc.SIG_DFL);

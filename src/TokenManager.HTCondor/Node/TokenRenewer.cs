@@ -23,7 +23,7 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
 
     private async Task ServeAsync()
     {
-        // To ask during stage-in would be refused, and recorded as an attempt at another phase's token.
+        // Wait for the end of stage-in. An earlier request would be refused, and audited as an attempt on another phase.
         while (!sandbox.Has(Sandbox.Waiting))
         {
             await Task.Delay(TimeSpan.FromMilliseconds(100), time);
@@ -46,7 +46,7 @@ internal sealed class TokenRenewer(NodeRun run, Sandbox sandbox, TimeProvider ti
             files.WritePhase(reply.Tokens);
             if (run.Ad.Flag(OwnAttribute.CommandIsTransferred) == true && run.Ad.Text(OwnAttribute.Command) is { } command)
             {
-                // As the starter does for an executable that it knows of.
+                // The starter makes a job's executable executable, but to the starter this file is an ordinary input.
                 using var path = new CStrings([Encoding.Latin1.GetBytes(command)]);
                 _ = Libc.chmod(path.Pointers[0], Executable);
             }

@@ -9,7 +9,7 @@ namespace TokenManager.HTCondor.Pool;
 internal readonly record struct JobEvent(JobKey Job, long Time, Phase? Phase, bool IsSubmission = false, bool EndsUpload = false);
 
 /// <summary>
-/// Follows the global event log from its present end. What came before, or is lost to a rotation, is found in the queue.
+/// Follows the global event log from its present end. For earlier events, and those lost in a rotation, read the queue.
 /// </summary>
 internal sealed class EventLog(string path) : IDisposable
 {
@@ -25,7 +25,7 @@ internal sealed class EventLog(string path) : IDisposable
     /// <returns>False if some may have been missed.</returns>
     public bool Read(List<JobEvent> events)
     {
-        // Asked before reading, so that what was written just before a rotation is still read.
+        // Check for a rotation before reading, so that events written just before the rotation are still read.
         var isReplaced = file is not null && (NameOf(file) != openedAs || RandomAccess.GetLength(file) < position);
         var isWhole = (file is null || ReadToEnd(file, events)) && hasBegun && !isReplaced;
         if (isReplaced)

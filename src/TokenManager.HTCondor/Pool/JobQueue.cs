@@ -1,6 +1,8 @@
 namespace TokenManager.HTCondor.Pool;
 
-/// <summary>The schedd's queue. The schedd evaluates each constraint as it acts, so no change can slip in between.</summary>
+/// <summary>
+/// The schedd's queue. The schedd checks a constraint and acts in one step, so there is no race between the two.
+/// </summary>
 internal sealed class JobQueue(string toolFolder) : IJobQueue
 {
     /// <summary>The most jobs for one call, whose constraint must fit in one argument of 128 KiB.</summary>

@@ -16,7 +16,7 @@ internal sealed class LocalIssuer(string name, PoolSettings pool)
     public bool IsLive => name != Unused
         && (IsNamed || Setting("TOKEN_AUDIENCE") is not null || Setting("TOKEN_VERSION") is not (null or "scitoken:2.0"));
 
-    /// <summary>The stock credmon reads a service's own setting as a text, and any text is true to it.</summary>
+    /// <summary>The stock credmon treats any value of a service's own TOKEN_USE_JSON as true, even "false".</summary>
     public bool WritesBareTokens => pool[$"LOCAL_CREDMON_{name}_TOKEN_USE_JSON"] is null
         && pool["LOCAL_CREDMON_TOKEN_USE_JSON"]?.ToLowerInvariant() is "false" or "f" or "no" or "0";
 
@@ -33,7 +33,7 @@ internal sealed class LocalIssuer(string name, PoolSettings pool)
     public static IEnumerable<LocalIssuer> AllIn(PoolSettings pool) =>
         pool.LocalIssuerNames.Select(one => new LocalIssuer(one, pool));
 
-    /// <summary>What would make data servers refuse the provider's tokens, where they take this issuer's.</summary>
+    /// <summary>The differences for which a data server that trusts this issuer would refuse the provider's tokens.</summary>
     public IEnumerable<Problem> Differences(ProviderStatus provider)
     {
         (bool Differs, string What, string Setting)[] properties =
@@ -64,7 +64,7 @@ internal sealed class LocalIssuer(string name, PoolSettings pool)
             }
             catch (Exception e) when (e is ArgumentException or CryptographicException)
             {
-                // It is of the other kind, or no key at all.
+                // The file holds a key for the other algorithm, or no key at all.
             }
         }
 

@@ -3,7 +3,7 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.HTCondor.Pool;
 
 /// <summary>
-/// A log like those of HTCondor's daemons, to which condor_master gives no standard error: a file, and one older.
+/// A log file, rotated to PATH.old as HTCondor's own logs are. condor_master gives its daemons no standard error.
 /// </summary>
 internal sealed class LogFile(string path, TimeProvider time) : ILogger
 {
@@ -33,7 +33,7 @@ internal sealed class LogFile(string path, TimeProvider time) : ILogger
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
-            // Jobs need their tokens more than the operator needs this line.
+            // A log that cannot be written must not stop the bridge.
             Console.Error.Write(line);
         }
     }

@@ -3,8 +3,8 @@ using Microsoft.Extensions.Logging;
 namespace TokenManager.HTCondor.Pool;
 
 /// <summary>
-/// Keeps queued strict jobs to the site's present requirements on nodes, and notices when no node meets them. It holds no job for
-/// that, since one may yet join, or be found in another pool.
+/// Gives queued strict jobs the site's present requirements on nodes, and notices when no node meets them. It holds no job for
+/// that, because a suitable node may yet join the pool, or be found in another pool.
 /// </summary>
 internal sealed class NodeSurvey(PoolSettings pool)
 {
@@ -17,7 +17,7 @@ internal sealed class NodeSurvey(PoolSettings pool)
     /// <summary>Set while the pool has nodes, and none of them can run a strict job.</summary>
     public Refusal? Mismatch { get; private set; }
 
-    /// <summary>Whose jobs are waiting because of that.</summary>
+    /// <summary>The owners whose jobs are idle because of <see cref="Mismatch"/>.</summary>
     public IReadOnlyList<string> Waiting { get; private set; } = [];
 
     public async Task RunAsync(TimeProvider time, ILogger log, CancellationToken cancellation)
@@ -40,7 +40,7 @@ internal sealed class NodeSurvey(PoolSettings pool)
 
     private async Task<Refusal?> FindMismatchAsync(CancellationToken cancellation)
     {
-        // In a constraint the node is the only ad, and not the other one.
+        // In a job's requirements the node's ad is TARGET, but in a condor_status constraint it is MY.
         var required = $"({pool.NodeRequirements.Replace("TARGET.", "MY.", StringComparison.OrdinalIgnoreCase)})";
         if (await AnyNodeAsync($"{required} && {TakesPlugin}", cancellation) || !await AnyNodeAsync("true", cancellation))
         {

@@ -138,7 +138,7 @@ internal sealed class PoolCheck
                 $"take it out of that setting and make it a provider, or have no such provider and {LeaveIt}")));
     }
 
-    // What a later line of the site's configuration may have undone.
+    // Checks the settings of htcondor.conf that a later line of the site's configuration may have overridden.
     private void CheckFragment()
     {
         (string Setting, string[] Words)[] lists =

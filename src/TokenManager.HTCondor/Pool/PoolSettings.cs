@@ -45,7 +45,7 @@ internal sealed class PoolSettings
     public bool HoldRunning => this["TOKEN_MANAGER_HOLD_RUNNING"]?.ToLowerInvariant() is "true" or "yes" or "1";
 
     /// <summary>
-    /// How often a starter fetches the .use files. Nodes have their own setting, which is taken to be the same.
+    /// How often a starter fetches the .use files. Each node has its own setting, which we assume to equal this host's.
     /// </summary>
     public TimeSpan StarterPull =>
         TimeSpan.FromSeconds(int.TryParse(this["SEC_CREDENTIAL_REFRESH"], out var seconds) && seconds > 0 ? seconds : 300);
@@ -58,7 +58,7 @@ internal sealed class PoolSettings
     /// <summary>The storer that the site had, which is passed the requests for the stock credmon's services.</summary>
     public string? StockStorer => KeepsStockCredmon ? this["TOKEN_MANAGER_STOCK_STORER"] : null;
 
-    /// <summary>The services that the credd takes for the local issuer's. With no setting there is one all the same.</summary>
+    /// <summary>The services that the credd takes for the local issuer's. By default that is "scitokens".</summary>
     public string[] LocalIssuerNames =>
         List("LOCAL_CREDMON_PROVIDER_NAMES") is [_, ..] names ? names : [this["LOCAL_CREDMON_PROVIDER_NAME"] ?? "scitokens"];
 
@@ -76,7 +76,7 @@ internal sealed class PoolSettings
     public static async Task<PoolSettings> ReadFromAsync(string root) =>
         new(await CondorTool.RunAsync("env", [$"CONDOR_CONFIG={root}", "condor_config_val", "-expand", "-dump"], default));
 
-    /// <summary>As the scheduler that the pool names, for a site that lists root in several.</summary>
+    /// <summary>Connects as the scheduler that the pool names. A site may list root under several schedulers.</summary>
     public TokenManagerClient ConnectToDaemon(TimeProvider time) =>
         new(DaemonSocket, time) { Scheduler = this["TOKEN_MANAGER_SCHEDULER"] };
 

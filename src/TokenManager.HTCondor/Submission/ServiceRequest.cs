@@ -7,7 +7,7 @@ internal sealed record ServiceRequest(string Service, string Handle, string Scop
 
     public string Token => Handle == "" ? Service : $"{Service}*{Handle}";
 
-    /// <summary>Nothing in it is escaped, so only these four keys, in this order, end a value.</summary>
+    /// <summary>condor_submit escapes nothing, so a value ends only at one of these four keys, in this order.</summary>
     public static ServiceRequest Parse(string argument)
     {
         var rest = argument;

@@ -39,10 +39,10 @@ internal static class Storer
                 return Accept(warnings);
             }
 
-            // condor_submit has begun a line.
+            // End the line that condor_submit has begun to print.
             Console.Error.WriteLine();
 
-            // Once for each credential: if a fresh login does not cover the job, a second one will not either.
+            // Log in only once for each credential: if a fresh login does not cover the job, a second one will not either.
             if (!refusal.NeedsLogin() || !HasTerminal() || !loggedIn.Add((refusal.Provider, refusal.CredentialName)))
             {
                 throw new RefusedException(refusal);
@@ -75,7 +75,7 @@ internal static class Storer
         ];
     }
 
-    // A failed submission ends a workflow. So its job is queued, to be held, and it waits for a bridge or daemon that is down.
+    // A failed submission would end the workflow. So accept a job that will be held, and wait if the bridge or daemon is down.
     private static async Task<int> RunForWorkflowAsync(string[] arguments, string socket, TimeProvider time)
     {
         var (began, hasWaited) = (time.GetTimestamp(), false);
@@ -122,7 +122,7 @@ internal static class Storer
         }
     }
 
-    // Standard output is condor_submit's, which scripts read.
+    // tokenctl's output goes to standard error, because scripts read condor_submit's standard output.
     private static Task<int> LogInAsync(List<string> arguments, PoolSettings pool)
     {
         var start = new ProcessStartInfo("/bin/sh", ["-c", "exec tokenctl \"$@\" </dev/tty >&2", "sh", .. arguments]);

@@ -32,7 +32,7 @@ internal sealed class SubmitSocket : IDisposable
             Directory.CreateDirectory(folder).UnixFileMode = OpenFolder;
         }
 
-        // Two bridges would undo each other's work. The lock goes with the process.
+        // Lock out a second bridge, which would undo this one's work. The kernel releases the lock when the process ends.
         lockFile = new FileStream($"{path}.lock", new FileStreamOptions
         {
             Mode = FileMode.OpenOrCreate,
@@ -126,7 +126,7 @@ internal sealed class SubmitSocket : IDisposable
         var user = Libc.PeerUid(socket);
         try
         {
-            // A storer that is hung up on tries again.
+            // Over the limit, just close the connection. The storer then tries again.
             if (calls.AddOrUpdate(user, 1, (_, count) => count + 1) <= MaxCallsOfOwner)
             {
                 await stream.WriteAsync(await ReplyAsync(stream, user, deadline.Token), deadline.Token);

@@ -2,7 +2,9 @@ using TokenManager.HTCondor.Pool;
 
 namespace TokenManager.HTCondor.Switching;
 
-/// <summary>What the two switches share: their options, and the restart of HTCondor that a new credmon takes.</summary>
+/// <summary>
+/// What switch-over and switch-back share: their options, and the restart that HTCondor needs for a new credmon.
+/// </summary>
 internal static class Restart
 {
     private static readonly TimeSpan TimeLimit = TimeSpan.FromMinutes(3);

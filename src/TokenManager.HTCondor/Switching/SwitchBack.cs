@@ -44,7 +44,7 @@ internal static class SwitchBack
         }
         finally
         {
-            // Also after a failed restart: with the settings gone, a second switch-back would find nothing to do.
+            // Do this even if the restart failed: the settings are gone, so a second switch-back would do nothing.
             GiveBackFiles(directory, stock);
             await RetireAsync(pool, time);
         }

@@ -116,7 +116,7 @@ internal sealed record SwitchPlan(
         }
     }
 
-    // The tokens that owners have now show what their jobs rely on.
+    // Checks that the policy allows the scopes of each owner's present token, on which that owner's jobs rely.
     private async Task CheckPolicyAsync(PoolSettings stock, string provider, TokenManagerClient daemon, TimeProvider time)
     {
         var (kept, refused) = (0, new List<(string Owner, string Cause)>());

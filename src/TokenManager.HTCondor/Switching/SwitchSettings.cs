@@ -61,7 +61,7 @@ internal static class SwitchSettings
             }
         }
 
-        // Where the bridge alone takes the local issuer's place the name stays, and with it the token that jobs get unasked.
+        // If the bridge alone replaces the local issuer, its service stays listed, so that jobs still get its token unasked.
         var local = stock.LocalIssuerNames;
         var stillLocal = Without(local, providers.Where(one => keepStock || one.SigningKey is null).Select(one => one.Name));
         if (stillLocal.Count < local.Length)

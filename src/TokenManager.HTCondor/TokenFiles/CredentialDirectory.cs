@@ -34,7 +34,7 @@ internal sealed class CredentialDirectory(string root)
             .OfType<TokenName>(),
     ];
 
-    /// <returns>Null if there is no such file. One that is too large for what it should be reads as empty.</returns>
+    /// <returns>Null if there is no such file. A file that is too large for a token reads as empty.</returns>
     public byte[]? Read(TokenName name, string ending)
     {
         try
@@ -48,7 +48,7 @@ internal sealed class CredentialDirectory(string root)
         }
     }
 
-    /// <summary>By rename, because a shadow that finds a file changing under it holds its job.</summary>
+    /// <summary>Replaces the file atomically. A shadow holds its job if a file changes while it is being read.</summary>
     public void Write(TokenName name, string ending, ReadOnlySpan<byte> content, bool durable = false)
     {
         CreateFolder(name);
@@ -70,7 +70,7 @@ internal sealed class CredentialDirectory(string root)
         }
     }
 
-    /// <summary>Stops the clock at whose end the credd deletes all of an idle owner's files.</summary>
+    /// <summary>Cancels the credd's pending deletion of all of an idle owner's files.</summary>
     public void PutOffSweep(TokenName name) => File.Delete(Path.Join(root, $"{name.Owner}.mark"));
 
     private sealed class Removal(string path) : IDisposable

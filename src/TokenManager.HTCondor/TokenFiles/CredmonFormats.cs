@@ -26,7 +26,7 @@ internal static class CredmonFormats
             return null;
         }
 
-        // An owner can store any content through the credd, so it chooses among that owner's credentials and nothing more.
+        // An owner can store any content through the credd, so the content may only choose among that owner's credentials.
         var (provider, handle) = top.TryGetValue(ProviderKey, out var named) && !top.ContainsKey("refresh_token")
             ? (named, top.GetValueOrDefault(CredentialKey, ""))
             : name.Split(providers) is var (serving, rest) ? (serving.Name, top.ContainsKey("refresh_token") ? rest : "")
@@ -34,7 +34,7 @@ internal static class CredmonFormats
         return provider is null ? null : new TopFile(NeedIn(top, provider, handle), top.GetValueOrDefault("refresh_token"));
     }
 
-    /// <summary>What the token of Vault's credmon was for. The rest of its name may be a role, so it names the login.</summary>
+    /// <summary>The need in a file of Vault's credmon. The handle may be a Vault role, so it becomes the login's name.</summary>
     /// <returns>Null if the file is not Vault's, or is for a service that is no provider.</returns>
     public static Need? ReadVaultTop(byte[] content, TokenName name, IEnumerable<ProviderStatus> providers) =>
         IsVaults(content) && name.Split(providers) is var (provider, rest)

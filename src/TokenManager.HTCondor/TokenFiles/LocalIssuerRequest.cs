@@ -31,7 +31,7 @@ internal sealed class LocalIssuerRequest(TokenName name, TokenFileRegistry regis
         }
         catch (RpcException e) when (e.GetRefusal() is { Reason: Reason.NotAllowed } refusal)
         {
-            // An empty token, as from the local issuer. With no file, the owner could run no job where each is given this token.
+            // Write an empty token, as the local issuer does. If the site gives every job this token, none can run without it.
             var empty = registry.Pool.WantsBareTokens(need.Provider) ? "\n"u8 : "{\"access_token\": \"\", \"expires_in\": 0}\n"u8;
             registry.Directory.Write(name, CredentialDirectory.Use, empty);
             if (askAt == default)

@@ -9,10 +9,10 @@ internal sealed class LoginImporter(TokenName name, TokenFileRegistry registry)
 {
     private CredentialDirectory Directory => registry.Directory;
 
-    /// <summary>A failure that may pass is thrown, and leaves the file as it is.</summary>
+    /// <summary>A transient failure is thrown, and leaves the file as it is.</summary>
     /// <param name="relied">What jobs in the queue use the file for, if any do.</param>
     /// <returns>
-    /// The need to write over the file, whose login is now kept elsewhere. Null if another has arrived meanwhile.
+    /// The need with which to overwrite the file, now that its login is saved elsewhere. Null if the file has changed meanwhile.
     /// </returns>
     public async Task<Need?> RunAsync(TopFile top, byte[] content, Need? relied, CancellationToken cancellation)
     {
@@ -25,7 +25,7 @@ internal sealed class LoginImporter(TokenName name, TokenFileRegistry registry)
 
         if (refusal is null)
         {
-            // It holds the client's secret.
+            // The .meta file holds the OAuth client's secret.
             Directory.Delete(name, CredentialDirectory.Meta);
             registry.Log.Imported(Directory.PathOf(name, CredentialDirectory.Top));
             return relied is null || relied.IsForTheSame(top.Need) ? top.Need : relied;
@@ -34,11 +34,11 @@ internal sealed class LoginImporter(TokenName name, TokenFileRegistry registry)
         Directory.Write(name, CredentialDirectory.Refused, content, durable: true);
         registry.Log.SetAside(Directory.PathOf(name, CredentialDirectory.Refused), refusal.Message);
 
-        // Unless the owner has a login of that name, the jobs wait for an ordinary one.
+        // NotAllowed means that the owner has a login of that name, which the jobs then use. Otherwise they use the default one.
         return relied ?? (refusal.Reason == Reason.NotAllowed ? top.Need : new Need(top.Need) { CredentialName = "" });
     }
 
-    // Such a token is of no use to the daemon, and its issuer may not be the provider's.
+    // The daemon cannot use a refresh token of another OAuth client, and must not send one to what may be the wrong issuer.
     private Refusal? OtherClient(Need need) =>
         CredmonFormats.ClientInMeta(Directory.Read(name, CredentialDirectory.Meta)) is { } client
             && client != registry.Providers.Serving(need.Provider)?.ClientId

@@ -2,7 +2,7 @@ namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
 /// An access token that its owner stored with condor_store_cred, for a service that is no provider. Jobs get it as it is. Once a
-/// storer is set, the credd puts such a token into the .top file, and condor_submit asks for that file; shadows read the other.
+/// storer is set, the credd puts such a token into the .top file, and condor_submit asks for that file, but shadows read .use.
 /// </summary>
 internal sealed class OwnersToken(TokenName name, TokenFileRegistry registry)
 {

@@ -13,7 +13,7 @@ internal sealed class TokenFile
     private static readonly TimeSpan KeepUnusedFor = TimeSpan.FromDays(1);
     private static readonly TimeSpan ImportPause = TimeSpan.FromSeconds(20);
 
-    // Between the storer's end and the job's arrival in the queue, nothing else shows that the file is spoken for.
+    // From the storer's exit until the job is in the queue, only this reservation shows that the file is in use.
     private static readonly TimeSpan Reservation = TimeSpan.FromMinutes(1);
 
     private readonly TokenFileRegistry registry;
@@ -35,7 +35,7 @@ internal sealed class TokenFile
             new UseFile(name, registry), new FailureLogger($"{name}", registry.Log), new WakeSignal(registry.Time));
         localRequest = new LocalIssuerRequest(name, registry);
 
-        // At once, or a restart of the bridge would take the file's jobs for ones that need nothing.
+        // Read the need now. Otherwise, after a restart of the bridge, the file's jobs would at first seem to need no token.
         Need = Directory.Read(name, CredentialDirectory.Top) is { } content
             && CredmonFormats.ReadTop(content, name, registry.Providers) is { } top && top.RevealRefreshToken() is null
             ? top.Need
@@ -64,10 +64,10 @@ internal sealed class TokenFile
 
     private DateTimeOffset Now => registry.Time.GetUtcNow();
 
-    /// <summary>As a submission sees it, which is one of the file's users itself.</summary>
+    /// <summary>True if others may rely on the file. The submission that asks is itself counted among its users.</summary>
     private bool IsReserved => users > 1 || !registry.KnowsQueue || Now < reservedUntil;
 
-    /// <summary>Call under the shelf's lock.</summary>
+    /// <summary>Call under the registry's lock.</summary>
     public void AddUsers(int count)
     {
         users += count;
@@ -104,7 +104,7 @@ internal sealed class TokenFile
         await wakeUp.WaitAsync(use.Pause, cancellation);
     }
 
-    /// <summary>For a submission, which has taken the file: the need that it would serve the request with.</summary>
+    /// <summary>The need with which this file would serve a submission's request. The caller must have taken the file.</summary>
     /// <param name="handle">A login that was imported from the stock credmon has its handle for a name.</param>
     public async Task<Need> ChooseAsync(Need asked, string handle, CancellationToken cancellation)
     {
@@ -159,7 +159,7 @@ internal sealed class TokenFile
         var isInUse = users > 0 || !registry.KnowsQueue;
         await ReadTopAsync(isInUse, cancellation);
 
-        // The time of the .top file is that of its last use, to the hour.
+        // The .top file's modification time records when a job last used the file, to the hour.
         var unusedFor = Now - Directory.WrittenAt(Name, CredentialDirectory.Top);
         if (Need is null || (!isInUse && unusedFor > KeepUnusedFor))
         {
@@ -181,7 +181,7 @@ internal sealed class TokenFile
         var top = content is null ? null : CredmonFormats.ReadTop(content, Name, registry.Providers);
         if (content is null && isInUse && Need is not null)
         {
-            // Swept or deleted under jobs that need it.
+            // The credd or the owner has deleted the file while jobs need it, so write it again.
             Record(Need);
         }
         else if (top?.RevealRefreshToken() is not null)

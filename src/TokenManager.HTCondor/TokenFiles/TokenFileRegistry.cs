@@ -4,7 +4,7 @@ using TokenManager.HTCondor.Pool;
 namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
-/// Every token file of compatible mode. Each has a loop of its own, so that a slow issuer keeps no other's waiting.
+/// Every token file of compatible mode. Each has a loop of its own, so that a slow issuer delays no other issuer's files.
 /// </summary>
 internal sealed class TokenFileRegistry(
     CredentialDirectory directory,

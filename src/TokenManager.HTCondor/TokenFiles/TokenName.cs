@@ -4,7 +4,7 @@ using TokenManager.HTCondor.Pool;
 namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
-/// One owner's token in the credential directory: OWNER/SERVICE or OWNER/SERVICE_HANDLE. It cannot lead out of it.
+/// One owner's token in the credential directory: OWNER/SERVICE or OWNER/SERVICE_HANDLE. Parsing rules out path traversal.
 /// </summary>
 internal sealed record TokenName
 {

@@ -4,8 +4,8 @@ using TokenManager.HTCondor.Pool;
 namespace TokenManager.HTCondor.TokenFiles;
 
 /// <summary>
-/// Keeps one .use file fresh. To the daemon the file is a job that is always executing, which has its token renewed and its
-/// scopes remembered at the next login.
+/// Keeps one .use file fresh. The file is added to the daemon as a job that is always executing, so that the daemon renews
+/// its token, and includes its scopes in the next login.
 /// </summary>
 internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
 {
@@ -25,7 +25,7 @@ internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
     /// <summary>False from the first request for its token that fails.</summary>
     public bool IsFresh => isFresh;
 
-    /// <summary>Set while the issuer fails and the file has no valid token. The daemon reports what a login would mend.</summary>
+    /// <summary>Set while the issuer fails and the file has no valid token. Login problems come as the daemon's holds.</summary>
     public Refusal? Problem { get; private set; }
 
     public TimeSpan Pause => isFresh ? Clamp(askAt - Now, ShortestPause, LongestPause) : LongestPause;
@@ -67,7 +67,7 @@ internal sealed class UseFile(TokenName name, TokenFileRegistry registry)
         }
     }
 
-    /// <summary>In an outage, a token that is still valid will do.</summary>
+    /// <summary>Renews the token. If that fails in an outage, a token that is still valid is good enough.</summary>
     public async Task MakeUsableAsync(Need need, CancellationToken cancellation)
     {
         try
