@@ -43,7 +43,7 @@ public sealed class KitTests
         message, Assert.Throws<BadInputException>(() => NeedParser.ParseLine("execute_token", line).ToList()).Message);
 
     [Fact]
-    public void First_file_never_gets_another_needs_token_and_comes_back_when_it_is_deleted()
+    public void First_file_waits_for_all_tokens_and_comes_back_when_it_is_deleted()
     {
         var folder = Directory.CreateTempSubdirectory();
         try
@@ -57,8 +57,7 @@ public sealed class KitTests
             files.WritePhase([first, second]);
             File.Delete(path);
             files.WritePhase([first, second]);
-            files.WritePhase([new(second) { Value = "B2" }], complete: false);
-            Assert.Equal(("A", "B2"), (File.ReadAllText(files.FirstPath!), File.ReadAllText($"{path}-b")));
+            Assert.Equal("A", File.ReadAllText(files.FirstPath!));
         }
         finally
         {

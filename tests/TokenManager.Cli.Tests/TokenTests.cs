@@ -111,10 +111,10 @@ public sealed class TokenTests : IDisposable
         string tokenPath;
         using (var folder = new TokenFolder())
         {
-            tokenPath = folder.TokenPath;
-            folder.Write([new() { Label = "a", Value = "a1" }, new() { Label = "b", Value = "b1" }], complete: true);
+            folder.Files.WritePhase([new() { Label = "a", Value = "a1" }, new() { Label = "b", Value = "b1" }]);
+            tokenPath = folder.Files.FirstPath!;
 
-            folder.Write([new() { Label = "b", Value = "b2" }], complete: false);
+            folder.Files.WritePhase([new() { Label = "b", Value = "b2" }], complete: false);
 
             Assert.Equal(["a1", "a1", "b2"], new[] { "", "-a", "-b" }.Select(end => File.ReadAllText(tokenPath + end)));
             Assert.Equal(AtomicFile.Private | UnixFileMode.UserExecute, File.GetUnixFileMode(Path.GetDirectoryName(tokenPath)!));
