@@ -1,5 +1,3 @@
-using TokenManager.HTCondor.TokenFiles;
-
 namespace TokenManager.HTCondor.Pool;
 
 /// <summary>HTCondor's configuration on this host, as condor_config_val expands it.</summary>
