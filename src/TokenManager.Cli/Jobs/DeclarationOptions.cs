@@ -13,9 +13,8 @@ internal sealed class DeclarationOptions
     private readonly Option<string[]> stageIn = OptionFactory.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
     private readonly Option<string[]> execute = OptionFactory.Repeated("--execute", "SCOPES", "Scopes for execution");
     private readonly Option<string[]> stageOut = OptionFactory.Repeated("--stage-out", "SCOPES", "Scopes for stage-out");
-    private readonly Option<Isolation?> isolation =
-        OptionFactory.Choice(
-            "--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
+    private readonly Option<Isolation?> isolation = OptionFactory.Choice(
+        "--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
 
     private readonly Option<TimeSpan?> maxLife = OptionFactory.Limit(
         "--max-life", "Ask for tokens that last no longer than this");

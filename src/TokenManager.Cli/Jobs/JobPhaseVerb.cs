@@ -6,9 +6,8 @@ namespace TokenManager.Cli.Jobs;
 internal sealed class JobPhaseVerb : Verb
 {
     private readonly Argument<string> id = OptionFactory.Word("ID", "The job");
-    private readonly Argument<Phase?> phase =
-        OptionFactory.ChoiceWord(
-            "PHASE", "The phase that starts now; queued finishes the run", [.. Declarations.Phases, Phase.Queued]);
+    private readonly Argument<Phase?> phase = OptionFactory.ChoiceWord(
+        "PHASE", "The phase that starts now; queued finishes the run", [.. Declarations.Phases, Phase.Queued]);
 
     private readonly Option<int?> count = JobIds.CountOption();
     private readonly Option<string> owner = OptionFactory.Owner();

@@ -7,9 +7,8 @@ namespace TokenManager.Cli.Logins;
 internal sealed class LoginVerb : Verb
 {
     private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "A provider that tokenctl status lists");
-    private readonly Option<string[]> scopes =
-        OptionFactory.Repeated(
-            "--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
+    private readonly Option<string[]> scopes = OptionFactory.Repeated(
+        "--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
 
     private readonly Option<string[]> audiences = OptionFactory.Repeated("--audience", "A", "An audience that tokens may be for");
     private readonly Option<string> name = OptionFactory.CredentialName();

@@ -23,9 +23,8 @@ internal sealed class AuditVerb : Verb
     private readonly Option<string> action = OptionFactory.Text(
         "--action", "A", "Only this action, such as login, token or hold");
     private readonly Option<TimeSpan?> since = OptionFactory.Duration("--since", "Only so far back, such as 2h");
-    private readonly Option<int?> limit =
-        OptionFactory.Number(
-            "--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all for one token or with --json");
+    private readonly Option<int?> limit = OptionFactory.Number(
+        "--limit", int.MaxValue, $"At most so many. Default: {DefaultLimit}, or all for one token or with --json");
 
     private readonly Option<bool> json = OptionFactory.Json();
 

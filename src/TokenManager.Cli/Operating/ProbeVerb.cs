@@ -16,9 +16,8 @@ internal sealed class ProbeVerb : Verb
         OptionFactory.Repeated("--scope", "SCOPES", "What to log in for; best two scopes with paths");
     private readonly Option<string[]> audiences = OptionFactory.Repeated(
         "--audience", "A", "An audience that the client may ask for");
-    private readonly Option<LoginFlow?> flow =
-        OptionFactory.Choice(
-            "--flow", "How to log in. Default: as configured, if the issuer has that", LoginFlow.Device, LoginFlow.Code);
+    private readonly Option<LoginFlow?> flow = OptionFactory.Choice(
+        "--flow", "How to log in. Default: as configured, if the issuer has that", LoginFlow.Device, LoginFlow.Code);
 
     private readonly Option<bool> json = OptionFactory.Json();
 

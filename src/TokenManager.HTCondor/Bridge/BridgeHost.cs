@@ -124,8 +124,8 @@ internal sealed class BridgeHost(PoolSettings pool, WakeSignal hangUp, TimeProvi
     // condor_master sends SIGHUP for new settings. The credd sends it for a new file, but not always, so we also poll.
     private async Task ScanAsync(TokenFileRegistry registry, CancellationToken cancellation)
     {
-        var (scanning, reading) = (
-            new FailureLogger("the scan for token files", log), new FailureLogger("HTCondor's configuration", log));
+        var scanning = new FailureLogger("the scan for token files", log);
+        var reading = new FailureLogger("HTCondor's configuration", log);
         for (var isCurrent = true; isCurrent;)
         {
             await scanning.TryAsync(() => registry.ScanAsync(cancellation));

@@ -24,8 +24,8 @@ internal static class PhaseResolver
             return new RunState(Phase.Execute);
         }
 
-        return reported.Phase != Phase.Queued && job.IsRun(reported.RunName)
-            ? reported with { Phase = Next(job, reported.Phase, seen) }
+        var isSameRun = reported.Phase != Phase.Queued && job.IsRun(reported.RunName);
+        return isSameRun ? reported with { Phase = Next(job, reported.Phase, seen) }
             : seen is { } phase ? new RunState(phase, job.RunName)
             : RunState.Queued;
     }

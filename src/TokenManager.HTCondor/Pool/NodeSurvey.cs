@@ -23,8 +23,8 @@ internal sealed class NodeSurvey(PoolSettings pool)
     public async Task RunAsync(TimeProvider time, ILogger log, CancellationToken cancellation)
     {
         var (queue, hasEdited) = (new JobQueue(pool.ToolFolder), false);
-        var (editing, surveying) = (
-            new FailureLogger("the queued jobs' requirements", log), new FailureLogger("the collector", log));
+        var editing = new FailureLogger("the queued jobs' requirements", log);
+        var surveying = new FailureLogger("the collector", log);
         while (true)
         {
             hasEdited = hasEdited

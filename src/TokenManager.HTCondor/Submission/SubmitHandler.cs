@@ -28,7 +28,7 @@ internal sealed class SubmitHandler(TokenFileRegistry registry, NodeSurvey nodes
                 "remove that line, and use execute_token"),
             { Length: > TokenName.MaxTokensOfJob } => throw new BadInputException(
                 $"a job may have at most {TokenName.MaxTokensOfJob} tokens",
-                    "put the scopes for one service and audience in one token"),
+                "put the scopes for one service and audience in one token"),
             _ => await ServeCompatibleAsync(owner, requests, acceptHeld, cancellation),
         };
     }
@@ -60,7 +60,7 @@ internal sealed class SubmitHandler(TokenFileRegistry registry, NodeSurvey nodes
         var name = NameOf(owner, request);
         registry.Directory.PutOffSweep(name);
         registry.Directory.Write(name, CredentialDirectory.Top, "{}\n"u8);
-        return nodes.Mismatch is { } mismatch ? warnings.Append($"{mismatch.Message}; {mismatch.Remedy}") : warnings;
+        return nodes.Mismatch is { } mismatch ? warnings.Append(mismatch.ToLine()) : warnings;
     }
 
     private bool IsOwnersToken(string owner, ServiceRequest request) =>

@@ -82,7 +82,7 @@ internal static class CredmonFormats
     {
         var token = Strings(content) is { } json ? json.GetValueOrDefault("access_token", "") : Encoding.UTF8.GetString(content);
         return UnverifiedJwt.Decode(token.Trim()) is var (_, claims)
-            ? SubmitLine.Words(Strings(Encoding.UTF8.GetBytes(claims))?.GetValueOrDefault("scope") ?? "")
+            ? WordsIn(Strings(Encoding.UTF8.GetBytes(claims)), "scope")
             : [];
     }
 
@@ -95,8 +95,10 @@ internal static class CredmonFormats
         && SubmitLine.Words(one.Audience).ToHashSet().SetEquals(SubmitLine.Words(other.Audience));
 
     private static Need NeedIn(Dictionary<string, string> top, string provider, string credential) => NeedParser.Parse(
-        provider, credential, SubmitLine.Words(
-            top.GetValueOrDefault("scopes", "")), SubmitLine.Words(top.GetValueOrDefault("audience", "")));
+        provider, credential, WordsIn(top, "scopes"), WordsIn(top, "audience"));
+
+    private static IEnumerable<string> WordsIn(Dictionary<string, string>? members, string key) =>
+        SubmitLine.Words(members?.GetValueOrDefault(key) ?? "");
 
     private static Dictionary<string, string>? Strings(byte[] content)
     {

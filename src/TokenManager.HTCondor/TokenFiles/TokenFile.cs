@@ -8,7 +8,7 @@ namespace TokenManager.HTCondor.TokenFiles;
 /// name it and for a day after.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "A semaphore whose wait handle is never asked for holds nothing to release")]
-internal sealed class TokenFile
+internal sealed class TokenFile(TokenName name, TokenFileRegistry registry)
 {
     private static readonly TimeSpan KeepUnusedFor = TimeSpan.FromDays(1);
     private static readonly TimeSpan ImportPause = TimeSpan.FromSeconds(20);
@@ -16,11 +16,10 @@ internal sealed class TokenFile
     // From the storer's exit until the job is in the queue, only this reservation shows that the file is in use.
     private static readonly TimeSpan Reservation = TimeSpan.FromMinutes(1);
 
-    private readonly TokenFileRegistry registry;
-    private readonly UseFile use;
-    private readonly LocalIssuerRequest localRequest;
-    private readonly FailureLogger failures;
-    private readonly WakeSignal wakeUp;
+    private readonly UseFile use = new(name, registry);
+    private readonly LocalIssuerRequest localRequest = new(name, registry);
+    private readonly FailureLogger failures = new($"{name}", registry.Log);
+    private readonly WakeSignal wakeUp = new(registry.Time);
     private readonly SemaphoreSlim mutex = new(1);
     private byte[]? lastRead;
     private Refusal? lastProblem;
@@ -28,24 +27,14 @@ internal sealed class TokenFile
     private DateTimeOffset reservedUntil;
     private int users;
 
-    public TokenFile(TokenName name, TokenFileRegistry registry)
-    {
-        (Name, this.registry) = (name, registry);
-        (use, failures, wakeUp) = (
-            new UseFile(name, registry), new FailureLogger($"{name}", registry.Log), new WakeSignal(registry.Time));
-        localRequest = new LocalIssuerRequest(name, registry);
-
-        // Read the need now. Otherwise, after a restart of the bridge, the file's jobs would at first seem to need no token.
-        Need = Directory.Read(name, CredentialDirectory.Top) is { } content
-            && CredmonFormats.ReadTop(content, name, registry.Providers) is { } top && top.RevealRefreshToken() is null
-            ? top.Need
-            : null;
-    }
-
-    public TokenName Name { get; }
+    public TokenName Name => name;
 
     /// <summary>Null if the file is absent, is not the bridge's to serve, or still holds a login.</summary>
-    public Need? Need { get; private set; }
+    /// <remarks>Read at once, or after a restart of the bridge the file's jobs would seem to need no token.</remarks>
+    public Need? Need { get; private set; } = registry.Directory.Read(name, CredentialDirectory.Top) is { } content
+        && CredmonFormats.ReadTop(content, name, registry.Providers) is { } top && top.RevealRefreshToken() is null
+        ? top.Need
+        : null;
 
     /// <summary>True if a job that starts now finds the file, and is not given a stale token by the bridge.</summary>
     public bool IsReady => Need is null ? Directory.Has(Name, CredentialDirectory.Use) : use.IsFresh;
