@@ -1,3 +1,5 @@
+using TokenManager.SciTokens;
+
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>
@@ -17,7 +19,7 @@ public sealed class TransferTokens(Func<Task<GetRunTokenResponse>> fetch, string
     /// </summary>
     public static bool Covers(string audience, Uri server, Uri named)
     {
-        if (audience is "ANY" or "https://wlcg.cern.ch/jwt/v1/any")
+        if (WildcardAudience.Is(audience))
         {
             return server.Authority == named.Authority;
         }

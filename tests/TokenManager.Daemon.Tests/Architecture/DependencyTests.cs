@@ -17,7 +17,7 @@ public sealed class DependencyTests
         ["Daemon"] = "OAuth Storage Issuing Files",
 
         // These must never be able to reach a refresh token but through the API.
-        ["Kit"] = "Client Files",
+        ["Kit"] = "Client SciTokens Files",
         ["Cli"] = "Kit SciTokens",
         ["HTCondor"] = "Kit",
 
