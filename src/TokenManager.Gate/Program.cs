@@ -8,7 +8,7 @@ Libc.MakeUndumpable();
 // CVMFS starts its helper with no arguments.
 if (args is [] && Environment.GetEnvironmentVariable("CVMFS_AUTHZ_HELPER") == "yes")
 {
-    return await CvmfsHelper.RunAsync(Environment.GetEnvironmentVariable("TOKENGATE_CONFIG") ?? SettingsFile.DefaultPath);
+    return await CvmfsHelper.RunAsync(Environment.GetEnvironmentVariable("TOKENGATE_CONFIG") ?? GateSettingsFile.DefaultPath);
 }
 
 if (args is [TokenFinder.Command, ..])
@@ -21,10 +21,10 @@ var config = new Option<string>("--config")
     Description = "The configuration file",
     HelpName = "FILE",
     Recursive = true,
-    DefaultValueFactory = _ => SettingsFile.DefaultPath,
+    DefaultValueFactory = _ => GateSettingsFile.DefaultPath,
 };
 var check = new Command("check", "Check the configuration, and fetch each issuer's keys");
-check.SetAction((line, _) => Check.RunAsync(line.GetRequiredValue(config)));
+check.SetAction((line, _) => CheckCommand.RunAsync(line.GetRequiredValue(config)));
 
 var xrootdFile = new Argument<string>("FILE") { Description = "XRootD's scitokens.cfg" };
 var convert = new Command("convert", "Print the audiences and issuers of XRootD's scitokens.cfg as tokengate's") { xrootdFile };

@@ -33,7 +33,7 @@ public sealed class ConfigurationTests : IDisposable
     public void A_mistake_is_named(string text, string replacement, string expected)
     {
         site.Write("config.toml", Site.Configuration.Replace(text, replacement));
-        Assert.Contains(expected, Assert.Throws<BadInputException>(() => SettingsFile.Load(site.ConfigFile)).Message);
+        Assert.Contains(expected, Assert.Throws<BadInputException>(() => GateSettingsFile.Load(site.ConfigFile)).Message);
     }
 
     [Fact]
@@ -41,7 +41,7 @@ public sealed class ConfigurationTests : IDisposable
     {
         File.WriteAllText(site.ConfigFile, Site.Configuration.Replace("\n", "\r\n").Replace("root", "Root"), Encoding.Unicode);
         File.WriteAllText(site.At("keys.json"), File.ReadAllText(site.At("keys.json")), Encoding.Unicode);
-        var settings = SettingsFile.Load(site.ConfigFile);
+        var settings = GateSettingsFile.Load(site.ConfigFile);
         Assert.Equal(site.At("data"), settings.Nginx?.Root);
         Assert.True((await settings.NewValidator().ValidateAsync(site.Token("read:/"))).IsValid);
     }

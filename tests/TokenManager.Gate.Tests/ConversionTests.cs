@@ -39,7 +39,7 @@ public sealed class ConversionTests : IDisposable
         var outcome = await RunningProgram.RunAsync([Site.Program, "convert", site.At("scitokens.cfg")]);
         Assert.Equal((0, ""), (outcome.ExitCode, outcome.Error));
 
-        var settings = SettingsFile.Load(site.Write("converted.toml", outcome.Output));
+        var settings = GateSettingsFile.Load(site.Write("converted.toml", outcome.Output));
         Assert.Equal(["one", "two", "a \"third\", with a comma"], settings.Audiences);
         Assert.Equal(
             ["https://b.example: / in /", "https://a.example/vo: /user /group in /disk /tape/100%25/caf%C3%A9"],
@@ -62,7 +62,7 @@ public sealed class ConversionTests : IDisposable
         var (output, errors) = (new StringWriter(), new StringWriter());
         XrootdConversion.Run(site.Write("scitokens.cfg", text), output, errors);
         Assert.Contains(warning, errors.ToString());
-        var issuer = Assert.Single(SettingsFile.Load(site.Write("converted.toml", output.ToString())).Issuers);
+        var issuer = Assert.Single(GateSettingsFile.Load(site.Write("converted.toml", output.ToString())).Issuers);
         Assert.Equal(("https://a.example", "/a"), (issuer.Issuer, $"{Assert.Single(issuer.BasePaths)}"));
     }
 

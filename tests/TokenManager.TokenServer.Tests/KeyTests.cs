@@ -89,7 +89,7 @@ public sealed class KeyTests : IAsyncLifetime
         time.Advance(TimeSpan.FromDays(days));
         var settings = SettingsFile.Load(rig.PathOf("config.toml"));
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
-        var ring = new KeyRing(settings, MasterKey.Load(settings.MasterKeyFile), time);
+        var ring = new SigningKeyRing(settings, MasterKey.Load(settings.MasterKeyFile), time);
         await ring.UnlockAsync(store);
         var timeline = await ring.ReadAsync(store);
         return (ring.Open(timeline.Signing).Id, timeline.Published.Count());

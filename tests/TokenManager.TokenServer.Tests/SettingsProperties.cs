@@ -36,9 +36,9 @@ public sealed class SettingsProperties : IDisposable
         scopes = ["storage.read:/frames", "write:/out"]
         audiences = ["https://data.example"]
         expires = "2030-01-31T00:00:00Z"
-        sha256 = "{AgreedGrants.Hash("")}"
+        sha256 = "{WorkflowGrants.Hash("")}"
         """,
-        () => AgreedGrants.Load(path));
+        () => WorkflowGrants.Load(path));
 
     public void Dispose() => File.Delete(path);
 

@@ -18,7 +18,7 @@ public sealed class ThrottleTests
         {
             var right = Try("192.0.2.1");
             Assert.Null(right.Wait);
-            right.Forgive();
+            right.Refund();
         }
 
         time.Advance(TimeSpan.FromMinutes(1));

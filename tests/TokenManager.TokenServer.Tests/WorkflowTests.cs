@@ -37,7 +37,7 @@ public sealed class WorkflowTests : IAsyncLifetime
         Assert.InRange((int)(await Client.RefreshAsync(bob)).Json["expires_in"]!, 1, 120);
 
         // Whoever reads the file learns nothing that works, and nobody can log in.
-        Assert.Equal("invalid_grant", (await Client.RefreshAsync(Holding(AgreedGrants.Hash(alice["refresh_token"])))).Error);
+        Assert.Equal("invalid_grant", (await Client.RefreshAsync(Holding(WorkflowGrants.Hash(alice["refresh_token"])))).Error);
         Assert.Equal("unsupported_grant_type", (await Client.OwnTokenAsync()).Error);
         Assert.Equal(HttpStatusCode.NotFound, (await rig.Http.GetAsync($"{rig.Issuer}/device")).StatusCode);
 
@@ -60,7 +60,7 @@ public sealed class WorkflowTests : IAsyncLifetime
     [Fact]
     public void Every_mistake_in_the_file_is_named_and_a_token_in_it_is_not_repeated()
     {
-        var problems = Assert.Throws<BadInputException>(() => AgreedGrants.Parse("""
+        var problems = Assert.Throws<BadInputException>(() => WorkflowGrants.Parse("""
             listen = "0.0.0.0:8470"
             [grants.a]
             user = "a b"

@@ -4,15 +4,15 @@ using System.Text.Json;
 namespace TokenManager.Gate;
 
 /// <summary>The conversation with the CVMFS client, which starts one helper for each mounted repository.</summary>
-internal sealed class CvmfsHelper(string configurationFile, Channel channel, HelperLog log)
+internal sealed class CvmfsHelper(string configurationFile, CvmfsChannel channel, HelperLog log)
 {
-    private Admission? admission;
+    private RepositoryAuthorizer? authorizer;
 
     public static async Task<int> RunAsync(string configurationFile)
     {
         // CVMFS closes standard error. Whatever was opened next would take its number, and the runtime's last words with it.
         using var standardError = FileAt.Open(null, "/dev/null", Libc.O_RDWR);
-        var channel = new Channel(Console.OpenStandardInput(), Console.OpenStandardOutput());
+        var channel = new CvmfsChannel(Console.OpenStandardInput(), Console.OpenStandardOutput());
         HelperLog? log = null;
         try
         {
@@ -34,7 +34,7 @@ internal sealed class CvmfsHelper(string configurationFile, Channel channel, Hel
         }
     }
 
-    private static (CallerId Caller, Requirement Requirement) ReadQuestion(JsonElement fields)
+    private static (CallerId Caller, MembershipRequirement Requirement) ReadQuestion(JsonElement fields)
     {
         try
         {
@@ -69,18 +69,18 @@ internal sealed class CvmfsHelper(string configurationFile, Channel channel, Hel
         }
     }
 
-    private async Task<Permit> DecideAsync(CallerId caller, Requirement requirement)
+    private async Task<Permit> DecideAsync(CallerId caller, MembershipRequirement requirement)
     {
         try
         {
             // Tried again for each question, so that a mended configuration needs no remount.
-            admission ??= new(SettingsFile.Load(configurationFile));
+            authorizer ??= new(GateSettingsFile.Load(configurationFile));
         }
         catch (BadInputException e)
         {
             return Permit.Refuse(PermitStatus.Unknown, e.Message);
         }
 
-        return await admission.DecideAsync(caller, requirement);
+        return await authorizer.DecideAsync(caller, requirement);
     }
 }

@@ -13,7 +13,7 @@ internal static class TokenFinder
 
     private const string FileVariable = "BEARER_TOKEN_FILE";
 
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan Timeout = TimeSpan.FromSeconds(10);
 
     public static async Task<(string? Token, string? Problem)> FindAsync(CallerId caller)
     {
@@ -27,7 +27,7 @@ internal static class TokenFinder
         try
         {
             using var child = Process.Start(start)!;
-            using var deadline = new CancellationTokenSource(Patience, TimeProvider.System);
+            using var deadline = new CancellationTokenSource(Timeout, TimeProvider.System);
             try
             {
                 var said = await child.StandardOutput.ReadToEndAsync().WaitAsync(deadline.Token);
@@ -36,7 +36,7 @@ internal static class TokenFinder
             }
             catch (OperationCanceledException)
             {
-                return (null, $"the token could not be read in {Patience.TotalSeconds} seconds");
+                return (null, $"the token could not be read in {Timeout.TotalSeconds} seconds");
             }
         }
         catch (Win32Exception e)
@@ -57,14 +57,14 @@ internal static class TokenFinder
         }
 
         // Once this process is the caller's, its parent may no longer signal it. So it sees to its own end.
-        _ = Libc.alarm((uint)Patience.TotalSeconds + 1);
+        _ = Libc.alarm((uint)Timeout.TotalSeconds + 1);
 
         // CVMFS runs under its own account with root as its real user, so that a helper can do this. Otherwise it fails.
         _ = Libc.seteuid(0);
         try
         {
-            using var caller = new Caller(new(user, group, process));
-            caller.Become();
+            using var caller = new CallerProcess(new(user, group, process));
+            caller.AssumeIdentity();
             return PrintToken(caller, user) ? ExitCode.Done : ExitCode.Failure;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
@@ -74,7 +74,7 @@ internal static class TokenFinder
         }
     }
 
-    private static bool PrintToken(Caller caller, uint user)
+    private static bool PrintToken(CallerProcess caller, uint user)
     {
         var fileVariable = Environment.GetEnvironmentVariable("CVMFS_TOKEN_VARNAME") is [_, ..] chosen ? chosen : FileVariable;
         string? Variable(string name) => caller.Variable(name == FileVariable ? fileVariable : name);

@@ -6,7 +6,7 @@ namespace TokenManager.Gate;
 /// </summary>
 internal sealed class DavHazards(FileTree files, CancellationToken cancellation = default)
 {
-    public Answer? OfUsing(ServedPath path) => files.Find(path).Kind switch
+    public DavDecision? CheckPath(ServedPath path) => files.Find(path).Kind switch
     {
         EntryKind.Special or EntryKind.BehindSpecial =>
             new(403, $"{path} is a symbolic link or special file, or lies behind one, and these are not served"),
@@ -17,10 +17,10 @@ internal sealed class DavHazards(FileTree files, CancellationToken cancellation 
     };
 
     // Given a link's own name with no slash, NGINX removes the link and not its target.
-    public Answer? OfDeleting(ServedPath path) =>
-        files.Find(path).Kind == EntryKind.Special && !path.IsDirectory ? null : OfUsing(path) ?? OfWalking(path);
+    public DavDecision? CheckDelete(ServedPath path) =>
+        files.Find(path).Kind == EntryKind.Special && !path.IsDirectory ? null : CheckPath(path) ?? CheckTree(path);
 
-    public Answer? OfTransfer(ServedPath from, ServedPath to, bool isMove)
+    public DavDecision? CheckTransfer(ServedPath from, ServedPath to, bool isMove)
     {
         // NGINX would empty the source, or copy it into itself until the path is too long.
         if (from.Overlaps(to))
@@ -29,7 +29,7 @@ internal sealed class DavHazards(FileTree files, CancellationToken cancellation 
         }
 
         var (source, target) = (files.Find(from), files.Find(to));
-        return OfUsing(from) ?? (isMove, source.Kind, target.Kind) switch
+        return CheckPath(from) ?? (isMove, source.Kind, target.Kind) switch
         {
             // NGINX copies into the existing file, which would change it under its other names too.
             (false, _, EntryKind.File) when target.Status.HardLinks > 1 =>
@@ -38,12 +38,12 @@ internal sealed class DavHazards(FileTree files, CancellationToken cancellation 
             // NGINX would copy the files, ignore any that fail, and delete them all.
             (true, EntryKind.Directory, _) when source.Status.Mount != target.Status.Mount =>
                 new(409, $"{to} is on another file system; move the files one by one, or copy, check and delete the directory"),
-            _ => OfWalking(from) ?? OfWalking(to),
+            _ => CheckTree(from) ?? CheckTree(to),
         };
     }
 
     // NGINX follows the links in a directory that it deletes, copies or replaces, and in one that it fails to rename.
-    private Answer? OfWalking(ServedPath path) =>
+    private DavDecision? CheckTree(ServedPath path) =>
         files.Find(path).Kind == EntryKind.Directory && files.FindSpecialIn(path, cancellation) is { } special
             ? new(409, $"the directory holds a symbolic link or special file; first send DELETE for {special}")
             : null;

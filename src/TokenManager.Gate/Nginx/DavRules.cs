@@ -13,13 +13,13 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
     private readonly DavHazards hazards = new(files, cancellation);
 
     /// <exception cref="IOException">The gate may not look where it must.</exception>
-    public Answer Decide(DavRequest request) => request switch
+    public DavDecision Decide(DavRequest request) => request switch
     {
-        { Method: "OPTIONS" } => Answer.Allowed,
+        { Method: "OPTIONS" } => DavDecision.Allowed,
 
         // NGINX itself refuses links when it opens a file, with no gap between the check and the use.
-        { Method: "GET", Path.IsDirectory: false } when Allows(Read, request.Path) => Answer.Allowed,
-        { Method: "HEAD", Path.IsDirectory: false } when MayStat(request.Path) => Answer.Allowed,
+        { Method: "GET", Path.IsDirectory: false } when Allows(Read, request.Path) => DavDecision.Allowed,
+        { Method: "HEAD", Path.IsDirectory: false } when MayStat(request.Path) => DavDecision.Allowed,
         { Method: "GET" } => Get(request.Path),
         { Method: "HEAD" } or { Method: "PROPFIND", Depth: null or "0" } => Stat(request.Path),
         { Method: "PROPFIND", Depth: "1" } => StatOrList(request.Path),
@@ -27,19 +27,21 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
         { Method: "PUT" } => Put(request),
         { Method: "DELETE" } => Delete(request),
         { Method: "MKCOL" } => token.AllowsAnywhereIn(Create, request.Path.ScopePath)
-            ? hazards.OfUsing(request.Path) ?? Answer.Allowed
+            ? hazards.CheckPath(request.Path) ?? DavDecision.Allowed
             : Lacks("create", request.Path),
         { Method: "COPY" or "MOVE" } => ServedPath.FromDestination(request.Destination ?? "") is { } destination
             ? Transfer(request, destination)
-            : Answer.InvalidRequest("Destination must be one URL or absolute path, with no query, dot segment or escaped slash"),
+            : DavDecision.InvalidRequest(
+                "Destination must be one URL or absolute path, with no query, dot segment or escaped slash"),
         _ => new(405, $"the method is not one of {Methods}"),
     };
 
     public bool MayList(ServedPath directory) => Allows(Read, directory.AsDirectory());
 
-    private static Answer Lacks(string deed, ServedPath path) => Answer.InsufficientScope($"the token may not {deed} {path}");
+    private static DavDecision Lacks(string action, ServedPath path) =>
+        DavDecision.InsufficientScope($"the token may not {action} {path}");
 
-    private static Answer? Unmet(DavRequest request, Entry entry) =>
+    private static DavDecision? Unmet(DavRequest request, Entry entry) =>
         request.PreconditionsHold(entry) ? null : new(412, $"{request.Path} does not meet If-Match or If-None-Match");
 
     private bool Allows(Permissions permissions, ServedPath path) => token.Allows(permissions, path.ScopePath);
@@ -52,30 +54,30 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
     /// <summary>The path with a slash at its end if it names a directory, since most clients leave that slash out.</summary>
     private ServedPath Completed(ServedPath path) => files.Find(path).Kind == EntryKind.Directory ? path.AsDirectory() : path;
 
-    private Answer Get(ServedPath path) => MayList(path) && (path.IsDirectory || Completed(path).IsDirectory)
-        ? hazards.OfUsing(path) ?? Answer.Allowed
+    private DavDecision Get(ServedPath path) => MayList(path) && (path.IsDirectory || Completed(path).IsDirectory)
+        ? hazards.CheckPath(path) ?? DavDecision.Allowed
         : Lacks(path.IsDirectory ? "list" : "read", path);
 
     // A token may also see whether the directories that it may make are there already.
-    private Answer Stat(ServedPath path)
+    private DavDecision Stat(ServedPath path)
     {
         var directory = path.AsDirectory();
         var isAllowed = MayStat(path)
             || ((MayStat(directory) || token.AllowsAnywhereIn(Create, directory.ScopePath))
                 && files.Find(path).Kind is EntryKind.Directory or EntryKind.Missing);
-        return isAllowed ? hazards.OfUsing(path) ?? Answer.Allowed : Lacks("look at", path);
+        return isAllowed ? hazards.CheckPath(path) ?? DavDecision.Allowed : Lacks("look at", path);
     }
 
     // rclone sends Depth: 1 to ask about one name, and ends the name with a slash when it wants a listing. The answer about one
     // directory looks like the listing of an empty one, so it is never given to a token that could then delete that directory.
-    private Answer StatOrList(ServedPath path) => Stat(path) switch
+    private DavDecision StatOrList(ServedPath path) => Stat(path) switch
     {
         { IsAllowed: true } when files.Find(path).Kind == EntryKind.Directory
             && !MayList(path) && (path.IsDirectory || Allows(Modify, path.AsDirectory())) => Lacks("list", path),
         var answer => answer,
     };
 
-    private Answer Put(DavRequest request)
+    private DavDecision Put(DavRequest request)
     {
         var path = request.Path;
         var overwrite = request.IfNoneMatch == "*" ? Overwrite.Unwanted
@@ -83,28 +85,28 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
             : Overwrite.Forbidden;
         return !Allows(Create, path)
             ? Lacks("create", path)
-            : hazards.OfUsing(path) ?? Unmet(request, files.Find(path)) ?? MayNotReplace(path)
-                ?? Answer.Allowed with { Overwrite = overwrite };
+            : hazards.CheckPath(path) ?? Unmet(request, files.Find(path)) ?? MayNotReplace(path)
+                ?? DavDecision.Allowed with { Overwrite = overwrite };
     }
 
-    private Answer? MayNotReplace(ServedPath path) =>
+    private DavDecision? MayNotReplace(ServedPath path) =>
         AllowsTree(Modify, path) || files.Find(path).Kind == EntryKind.Missing ? null : Lacks("overwrite", path);
 
-    private Answer Delete(DavRequest request)
+    private DavDecision Delete(DavRequest request)
     {
         var path = request.Path;
         return !AllowsTree(Modify, path.AsDirectory()) ? Lacks("delete", path)
-            : Completed(path).IsDirectory != path.IsDirectory ? Answer.AddSlashToPath
+            : Completed(path).IsDirectory != path.IsDirectory ? DavDecision.AddSlashToPath
             : !AllowsTree(Modify, path) ? Lacks("delete", path)
-            : hazards.OfDeleting(path) ?? Unmet(request, files.Find(path)) ?? Answer.Allowed;
+            : hazards.CheckDelete(path) ?? Unmet(request, files.Find(path)) ?? DavDecision.Allowed;
     }
 
-    private Answer Transfer(DavRequest request, ServedPath to)
+    private DavDecision Transfer(DavRequest request, ServedPath to)
     {
         var (from, isMove) = (request.Path, request.Method == "MOVE");
-        Answer? Forbidden(ServedPath source, ServedPath target) =>
+        DavDecision? Forbidden(ServedPath source, ServedPath target) =>
             isMove && !token.AllowsRename(source.ScopePath, target.ScopePath)
-                ? Answer.InsufficientScope($"the token may not move {from} to {to}")
+                ? DavDecision.InsufficientScope($"the token may not move {from} to {to}")
             : !isMove && !AllowsTree(Read, source) ? Lacks("read", from)
             : !AllowsTree(Create, target) ? Lacks("create", to)
             : null;
@@ -113,12 +115,12 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
         if (lacksSlash && Forbidden(from.AsDirectory(), to.AsDirectory()) is null && files.Find(from).Kind == EntryKind.Directory)
         {
             // NGINX can change a request's Destination only by sending the request to itself, and so from another address.
-            return to.IsDirectory ? Answer.AddSlashToPath
-                : token.Claims?.NodeAddress is null ? Answer.AddSlashToDestination
+            return to.IsDirectory ? DavDecision.AddSlashToPath
+                : token.Claims?.NodeAddress is null ? DavDecision.AddSlashToDestination
                 : new(409, "with a token that is bound to a node, end the Destination of a directory with a slash");
         }
 
-        return Forbidden(from, to) ?? hazards.OfUsing(to) ?? MayNotReplace(to) ?? hazards.OfTransfer(from, to, isMove)
-            ?? Unmet(request, files.Find(from)) ?? Answer.Allowed;
+        return Forbidden(from, to) ?? hazards.CheckPath(to) ?? MayNotReplace(to) ?? hazards.CheckTransfer(from, to, isMove)
+            ?? Unmet(request, files.Find(from)) ?? DavDecision.Allowed;
     }
 }

@@ -17,7 +17,7 @@ internal static partial class GateServer
 
     public static async Task RunAsync(string configurationFile)
     {
-        var settings = SettingsFile.Load(configurationFile);
+        var settings = GateSettingsFile.Load(configurationFile);
         var nginx = settings.Nginx ?? throw new BadInputException(
             $"{configurationFile} has no [nginx] table", "add one with root, the directory that NGINX serves");
         var files = new FileTree(nginx.Root);

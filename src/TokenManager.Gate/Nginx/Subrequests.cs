@@ -18,11 +18,11 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         {
             (http.Response.StatusCode, http.Response.ContentType) = (answer.Status, "text/plain");
             http.Response.Headers.WWWAuthenticate = answer.Challenge;
-            await http.Response.WriteAsync($"{Answer.Quotable(answer.Reason)}\n");
+            await http.Response.WriteAsync($"{DavDecision.Quotable(answer.Reason)}\n");
         }
     }
 
-    private static void TellNginx(HttpResponse response, Answer answer)
+    private static void TellNginx(HttpResponse response, DavDecision answer)
     {
         // auth_request takes any status but 2xx, 401 and 403 for a fault of ours, so the real one travels in a header.
         response.StatusCode = answer.IsAllowed || answer.Status == 401 ? answer.Status : 403;
@@ -39,7 +39,7 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         }
 
         headers["Tokengate-Status"] = $"{answer.Status}";
-        headers["Tokengate-Reason"] = Answer.Quotable(answer.Reason);
+        headers["Tokengate-Reason"] = DavDecision.Quotable(answer.Reason);
         headers["Tokengate-Add-Slash"] = answer.AddSlashTo;
         headers.WWWAuthenticate = answer.Challenge;
     }
@@ -56,7 +56,7 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
     [LoggerMessage(4, LogLevel.Warning, "No checksum for {Path}: {Cause}; the gate's account must be able to read the file")]
     private static partial void NoChecksum(ILogger log, ServedPath path, string cause);
 
-    private async ValueTask<Answer> AnswerAsync(HttpContext http, bool isForClient)
+    private async ValueTask<DavDecision> AnswerAsync(HttpContext http, bool isForClient)
     {
         var headers = http.Request.Headers;
         if (One(headers, "Tokengate-Method") is not { } method || Unquoted(One(headers, "Tokengate-Path")) is not { } uri)
@@ -71,7 +71,7 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
 
         if (ServedPath.FromDecoded(uri) is not { } path)
         {
-            return Answer.InvalidRequest("the path has a control character or a dot segment");
+            return DavDecision.InvalidRequest("the path has a control character or a dot segment");
         }
 
         var request = new DavRequest(method, path)
@@ -85,7 +85,7 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         {
             // The upload was authorized when it began, and its token may have expired since.
             return http.Request.Path == "/upload-ends"
-                ? new DavHazards(files).OfUsing(path) ?? Answer.Allowed
+                ? new DavHazards(files).CheckPath(path) ?? DavDecision.Allowed
                 : await AuthorizeAsync(http, request, isForClient);
         }
         catch (IOException e) when (!http.Response.HasStarted)
@@ -94,18 +94,18 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         }
     }
 
-    private async ValueTask<Answer> AuthorizeAsync(HttpContext http, DavRequest request, bool isForClient)
+    private async ValueTask<DavDecision> AuthorizeAsync(HttpContext http, DavRequest request, bool isForClient)
     {
         var headers = http.Request.Headers;
         var credentials = headers.Authorization.ToString().Split(' ', 2, StringSplitOptions.TrimEntries);
         if (!credentials[0].Equals("Bearer", StringComparison.OrdinalIgnoreCase))
         {
-            return Answer.NoToken;
+            return DavDecision.NoToken;
         }
 
         if (credentials is not [_, var token] || !BearerToken.IsWellFormed(token))
         {
-            return Answer.InvalidRequest("the Authorization header must be Bearer and one token");
+            return DavDecision.InvalidRequest("the Authorization header must be Bearer and one token");
         }
 
         // A link-local address comes with its zone. A client on a Unix socket has no address, and bound tokens then fail.
@@ -113,13 +113,13 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         var verdict = await validator.ValidateAsync(token, address, http.RequestAborted);
         if (!verdict.IsValid)
         {
-            return Answer.Rejected(verdict.Rejection);
+            return DavDecision.Rejected(verdict.Rejection);
         }
 
         if (!isForClient)
         {
-            http.Response.Headers["Tokengate-Subject"] = Answer.Quotable(verdict.Claims.Subject ?? "");
-            http.Response.Headers["Tokengate-Token-Id"] = Answer.Quotable(verdict.Claims.Id ?? "");
+            http.Response.Headers["Tokengate-Subject"] = DavDecision.Quotable(verdict.Claims.Subject ?? "");
+            http.Response.Headers["Tokengate-Token-Id"] = DavDecision.Quotable(verdict.Claims.Id ?? "");
         }
 
         var rules = new DavRules(verdict, files, http.RequestAborted);
@@ -137,12 +137,12 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         return answer;
     }
 
-    private async Task<Answer> DescribeAsync(HttpResponse response, DavRequest request, bool mayList)
+    private async Task<DavDecision> DescribeAsync(HttpResponse response, DavRequest request, bool mayList)
     {
         if (request.Method == "OPTIONS")
         {
             (response.Headers["DAV"], response.Headers.Allow) = ("1", DavRules.Methods);
-            return Answer.Allowed;
+            return DavDecision.Allowed;
         }
 
         var entry = files.Find(request.Path);
@@ -158,7 +158,7 @@ internal sealed partial class Subrequests(TokenValidator validator, FileTree fil
         await (request.Method == "PROPFIND"
             ? Listings.WritePropertiesAsync(response, path, entry, children)
             : Listings.WritePageAsync(response, path, children));
-        return Answer.Allowed;
+        return DavDecision.Allowed;
     }
 
     // A server may ignore Want-Digest, so a file that only NGINX can read is still served.

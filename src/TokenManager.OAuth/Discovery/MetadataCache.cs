@@ -12,7 +12,7 @@ internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
     private Task<Discovered>? fetch;
     private Metadata? known;
     private long triedAt;
-    private bool doubted;
+    private bool isInvalidated;
 
     public async Task<Discovered> GetAsync(CancellationToken cancellation)
     {
@@ -23,7 +23,7 @@ internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
             old = known;
 
             // Only the caller who starts a second look waits for it.
-            if (old is not null && (fetch is { IsCompleted: false } || (!doubted && time.GetElapsedTime(triedAt) < MaxAge)))
+            if (old is not null && (fetch is { IsCompleted: false } || (!isInvalidated && time.GetElapsedTime(triedAt) < MaxAge)))
             {
                 return new Discovered(old, null);
             }
@@ -40,25 +40,25 @@ internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
     {
         lock (gate)
         {
-            return fetch is { IsCompleted: false } ? fetch : fetch = Task.Run(LookAsync);
+            return fetch is { IsCompleted: false } ? fetch : fetch = Task.Run(ReadAndCacheAsync);
         }
     }
 
     /// <summary>An endpoint failed, and may have moved.</summary>
-    public void Doubt()
+    public void Invalidate()
     {
         lock (gate)
         {
-            doubted = true;
+            isInvalidated = true;
         }
     }
 
-    private async Task<Discovered> LookAsync()
+    private async Task<Discovered> ReadAndCacheAsync()
     {
         var found = await source.ReadAsync();
         lock (gate)
         {
-            (known, triedAt, doubted) = (found.Metadata ?? known, time.GetTimestamp(), false);
+            (known, triedAt, isInvalidated) = (found.Metadata ?? known, time.GetTimestamp(), false);
         }
 
         return found;

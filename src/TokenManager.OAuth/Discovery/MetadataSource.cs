@@ -60,7 +60,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
     }
 
     // These requests carry no secret, so they may follow a redirect to any address that an endpoint could have.
-    private async Task<Answer> GetAsync(Uri address, CancellationToken deadline)
+    private async Task<HttpResult> GetAsync(Uri address, CancellationToken deadline)
     {
         for (var redirects = 0; ; redirects++)
         {
@@ -75,7 +75,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         }
     }
 
-    public Discovered Read(Answer answer, Uri address)
+    public Discovered Read(HttpResult answer, Uri address)
     {
         var fields = answer.Fields;
         if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)

@@ -46,7 +46,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         return new LoginStart(new DeviceAttempt(client, prompt, poll, pace, life), null);
     }
 
-    public static LoginPrompt? Prompt(Answer answer)
+    public static LoginPrompt? Prompt(HttpResult answer)
     {
         var fields = answer.Fields;
         var withCode = Address(Names.VerificationUriComplete) ?? Address("verification_url_complete");

@@ -13,7 +13,7 @@ internal sealed record ProbedToken(IssuedToken Issued, ScopeSet? Scopes, IReadOn
 
 /// <summary>The issuer's answer to one request of a trial.</summary>
 /// <param name="Token">Null if the issuer refused.</param>
-internal sealed record TrialReply(Answer Answer, ProbedToken? Token)
+internal sealed record TrialReply(HttpResult Answer, ProbedToken? Token)
 {
     public string Refusal => Faults.Describe(Answer);
 }
@@ -56,7 +56,7 @@ internal sealed class ThrowawayLogin(IssuerClient client, RefreshToken first)
         ],
         replacesCurrent: false);
 
-    public Task<Posted> IntrospectAsync(IssuedToken token) =>
+    public Task<PostResult> IntrospectAsync(IssuedToken token) =>
         new Introspector(client).PostAsync(token.Value.Reveal(), CancellationToken.None);
 
     public async Task<IssuerFault?> RevokeAsync(RefreshToken token)

@@ -8,7 +8,7 @@ namespace TokenManager.OAuth;
 internal sealed class TokenTrials(IssuerClient client, ThrowawayLogin login, ProbeReport report)
 {
     private readonly RefreshToken first = login.Current;
-    private Answer? answerToRevokedToken;
+    private HttpResult? answerToRevokedToken;
 
     /// <returns>A token with all that the login has.</returns>
     public async Task<ProbedToken> RefreshAsync()
@@ -87,7 +87,7 @@ internal sealed class TokenTrials(IssuerClient client, ThrowawayLogin login, Pro
     public async Task DeadTokenAsync()
     {
         var unknown = await login.SendRefreshAsync(new RefreshToken(ClientCheck.DummyToken()), []);
-        (string Kind, Answer? Answer)[] seen = [("a revoked", answerToRevokedToken), ("an unknown", unknown.Answer)];
+        (string Kind, HttpResult? Answer)[] seen = [("a revoked", answerToRevokedToken), ("an unknown", unknown.Answer)];
         var errors = client.Settings.DeadTokenErrors.ToList();
         foreach (var (kind, answer) in seen.Where(entry => entry.Answer is not null))
         {
@@ -111,7 +111,7 @@ internal sealed class TokenTrials(IssuerClient client, ThrowawayLogin login, Pro
         report.Settings.DeadTokenErrors = [.. errors.Distinct()];
     }
 
-    private static string? DeadTokenError(Answer answer) => answer switch
+    private static string? DeadTokenError(HttpResult answer) => answer switch
     {
         { Status: < 400 or >= 500 } or { IsPage: true } => null,
         { Error: TokenErrors.InvalidClient or TokenErrors.UnauthorizedClient } => null,

@@ -6,7 +6,7 @@ namespace TokenManager.OAuth;
 /// <param name="HasUnreadable">It has something that is no audience to us, and so is missing from the list.</param>
 internal sealed record AudienceList(IReadOnlyList<Audience> Audiences, bool HasUnreadable)
 {
-    public static AudienceList Of(Fields claims)
+    public static AudienceList Of(LenientJson claims)
     {
         var names = claims.Has(JwtClaimTypes.Audience) ? claims.Texts(JwtClaimTypes.Audience) : [];
         var read = names?.Select(name => Audience.Parse(name).Ok(out var audience, out _) ? audience : null).ToList() ?? [null];

@@ -25,16 +25,16 @@ internal static class Faults
         new(kind, Printable.Line(message, maxReason + 197));
 
     /// <summary>The fault in an answer that is not what was asked for.</summary>
-    public static IssuerFault From(Answer answer, Purpose purpose, IssuerSettings settings)
+    public static IssuerFault From(HttpResult answer, Purpose purpose, IssuerSettings settings)
     {
         var maxReason = purpose == Purpose.Login && answer.Verdict == TokenErrors.AccessDenied ? MaxLoginReason : MaxReason;
-        return Of(KindOf(answer, purpose, settings), Describe(answer, maxReason), maxReason) with
+        return Of(Kind(answer, purpose, settings), Describe(answer, maxReason), maxReason) with
         {
             RetryAfter = answer.RetryAfter,
-            Status = answer.Left ? answer.Status : null,
+            Status = answer.WasSent ? answer.Status : null,
             HasErrorCode = answer.Error is not null,
             IsDenial = answer.Verdict == TokenErrors.AccessDenied,
-            OutcomeUnknown = answer.Left && answer.Status switch
+            OutcomeUnknown = answer.WasSent && answer.Status switch
             {
                 503 or (>= 300 and < 500) => false,
                 >= 200 and < 300 => answer.Error is null or AuthorizeErrors.ServerError,
@@ -43,7 +43,7 @@ internal static class Faults
         };
     }
 
-    public static string Describe(Answer answer, int maxReason = MaxReason)
+    public static string Describe(HttpResult answer, int maxReason = MaxReason)
     {
         var start = $"{answer.Host} answered HTTP {answer.Status}";
         var fields = answer.Fields;
@@ -67,11 +67,11 @@ internal static class Faults
         };
     }
 
-    public static bool IsClientError(Answer answer, IssuerSettings settings) =>
-        settings.ClientErrors.Any(entry => Says(answer, entry));
+    public static bool IsClientError(HttpResult answer, IssuerSettings settings) =>
+        settings.ClientErrors.Any(entry => Matches(answer, entry));
 
     /// <param name="entry">One of dead_token_errors or client_errors.</param>
-    private static bool Says(Answer answer, string entry) =>
+    private static bool Matches(HttpResult answer, string entry) =>
         answer.Error is null
             ? answer is { IsRefusal: true, IsPage: false } && entry.Trim() == $"{answer.Status}"
             : entry.Split(':', 2, StringSplitOptions.TrimEntries) is [var error, .. var description]
@@ -79,7 +79,7 @@ internal static class Faults
                 && (answer.Fields.Text("error_description") ?? "") is var said
                 && description.All(start => said.StartsWith(start, StringComparison.OrdinalIgnoreCase));
 
-    private static FaultKind KindOf(Answer answer, Purpose purpose, IssuerSettings settings) => (answer.Verdict, purpose) switch
+    private static FaultKind Kind(HttpResult answer, Purpose purpose, IssuerSettings settings) => (answer.Verdict, purpose) switch
     {
         _ when IsClientError(answer, settings) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, Purpose.ClientToken) => FaultKind.ClientRejected,
@@ -87,7 +87,7 @@ internal static class Faults
 
         // The words of RFC 8693, and of IAM and OA4MP, for a subject token that will not do.
         (TokenErrors.InvalidRequest or "invalid_token", Purpose.Exchange) => FaultKind.GrantRejected,
-        (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(entry => Says(answer, entry)) => FaultKind.GrantRejected,
+        (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(entry => Matches(answer, entry)) => FaultKind.GrantRejected,
         (TokenErrors.AccessDenied or TokenErrors.ExpiredToken or "authorization_declined" or "invalid_token", Purpose.Login) =>
             FaultKind.GrantRejected,
         (TokenErrors.InvalidScope, _) => FaultKind.ScopeRejected,

@@ -9,9 +9,9 @@ internal static class Identities
     private static readonly string[] AccountFields = ["account_id", "team_id", "user_id", "uid"];
     private static readonly string[] NameClaims = [JwtClaimTypes.PreferredUserName, JwtClaimTypes.Email, JwtClaimTypes.Name];
 
-    public static Identity? Read(Answer answer, Fields? accessClaims)
+    public static Identity? Read(HttpResult answer, LenientJson? accessClaims)
     {
-        Fields?[] tokens = [Jwt.Claims(answer.Fields.Text(OidcConstants.TokenResponse.IdentityToken)), accessClaims];
+        LenientJson?[] tokens = [Jwt.Claims(answer.Fields.Text(OidcConstants.TokenResponse.IdentityToken)), accessClaims];
         var claims = tokens.FirstOrDefault(token => token?.Text(JwtClaimTypes.Subject) is not null);
         var subject = claims?.Text(JwtClaimTypes.Subject) ?? First(answer.Fields, AccountFields);
         var name = First(claims, NameClaims);
@@ -21,6 +21,6 @@ internal static class Identities
             text is null || answer.Scrubber.FindsSecretIn(text) ? null : Printable.Line(text, limit);
     }
 
-    private static string? First(Fields? fields, string[] names) =>
+    private static string? First(LenientJson? fields, string[] names) =>
         names.Select(name => fields?.Text(name)).FirstOrDefault(text => text is not null);
 }

@@ -6,16 +6,16 @@ namespace TokenManager.OAuth;
 internal static class Jwt
 {
     /// <returns>Null for any other kind of token.</returns>
-    public static Fields? Claims(string? token) =>
+    public static LenientJson? Claims(string? token) =>
         UnverifiedJwt.Decode(token) is var (header, payload) && Part(header)?.Has("alg") == true ? Part(payload) : null;
 
     /// <summary>A time claim. One beyond the calendar is moved to its edge, where it is still long past or far off.</summary>
-    public static DateTimeOffset? Time(Fields? claims, string name) =>
+    public static DateTimeOffset? Time(LenientJson? claims, string name) =>
         claims?.Number(name) is { } seconds ? DateTimeOffset.UnixEpoch.AddSeconds(Math.Clamp(seconds, 0, 1e11)) : null;
 
-    public static string? Id(Fields? claims) =>
+    public static string? Id(LenientJson? claims) =>
         claims?.Text(JwtClaimTypes.JwtId) is { Length: <= 200 } id && Printable.Excerpt(id) == id ? id : null;
 
-    private static Fields? Part(string text) =>
-        text.Trim() is ['{', ..] json && Fields.Read(json) is { IsWhole: true } fields ? fields : null;
+    private static LenientJson? Part(string text) =>
+        text.Trim() is ['{', ..] json && LenientJson.Read(json) is { IsWhole: true } fields ? fields : null;
 }

@@ -11,7 +11,7 @@ internal static class Lifetimes
     private static readonly TimeSpan MaxRefreshLife = TimeSpan.FromDays(3650);
     private static readonly TimeSpan Tolerance = TimeSpan.FromSeconds(2);
 
-    public static DateTimeOffset OfAccessToken(Answer answer, Fields reply, Fields? claims, TimeSpan fallback)
+    public static DateTimeOffset OfAccessToken(HttpResult answer, LenientJson reply, LenientJson? claims, TimeSpan fallback)
     {
         var stated = reply.Seconds(OidcConstants.TokenResponse.ExpiresIn, MaxAccessLife);
         if (Jwt.Time(claims, JwtClaimTypes.Expiration) is not { } exp)
@@ -32,7 +32,7 @@ internal static class Lifetimes
     }
 
     /// <param name="token">The refresh token that is in use after this reply, if that is known.</param>
-    public static DateTimeOffset? OfRefreshToken(Answer answer, Fields reply, string? token)
+    public static DateTimeOffset? OfRefreshToken(HttpResult answer, LenientJson reply, string? token)
     {
         // A lifetime counts from the token's issue, which for a token that does not rotate is long past.
         var age = (answer.Date ?? answer.SentAt) - Jwt.Time(reply, "refresh_token_iat");
@@ -43,14 +43,14 @@ internal static class Lifetimes
     }
 
     // At IAM, only the token's own exp tells when a login ends.
-    private static DateTimeOffset? OwnEnd(Answer answer, string? token)
+    private static DateTimeOffset? OwnEnd(HttpResult answer, string? token)
     {
         var exp = token?.Length <= Secret.MaxLength ? Jwt.Time(Jwt.Claims(token.Trim()), JwtClaimTypes.Expiration) : null;
         var end = answer.Date is { } theirs && !Agrees(answer, theirs) ? answer.SentAt + (exp - theirs) : exp;
         return end > answer.ReceivedAt && end - answer.ReceivedAt <= MaxRefreshLife ? end : null;
     }
 
-    private static bool Agrees(Answer answer, DateTimeOffset? theirs) =>
+    private static bool Agrees(HttpResult answer, DateTimeOffset? theirs) =>
         theirs >= answer.SentAt - Tolerance && theirs <= answer.ReceivedAt + Tolerance;
 
     private static TimeSpan Least(TimeSpan? one, TimeSpan? other) =>

@@ -6,9 +6,9 @@ namespace TokenManager.OAuth;
 
 /// <summary>Turns a token endpoint's answer into an <see cref="IssuerReply"/>.</summary>
 /// <param name="sent">The refresh token in the request, if it had one.</param>
-internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpose purpose, RefreshToken? sent = null)
+internal sealed class ReplyReader(IssuerSettings settings, HttpResult answer, Purpose purpose, RefreshToken? sent = null)
 {
-    private readonly Fields reply = purpose == Purpose.Login ? Choose(answer.Fields) : answer.Fields;
+    private readonly LenientJson reply = purpose == Purpose.Login ? Choose(answer.Fields) : answer.Fields;
 
     // RFC 8693 puts whatever was issued into access_token.
     private bool IssuedOnlyRefreshToken =>
@@ -43,7 +43,7 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
     }
 
     // Globus answers a login with one token for each service, and puts its own first. A credential keeps the one that gives most.
-    private static Fields Choose(Fields reply) =>
+    private static LenientJson Choose(LenientJson reply) =>
         reply.Objects("other_tokens").Where(other => other.Has(TokenResponse.AccessToken)).Prepend(reply)
             .MaxBy(entry => ScopeList.OfReply(entry)?.Scopes.Count(scope => !scope.GrantsNothing) ?? 0)!;
 
@@ -73,7 +73,7 @@ internal sealed class ReplyReader(IssuerSettings settings, Answer answer, Purpos
         return new IssuerReply { Fault = fault with { OutcomeUnknown = true } };
     }
 
-    private (IssuedToken? Token, IssuerFault? Fault) ReadAccessToken(string value, Fields? claims, ScopeList? listed)
+    private (IssuedToken? Token, IssuerFault? Fault) ReadAccessToken(string value, LenientJson? claims, ScopeList? listed)
     {
         if (!BearerSecret.Parse(value).Ok(out var bearer, out _) || bearer.Reveal().Contains(' '))
         {

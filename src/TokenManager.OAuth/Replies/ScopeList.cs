@@ -10,7 +10,7 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
     private static readonly char[] ReplySeparators = [.. ClaimSeparators, ','];
 
     /// <returns>Null if the reply does not say.</returns>
-    public static ScopeList? OfReply(Fields reply)
+    public static ScopeList? OfReply(LenientJson reply)
     {
         // An empty field is how some issuers leave it out. Taken at its word, it would make any opaque token look harmless.
         if (reply.Has("scope") && reply.Texts("scope")?.All(string.IsNullOrWhiteSpace) != true)
@@ -24,7 +24,7 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
     }
 
     /// <returns>Null if the token is in no profile, and does not say.</returns>
-    public static ScopeList? OfClaims(Fields claims)
+    public static ScopeList? OfClaims(LenientJson claims)
     {
         // Verifiers differ in which claim they read, so both count. To them a comma is part of a path.
         List<IReadOnlyList<string>?> lists = [.. ((string[])["scope", "scp"]).Where(claims.Has).Select(claims.Texts)];

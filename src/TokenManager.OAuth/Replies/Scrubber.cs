@@ -12,7 +12,7 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     private const int Window = 12;
     private const int MaxInput = 2 * Faults.MaxLoginReason;
 
-    private readonly Lazy<string[]> spellings = new(() => [.. secrets.Where(s => s.Length > 0).SelectMany(Spell).Distinct()]);
+    private readonly Lazy<string[]> spellings = new(() => [.. secrets.Where(s => s.Length > 0).SelectMany(Encode).Distinct()]);
 
     /// <summary>One printable line, with no secret that we know and nothing that looks like one.</summary>
     public string Clean(string text, int limit = 200) => Printable.Line(TokenLike().Replace(Hide(text), Mask), limit);
@@ -24,7 +24,7 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     public bool FindsSecretIn(string text) =>
         spellings.Value.Any(secret => secret.Length >= 8 && text.Contains(secret, StringComparison.Ordinal));
 
-    private static string[] Spell(string secret) => [secret, Uri.EscapeDataString(secret).Replace("%20", "+")];
+    private static string[] Encode(string secret) => [secret, Uri.EscapeDataString(secret).Replace("%20", "+")];
 
     private string Hide(string text)
     {

@@ -14,7 +14,7 @@ internal sealed class Forms(IssuerSettings settings)
     [
         .. Grant(GrantTypes.RefreshToken),
         new("refresh_token", token.Reveal()),
-        .. Wish(ask.InOrder, ask.Audiences),
+        .. ScopeParameters(ask.InOrder, ask.Audiences),
         .. Limits(ask),
     ];
 
@@ -28,20 +28,20 @@ internal sealed class Forms(IssuerSettings settings)
     }
 
     public Parameters ClientToken(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
-        [.. Grant(GrantTypes.ClientCredentials), .. Wish(scopes, audiences)];
+        [.. Grant(GrantTypes.ClientCredentials), .. ScopeParameters(scopes, audiences)];
 
     public Parameters Exchange(BearerSecret subject, ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
     [
         .. Grant(GrantTypes.TokenExchange),
         new("subject_token", subject.Reveal()),
         new("subject_token_type", TokenTypeIdentifiers.AccessToken),
-        .. Spell(scopes, audiences),
+        .. EncodeScopeParameters(scopes, audiences),
     ];
 
     /// <summary>What starts a device or code login.</summary>
     public Parameters Authorization(LoginAsk ask)
     {
-        Parameters form = [.. Wish(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
+        Parameters form = [.. ScopeParameters(ask.Scopes, ask.Audiences), .. settings.AuthorizationParameters];
         if (settings.LabelParameter is { } name && !form.ContainsKey(name))
         {
             form.AddOptional(name, ask.Label);
@@ -54,7 +54,9 @@ internal sealed class Forms(IssuerSettings settings)
     /// Some issuers take the audience only when a code is redeemed, and some must then be told which one is meant.
     /// </summary>
     public Parameters Redemption(LoginAsk ask) =>
-        settings.AudienceParameter == AudienceParameter.Scope ? [] : Wish(ScopeRequest.Empty, ForOneToken(ask.Audiences));
+        settings.AudienceParameter == AudienceParameter.Scope
+            ? []
+            : ScopeParameters(ScopeRequest.Empty, ForOneToken(ask.Audiences));
 
     /// <summary>
     /// The audiences of a login's first token. An issuer that takes the parameter repeated may still refuse several in one token.
@@ -62,10 +64,10 @@ internal sealed class Forms(IssuerSettings settings)
     public IReadOnlyList<Audience> ForOneToken(IReadOnlyList<Audience> audiences) =>
         settings.JoinAudiences ? audiences : [.. audiences.Take(1)];
 
-    private Parameters Wish(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
-        settings.FixedScopes is null ? Spell(scopes, audiences) : [];
+    private Parameters ScopeParameters(ScopeRequest scopes, IReadOnlyList<Audience> audiences) =>
+        settings.FixedScopes is null ? EncodeScopeParameters(scopes, audiences) : [];
 
-    private Parameters Spell(ScopeRequest scopes, IReadOnlyList<Audience> audiences)
+    private Parameters EncodeScopeParameters(ScopeRequest scopes, IReadOnlyList<Audience> audiences)
     {
         var form = new Parameters();
         var asScopes = settings.AudienceParameter == AudienceParameter.Scope

@@ -16,17 +16,17 @@ internal sealed class Introspector(IssuerClient client)
         return answer is null ? new Introspection(null, null, fault) : Read(answer);
     }
 
-    public async Task<Posted> PostAsync(string token, CancellationToken cancellation)
+    public async Task<PostResult> PostAsync(string token, CancellationToken cancellation)
     {
         // Many issuers have no such endpoint, and that is no reason to read discovery again for each token.
         var (metadata, fault, _) = await client.Metadata.GetAsync(cancellation);
         Parameters form = [new("token", token), new("token_type_hint", TokenTypes.AccessToken)];
         return metadata?.Endpoints.Introspection is null
-            ? new Posted(null, fault ?? client.Lacks(Setting))
+            ? new PostResult(null, fault ?? client.Lacks(Setting))
             : await client.PostAsync(endpoints => endpoints.Introspection, Setting, form, cancellation);
     }
 
-    private Introspection Read(Answer answer)
+    private Introspection Read(HttpResult answer)
     {
         var fields = answer.Fields;
         if (!answer.IsReadable || answer.Error is not null || !fields.Has("active"))

@@ -4,7 +4,7 @@ using TokenManager.Core.Issuers;
 namespace TokenManager.OAuth;
 
 /// <summary>An answer, or the fault that kept the request from being made.</summary>
-internal sealed record Posted(Answer? Answer, IssuerFault? Fault);
+internal sealed record PostResult(HttpResult? Answer, IssuerFault? Fault);
 
 /// <summary>
 /// Posts forms to an issuer's endpoints as our client, each within the provider's time-out, discovery included.
@@ -15,13 +15,13 @@ internal sealed class IssuerClient : IDisposable
         ["refresh_token", "subject_token", "token", "code", "code_verifier", "device_code", "client_assertion"];
 
     private readonly Transport transport;
-    private readonly ClientProof proof;
+    private readonly ClientAuthenticator authenticator;
 
     public IssuerClient(IssuerSettings settings, TimeProvider time)
     {
         (Settings, Time, Forms) = (settings, time, new Forms(settings));
         transport = new Transport(settings, time);
-        proof = new ClientProof(settings, time);
+        authenticator = new ClientAuthenticator(settings, time);
         Metadata = new MetadataCache(new MetadataSource(settings, transport, time), time);
     }
 
@@ -39,22 +39,22 @@ internal sealed class IssuerClient : IDisposable
     public IssuerFault Lacks(string setting) =>
         Faults.Of(FaultKind.Unsupported, $"{Host} names no https {setting}, and the provider's settings give none");
 
-    public Task<Posted> PostTokenAsync(Parameters form, CancellationToken cancellation = default) =>
+    public Task<PostResult> PostTokenAsync(Parameters form, CancellationToken cancellation = default) =>
         PostAsync(endpoints => endpoints.Token, "token_endpoint", form, cancellation);
 
     public async Task<IssuerReply> GetTokenAsync(Parameters form, Purpose purpose, RefreshToken? sent = null) =>
         Read(await PostTokenAsync(form), purpose, sent);
 
-    public IssuerReply Read(Posted posted, Purpose purpose, RefreshToken? sent = null) =>
+    public IssuerReply Read(PostResult posted, Purpose purpose, RefreshToken? sent = null) =>
         posted.Answer is { } answer
             ? new ReplyReader(Settings, answer, purpose, sent).Read()
             : new IssuerReply { Fault = posted.Fault };
 
-    public Task<Posted> PostAsync(
+    public Task<PostResult> PostAsync(
         Func<Endpoints, Uri?> endpoint, string setting, Parameters form, CancellationToken cancellation) =>
-        SendAsync(endpoint, setting, (address, metadata) => proof.Request(address, form, metadata), cancellation);
+        SendAsync(endpoint, setting, (address, metadata) => authenticator.Request(address, form, metadata), cancellation);
 
-    public async Task<Posted> SendAsync(
+    public async Task<PostResult> SendAsync(
         Func<Endpoints, Uri?> endpoint,
         string setting,
         Func<Uri, Metadata, ProtocolRequest> build,
@@ -64,14 +64,14 @@ internal sealed class IssuerClient : IDisposable
         var (metadata, fault, _) = await Metadata.GetAsync(cancellation);
         if (metadata is null)
         {
-            return new Posted(null, fault);
+            return new PostResult(null, fault);
         }
 
         if (endpoint(metadata.Endpoints) is not { } address
             || Addresses.Problem(address.AbsoluteUri, Settings.Issuer) is not null)
         {
-            Metadata.Doubt();
-            return new Posted(null, Lacks(setting));
+            Metadata.Invalidate();
+            return new PostResult(null, Lacks(setting));
         }
 
         using var request = build(address, metadata);
@@ -80,10 +80,10 @@ internal sealed class IssuerClient : IDisposable
         cancellation.ThrowIfCancellationRequested();
         if (answer.IsPage || answer.Status is 0 or (>= 300 and < 400) or 404 or 405 or 410 or (>= 500 and not 503))
         {
-            Metadata.Doubt();
+            Metadata.Invalidate();
         }
 
-        return new Posted(answer, null);
+        return new PostResult(answer, null);
     }
 
     public void Dispose() => transport.Dispose();

@@ -17,18 +17,18 @@ internal sealed class Revocation(IssuerClient client)
             return await RevokeWithAccessTokenAsync(token);
         }
 
-        var fault = Judge(await PostAsync(token.Reveal(), CancellationToken.None));
-        return fault ?? await DoubtAsync();
+        var fault = FaultOf(await PostAsync(token.Reveal(), CancellationToken.None));
+        return fault ?? await CheckPublicClientAsync();
     }
 
-    public Task<Posted> PostAsync(string token, CancellationToken cancellation)
+    public Task<PostResult> PostAsync(string token, CancellationToken cancellation)
     {
         Parameters form = [new("token", token), new("token_type_hint", TokenTypes.RefreshToken)];
         return client.PostAsync(endpoints => endpoints.Revocation, Setting, form, cancellation);
     }
 
     // OA4MP answers 200 to a client that does not prove itself, and revokes nothing.
-    private async Task<IssuerFault?> DoubtAsync() =>
+    private async Task<IssuerFault?> CheckPublicClientAsync() =>
         client.Settings.IsPublicClient
         && (await client.Metadata.GetAsync(CancellationToken.None)).Metadata?.Methods.Revocation is [_, ..] listed
         && !listed.Contains("none")
@@ -45,7 +45,7 @@ internal sealed class Revocation(IssuerClient client)
             return reply.Fault!.Kind == FaultKind.GrantRejected ? null : reply.Fault;
         }
 
-        return Judge(await client.SendAsync(endpoints => endpoints.Revocation, Setting, Build, CancellationToken.None));
+        return FaultOf(await client.SendAsync(endpoints => endpoints.Revocation, Setting, Build, CancellationToken.None));
 
         ProtocolRequest Build(Uri address, Metadata _) => new()
         {
@@ -55,7 +55,7 @@ internal sealed class Revocation(IssuerClient client)
         };
     }
 
-    private IssuerFault? Judge(Posted posted) => posted.Answer switch
+    private IssuerFault? FaultOf(PostResult posted) => posted.Answer switch
     {
         null => posted.Fault,
         { Verdict: TokenErrors.InvalidGrant or "invalid_token" } answer when !Faults.IsClientError(answer, client.Settings) =>

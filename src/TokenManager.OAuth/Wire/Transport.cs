@@ -3,12 +3,12 @@ using System.Net.Http.Headers;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Makes one HTTP request, once, and reports whatever comes of it as an <see cref="Answer"/>.</summary>
+/// <summary>Makes one HTTP request, once, and reports whatever comes of it as an <see cref="HttpResult"/>.</summary>
 internal sealed class Transport : IDisposable
 {
     public const int MaxReplyBytes = 1024 * 1024;
 
-    private static readonly TimeSpan MaxRest = TimeSpan.FromHours(1);
+    private static readonly TimeSpan MaxRetryAfter = TimeSpan.FromHours(1);
 
     private readonly HttpMessageInvoker pooled;
     private readonly HttpMessageInvoker unpooled;
@@ -20,7 +20,7 @@ internal sealed class Transport : IDisposable
     {
         this.time = time;
         proxy = new OutboundProxy(settings);
-        var trust = new Trust(settings);
+        var validator = new CertificateValidator(settings);
         (pooled, unpooled) = (Connect(TimeSpan.FromMinutes(5)), Connect(TimeSpan.Zero));
 
         HttpMessageInvoker Connect(TimeSpan connectionLife) => new(new SocketsHttpHandler
@@ -31,7 +31,7 @@ internal sealed class Transport : IDisposable
             ActivityHeadersPropagator = null,
             Proxy = proxy,
             ConnectTimeout = settings.Timeout,
-            SslOptions = { RemoteCertificateValidationCallback = trust.Validate },
+            SslOptions = { RemoteCertificateValidationCallback = validator.Validate },
 
             // A request that meets the server's closing of an idle connection has no known outcome, so we close first.
             PooledConnectionIdleTimeout = TimeSpan.FromSeconds(1),
@@ -41,7 +41,7 @@ internal sealed class Transport : IDisposable
 
     /// <param name="secrets">Those in the request, to be kept out of messages.</param>
     /// <param name="deadline">Covers the body too.</param>
-    public async Task<Answer> SendAsync(HttpRequestMessage request, IEnumerable<string> secrets, CancellationToken deadline)
+    public async Task<HttpResult> SendAsync(HttpRequestMessage request, IEnumerable<string> secrets, CancellationToken deadline)
     {
         var address = request.RequestUri!;
         var content = request.Content is null ? null : new SendOnceContent(request.Content);
@@ -74,12 +74,12 @@ internal sealed class Transport : IDisposable
 
         using (response)
         {
-            var (now, took, left) = (time.GetUtcNow(), time.GetElapsedTime(started), content?.Close() ?? false);
+            var (now, took, wasSent) = (time.GetUtcNow(), time.GetElapsedTime(started), content?.Close() ?? false);
             var tooLong = bytes.Length > MaxReplyBytes;
             var body = BodyText.Decode(bytes.GetBuffer().AsSpan(0, (int)Math.Min(bytes.Length, MaxReplyBytes)));
-            var fields = Fields.Read(body, cut: tooLong || error is not null);
+            var fields = LenientJson.Read(body, cut: tooLong || error is not null);
             var scrubber = new Scrubber(secrets.Concat(fields.Secrets()));
-            return new Answer
+            return new HttpResult
             {
                 Host = Printable.Line(address.Authority, 80),
                 Status = (int?)response?.StatusCode ?? 0,
@@ -87,14 +87,14 @@ internal sealed class Transport : IDisposable
                 Fields = fields,
                 Failure = tooLong ? "sent a reply of more than 1 MiB"
                     : error is null ? null
-                    : WireFailure.Describe(error, took, proxy.GetProxy(address), scrubber),
-                Left = left,
+                    : TransportFailure.Describe(error, took, proxy.GetProxy(address), scrubber),
+                WasSent = wasSent,
 
                 // Counted back from now, so that a step of the clock meanwhile does no harm.
                 SentAt = now - took,
                 ReceivedAt = now,
                 Date = response?.Headers.Date,
-                RetryAfter = response is null ? null : Rest(response.Headers, now),
+                RetryAfter = response is null ? null : ReadRetryAfter(response.Headers, now),
                 Redirect = response is { StatusCode: >= HttpStatusCode.Ambiguous and < HttpStatusCode.BadRequest }
                     && Uri.TryCreate(address, response.Headers.Location, out var target) ? target : null,
                 Scrubber = scrubber,
@@ -119,8 +119,8 @@ internal sealed class Transport : IDisposable
     }
 
     // A date is by the issuer's clock, so it is measured against the issuer's own Date.
-    private static TimeSpan? Rest(HttpResponseHeaders headers, DateTimeOffset now) =>
-        (headers.RetryAfter?.Delta ?? headers.RetryAfter?.Date - (headers.Date ?? now)) is { Ticks: > 0 } rest
-            ? (rest < MaxRest ? rest : MaxRest)
+    private static TimeSpan? ReadRetryAfter(HttpResponseHeaders headers, DateTimeOffset now) =>
+        (headers.RetryAfter?.Delta ?? headers.RetryAfter?.Date - (headers.Date ?? now)) is { Ticks: > 0 } pause
+            ? (pause < MaxRetryAfter ? pause : MaxRetryAfter)
             : null;
 }

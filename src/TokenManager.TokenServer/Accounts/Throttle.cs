@@ -8,37 +8,37 @@ internal sealed class Throttle(int burst, TimeSpan interval, TimeProvider time)
     private readonly long start = time.GetTimestamp();
 
     // When each key will have its whole burst back.
-    private readonly Dictionary<string, TimeSpan> restedAt = [];
+    private readonly Dictionary<string, TimeSpan> refilledAt = [];
     private TimeSpan nextSweep;
 
     /// <summary>Counts a try before it is judged, so that tries made at the same time all count.</summary>
     /// <returns>Null, or how long to wait.</returns>
     public TimeSpan? Take(string key)
     {
-        lock (restedAt)
+        lock (refilledAt)
         {
             var now = time.GetElapsedTime(start);
             Sweep(now);
-            var isKnown = restedAt.TryGetValue(key, out var rested);
-            var wait = !isKnown && restedAt.Count >= MaxKeys ? interval : rested - now - ((burst - 1) * interval);
+            var isKnown = refilledAt.TryGetValue(key, out var refilled);
+            var wait = !isKnown && refilledAt.Count >= MaxKeys ? interval : refilled - now - ((burst - 1) * interval);
             if (wait > TimeSpan.Zero)
             {
                 return wait;
             }
 
-            restedAt[key] = (rested > now ? rested : now) + interval;
+            refilledAt[key] = (refilled > now ? refilled : now) + interval;
             return null;
         }
     }
 
     /// <summary>For a try that proved right.</summary>
-    public void GiveBack(string key)
+    public void Refund(string key)
     {
-        lock (restedAt)
+        lock (refilledAt)
         {
-            if (restedAt.TryGetValue(key, out var rested))
+            if (refilledAt.TryGetValue(key, out var refilled))
             {
-                restedAt[key] = rested - interval;
+                refilledAt[key] = refilled - interval;
             }
         }
     }
@@ -48,9 +48,9 @@ internal sealed class Throttle(int burst, TimeSpan interval, TimeProvider time)
         if (now >= nextSweep)
         {
             nextSweep = now + interval;
-            foreach (var (key, _) in restedAt.Where(entry => entry.Value <= now))
+            foreach (var (key, _) in refilledAt.Where(entry => entry.Value <= now))
             {
-                restedAt.Remove(key);
+                refilledAt.Remove(key);
             }
         }
     }

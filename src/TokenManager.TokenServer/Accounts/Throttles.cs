@@ -8,20 +8,20 @@ namespace TokenManager.TokenServer;
 internal sealed class Throttles(TimeProvider time)
 {
     // Tight for one account from one place, so that a guesser there does not shut its owner out everywhere.
-    private readonly Throttle accountFromPlace = new(5, TimeSpan.FromMinutes(1), time);
+    private readonly Throttle accountFromNetwork = new(5, TimeSpan.FromMinutes(1), time);
     private readonly Throttle account = new(30, TimeSpan.FromSeconds(20), time);
-    private readonly Throttle place = new(50, TimeSpan.FromSeconds(10), time);
+    private readonly Throttle network = new(50, TimeSpan.FromSeconds(10), time);
     private readonly Throttle logins = new(200, TimeSpan.FromSeconds(1), time);
 
     public Attempt TryPassword(IPAddress from, string name) =>
-        new((place, Place(from)), (accountFromPlace, $"{Place(from)} {name}"), (account, name));
+        new((network, Network(from)), (accountFromNetwork, $"{Network(from)} {name}"), (account, name));
 
-    public Attempt TryUserCode(IPAddress from) => new((place, Place(from)));
+    public Attempt TryUserCode(IPAddress from) => new((network, Network(from)));
 
-    public Attempt StartPublicLogin(IPAddress from) => new((logins, Place(from)));
+    public Attempt StartPublicLogin(IPAddress from) => new((logins, Network(from)));
 
     // Whoever has one IPv6 address has its whole /64.
-    private static string Place(IPAddress from) => NodeAddress.Canonical(from) switch
+    private static string Network(IPAddress from) => NodeAddress.Canonical(from) switch
     {
         { AddressFamily: AddressFamily.InterNetworkV6 } address => Convert.ToHexString(address.GetAddressBytes(), 0, 8),
         var address => address.ToString(),
@@ -39,7 +39,7 @@ internal sealed class Attempt
         {
             if ((Wait = count.Throttle.Take(count.Key)) is not null)
             {
-                Forgive();
+                Refund();
                 return;
             }
 
@@ -50,5 +50,5 @@ internal sealed class Attempt
     /// <summary>Null if the try may go ahead.</summary>
     public TimeSpan? Wait { get; }
 
-    public void Forgive() => taken.ForEach(count => count.Throttle.GiveBack(count.Key));
+    public void Refund() => taken.ForEach(count => count.Throttle.Refund(count.Key));
 }

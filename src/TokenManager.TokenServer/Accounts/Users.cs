@@ -10,7 +10,7 @@ namespace TokenManager.TokenServer;
 /// <summary>A user whom the policy may be asked about.</summary>
 /// <param name="Until">When the groups from their last sign-in upstream stop being believed.</param>
 /// <param name="Stamp">Changes with their password or upstream identity.</param>
-internal sealed record Standing(Subject Subject, DateTimeOffset? Until, string Stamp);
+internal sealed record ActiveUser(Subject Subject, DateTimeOffset? Until, string Stamp);
 
 /// <summary>Who the users are. Passwords are kept as salted PBKDF2-HMAC-SHA512 hashes.</summary>
 internal sealed class Users(Settings settings, ServerStore store, TimeProvider time)
@@ -22,7 +22,7 @@ internal sealed class Users(Settings settings, ServerStore store, TimeProvider t
         new(Options.Create(new PasswordHasherOptions { IterationCount = 210_000 }));
 
     /// <returns>Null for a user who is unknown, has to sign in again, or whose way of signing in is turned off.</returns>
-    public async Task<Standing?> FindAsync(string name) => await store.Users.FindAsync(name) switch
+    public async Task<ActiveUser?> FindAsync(string name) => await store.Users.FindAsync(name) switch
     {
         { PasswordHash: { } hash } when settings.LocalAccounts => new(Subject.ForUser(name, []), null, Stamp(hash)),
         { SignedInAt: { } then } user when new DateTimeOffset(then, default) + settings.Upstream?.SignInLife is { } until

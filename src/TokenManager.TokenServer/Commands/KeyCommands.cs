@@ -28,14 +28,14 @@ internal static class KeyCommands
         await ShowAsync(ring, store);
     }
 
-    private static async Task<KeyRing> UnlockAsync(Settings settings, ServerStore store)
+    private static async Task<SigningKeyRing> UnlockAsync(Settings settings, ServerStore store)
     {
-        var ring = new KeyRing(settings, MasterKey.Load(settings.MasterKeyFile), TimeProvider.System);
+        var ring = new SigningKeyRing(settings, MasterKey.Load(settings.MasterKeyFile), TimeProvider.System);
         await ring.UnlockAsync(store);
         return ring;
     }
 
-    private static async Task ShowAsync(KeyRing ring, ServerStore store)
+    private static async Task ShowAsync(SigningKeyRing ring, ServerStore store)
     {
         var timeline = await ring.ReadAsync(store);
         foreach (var key in timeline.Published)

@@ -11,7 +11,7 @@ using static OpenIddict.Abstractions.OpenIddictConstants;
 namespace TokenManager.TokenServer;
 
 /// <summary>A login that its user allowed.</summary>
-internal sealed record Grant(string Id, string Client, Access Access, LoginDetails Login, DateTime GivenAt, bool IsRevoked);
+internal sealed record UserGrant(string Id, string Client, Access Access, LoginDetails Login, DateTime GivenAt, bool IsRevoked);
 
 /// <summary>Records, lists and revokes grants, in OpenIddict's tables.</summary>
 internal sealed class GrantStore(ServerStore store, TimeProvider time)
@@ -39,7 +39,7 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
     }
 
     /// <summary>Those that can still be refreshed, newest first.</summary>
-    public async Task<List<(Grant Grant, DateTime UsedAt)>> ListAsync(string user)
+    public async Task<List<(UserGrant Grant, DateTime UsedAt)>> ListAsync(string user)
     {
         var now = Now;
         var rows = await store.Tokens
@@ -52,10 +52,10 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
             .Select(row => (Read(row.Grant, row.ClientId!), row.CreationDate!.Value))];
     }
 
-    public Task<Grant?> FindAsync(string user, string id) => FindAsync(grant => grant.Subject == user && grant.Id == id);
+    public Task<UserGrant?> FindAsync(string user, string id) => FindAsync(grant => grant.Subject == user && grant.Id == id);
 
     /// <returns>Null until the terminal has collected that login.</returns>
-    public Task<Grant?> FindByDeviceCodeAsync(string user, string id) =>
+    public Task<UserGrant?> FindByDeviceCodeAsync(string user, string id) =>
         FindAsync(grant => grant.Subject == user && grant.Properties!.Contains(id));
 
     /// <summary>True once the client of a login by the code flow has redeemed a code.</summary>
@@ -86,7 +86,7 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
         return count;
     }
 
-    private static Grant Read(OpenIddictEntityFrameworkCoreAuthorization row, string client)
+    private static UserGrant Read(OpenIddictEntityFrameworkCoreAuthorization row, string client)
     {
         var details = JsonSerializer.Deserialize<Details>(row.Properties!)!;
         var scopes = new ScopeSet(JsonSerializer.Deserialize<string[]>(row.Scopes!)!.Select(Scope.Parse));
@@ -94,7 +94,7 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
         return new(row.Id!, client, new(scopes, details.Audiences), login, row.CreationDate!.Value, row.Status != Statuses.Valid);
     }
 
-    private async Task<Grant?> FindAsync(Expression<Func<OpenIddictEntityFrameworkCoreAuthorization, bool>> condition) =>
+    private async Task<UserGrant?> FindAsync(Expression<Func<OpenIddictEntityFrameworkCoreAuthorization, bool>> condition) =>
         await store.Grants.AsNoTracking().Include(grant => grant.Application).FirstOrDefaultAsync(condition) is { } row
             ? Read(row, row.Application!.ClientId!)
             : null;

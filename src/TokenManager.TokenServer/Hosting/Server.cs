@@ -29,8 +29,10 @@ internal static class Server
         var issuer = address.GetLeftPart(UriPartial.Authority);
         var time = TimeProvider.System;
         var policy = settings.PolicyFile is null ? null : new Reloadable<Policy>(settings.PolicyFile, Policies.Load);
-        var agreed = settings.GrantsFile is null ? null : new Reloadable<AgreedGrants>(settings.GrantsFile, AgreedGrants.Load);
-        var ring = new KeyRing(settings, MasterKey.Load(settings.MasterKeyFile), time);
+        var workflow = settings.GrantsFile is null
+            ? null
+            : new Reloadable<WorkflowGrants>(settings.GrantsFile, WorkflowGrants.Load);
+        var ring = new SigningKeyRing(settings, MasterKey.Load(settings.MasterKeyFile), time);
         byte[] grantKey;
         await using (var store = await ServerStore.OpenAsync(settings.StateDir))
         {
@@ -49,7 +51,9 @@ internal static class Server
             .AddScoped(scope => new AccessTokens(issuer, ring, scope.GetRequiredService<ServerStore>(), time))
             .AddHostedService<Pruner>()
             .AddOAuth(settings, issuer, grantKey);
-        _ = policy is null ? services.AddSingleton(agreed!) : services.AddSingleton(policy).AddPages(settings, address, grantKey);
+        _ = policy is null
+            ? services.AddSingleton(workflow!)
+            : services.AddSingleton(policy).AddPages(settings, address, grantKey);
 
         await using var app = builder.Build();
         UseProxies(app, settings);
@@ -69,7 +73,7 @@ internal static class Server
         });
 
         var log = app.Services.GetRequiredService<ILoggerFactory>().CreateLogger(typeof(Server));
-        using var reloading = policy?.ReloadOnHangup(log) ?? agreed!.ReloadOnHangup(log);
+        using var reloading = policy?.ReloadOnHangup(log) ?? workflow!.ReloadOnHangup(log);
         await Clients.RegisterAsync(app.Services, settings);
 
         // Not AddSystemd, which looks for systemd in /proc, where the unit's ProtectProc= hides it.

@@ -21,7 +21,7 @@ internal sealed class ConsentPage(
 {
     public const string OAuth = OpenIddictServerAspNetCoreDefaults.AuthenticationScheme;
 
-    public async Task<IResult> AskAsync(HttpContext http, Login login)
+    public async Task<IResult> AskAsync(HttpContext http, PendingLogin login)
     {
         var decision = HttpMethods.IsPost(http.Request.Method) ? http.Request.Form["decision"].ToString() : "";
         var notice = decision == "" ? null : await guard.CheckAsync(http);
@@ -68,21 +68,21 @@ internal sealed class ConsentPage(
         }
     }
 
-    private static ClaimsPrincipal Principal(Login login, string user, Access grant) =>
+    private static ClaimsPrincipal Principal(PendingLogin login, string user, Access grant) =>
         login.Details.AddTo(new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, user)], OAuth)).SetAccess(grant));
 
     // The code flow goes back to its client instead.
-    private static AuthenticationProperties ThenShowOutcome(Login login) =>
+    private static AuthenticationProperties ThenShowOutcome(PendingLogin login) =>
         new() { RedirectUri = $"{login.Address}&{LoginPage.JustDecided}" };
 
-    private static IResult Deny(Login login, List<string>? objections)
+    private static IResult Deny(PendingLogin login, List<string>? objections)
     {
         var properties = ThenShowOutcome(login);
         properties.Items[OpenIddictServerAspNetCoreConstants.Properties.ErrorDescription] = DenialReason.Describe(objections);
         return Results.Forbid(properties, [OAuth]);
     }
 
-    private async Task<IResult> AllowAsync(HttpContext http, Login login, string user, Access grant)
+    private async Task<IResult> AllowAsync(HttpContext http, PendingLogin login, string user, Access grant)
     {
         log.Approved(user, login.Client.Id, grant.Scopes);
         var principal = Principal(login, user, grant);
@@ -96,7 +96,7 @@ internal sealed class ConsentPage(
     }
 
     // There is nothing for the person to decide, so the terminal is told at once.
-    private async Task<IResult> RefuseAsync(HttpContext http, Login login, string user, List<string> objections)
+    private async Task<IResult> RefuseAsync(HttpContext http, PendingLogin login, string user, List<string> objections)
     {
         log.NothingToGrant(user, login.Client.Id, DenialReason.Describe(objections));
         if (login.Device is var (_, id))
@@ -111,7 +111,7 @@ internal sealed class ConsentPage(
 
     // A second click makes the browser drop the reply to the first, so the client may not have heard. The same decision is
     // then sent again. It has a new code for the same grant, since a client that redeemed one code twice would lose its login.
-    private async Task<IResult> RepeatAsync(Login login, Consent consent, string decision)
+    private async Task<IResult> RepeatAsync(PendingLogin login, Consent consent, string decision)
     {
         var user = consent.User.Subject.Name;
         if (consent.GrantId is null)

@@ -12,7 +12,7 @@ internal sealed class FormGuard(IAntiforgery antiforgery, Cookies cookies)
     public Html Field(HttpContext http)
     {
         var tokens = antiforgery.GetAndStoreTokens(http);
-        return Page.Hidden(tokens.FormFieldName, tokens.RequestToken);
+        return HtmlPage.Hidden(tokens.FormFieldName, tokens.RequestToken);
     }
 
     /// <returns>Null if the form came from a page that this browser was given, or else what to tell the person.</returns>

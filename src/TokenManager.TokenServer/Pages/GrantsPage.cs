@@ -31,7 +31,7 @@ internal sealed class GrantsPage(
             </section>
             """)).ToList();
         var revoked = await grants.FindAsync(user.Name, http.Request.Query["revoked"].ToString());
-        return new Page("Your grants", 200, $"""
+        return new HtmlPage("Your grants", 200, $"""
             {(revoked is { IsRevoked: true } ? DescribeRevoked(revoked) : null)}
             <p>You are signed in as <b>{user.Name}</b>. {(items is []
                 ? "No program has lasting access in your name."
@@ -44,11 +44,11 @@ internal sealed class GrantsPage(
     /// <summary>A GET asks whether to revoke the grant, and the POST of that page does it.</summary>
     public async Task<IResult> RevokeAsync(HttpContext http)
     {
-        var id = Login.Parameter(http, "grant").ToString();
+        var id = PendingLogin.Parameter(http, "grant").ToString();
         var (address, isConfirmed) = (RevokePath + QueryString.Create("grant", id), HttpMethods.IsPost(http.Request.Method));
         if (isConfirmed && await guard.CheckAsync(http) is { } problem)
         {
-            return Page.Trouble("Nothing was revoked", 400, problem, address);
+            return HtmlPage.Error("Nothing was revoked", 400, problem, address);
         }
 
         if (await sessions.FindUserAsync(http) is not { Subject: var user })
@@ -59,7 +59,7 @@ internal sealed class GrantsPage(
         switch (await grants.FindAsync(user.Name, id))
         {
             case null:
-                return Page.Trouble("Nothing was revoked", 404, $"{user.Name} has no such grant.", "/grants");
+                return HtmlPage.Error("Nothing was revoked", 404, $"{user.Name} has no such grant.", "/grants");
             case { IsRevoked: false } grant when !isConfirmed:
                 return Confirmation(http, grant, user);
             case { IsRevoked: false }:
@@ -71,21 +71,21 @@ internal sealed class GrantsPage(
         return Results.LocalRedirect("/grants" + QueryString.Create("revoked", id));
     }
 
-    private Page Confirmation(HttpContext http, Grant grant, Subject user) => new("Revoke this grant?", 200, $"""
+    private HtmlPage Confirmation(HttpContext http, UserGrant grant, Subject user) => new("Revoke this grant?", 200, $"""
         <section>
         {Describe(grant, user)}
         <p class="aside">Allowed {Format.Time(grant.GivenAt)}.</p>
         </section>
         <p>Jobs that rely on it will be held until you log in again.</p>
         <form method="post" action="{RevokePath}" class="decision">
-        {guard.Field(http)}{Page.Hidden("grant", grant.Id)}<button class="main">Yes, revoke it</button>
+        {guard.Field(http)}{HtmlPage.Hidden("grant", grant.Id)}<button class="main">Yes, revoke it</button>
         </form>
         <nav class="decision"><a href="/grants">No, keep it</a></nav>
         """);
 
-    private string ClientName(Grant grant) => settings.Clients.GetValueOrDefault(grant.Client)?.Name ?? grant.Client;
+    private string ClientName(UserGrant grant) => settings.Clients.GetValueOrDefault(grant.Client)?.Name ?? grant.Client;
 
-    private Html Describe(Grant grant, Subject user)
+    private Html Describe(UserGrant grant, Subject user)
     {
         var allowance = policy.Current.For(user);
         var now = allowance.Limit(grant.Access);
@@ -100,7 +100,7 @@ internal sealed class GrantsPage(
             """;
     }
 
-    private Html DescribeRevoked(Grant grant) => $"""
+    private Html DescribeRevoked(UserGrant grant) => $"""
         <div role="status">
         <p>Revoked: the grant to <b>{ClientName(grant)}</b> of {Format.Time(grant.GivenAt)}, for
         <code>{grant.Access.Scopes.ToString()}</code>.</p>

@@ -28,11 +28,11 @@ internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttl
             return LoginViews.EnterCode();
         }
 
-        var address = Login.DevicePath + QueryString.Create(Parameters.UserCode, typed);
+        var address = PendingLogin.DevicePath + QueryString.Create(Parameters.UserCode, typed);
         var attempt = throttles.TryUserCode(http.Connection.RemoteIpAddress!);
         if (attempt.Wait is { } wait)
         {
-            return Page.TooManyTries(wait, address);
+            return HtmlPage.TooManyTries(wait, address);
         }
 
         if (http.Features.Get<KnownUserCode>()?.DeviceCodeId is not { } id)
@@ -40,7 +40,7 @@ internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttl
             return LoginViews.EnterCode(wrongCode: typed);
         }
 
-        attempt.Forgive();
+        attempt.Refund();
         var state = await devices.FindStateAsync(id);
         if (state != LoginState.Waiting)
         {
@@ -56,8 +56,8 @@ internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttl
         }
 
         var code = properties.GetTokenValue(OpenIddictServerAspNetCoreConstants.Tokens.UserCode)!;
-        var login =
-            new Login(client, asked.GetAccess(), LoginDetails.Of(asked), Login.DevicePath, [new(Parameters.UserCode, code)]);
+        var login = new PendingLogin(
+            client, asked.GetAccess(), LoginDetails.Of(asked), PendingLogin.DevicePath, [new(Parameters.UserCode, code)]);
         return await consent.AskAsync(http, login with { Device = (code, id) });
     }
 
@@ -65,15 +65,16 @@ internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttl
     {
         if (http.GetOpenIddictServerResponse() is { Error: not null } refusal)
         {
-            return Page.Trouble(
+            return HtmlPage.Error(
                 "This login cannot start", 400, $"The program that sent you here is at fault. {refusal.ErrorDescription}");
         }
 
         var (request, asked) = (http.GetOpenIddictServerRequest()!, http.Features.Get<ClaimsPrincipal>()!);
         var client = settings.Clients[request.ClientId!];
         var fields =
-            CodeParameters.SelectMany(name => Login.Parameter(http, name).Select(text => KeyValuePair.Create(name, text)));
-        return await consent.AskAsync(http, new(client, asked.GetAccess(), LoginDetails.Of(asked), Login.CodePath, [.. fields])
+            CodeParameters.SelectMany(name => PendingLogin.Parameter(http, name).Select(text => KeyValuePair.Create(name, text)));
+        var login = new PendingLogin(client, asked.GetAccess(), LoginDetails.Of(asked), PendingLogin.CodePath, [.. fields]);
+        return await consent.AskAsync(http, login with
         {
             ReturnsTo = string.IsNullOrEmpty(request.RedirectUri) ? client.RedirectUris[0] : new(request.RedirectUri),
         });

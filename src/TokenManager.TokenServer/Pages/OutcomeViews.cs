@@ -5,14 +5,14 @@ internal static class OutcomeViews
 {
     private static readonly Html GrantsLink = $"""<nav><a href="/grants">See or revoke what you have allowed</a></nav>""";
 
-    /// <param name="isNews">True if the person has just made the decision.</param>
-    public static Page For(LoginState state, bool isNews = false, IReadOnlyList<string>? objections = null) => state switch
+    /// <param name="isNew">True if the person has just made the decision.</param>
+    public static HtmlPage For(LoginState state, bool isNew = false, IReadOnlyList<string>? objections = null) => state switch
     {
-        LoginState.Allowed => new(isNews ? "Access allowed" : "Access was already allowed", 200, $"""
+        LoginState.Allowed => new(isNew ? "Access allowed" : "Access was already allowed", 200, $"""
             <p>There is nothing more to do here. Close this page and go back to your terminal.</p>
             {GrantsLink}
             """),
-        LoginState.Denied => new(isNews ? "Access denied" : "Access was already denied", 200, $"""
+        LoginState.Denied => new(isNew ? "Access denied" : "Access was already denied", 200, $"""
             <p>Nothing was granted. You can close this page. If you want the access after all, start a new login.</p>
             """),
         LoginState.Refused => new("You may not have this access", 403, $"""

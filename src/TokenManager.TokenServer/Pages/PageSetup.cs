@@ -30,17 +30,17 @@ internal static class PageSetup
     public static void UsePages(this WebApplication app)
     {
         app.UseStatusCodePages(context => context.HttpContext.Response.StatusCode is (404 or 405) and var status
-            ? Page.Trouble("There is no such page", status, "Check the address.").ExecuteAsync(context.HttpContext)
+            ? HtmlPage.Error("There is no such page", status, "Check the address.").ExecuteAsync(context.HttpContext)
             : Task.CompletedTask);
-        app.Use(new LoginLock().InvokeAsync);
+        app.Use(new PerLoginMutex().InvokeAsync);
     }
 
     public static void MapPages(this WebApplication app, Settings settings)
     {
         string[] getOrPost = [HttpMethods.Get, HttpMethods.Post];
         app.MapGet("/", () => LoginViews.EnterCode());
-        app.MapMethods(Login.DevicePath, getOrPost, (LoginPage page, HttpContext http) => page.ForDeviceAsync(http));
-        app.MapMethods(Login.CodePath, getOrPost, (LoginPage page, HttpContext http) => page.ForCodeAsync(http));
+        app.MapMethods(PendingLogin.DevicePath, getOrPost, (LoginPage page, HttpContext http) => page.ForDeviceAsync(http));
+        app.MapMethods(PendingLogin.CodePath, getOrPost, (LoginPage page, HttpContext http) => page.ForCodeAsync(http));
         app.MapGet("/grants", (GrantsPage page, HttpContext http) => page.ListAsync(http));
         app.MapMethods(GrantsPage.RevokePath, getOrPost, (GrantsPage page, HttpContext http) => page.RevokeAsync(http));
         app.MapGet("/sign-in", () => Results.LocalRedirect("/grants"));

@@ -9,7 +9,7 @@ namespace TokenManager.TokenServer;
 
 /// <summary>A consent page that one browser has been shown.</summary>
 /// <param name="GrantId">Set once a login by the code flow is allowed.</param>
-internal sealed record Consent(Standing User, bool IsDecided, string? GrantId);
+internal sealed record Consent(ActiveUser User, bool IsDecided, string? GrantId);
 
 /// <summary>
 /// Browsers' sign-ins, and the consent pages that each was shown. A decision ends the sign-in, but not the consent pages that
@@ -35,18 +35,18 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
         cookies.Delete(http, Cookies.ChooseAccount);
     }
 
-    public async Task<Standing?> FindUserAsync(HttpContext http) => (await FindAsync(SessionId(http)))?.User;
+    public async Task<ActiveUser?> FindUserAsync(HttpContext http) => (await FindAsync(SessionId(http)))?.User;
 
-    public Task<Consent?> FindConsentAsync(HttpContext http, Login login) => FindAsync(ConsentId(http, login));
+    public Task<Consent?> FindConsentAsync(HttpContext http, PendingLogin login) => FindAsync(ConsentId(http, login));
 
-    public async Task NoteShownAsync(HttpContext http, Login login, Standing user)
+    public async Task NoteShownAsync(HttpContext http, PendingLogin login, ActiveUser user)
     {
         await Row(ConsentId(http, login)).ExecuteDeleteAsync();
         await AddAsync(ConsentId(http, login), user);
     }
 
     /// <summary>A browser that is left open after this grants no further login without a sign-in.</summary>
-    public async Task NoteDecidedAsync(HttpContext http, Login login, string? grantId = null)
+    public async Task NoteDecidedAsync(HttpContext http, PendingLogin login, string? grantId = null)
     {
         await Row(ConsentId(http, login)).ExecuteUpdateAsync(set => set
             .SetProperty(row => row.Status, Statuses.Redeemed)
@@ -68,7 +68,7 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
 
     private string SessionId(HttpContext http) => Hash(cookies.Get(http, Cookies.Session) ?? "");
 
-    private string ConsentId(HttpContext http, Login login) => $"{SessionId(http)}/{Hash(login.Address)}";
+    private string ConsentId(HttpContext http, PendingLogin login) => $"{SessionId(http)}/{Hash(login.Address)}";
 
     private IQueryable<OpenIddictEntityFrameworkCoreToken> Row(string id) => store.Tokens.Where(row => row.Id == id);
 
@@ -84,7 +84,7 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
             ? new(user, row.Status == Statuses.Redeemed, row.Properties)
             : null;
 
-    private async Task AddAsync(string id, Standing user)
+    private async Task AddAsync(string id, ActiveUser user)
     {
         store.Tokens.Add(new()
         {

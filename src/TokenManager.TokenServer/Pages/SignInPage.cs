@@ -27,7 +27,7 @@ internal sealed class SignInPage(
         var attempt = throttles.TryPassword(from, name);
         if (attempt.Wait is { } wait)
         {
-            return Page.TooManyTries(wait, next);
+            return HtmlPage.TooManyTries(wait, next);
         }
 
         if (!await users.VerifyAsync(name, Field(http, "password")))
@@ -37,7 +37,7 @@ internal sealed class SignInPage(
             return Show(http, next, "The account name or the password is wrong.", account);
         }
 
-        attempt.Forgive();
+        attempt.Refund();
         await sessions.StartAsync(http, name);
         return Results.LocalRedirect(next);
     }
@@ -47,7 +47,7 @@ internal sealed class SignInPage(
         var next = Field(http, "next");
         if (await guard.CheckAsync(http) is { } problem)
         {
-            return Page.Trouble("You were not signed out", 400, problem, Local(next));
+            return HtmlPage.Error("You were not signed out", 400, problem, Local(next));
         }
 
         await sessions.SignOutAsync(http);

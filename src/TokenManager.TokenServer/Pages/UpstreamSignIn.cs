@@ -37,7 +37,8 @@ internal static class UpstreamSignIn
         }
 
         options.BackchannelTimeout = TimeSpan.FromSeconds(30);
-        options.BackchannelHttpHandler = new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = Trust(upstream) } };
+        options.BackchannelHttpHandler =
+            new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = ChainPolicy(upstream) } };
         options.Events.OnTicketReceived = context => AdmitAsync(context, upstream);
         options.Events.OnAccessDenied = context =>
         {
@@ -95,26 +96,26 @@ internal static class UpstreamSignIn
         await result.ExecuteAsync(http);
     }
 
-    private static Page Fail(HttpContext http, string? next, string problem, Exception? cause = null)
+    private static HtmlPage Fail(HttpContext http, string? next, string problem, Exception? cause = null)
     {
         var log = Get<ILoggerFactory>(http).CreateLogger(typeof(UpstreamSignIn));
         log.UpstreamFailed(cause is null ? Printable.Line(problem, 400) : Printable.Cause(cause));
-        return Page.Trouble("You are not signed in", cause is null ? 403 : 502, problem, next);
+        return HtmlPage.Error("You are not signed in", cause is null ? 403 : 502, problem, next);
     }
 
     private static T Get<T>(HttpContext http)
         where T : notnull => http.RequestServices.GetRequiredService<T>();
 
-    private static X509ChainPolicy? Trust(Upstream upstream)
+    private static X509ChainPolicy? ChainPolicy(Upstream upstream)
     {
         if (upstream.Authorities is null)
         {
             return null;
         }
 
-        var trust = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust };
-        trust.RevocationMode = X509RevocationMode.NoCheck;
-        trust.CustomTrustStore.AddRange(upstream.Authorities);
-        return trust;
+        var policy = new X509ChainPolicy { TrustMode = X509ChainTrustMode.CustomRootTrust };
+        policy.RevocationMode = X509RevocationMode.NoCheck;
+        policy.CustomTrustStore.AddRange(upstream.Authorities);
+        return policy;
     }
 }

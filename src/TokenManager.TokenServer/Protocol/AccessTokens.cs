@@ -8,7 +8,7 @@ using static OpenIddict.Abstractions.OpenIddictConstants;
 namespace TokenManager.TokenServer;
 
 /// <summary>Signs access tokens and knows them again. They are not stored: data servers check them offline.</summary>
-internal sealed class AccessTokens(string issuer, KeyRing ring, ServerStore store, TimeProvider time)
+internal sealed class AccessTokens(string issuer, SigningKeyRing ring, ServerStore store, TimeProvider time)
 {
     public const string GroupsClaim = "wlcg.groups";
 

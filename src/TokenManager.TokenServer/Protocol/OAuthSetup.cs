@@ -42,7 +42,7 @@ internal static class OAuthSetup
                 server.UseAspNetCore().DisableTransportSecurityRequirement();
                 LeaveAccessToPolicy(server);
                 AddHandlers(server, issuer);
-                _ = settings.GrantsFile is null ? AddLogins(server, settings) : AddAgreedGrants(server);
+                _ = settings.GrantsFile is null ? AddLogins(server, settings) : AddWorkflowGrants(server);
             });
         return services;
     }
@@ -61,7 +61,7 @@ internal static class OAuthSetup
         .RemoveEventHandler(ValidateClientSecret.Descriptor)
         .AddEventHandler<ProcessAuthenticationContext>(on => on.UseSingletonHandler<Clients>().After(ValidateClientId.Descriptor))
         .AddEventHandler<ValidateTokenContext>(on =>
-            on.UseScopedHandler<ShownAccessTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor))
+            on.UseScopedHandler<PresentedAccessTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor))
         .AddEventHandler<ValidateTokenContext>(on =>
             on.UseScopedHandler<SpentTokens>().After(Protection.ValidatePrincipal.Descriptor))
         .AddEventHandler<HandleTokenRequestContext>(on =>
@@ -120,11 +120,11 @@ internal static class OAuthSetup
             .AddEventHandler<HandleAuthorizationRequestContext>(on => on.UseSingletonHandler<LoginEndpoints>());
     }
 
-    private static OpenIddictServerBuilder AddAgreedGrants(OpenIddictServerBuilder server) => server
+    private static OpenIddictServerBuilder AddWorkflowGrants(OpenIddictServerBuilder server) => server
         .AddEventHandler<ValidateTokenContext>(on =>
-            on.UseScopedHandler<AgreedRefreshTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor, 2))
+            on.UseScopedHandler<WorkflowRefreshTokens>().After(Protection.ValidateReferenceTokenIdentifier.Descriptor, 2))
         .AddEventHandler<HandleRevocationRequestContext>(on =>
-            on.UseScopedHandler<AgreedRefreshTokens>().After(Revocation.AttachPrincipal.Descriptor, 2));
+            on.UseScopedHandler<WorkflowRefreshTokens>().After(Revocation.AttachPrincipal.Descriptor, 2));
 
     private static void After<T>(
         this OpenIddictServerHandlerDescriptor.Builder<T> ours, OpenIddictServerHandlerDescriptor theirs, int places = 1)

@@ -11,7 +11,7 @@ namespace TokenManager.TokenServer;
 
 /// <summary>An access token on its way to the reply.</summary>
 /// <param name="GrantEndsAt">When the refresh token stops working, unless it is used or its user signs in before.</param>
-internal sealed record Issue(TokenOrder Order, string Token, DateTimeOffset? GrantEndsAt);
+internal sealed record PendingToken(TokenOrder Order, string Token, DateTimeOffset? GrantEndsAt);
 
 /// <summary>
 /// Decides what goes in the access token, once OpenIddict has accepted the client and what it showed.
@@ -52,7 +52,7 @@ internal sealed class TokenEndpoint(
             return;
         }
 
-        context.Transaction.SetProperty(nameof(Issue), new Issue(order, token, basis.GrantEndsAt));
+        context.Transaction.SetProperty(nameof(PendingToken), new PendingToken(order, token, basis.GrantEndsAt));
         context.SignIn(basis.Principal);
     }
 

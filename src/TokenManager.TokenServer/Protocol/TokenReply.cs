@@ -13,7 +13,7 @@ internal sealed class TokenReply(
 {
     public ValueTask HandleAsync(ProcessSignInContext context)
     {
-        if (context.Transaction.GetProperty<Issue>(nameof(Issue)) is not var (order, token, grantEndsAt))
+        if (context.Transaction.GetProperty<PendingToken>(nameof(PendingToken)) is not var (order, token, grantEndsAt))
         {
             return default;
         }

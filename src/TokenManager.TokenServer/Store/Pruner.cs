@@ -8,7 +8,7 @@ namespace TokenManager.TokenServer;
 internal sealed class Pruner(Settings settings, TimeProvider time, ILogger<Pruner> log) : BackgroundService
 {
     // For this long after its grace, a spent token that comes back is known as a replay, and ends its grant.
-    private static readonly TimeSpan Memory = TimeSpan.FromDays(1);
+    private static readonly TimeSpan ReplayWindow = TimeSpan.FromDays(1);
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)
     {
@@ -18,7 +18,7 @@ internal sealed class Pruner(Settings settings, TimeProvider time, ILogger<Prune
             try
             {
                 await using var store = new ServerStore(settings.StateDir);
-                await store.PruneAsync((time.GetUtcNow() - settings.RotationGrace - Memory).UtcDateTime, stoppingToken);
+                await store.PruneAsync((time.GetUtcNow() - settings.RotationGrace - ReplayWindow).UtcDateTime, stoppingToken);
             }
             catch (SqliteException e)
             {

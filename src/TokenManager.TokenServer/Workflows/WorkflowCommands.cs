@@ -10,7 +10,7 @@ internal static class WorkflowCommands
 {
     public static Task ServeAsync(string path)
     {
-        var grants = AgreedGrants.Load(path);
+        var grants = WorkflowGrants.Load(path);
         if (grants.All.Count == 0)
         {
             throw new BadInputException($"{path} has no grants", "add one with: tokenserver workflow grant");
@@ -29,29 +29,29 @@ internal static class WorkflowCommands
     public static void Grant(string path, string? name, string user, Access access, TimeSpan life, TimeProvider time)
     {
         var token = Base64Url.EncodeToString(RandomNumberGenerator.GetBytes(32));
-        var (hash, expires) = (AgreedGrants.Hash(token), time.GetUtcNow() + life);
+        var (hash, expires) = (WorkflowGrants.Hash(token), time.GetUtcNow() + life);
         name ??= hash[..8];
         var table = $"""
             [grants.{TomlText.Of(name)}]
             user = {TomlText.Of(user)}
             scopes = {List(access.Scopes.Select(scope => scope.ToString()))}
             audiences = {List(access.Audiences)}
-            expires = "{expires.ToString(AgreedGrants.TimeFormat, CultureInfo.InvariantCulture)}"
+            expires = "{expires.ToString(WorkflowGrants.TimeFormat, CultureInfo.InvariantCulture)}"
             sha256 = "{hash}"
 
             """;
         try
         {
-            using var turn = TakeTurn(path, time);
+            using var locked = LockFile(path, time);
             var isNew = !File.Exists(path);
-            var before = isNew ? "" : TextFile.Read(path, AgreedGrants.MaxBytes).TrimEnd();
-            if (AgreedGrants.Parse(before, path).All.Any(grant => Spelling.Fold(grant.Name) == Spelling.Fold(name)))
+            var before = isNew ? "" : TextFile.Read(path, WorkflowGrants.MaxBytes).TrimEnd();
+            if (WorkflowGrants.Parse(before, path).All.Any(grant => Spelling.Fold(grant.Name) == Spelling.Fold(name)))
             {
                 throw new BadInputException($"{path} has a grant named {name} already", "choose another --name");
             }
 
             var after = before == "" ? table : $"{before}\n\n{table}";
-            AgreedGrants.Parse(after, path);
+            WorkflowGrants.Parse(after, path);
             AtomicFile.Write(path, after, isNew ? AtomicFile.Private : File.GetUnixFileMode(path), durable: true);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
@@ -66,7 +66,7 @@ internal static class WorkflowCommands
     private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(TomlText.Of))}]";
 
     // Commands that run together would each write the file without the others' grants.
-    private static FileStream TakeTurn(string path, TimeProvider time)
+    private static FileStream LockFile(string path, TimeProvider time)
     {
         for (var tries = 1; ; tries++)
         {

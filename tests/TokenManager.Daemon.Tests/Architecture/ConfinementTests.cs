@@ -5,7 +5,8 @@ public sealed class ConfinementTests
     [Theory]
     [InlineData("Core", "Secret")]
     [InlineData("Daemon", "IssuerSection ProviderSection Replies RunApi TicketListener")]
-    [InlineData("OAuth", "ClientProof Forms Introspector IssuerClient OutboundProxy ReplyReader Revocation ThrowawayLogin")]
+    [InlineData(
+        "OAuth", "ClientAuthenticator Forms Introspector IssuerClient OutboundProxy ReplyReader Revocation ThrowawayLogin")]
     [InlineData("Storage", "CredentialRow KeyRotation ListenerKeyRow MasterKey TokenDocument")]
     public void Only_these_types_reveal_a_secret(string project, string allowed) => Assert.Equal(
         allowed.Split(' '),

@@ -29,7 +29,8 @@ public sealed class RequirementTests(Site site) : IClassFixture<Site>
     private async Task<bool> MeetsAsync(string membership, string token)
     {
         var file = site.Write("based.toml", Site.Configuration.Replace("base_path = \"/\"", "base_path = \"/vo\""));
-        var settings = SettingsFile.Load(file);
-        return new Requirement(membership).Unmet(await settings.NewValidator().ValidateAsync(token), settings.Issuers[0]) is null;
+        var settings = GateSettingsFile.Load(file);
+        return new MembershipRequirement(membership)
+            .Unmet(await settings.NewValidator().ValidateAsync(token), settings.Issuers[0]) is null;
     }
 }

@@ -102,9 +102,10 @@ public sealed class DavRulesTests(Site site) : IClassFixture<Site>
     public async Task A_root_that_has_gone_does_not_make_every_name_free() =>
         await Assert.ThrowsAsync<IOException>(() => DecideAsync("storage.create:/", "PUT /out/old", new(site.At("gone"))));
 
-    private async Task<Answer> DecideAsync(string scopes, string request, FileTree? files = null, string[]? groups = null)
+    private async Task<DavDecision> DecideAsync(string scopes, string request, FileTree? files = null, string[]? groups = null)
     {
-        var verdict = await SettingsFile.Load(site.ConfigFile).NewValidator().ValidateAsync(site.Token(scopes, groups: groups));
+        var verdict = await GateSettingsFile.Load(site.ConfigFile).NewValidator()
+            .ValidateAsync(site.Token(scopes, groups: groups));
         Assert.True(verdict.IsValid);
         var words = request.Split(' ');
         var rules = new DavRules(verdict, files ?? new(site.At("data")));

@@ -139,16 +139,16 @@ public class ParserProperties
     private static IssuerReply Read(string body, int status = 200, Purpose purpose = Purpose.Refresh) =>
         new ReplyReader(Settings, AnswerOf(body, status), purpose, new RefreshToken(Sent)).Read();
 
-    private static Answer AnswerOf(string body, int status)
+    private static HttpResult AnswerOf(string body, int status)
     {
-        var fields = Fields.Read(body);
-        return new Answer
+        var fields = LenientJson.Read(body);
+        return new HttpResult
         {
             Host = "issuer.example",
             Status = status,
             Body = body,
             Fields = fields,
-            Left = true,
+            WasSent = true,
             SentAt = Now,
             ReceivedAt = Now,
             Scrubber = new Scrubber([Sent, .. fields.Secrets()]),

@@ -5,7 +5,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>Tells OpenIddict of our access tokens, which it did not make, when a client shows one.</summary>
-internal sealed class ShownAccessTokens(AccessTokens tokens) : IOpenIddictServerHandler<ValidateTokenContext>
+internal sealed class PresentedAccessTokens(AccessTokens tokens) : IOpenIddictServerHandler<ValidateTokenContext>
 {
     public async ValueTask HandleAsync(ValidateTokenContext context)
     {

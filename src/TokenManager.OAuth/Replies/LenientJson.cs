@@ -9,7 +9,7 @@ namespace TokenManager.OAuth;
 /// <summary>
 /// The members of a JSON object, a form, or an error in lines of text, as far as they can be read. Nothing here throws.
 /// </summary>
-internal sealed partial class Fields
+internal sealed partial class LenientJson
 {
     private static readonly string[] SecretNames = ["access_token", "refresh_token", "id_token", "device_code"];
 
@@ -19,9 +19,9 @@ internal sealed partial class Fields
     public bool IsWhole { get; private set; }
 
     /// <param name="cut">The text may lack its end.</param>
-    public static Fields Read(string text, bool cut = false)
+    public static LenientJson Read(string text, bool cut = false)
     {
-        var fields = new Fields();
+        var fields = new LenientJson();
         if (text.StartsWith('{'))
         {
             fields.ReadJson(text);
@@ -66,9 +66,9 @@ internal sealed partial class Fields
         _ => null,
     };
 
-    public Fields Object(string name) => Read(values.GetValueOrDefault(name).Json ?? "");
+    public LenientJson Object(string name) => Read(values.GetValueOrDefault(name).Json ?? "");
 
-    public IReadOnlyList<Fields> Objects(string name) =>
+    public IReadOnlyList<LenientJson> Objects(string name) =>
         Items(values.GetValueOrDefault(name).Json ?? "")?.ConvertAll(item => Read(item.Json ?? "")) ?? [];
 
     public IEnumerable<string> Secrets() => SecretNames.Select(Text).OfType<string>();

@@ -8,18 +8,18 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>Tells OpenIddict of the refresh tokens in a workflow's file, which it did not issue.</summary>
-internal sealed class AgreedRefreshTokens(Reloadable<AgreedGrants> file, ServerStore store)
+internal sealed class WorkflowRefreshTokens(Reloadable<WorkflowGrants> file, ServerStore store)
     : IOpenIddictServerHandler<ValidateTokenContext>, IOpenIddictServerHandler<HandleRevocationRequestContext>
 {
     public async ValueTask HandleAsync(ValidateTokenContext context)
     {
         if ((context.ValidTokenTypes.Count == 0 || context.ValidTokenTypes.Contains(TokenTypeIdentifiers.RefreshToken))
-            && file.Current.Find(AgreedGrants.Hash(context.Token)) is { } grant
+            && file.Current.Find(WorkflowGrants.Hash(context.Token)) is { } grant
             && !await store.RevokedHashes.AnyAsync(revoked => revoked.Id == grant.Hash))
         {
             context.Principal = new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, grant.User)], "agreed"))
                 .SetAccess(grant.Access)
-                .SetPresenters(AgreedGrants.ClientId)
+                .SetPresenters(WorkflowGrants.ClientId)
                 .SetExpirationDate(grant.Expires)
                 .SetTokenType(TokenTypeIdentifiers.RefreshToken);
         }
@@ -27,7 +27,7 @@ internal sealed class AgreedRefreshTokens(Reloadable<AgreedGrants> file, ServerS
 
     public async ValueTask HandleAsync(HandleRevocationRequestContext context)
     {
-        var hash = AgreedGrants.Hash(context.Request.Token!);
+        var hash = WorkflowGrants.Hash(context.Request.Token!);
         await store.Database.ExecuteSqlAsync($"INSERT OR IGNORE INTO RevokedHashes (Id) VALUES ({hash})");
     }
 }

@@ -7,7 +7,7 @@ using Methods = Duende.IdentityModel.OidcConstants.EndpointAuthenticationMethods
 namespace TokenManager.OAuth;
 
 /// <summary>Adds our client's name, and its proof of it, to a request.</summary>
-internal sealed class ClientProof(IssuerSettings settings, TimeProvider time)
+internal sealed class ClientAuthenticator(IssuerSettings settings, TimeProvider time)
 {
     public ProtocolRequest Request(Uri address, Parameters form, Metadata metadata)
     {

@@ -5,7 +5,7 @@ namespace TokenManager.Gate;
 /// <summary>What the configuration file says.</summary>
 /// <param name="Nginx">Null on a host that only runs the CVMFS helper.</param>
 /// <param name="NodeAddresses">What this node is called from outside, beside the addresses of its own interfaces.</param>
-internal sealed record Settings(
+internal sealed record GateSettings(
     IReadOnlyList<TrustedIssuer> Issuers,
     IReadOnlyList<string> Audiences,
     NginxSettings? Nginx,

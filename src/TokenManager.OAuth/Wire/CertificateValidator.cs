@@ -9,7 +9,7 @@ namespace TokenManager.OAuth;
 /// Judges an issuer's certificate: by the provider's CA file and directory if it has either, else by the system's store
 /// and <c>X509_CERT_DIR</c>.
 /// </summary>
-internal sealed class Trust(IssuerSettings settings)
+internal sealed class CertificateValidator(IssuerSettings settings)
 {
     private static readonly Oid ServerAuthentication = new("1.3.6.1.5.5.7.3.1");
 

@@ -20,7 +20,7 @@ internal enum RotationMode
 /// The keys in the store. It is read at each use, so a command's rotation counts at once. A successor is made by the first
 /// use after it is due, and fetching the keys is a use: no data server is shown a key set that lacks it.
 /// </summary>
-internal sealed class KeyRing(Settings settings, MasterKey master, TimeProvider time)
+internal sealed class SigningKeyRing(Settings settings, MasterKey master, TimeProvider time)
 {
     private readonly ConcurrentDictionary<string, SigningKey> opened = [];
 

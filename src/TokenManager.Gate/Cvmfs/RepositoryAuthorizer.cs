@@ -4,11 +4,11 @@ using System.Net.NetworkInformation;
 namespace TokenManager.Gate;
 
 /// <summary>Decides whether a process may read a repository.</summary>
-internal sealed class Admission(Settings settings)
+internal sealed class RepositoryAuthorizer(GateSettings settings)
 {
     private readonly TokenValidator validator = settings.NewValidator();
 
-    public async Task<Permit> DecideAsync(CallerId caller, Requirement requirement)
+    public async Task<Permit> DecideAsync(CallerId caller, MembershipRequirement requirement)
     {
         var (token, problem) = await TokenFinder.FindAsync(caller);
         if (token is null)

@@ -5,15 +5,14 @@ using static OpenIddict.Abstractions.OpenIddictConstants;
 namespace TokenManager.TokenServer;
 
 /// <summary>Serves the requests about one login in turn, so that a second click sees all that the first one did.</summary>
-internal sealed class LoginLock
+internal sealed class PerLoginMutex
 {
     private readonly ConcurrentDictionary<string, Task> running = [];
 
     public async Task InvokeAsync(HttpContext http, RequestDelegate next)
     {
-        var key = string.Concat(Login.Parameter(http, Parameters.UserCode).ToString().Where(char.IsAsciiDigit)) is [_, ..] digits
-            ? digits
-            : Login.Parameter(http, Parameters.CodeChallenge).ToString();
+        var digits = string.Concat(PendingLogin.Parameter(http, Parameters.UserCode).ToString().Where(char.IsAsciiDigit));
+        var key = digits != "" ? digits : PendingLogin.Parameter(http, Parameters.CodeChallenge).ToString();
         if (key == "")
         {
             await next(http);

@@ -1,7 +1,7 @@
 namespace TokenManager.OAuth;
 
 /// <summary>All that came of one HTTP request. A class, because a record would print the body.</summary>
-internal sealed class Answer
+internal sealed class HttpResult
 {
     public required string Host { get; init; }
 
@@ -11,13 +11,13 @@ internal sealed class Answer
     /// <summary>As much of the body as came.</summary>
     public string Body { get; init; } = "";
 
-    public required Fields Fields { get; init; }
+    public required LenientJson Fields { get; init; }
 
     /// <summary>Why no answer came, or no whole one, as words to follow the host's name.</summary>
     public string? Failure { get; init; }
 
     /// <summary>False if the request provably did not leave.</summary>
-    public bool Left { get; init; }
+    public bool WasSent { get; init; }
 
     public required DateTimeOffset SentAt { get; init; }
 

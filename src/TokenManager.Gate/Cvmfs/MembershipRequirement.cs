@@ -4,7 +4,7 @@ namespace TokenManager.Gate;
 /// What a repository asks of its readers, which CVMFS calls its membership. Each line <c>ISSUER</c> or <c>ISSUER;PATH</c> admits
 /// that issuer's tokens that may read the path, by default <c>/</c>. Other lines, such as X.509 names, admit nobody.
 /// </summary>
-internal sealed class Requirement(string membership)
+internal sealed class MembershipRequirement(string membership)
 {
     private readonly ILookup<string, string> paths = membership.TrimStart('\uFEFF')
         .Split('\n', StringSplitOptions.TrimEntries)

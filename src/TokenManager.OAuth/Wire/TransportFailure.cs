@@ -1,7 +1,7 @@
 namespace TokenManager.OAuth;
 
 /// <summary>Puts a failed request into words that follow the host's name.</summary>
-internal static class WireFailure
+internal static class TransportFailure
 {
     public static string Describe(Exception error, TimeSpan took, Uri? proxy, Scrubber scrubber)
     {

@@ -6,7 +6,7 @@ namespace TokenManager.TokenServer;
 
 /// <summary>A login that a person is asked about.</summary>
 /// <param name="Fields">With <paramref name="Path"/>, what finds it again.</param>
-internal sealed record Login(
+internal sealed record PendingLogin(
     Client Client, Access Wanted, LoginDetails Details, string Path, IReadOnlyList<KeyValuePair<string, string?>> Fields)
 {
     public const string DevicePath = "/device";

@@ -3,19 +3,19 @@ using Microsoft.AspNetCore.Http;
 namespace TokenManager.TokenServer;
 
 /// <summary>A whole page, with the headers that guard it. It has no script, and loads nothing.</summary>
-internal sealed class Page(string title, int status, Html body) : IResult
+internal sealed class HtmlPage(string title, int status, Html body) : IResult
 {
     /// <summary>True if its form ends at another site. Browsers apply <c>form-action</c> to redirects too.</summary>
     public bool LeadsAway { get; init; }
 
     /// <param name="retry">The local address at which the person was, so that a login's code is not lost.</param>
-    public static Page Trouble(string title, int status, string problem, string? retry = null) => new(title, status, $"""
+    public static HtmlPage Error(string title, int status, string problem, string? retry = null) => new(title, status, $"""
         {Alert(problem)}
         <nav><a href="{retry ?? "/"}">{(retry is null ? "Go to the first page" : "Try again")}</a></nav>
         """);
 
-    public static Page TooManyTries(TimeSpan wait, string retry) =>
-        Trouble("Too many tries", 429, $"There have been too many wrong tries. Wait {Format.Span(wait)}, then try again.", retry);
+    public static HtmlPage TooManyTries(TimeSpan wait, string retry) =>
+        Error("Too many tries", 429, $"There have been too many wrong tries. Wait {Format.Span(wait)}, then try again.", retry);
 
     public static Html? Alert(string? message) => message is null ? null : Html.Of($"<p role=\"alert\">{message}</p>");
 

@@ -15,7 +15,7 @@ internal enum MessageKind
 }
 
 /// <summary>The pipes to the CVMFS client. A message is a 32-bit version and length, in host order, and then JSON.</summary>
-internal sealed class Channel(Stream input, Stream output)
+internal sealed class CvmfsChannel(Stream input, Stream output)
 {
     private const string Envelope = "cvmfs_authz_v1";
     private const uint Version = 1;

@@ -6,10 +6,10 @@ using TokenManager.SciTokens;
 namespace TokenManager.TokenServer;
 
 /// <summary>A grant in a workflow's file. Its refresh token cannot rotate, because the file would not follow.</summary>
-internal sealed record AgreedGrant(string Name, string Hash, string User, Access Access, DateTimeOffset Expires);
+internal sealed record WorkflowGrant(string Name, string Hash, string User, Access Access, DateTimeOffset Expires);
 
 /// <summary>A workflow's file: grants by the hashes of their refresh tokens, and any settings that the service needs.</summary>
-internal sealed class AgreedGrants
+internal sealed class WorkflowGrants
 {
     public const string ClientId = "workflow";
     public const string TimeFormat = "yyyy-MM-ddTHH:mm:ssZ";
@@ -17,9 +17,9 @@ internal sealed class AgreedGrants
 
     private static readonly TomlSection Defaults = TomlFile.Parse("listen = '127.0.0.1:8470'", "the defaults").Root;
 
-    private readonly Dictionary<string, AgreedGrant> byHash = [];
+    private readonly Dictionary<string, WorkflowGrant> byHash = [];
 
-    private AgreedGrants(TomlFile file)
+    private WorkflowGrants(TomlFile file)
     {
         var path = Path.GetFullPath(file.Name);
         file.Root.Fallback = TomlFile.Parse(
@@ -44,19 +44,19 @@ internal sealed class AgreedGrants
 
     public Settings Settings { get; }
 
-    public IReadOnlyCollection<AgreedGrant> All => byHash.Values;
+    public IReadOnlyCollection<WorkflowGrant> All => byHash.Values;
 
-    public static AgreedGrants Load(string path) => new(TomlFile.Load(path, MaxBytes));
+    public static WorkflowGrants Load(string path) => new(TomlFile.Load(path, MaxBytes));
 
-    public static AgreedGrants Parse(string text, string path) => new(TomlFile.Parse(text, path));
+    public static WorkflowGrants Parse(string text, string path) => new(TomlFile.Parse(text, path));
 
     /// <summary>A plain hash is enough for 256 random bits.</summary>
     public static string Hash(string refreshToken) =>
         Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(refreshToken)));
 
-    public AgreedGrant? Find(string hash) => byHash.GetValueOrDefault(hash);
+    public WorkflowGrant? Find(string hash) => byHash.GetValueOrDefault(hash);
 
-    private static AgreedGrant? Read(TomlSection section)
+    private static WorkflowGrant? Read(TomlSection section)
     {
         section.Require("user", "\"alice\"");
         section.Require("scopes", "[\"storage.read:/data\"]");

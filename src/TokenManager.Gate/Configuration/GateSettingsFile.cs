@@ -4,7 +4,7 @@ using System.Text;
 namespace TokenManager.Gate;
 
 /// <summary>Reads the configuration, and reports all its mistakes at once.</summary>
-internal static class SettingsFile
+internal static class GateSettingsFile
 {
     public const string DefaultPath = "/etc/tokengate/config.toml";
 
@@ -13,7 +13,7 @@ internal static class SettingsFile
 
     /// <param name="useKeyCache">False leaves the cache alone, for a process that is not its owner.</param>
     /// <exception cref="BadInputException">The file cannot be read, or has mistakes.</exception>
-    public static Settings Load(string path, bool useKeyCache = true)
+    public static GateSettings Load(string path, bool useKeyCache = true)
     {
         var file = TomlFile.Load(path);
         var root = file.Root;
@@ -21,7 +21,7 @@ internal static class SettingsFile
         // systemd makes the folder for the service. Nobody makes it for the CVMFS helper.
         var mustExist = useKeyCache || !root.Has("nginx");
         var cache = root.Get("key_cache_dir", text => KeyCacheAt(ConfiguredPath.Resolve(text, path), mustExist));
-        var settings = new Settings(
+        var settings = new GateSettings(
             IssuerSections.Read(root, useKeyCache ? cache : null),
             ReadAudiences(root),
             root.GetSection("nginx") is { } nginx ? ReadNginx(nginx) : null,

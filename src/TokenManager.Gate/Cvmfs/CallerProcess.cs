@@ -9,7 +9,7 @@ namespace TokenManager.Gate;
 internal readonly record struct CallerId(uint User, uint Group, int Process);
 
 /// <summary>That process's environment and its view of the files, which differs from ours if it is in a container.</summary>
-internal sealed class Caller : IDisposable
+internal sealed class CallerProcess : IDisposable
 {
     private const int MaxBytes = 8 * 1024 * 1024;
 
@@ -20,7 +20,7 @@ internal sealed class Caller : IDisposable
     private readonly SafeFileHandle workingDirectory;
 
     /// <exception cref="IOException">The process is gone, or is another user's.</exception>
-    public Caller(CallerId id)
+    public CallerProcess(CallerId id)
     {
         // All is read through one handle, which goes dead with the process instead of following its id to another.
         using var process = FileAt.Open(null, $"/proc/{id.Process}", Libc.O_PATH);
@@ -50,7 +50,7 @@ internal sealed class Caller : IDisposable
 
     /// <summary>Gives this process the caller's user and groups, for good.</summary>
     /// <exception cref="IOException">It cannot.</exception>
-    public void Become()
+    public void AssumeIdentity()
     {
         // A repository that a user has mounted has a helper of that user's, with no rights to give up.
         if (Libc.geteuid() == id.User && id.User != 0)

@@ -14,16 +14,16 @@ internal enum Overwrite
 /// <summary>What the client is to be told.</summary>
 /// <param name="Status">The HTTP status of a refusal, or 204 to let the request through.</param>
 /// <param name="Error">RFC 6750's error code, if it has one for this.</param>
-internal sealed record Answer(int Status, string Reason = "", string? Error = null)
+internal sealed record DavDecision(int Status, string Reason = "", string? Error = null)
 {
-    public static Answer Allowed { get; } = new(204);
+    public static DavDecision Allowed { get; } = new(204);
 
-    public static Answer AddSlashToPath { get; } = new(308) { AddSlashTo = "path" };
+    public static DavDecision AddSlashToPath { get; } = new(308) { AddSlashTo = "path" };
 
-    public static Answer AddSlashToDestination { get; } = new(308) { AddSlashTo = "destination" };
+    public static DavDecision AddSlashToDestination { get; } = new(308) { AddSlashTo = "destination" };
 
     // RFC 6750 section 3.1: a client that sent no token gets no error code.
-    public static Answer NoToken { get; } = new(401, "the request has no bearer token");
+    public static DavDecision NoToken { get; } = new(401, "the request has no bearer token");
 
     public bool IsAllowed => Status == 204;
 
@@ -39,11 +39,11 @@ internal sealed record Answer(int Status, string Reason = "", string? Error = nu
         : Status == 401 ? "Bearer realm=\"data\""
         : null;
 
-    public static Answer InvalidRequest(string reason) => new(400, reason, "invalid_request");
+    public static DavDecision InvalidRequest(string reason) => new(400, reason, "invalid_request");
 
-    public static Answer InsufficientScope(string reason) => new(403, reason, "insufficient_scope");
+    public static DavDecision InsufficientScope(string reason) => new(403, reason, "insufficient_scope");
 
-    public static Answer Rejected(Rejection rejection) => rejection.Reason == RejectionReason.KeysUnavailable
+    public static DavDecision Rejected(Rejection rejection) => rejection.Reason == RejectionReason.KeysUnavailable
         ? new(503, rejection.Message)
         : new(401, rejection.Message, "invalid_token");
 

@@ -1,12 +1,12 @@
 namespace TokenManager.Gate;
 
 /// <summary><c>tokengate check</c>.</summary>
-internal static class Check
+internal static class CheckCommand
 {
     public static async Task<int> RunAsync(string path)
     {
         // Run by root, it must not leave files in the cache that the service cannot read.
-        var settings = SettingsFile.Load(path, useKeyCache: false);
+        var settings = GateSettingsFile.Load(path, useKeyCache: false);
         if (settings.Nginx is { } nginx)
         {
             new FileTree(nginx.Root).ThrowIfHidden();
