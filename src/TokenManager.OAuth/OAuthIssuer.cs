@@ -25,8 +25,8 @@ public sealed class OAuthIssuer(IssuerSettings settings, TimeProvider time) : II
     {
         var reply = await client.GetTokenAsync(client.Forms.Refresh(token, ask), Purpose.Refresh, token);
 
-        // An issuer whose word for a dead token is a bare status has none for a bad client either. glewlwyd answers a wrong
-        // secret with that same status, or with invalid_target. Neither must be blamed on a login.
+        // An issuer that reports a dead token by a bare status may report a bad client in the same way. glewlwyd answers a wrong
+        // secret with that status, or with invalid_target. So check the client before blaming the login.
         var mayBeTheClient = settings.DeadTokenErrors.Any(entry => int.TryParse(entry, out _))
             && reply.Fault is { Kind: FaultKind.GrantRejected, HasErrorCode: false } or { Kind: FaultKind.AudienceRejected };
         return mayBeTheClient && await new ClientCheck(client).TryOtherEndpointAsync(CancellationToken.None) is { } rejected

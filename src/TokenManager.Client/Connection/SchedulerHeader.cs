@@ -11,7 +11,7 @@ internal sealed class SchedulerHeader(Func<string?> scheduler) : DelegatingHandl
     {
         if (name.Value is { Length: > 0 } value && !request.Headers.Contains(Header))
         {
-            // No valid name changes by this, and the daemon says what is wrong with any other.
+            // Escaping leaves a valid name unchanged. The daemon refuses an invalid one, with an explanation.
             request.Headers.Add(Header, Uri.EscapeDataString(value));
         }
 

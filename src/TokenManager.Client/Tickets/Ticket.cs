@@ -4,7 +4,7 @@ using System.Security.Cryptography;
 
 namespace TokenManager.Client;
 
-/// <summary>A secret that buys one run's current-phase tokens, with the listener's address and the pin of its key.</summary>
+/// <summary>A secret that gets the tokens of a run's current phase, with the listener's address and key pin.</summary>
 public sealed class Ticket
 {
     private Ticket(string secret, byte[] pin, string address) => (Secret, Pin, Address) = (secret, pin, address);

@@ -48,7 +48,7 @@ public sealed class TicketClient : IDisposable
                 {
                     RemoteCertificateValidationCallback = (_, shown, _, _) => IsPinned(shown) ? true : throw WrongKey(),
 
-                    // The pin is all that counts, so no store of authorities is read and nothing is fetched.
+                    // Only the pinned key is trusted, so no CA store is read and no certificate is downloaded.
                     CertificateChainPolicy = new X509ChainPolicy
                     {
                         TrustMode = X509ChainTrustMode.CustomRootTrust,

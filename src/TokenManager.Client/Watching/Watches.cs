@@ -26,7 +26,7 @@ public static class Watches
         {
             if (update.Job is { } job)
             {
-                // A job that once had this phase's tokens is not asking anew, so a reconnect in an outage must not hold it.
+                // Mark a reconnect as resumed if the job had this phase's tokens, or in an outage the daemon would hold it.
                 carried = update.Complete || (carried is null && next.Resumed) ? (job.Run, job.Phase) : carried;
                 next.Resumed = carried == (job.Run, job.Phase);
             }

@@ -37,7 +37,7 @@ public static class ConfiguredPath
                 "run under a unit with LoadCredential= or LoadCredentialEncrypted= for it, or give the file's path");
     }
 
-    // systemd grants access to these by ACL, which shows as a group bit.
+    // systemd grants access to its credentials by ACL, which shows in the mode as a group bit.
     internal static bool IsSystemdCredential(string path) =>
         CredentialsDirectory is { } folder
         && Path.GetFullPath(path).StartsWith(Path.TrimEndingDirectorySeparator(folder) + "/", StringComparison.Ordinal);

@@ -24,7 +24,7 @@ public static class SecretFile
     {
         var stream = TextFile.Open(path);
 
-        // Judged on the handle, so the file cannot be swapped between the check and the read.
+        // The mode is read from the open handle, so the file cannot be swapped between the check and the read.
         var mode = (int)File.GetUnixFileMode(stream.SafeFileHandle);
         if ((mode & GroupAndOthers) == 0
             || PosixFile.Status(stream.SafeFileHandle) is { IsRegular: false }

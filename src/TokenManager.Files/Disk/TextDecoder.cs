@@ -5,7 +5,7 @@ namespace TokenManager.Files.Disk;
 /// <summary>Turns bytes into text with \n line ends, whichever Unicode encoding an editor chose.</summary>
 internal static class TextDecoder
 {
-    // A noncharacter stands in for bad bytes, because a file may well hold U+FFFD itself.
+    // Invalid bytes become U+FFFF. The usual U+FFFD would be ambiguous, since a valid file may contain it.
     private const string Bad = "\uffff";
 
     private static readonly DecoderReplacementFallback MarkBad = new(Bad);

@@ -3,7 +3,7 @@ using System.Text;
 
 namespace TokenManager.Files.Text;
 
-/// <summary>Keeps other people's words from acting on a terminal or a shell.</summary>
+/// <summary>Sanitises and quotes untrusted text, for a log, a terminal or a shell.</summary>
 public static class Printable
 {
     /// <summary>One line with no control or direction-changing character, cut with "..." after the limit.</summary>
@@ -42,7 +42,7 @@ public static class Printable
     public static string Quotable(string text) =>
         string.Concat(text.Select(c => c is >= ' ' and <= '~' and not ('"' or '\\') ? c : '?'));
 
-    /// <summary>Why a request failed. What .NET says of a proxy has the proxy's password, and is left out.</summary>
+    /// <summary>Why a request failed. .NET's message about a proxy includes the proxy's password, so it is replaced.</summary>
     public static string Cause(Exception error) => error.GetBaseException() switch
     {
         HttpRequestException { HttpRequestError: HttpRequestError.ProxyTunnelError } => "the proxy refused the connection",

@@ -13,7 +13,7 @@ public static class Spelling
         return known.MinBy(candidate => Distance(typed, Fold(candidate)));
     }
 
-    /// <summary>True if one word is likely a slip for the other.</summary>
+    /// <summary>True if one word is probably a typo of the other.</summary>
     public static bool IsClose(string word, string known) =>
         word.Length <= 64 && Distance(Fold(word), Fold(known)) <= Math.Max(2, known.Length / 3);
 

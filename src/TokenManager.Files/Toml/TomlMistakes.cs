@@ -3,10 +3,10 @@ using Tomlyn.Syntax;
 
 namespace TokenManager.Files.Toml;
 
-/// <summary>Words syntax errors afresh, because the parser's own messages quote the text, which may be a pasted secret.</summary>
+/// <summary>Writes our own messages for syntax errors. The parser's quote the text, which may be a pasted secret.</summary>
 internal static class TomlMistakes
 {
-    /// <summary>Only the first: the parser loses its footing there, and what it reports next is mostly not wrong.</summary>
+    /// <summary>Explains only the first error. The parser recovers poorly, so its later errors are mostly false.</summary>
     public static IReadOnlyList<Problem> Explain(string file, string text, DiagnosticsBag diagnostics)
     {
         var lines = text.TrimEnd().Split('\n');

@@ -58,7 +58,7 @@ public sealed partial class TomlSection
         }
     }
 
-    /// <summary>For a section given up on halfway: its unread keys are not reported as unknown.</summary>
+    /// <summary>Call this after abandoning a section, so that its unread keys are not reported as unknown.</summary>
     public void IgnoreUnreadKeys() => ignoreUnread = true;
 
     /// <summary>The table [key].</summary>

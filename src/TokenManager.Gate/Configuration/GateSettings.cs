@@ -4,7 +4,7 @@ namespace TokenManager.Gate;
 
 /// <summary>What the configuration file says.</summary>
 /// <param name="Nginx">Null on a host that only runs the CVMFS helper.</param>
-/// <param name="NodeAddresses">What this node is called from outside, beside the addresses of its own interfaces.</param>
+/// <param name="NodeAddresses">This node's addresses as seen from outside, in addition to those of its interfaces.</param>
 internal sealed record GateSettings(
     IReadOnlyList<TrustedIssuer> Issuers,
     IReadOnlyList<string> Audiences,

@@ -40,7 +40,7 @@ internal static class IssuerSections
     {
         section.Require("issuer", "\"https://tokens.example\"");
 
-        // With a default of /, a second issuer added in haste would have the first one's data.
+        // base_path has no default here, since / would give a newly added issuer access to every other issuer's data.
         if (needsBasePath)
         {
             section.Require("base_path", "\"/ligo\"");
@@ -116,7 +116,7 @@ internal static class IssuerSections
                 }
             }
 
-            // With a slash at its end, a rule would leave the directory's own name to the rule above it.
+            // Drop a trailing slash, or the directory itself would fall under its parent's rule.
             section.Require("path", "\"/\"");
             if (section.Get("path", text => ParsePath(text.TrimEnd('/') is [_, ..] name ? name : text)) is { } path
                 && !rules.TryAdd(path, new(path, groups)))

@@ -118,7 +118,7 @@ internal sealed class XrootdConversion
         return true;
     }
 
-    // XRootD has the names of files, where we have paths as URLs spell them.
+    // XRootD's paths are plain file names, and ours are percent-encoded.
     private List<string> Paths(string section, string? text)
     {
         var paths = new List<string>();

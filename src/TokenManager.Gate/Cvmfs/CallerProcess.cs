@@ -22,7 +22,7 @@ internal sealed class CallerProcess : IDisposable
     /// <exception cref="IOException">The process is gone, or is another user's.</exception>
     public CallerProcess(CallerId id)
     {
-        // All is read through one handle, which goes dead with the process instead of following its id to another.
+        // Read everything through one /proc handle. It fails once the process ends, even if the pid is used again.
         using var process = FileAt.Open(null, $"/proc/{id.Process}", Libc.O_PATH);
         this.id = id;
         try

@@ -10,7 +10,7 @@ internal sealed class CvmfsHelper(string configurationFile, CvmfsChannel channel
 
     public static async Task<int> RunAsync(string configurationFile)
     {
-        // CVMFS closes standard error. Whatever was opened next would take its number, and the runtime's last words with it.
+        // CVMFS closes standard error. Occupy descriptor 2, or the runtime would write errors into the next file opened.
         using var standardError = FileAt.Open(null, "/dev/null", Libc.O_RDWR);
         var channel = new CvmfsChannel(Console.OpenStandardInput(), Console.OpenStandardOutput());
         HelperLog? log = null;

@@ -17,7 +17,7 @@ internal sealed class MembershipRequirement(string membership)
         : paths[issuer.Issuer].Any(path => MayRead(token, issuer, path)) ? null
         : $"the token may not read {string.Join(" or ", paths[issuer.Issuer].Take(5))}";
 
-    // A repository's path is the issuer's own, and an admission is for all that the repository holds.
+    // The path is relative to the issuer's base path. The token must cover all below it, as a permit covers every file.
     private static bool MayRead(Verdict token, TrustedIssuer issuer, string text) =>
         ScopePath.TryParse(text, out var path, out _)
         && token.AllowsEverywhereIn(Permissions.Read, ScopePath.Parse($"{issuer.BasePath}{path}"));

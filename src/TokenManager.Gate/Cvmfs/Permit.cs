@@ -33,7 +33,9 @@ internal sealed class Permit
 
     public static Permit Refuse(PermitStatus status, string reason) => new(status, reason, null, RefusalSeconds);
 
-    /// <summary>CVMFS sends the token with downloads for as long as the permit lasts, so that is half its life at most.</summary>
+    /// <summary>
+    /// CVMFS uses the token until the permit ends, so a permit lasts at most half of the token's remaining life.
+    /// </summary>
     public static Permit Admit(string token, TokenClaims claims, DateTimeOffset now) => new(
         PermitStatus.Ok,
         $"{claims.Subject} of {claims.Issuer}",

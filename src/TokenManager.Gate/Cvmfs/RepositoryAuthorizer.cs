@@ -30,7 +30,7 @@ internal sealed class RepositoryAuthorizer(GateSettings settings)
         _ => Permit.Refuse(PermitStatus.Invalid, rejection.Message),
     };
 
-    // What CVMFS has in its cache is read with no data server to check the binding, so it is checked here too.
+    // Cached files are read without asking a data server, so the token's node binding is checked here too.
     private IPAddress? OwnAddressFor(string token) =>
         TokenClaims.TryReadUnverified(token, out var claims, out _) && claims.NodeAddress is { } node
         && settings.NodeAddresses.Concat(InterfaceAddresses()).Contains(node)

@@ -4,8 +4,8 @@ using System.Diagnostics;
 namespace TokenManager.Gate;
 
 /// <summary>
-/// Finds a caller's token, in a child process. The child can take the caller's rights for good, and can be given up on when
-/// the token's file hangs: CVMFS asks one question at a time, so a wait here would stop the repository for everyone.
+/// Finds a caller's token, in a child process. The child can drop to the caller's ids for good, and can be abandoned if the
+/// token's file hangs. CVMFS sends one request at a time, so a hang here would block the repository for everyone.
 /// </summary>
 internal static class TokenFinder
 {
@@ -56,10 +56,10 @@ internal static class TokenFinder
             return ExitCode.BadInput;
         }
 
-        // Once this process is the caller's, its parent may no longer signal it. So it sees to its own end.
+        // Once this process has the caller's ids, its parent cannot kill it. So it sets an alarm to end itself.
         _ = Libc.alarm((uint)Timeout.TotalSeconds + 1);
 
-        // CVMFS runs under its own account with root as its real user, so that a helper can do this. Otherwise it fails.
+        // CVMFS keeps root as its real user so that helpers can regain it. Under a user's own mount, this call fails.
         _ = Libc.seteuid(0);
         try
         {

@@ -1,8 +1,8 @@
 namespace TokenManager.Gate;
 
 /// <summary>
-/// Refuses what a token allows, but NGINX's WebDAV module would carry out unsafely. Each method returns the refusal, or null.
-/// No request can make, copy or move a link, so no client can bring one into a path after it has been checked here.
+/// Refuses requests that the token allows, but that NGINX's WebDAV module would carry out unsafely. Each method returns the
+/// refusal, or null. No request can create or move a link, so no client can add one to a path after this check.
 /// </summary>
 internal sealed class DavHazards(FileTree files, CancellationToken cancellation = default)
 {

@@ -58,7 +58,7 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
         ? hazards.CheckPath(path) ?? DavDecision.Allowed
         : Lacks(path.IsDirectory ? "list" : "read", path);
 
-    // A token may also see whether the directories that it may make are there already.
+    // A token that may create a directory may also ask whether it exists.
     private DavDecision Stat(ServedPath path)
     {
         var directory = path.AsDirectory();
@@ -68,8 +68,8 @@ internal sealed class DavRules(Verdict token, FileTree files, CancellationToken 
         return isAllowed ? hazards.CheckPath(path) ?? DavDecision.Allowed : Lacks("look at", path);
     }
 
-    // rclone sends Depth: 1 to ask about one name, and ends the name with a slash when it wants a listing. The answer about one
-    // directory looks like the listing of an empty one, so it is never given to a token that could then delete that directory.
+    // rclone sends Depth: 1 to stat one name, and adds a slash when it wants a listing. A stat of a directory looks like an empty
+    // listing, so it is refused to a token that may delete that directory but may not list it.
     private DavDecision StatOrList(ServedPath path) => Stat(path) switch
     {
         { IsAllowed: true } when files.Find(path).Kind == EntryKind.Directory

@@ -15,7 +15,7 @@ internal enum EntryKind
     BehindSpecial,
 }
 
-/// <summary>What has a given name below the root.</summary>
+/// <summary>What was found at a path below the root.</summary>
 /// <param name="Status">For a missing name, that of the last thing that exists on the way to it.</param>
 internal readonly record struct Entry(EntryKind Kind, FileStatus Status)
 {
@@ -131,7 +131,7 @@ internal sealed class FileTree(string root)
         return null;
     }
 
-    // The root itself may be a link. If it is gone, files must not seem to be missing, and so free to be overwritten.
+    // The root itself may be a link. A missing root is an error: otherwise every file would seem free to create.
     private SafeFileHandle OpenRoot() =>
         FileAt.OpenNoFollow(null, Root + "/.", Libc.O_PATH) ?? throw new IOException("its root is gone");
 
@@ -147,7 +147,7 @@ internal sealed class FileTree(string root)
         return folder;
     }
 
-    /// <summary>A handle of the last thing that exists on the way.</summary>
+    /// <summary>Opens the deepest component of the path that exists.</summary>
     private SafeFileHandle Open(IEnumerable<string> components, out Entry entry)
     {
         var current = OpenRoot();

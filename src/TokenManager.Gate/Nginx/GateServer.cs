@@ -9,7 +9,7 @@ using Microsoft.Extensions.Logging;
 
 namespace TokenManager.Gate;
 
-/// <summary>The service that NGINX asks. It has a Unix socket: any account could take over a free port and say yes.</summary>
+/// <summary>The service that NGINX asks. It uses a Unix socket, since any account could bind a free TCP port.</summary>
 internal static partial class GateServer
 {
     private static readonly TimeSpan RefreshEvery = TimeSpan.FromMinutes(50);

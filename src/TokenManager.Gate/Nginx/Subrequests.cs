@@ -3,7 +3,7 @@ using Microsoft.Extensions.Logging;
 
 namespace TokenManager.Gate;
 
-/// <summary>Answers NGINX. The shipped nginx-webdav.conf is the other half of this exchange.</summary>
+/// <summary>Answers NGINX's auth_request subrequests, as the shipped nginx-webdav.conf sends them.</summary>
 internal sealed partial class Subrequests(TokenValidator validator, FileTree files, ILogger log)
 {
     public async Task HandleAsync(HttpContext http)

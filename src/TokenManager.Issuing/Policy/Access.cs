@@ -20,11 +20,11 @@ public sealed record Access(ScopeSet Scopes, IReadOnlyList<string> Audiences)
 
     public override string ToString() => $"{Scopes} at {(IsAnywhere ? "any audience" : string.Join(", ", Audiences))}";
 
-    /// <summary>What both allow, in the wanted scopes' spelling where that will do.</summary>
+    /// <summary>The intersection of the two sets. A wanted scope that is allowed in full keeps its spelling.</summary>
     internal static ScopeSet Common(ScopeSet wanted, ScopeSet allowed) => new(wanted.SelectMany(scope =>
         scope.GrantsNothing || allowed.Covers(scope) ? [scope] : allowed.SelectMany(limit => Overlap(scope, limit))));
 
-    // The deeper path with the lesser permissions.
+    // The intersection of two path scopes: the deeper of their paths, with the lesser of their permissions.
     private static IEnumerable<Scope> Overlap(Scope wanted, Scope allowed) =>
         wanted.Path is null || allowed.Path is null
             ? []

@@ -12,7 +12,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
     /// <summary>A request for every scope that any rule gives.</summary>
     public Access Everything => new(new(given.SelectMany(access => access.Scopes)), Access.Anywhere);
 
-    /// <summary>For access that no policy limits further.</summary>
+    /// <summary>An allowance of exactly this access, for use where there is no policy file.</summary>
     public static Allowance Of(Access access, IReadOnlyList<string>? defaultGroups = null) =>
         new([new("", true, "", access, []) { DefaultGroups = defaultGroups ?? [] }]);
 
@@ -26,7 +26,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
         return WlcgGroups.Select(access.Scopes, order, [.. defaults]);
     }
 
-    /// <summary>The part of what is wanted that is allowed and fits in one token, or null if that is of no use.</summary>
+    /// <summary>The allowed part of the wanted access that fits in one token. Null if that part gives no access.</summary>
     public Access? Limit(Access wanted)
     {
         var audiences = wanted.IsAnywhere ? given.SelectMany(access => access.Audiences) : wanted.Audiences;
@@ -38,7 +38,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
             return null;
         }
 
-        // Whoever names audiences wants one token for them all. Otherwise more scopes come before more audiences.
+        // If audiences are named, prefer the scopes that are allowed at all of them. Otherwise prefer the widest scopes.
         var scopes = offers.Select(offer => offer.Scopes).Aggregate(Access.Common);
         if (wanted.IsAnywhere || !IsOfUse(scopes))
         {
@@ -51,7 +51,10 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
         bool IsOfUse(ScopeSet offered) => !offered.All(s => s.GrantsNothing) || wanted.Scopes.All(s => s.GrantsNothing);
     }
 
-    /// <summary>One token from a grant. What is named is given in full or refused. The rest is as wide as allowed.</summary>
+    /// <summary>
+    /// Decides a token under a grant. Named scopes and audiences are given in full or refused. Where the request names none, the
+    /// token gets all that both the grant and the policy allow.
+    /// </summary>
     public Decision Narrow(Access grant, Access named)
     {
         if (Limit(grant) is null)
@@ -77,7 +80,7 @@ public sealed class Allowance(IReadOnlyList<Finding> findings)
             : new(null, Denial.Audience, "The policy does not allow all of those scopes at all of those audiences.");
     }
 
-    /// <summary>One token where nobody's consent is needed, so that the policy is the whole grant.</summary>
+    /// <summary>Decides a token that needs no user's consent, so that only the policy limits it.</summary>
     public Decision Give(Access named) =>
         named.Scopes.FirstOrDefault(scope => !Everything.Covers(scope)) is { } scope ? new(null, Denial.Scope, WhyNot(scope))
         : given is [] ? new(null, Denial.Grant, "No rule applies.")

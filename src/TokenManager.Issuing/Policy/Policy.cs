@@ -35,7 +35,7 @@ public sealed class Policy
 
     public int RuleCount => rules.Count;
 
-    /// <summary>Those that some rule is for.</summary>
+    /// <summary>The groups that any rule names.</summary>
     public IReadOnlyList<string> Groups { get; }
 
     /// <summary>Changes only when a value in the file does.</summary>

@@ -2,10 +2,10 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.Issuing;
 
-/// <summary>How one rule bears on one subject.</summary>
+/// <summary>The result of evaluating one rule for one subject.</summary>
 /// <param name="Why">Why it applies, or why not. It names no other user.</param>
 /// <param name="Access">What it gives, or would give if it applied.</param>
-/// <param name="Withheld">Its scopes that cannot be made from this user's name.</param>
+/// <param name="Withheld">The rule's scope templates into which this user's name cannot be put.</param>
 public sealed record Finding(string Rule, bool Applies, string Why, Access Access, IReadOnlyList<string> Withheld)
 {
     /// <summary>The groups that the scope <c>wlcg.groups</c> stands for.</summary>

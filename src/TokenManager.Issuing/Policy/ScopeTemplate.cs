@@ -25,7 +25,7 @@ internal sealed class ScopeTemplate
             return false;
         }
 
-        // As part of a component, "{user}-old" would give the folder of alice-old to alice.
+        // {user} must be a whole component: "{user}-old" would give alice the folder of the user alice-old.
         var namesUser = parts.Contains(User);
         problem = parts.Any(part => part != User && part.AsSpan().ContainsAny('{', '}')) || (namesUser && sample.Path is null)
             ? $"only {User} may stand in braces, and only for a whole part of a path"

@@ -5,7 +5,7 @@ namespace TokenManager.Issuing;
 
 /// <summary>An access token that has been decided on, and is yet to be signed.</summary>
 /// <param name="Node">The only address from which the token may be used.</param>
-/// <param name="Now">Its life counts from the start of this second, however long signing takes.</param>
+/// <param name="Now">The token's life counts from the start of this second, however long signing takes.</param>
 public sealed record TokenOrder(string Subject, string? Client, Access Access, TimeSpan Life, IPAddress? Node, DateTimeOffset Now)
 {
     /// <summary>Null for the profile in which the scopes are spelled.</summary>
@@ -14,11 +14,11 @@ public sealed record TokenOrder(string Subject, string? Client, Access Access, T
     /// <summary>The claim <c>wlcg.groups</c>.</summary>
     public IReadOnlyList<string> Groups { get; init; } = [];
 
-    /// <summary>As the token spells them. Data servers read scopes by the token's profile, so they cannot be mixed.</summary>
+    /// <summary>The scopes in the profile's spelling. Data servers understand only the spelling of the token's profile.</summary>
     public ScopeSet Scopes =>
         new(Access.Scopes.Select(scope => IsWlcg ? InWlcgSpelling(scope) : InSciTokensSpelling(scope)));
 
-    /// <summary>As the token spells them.</summary>
+    /// <summary>The audiences, with a wildcard in the profile's spelling.</summary>
     public IReadOnlyList<string> Audiences =>
         Access.IsAnywhere ? [IsWlcg ? WildcardAudience.Wlcg : WildcardAudience.SciTokens] : Access.Audiences;
 

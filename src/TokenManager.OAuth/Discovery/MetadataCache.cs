@@ -3,7 +3,7 @@ namespace TokenManager.OAuth;
 /// <summary>Metadata, or the fault that kept it from being found.</summary>
 internal sealed record Discovered(Metadata? Metadata, IssuerFault? Fault, TimeSpan? ClockSkew = null);
 
-/// <summary>Finds an issuer's metadata when first needed, once for all who ask, and keeps the last good copy.</summary>
+/// <summary>Fetches an issuer's metadata lazily, in a single flight, and keeps the last good copy.</summary>
 internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
 {
     private static readonly TimeSpan MaxAge = TimeSpan.FromHours(6);
@@ -22,7 +22,7 @@ internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
         {
             old = known;
 
-            // Only the caller who starts a second look waits for it.
+            // While a refresh of the cache is running, every caller but the one that started it gets the old copy.
             if (old is not null && (fetch is { IsCompleted: false } || (!isInvalidated && time.GetElapsedTime(triedAt) < MaxAge)))
             {
                 return new Discovered(old, null);
@@ -44,7 +44,7 @@ internal sealed class MetadataCache(MetadataSource source, TimeProvider time)
         }
     }
 
-    /// <summary>An endpoint failed, and may have moved.</summary>
+    /// <summary>Makes the next call fetch again. Call it when an endpoint has failed, since it may have moved.</summary>
     public void Invalidate()
     {
         lock (gate)

@@ -21,7 +21,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
             return new Discovered(new Metadata(settings.Issuer, settings.Endpoints), null);
         }
 
-        // Half, so that a slow discovery cannot leave a refresh too little time to be answered.
+        // Discovery gets half of the timeout, so that the refresh after it still has time to be answered.
         using var deadline = new CancellationTokenSource(settings.Timeout / 2, time);
         Discovered? failure = null;
         foreach (var address in Candidates(new Uri(settings.Issuer)))
@@ -33,7 +33,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
                 return found;
             }
 
-            // A document that is wrong says more than a place that has none.
+            // Report an invalid document in preference to a missing one, since it says more about the cause.
             failure = failure is null || (found.Fault!.Kind, failure.Fault!.Kind) is (not FaultKind.Outage, FaultKind.Outage)
                 ? found
                 : failure;

@@ -59,7 +59,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
             ? null
             : new LoginPrompt(address, code, withCode, answer.SentAt + (life < MaxLife ? life : MaxLife));
 
-        // An address with a secret taken out leads nowhere, so one that holds a secret is not shown at all.
+        // Masking a secret would break the address, so an address that holds a secret is dropped.
         string? Address(string name) =>
             Addresses.Web(fields.Text(name))?.AbsoluteUri is { } uri && !answer.Scrubber.FindsSecretIn(uri)
                 ? Printable.Line(uri)

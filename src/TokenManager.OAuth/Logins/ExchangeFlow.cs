@@ -19,7 +19,7 @@ internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
         var posted = await client.PostTokenAsync(form);
         var reply = client.Read(posted, Purpose.Login);
 
-        // This is the RFC's word for a subject token that will not do.
+        // RFC 8693 uses invalid_request for an unacceptable subject token.
         if (posted.Answer?.Verdict == TokenErrors.InvalidRequest)
         {
             return reply with { Fault = reply.Fault! with { Kind = FaultKind.GrantRejected } };
@@ -30,7 +30,7 @@ internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow
             return reply;
         }
 
-        // The refresh token came alone. Only its use shows whose it is, and what it gives.
+        // No access token came with the refresh token. Refresh once, to learn the identity and the scopes.
         var first = new TokenAsk(ScopeSet.Empty, new AudienceSet(ask.Audiences.Take(1)));
         var used = await client.GetTokenAsync(client.Forms.Refresh(token, first), Purpose.Login, token);
         return used with

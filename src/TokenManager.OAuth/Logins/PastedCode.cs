@@ -3,7 +3,7 @@ using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
 
-/// <summary>What a user pasted: a code, the issuer's refusal, or something with a problem. No problem quotes the paste.</summary>
+/// <summary>What a user pasted: a code, the issuer's refusal, or a mistake. No message quotes the pasted text.</summary>
 internal sealed class PastedCode
 {
     private const string Advice = "paste the whole address at which the browser ended, or the code alone";
@@ -28,7 +28,7 @@ internal sealed class PastedCode
             || text.Contains("state=", StringComparison.Ordinal);
         if (!isAddress)
         {
-            // Copied out of an address, it is still escaped, and may have more of the address after it.
+            // A code that was copied out of a URL is still escaped, and may be followed by the URL's other parameters.
             return Checked(Uri.UnescapeDataString(text.Split('&', '#')[0]));
         }
 

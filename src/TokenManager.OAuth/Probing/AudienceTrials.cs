@@ -36,7 +36,7 @@ internal sealed class AudienceTrials(
                 "have users give --audience at each login");
         }
 
-        // An audience that tokens have anyway would show nothing.
+        // Skip the default audiences: finding one in a token would not show that the parameter works.
         var own = named.Except(usual).ToList();
         var audience = own.FirstOrDefault(MadeUp[0]);
         AudienceParameter? honoured = null, refused = null;
@@ -46,7 +46,7 @@ internal sealed class AudienceTrials(
             var works = Has(reply, [audience]);
             honoured ??= works ? parameter : null;
 
-            // To refuse an unknown scope, an issuer need not know that the scope names an audience.
+            // An issuer may refuse aud:NAME just as an unknown scope, so a refusal does not show that it supports the form.
             refused ??= reply.Token is null && parameter != AudienceParameter.Scope ? parameter : null;
             report.Ok($"{Spelling(parameter, audience)} "
                 + (works ? "gives a token for it" : reply.Token is null ? $"is refused ({reply.Refusal})" : "is ignored"));

@@ -34,7 +34,9 @@ internal sealed class ClientTrials(IssuerSettings configured, string section, Pr
                 rejected.Message, $"check client_id and the client's secret in {section}, then run tokenctl reload");
     }
 
-    /// <returns>The first that revocation takes too; else the first that the token endpoint takes; else null.</returns>
+    /// <returns>
+    /// The first audience that both endpoints accept, else the first that the token endpoint accepts, else null.
+    /// </returns>
     private async Task<AssertionAudience?> FindAudienceAsync(Endpoints endpoints, CancellationToken cancellation)
     {
         // An assertion for the token endpoint must reach no other server, which could use it there as our client.

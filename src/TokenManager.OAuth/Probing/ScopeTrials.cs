@@ -13,7 +13,7 @@ internal sealed class ScopeTrials(
 
     private static readonly ScopeSet OfflineAccess = ScopeSet.Parse("offline_access");
 
-    // Those with paths come first, and of those the ones that read: they are the least that a trial can ask for.
+    // Prefer scopes with a path, and among those the read scopes, since they give a trial's token the least access.
     private readonly List<Scope> access =
         [.. granted.Where(scope => !scope.GrantsNothing && !loginScopes.Contains(scope))
             .OrderBy(scope => scope.Path is null).ThenBy(scope => !scope.Permissions.HasFlag(Permissions.Read))];

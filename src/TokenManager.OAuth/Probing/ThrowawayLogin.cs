@@ -85,7 +85,7 @@ internal sealed class ThrowawayLogin(IssuerClient client, RefreshToken first)
 
     private async Task<TrialReply> SendAsync(Parameters form, bool replacesCurrent)
     {
-        // Read as a login's reply, which is kept even where a job could not be given its token.
+        // Parse it as a login's reply, so that the token is kept even if it would be refused for a job.
         var posted = await client.PostTokenAsync(form);
         var reply = client.Read(posted, Purpose.Login, Current);
         if (reply.RefreshToken is { } issued)
@@ -96,7 +96,7 @@ internal sealed class ThrowawayLogin(IssuerClient client, RefreshToken first)
 
         EndsAt = replacesCurrent ? reply.RefreshTokenExpiresAt ?? EndsAt : EndsAt;
 
-        // Issuers answer 500 to requests that they do not expect, so that counts as a refusal. These say nothing of the request.
+        // Issuers answer 500 to unexpected requests, so 500 counts as a refusal. The statuses below mean an outage.
         if (posted.Answer is null or { Status: 0 or 407 or 408 or 429 or > 501 } or { Failure: not null })
         {
             throw new ProbeFailedException(

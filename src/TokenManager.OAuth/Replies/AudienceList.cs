@@ -3,7 +3,7 @@ using Duende.IdentityModel;
 namespace TokenManager.OAuth;
 
 /// <summary>The <c>aud</c> of a JWT or of an introspection.</summary>
-/// <param name="HasUnreadable">It has something that is no audience to us, and so is missing from the list.</param>
+/// <param name="HasUnreadable">True if an entry could not be parsed as an audience, and so is missing from the list.</param>
 internal sealed record AudienceList(IReadOnlyList<Audience> Audiences, bool HasUnreadable)
 {
     public static AudienceList Of(LenientJson claims)

@@ -60,7 +60,7 @@ internal static class Faults
             { Body: "" } => $"{start} with an empty body",
             _ when words is not null => start + detail,
 
-            // Anything with structure, or under a success, may hold a token that we failed to recognise.
+            // Quote only the plain text of an error. A structured or 2xx body may hold a token that we did not recognise.
             { IsSuccess: false } when !answer.Body.AsSpan().ContainsAny("{[=") =>
                 $"{start}: {answer.Scrubber.Clean(answer.Body)}",
             _ => $"{start} with a body that is no OAuth reply",
@@ -85,7 +85,7 @@ internal static class Faults
         (TokenErrors.InvalidGrant, Purpose.ClientToken) => FaultKind.ClientRejected,
         (TokenErrors.InvalidGrant, _) => FaultKind.GrantRejected,
 
-        // The words of RFC 8693, and of IAM and OA4MP, for a subject token that will not do.
+        // RFC 8693, IAM and OA4MP use these codes for an unacceptable subject token.
         (TokenErrors.InvalidRequest or "invalid_token", Purpose.Exchange) => FaultKind.GrantRejected,
         (_, Purpose.Refresh) when settings.DeadTokenErrors.Any(entry => Matches(answer, entry)) => FaultKind.GrantRejected,
         (TokenErrors.AccessDenied or TokenErrors.ExpiredToken or "authorization_declined" or "invalid_token", Purpose.Login) =>
@@ -96,7 +96,7 @@ internal static class Faults
         (TokenErrors.InvalidClient or TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, _) =>
             FaultKind.ClientRejected,
 
-        // These requests are judged by the client alone. Elsewhere a 401 may be about the user, as at IAM and OA4MP.
+        // These requests involve no user, so a 401 is about the client. At IAM and OA4MP, others may be about the user.
         (not TokenErrors.AccessDenied, Purpose.ClientToken or Purpose.Revocation or Purpose.Introspection)
             when answer.Status == 401 => FaultKind.ClientRejected,
         _ => answer.IsRefusal ? FaultKind.Refused : FaultKind.Outage,

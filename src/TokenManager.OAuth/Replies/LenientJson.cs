@@ -133,8 +133,8 @@ internal sealed partial class LenientJson
     {
         IsWhole = TryReadMembers(text);
 
-        // The old refresh token may be spent, so the new one is worth looking for beyond the flaw. Among
-        // several, none is ours for sure.
+        // The old refresh token may be spent, so search the malformed JSON for the new one. If there are several, we cannot tell
+        // which is ours, and take none.
         if (!IsWhole && !Has("refresh_token") && !text.Contains("\"other_tokens\"", StringComparison.Ordinal)
             && RefreshTokenMember().Matches(text) is [var only])
         {

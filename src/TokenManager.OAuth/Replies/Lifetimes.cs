@@ -22,7 +22,7 @@ internal static class Lifetimes
         var iat = Jwt.Time(claims, JwtClaimTypes.IssuedAt) is { } issued && issued < exp ? issued : (DateTimeOffset?)null;
         var life = Least(stated, exp - iat);
 
-        // Either will do, since the Date may be that of a proxy with a clock of its own.
+        // Our clock agrees with the issuer's if it matches Date or iat. Date alone may come from a proxy's clock.
         if (Agrees(answer, answer.Date) || Agrees(answer, iat))
         {
             return answer.ReceivedAt + Least(life, exp - answer.ReceivedAt);

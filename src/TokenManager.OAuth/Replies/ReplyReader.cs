@@ -25,7 +25,7 @@ internal sealed class ReplyReader(IssuerSettings settings, HttpResult answer, Pu
 
         if (!answer.IsReadable || answer.Error is not null || reply.Text(TokenResponse.AccessToken) is not { } value)
         {
-            // With the successor in hand, what became of the old token is known.
+            // If a new refresh token arrived, the old one is known to be spent, even though the reply is a failure.
             var fault = Faults.From(answer, purpose, settings);
             return kept with { Fault = fault with { OutcomeUnknown = fault.OutcomeUnknown && kept.RefreshToken is null } };
         }
@@ -49,7 +49,7 @@ internal sealed class ReplyReader(IssuerSettings settings, HttpResult answer, Pu
 
     private IssuerReply ReadRefreshToken()
     {
-        // One that comes with an exchanged or a client's token is another grant, and must not replace the credential's.
+        // A refresh token in an exchange or client reply belongs to another grant, and must not replace the login's.
         if (purpose is not (Purpose.Refresh or Purpose.Login))
         {
             return new IssuerReply();
@@ -106,7 +106,7 @@ internal sealed class ReplyReader(IssuerSettings settings, HttpResult answer, Pu
             HasUnreadableAudience = audiences?.HasUnreadable == true,
         };
 
-        // A login's token only describes the grant, and reaches no job. Any other must not look narrower than it is.
+        // A login's access token reaches no job. Any other is refused if it may allow more than we can parse.
         var fault = purpose == Purpose.Login ? null : (carried ?? listed)?.Unreadable switch
         {
             { } scope =>

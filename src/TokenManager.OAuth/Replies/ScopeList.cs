@@ -3,7 +3,7 @@ using TokenManager.SciTokens;
 namespace TokenManager.OAuth;
 
 /// <summary>Scopes as an issuer lists them.</summary>
-/// <param name="Unreadable">The first that is no scope to us, and so is missing from the set.</param>
+/// <param name="Unreadable">The first word that could not be parsed as a scope, and so is missing from the set.</param>
 internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
 {
     private static readonly char[] ClaimSeparators = [' ', '\t', '\r', '\n'];
@@ -12,7 +12,7 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
     /// <returns>Null if the reply does not say.</returns>
     public static ScopeList? OfReply(LenientJson reply)
     {
-        // An empty field is how some issuers leave it out. Taken at its word, it would make any opaque token look harmless.
+        // Some issuers send an empty scope field to mean "not stated". Read literally, it would hide a token's access.
         if (reply.Has("scope") && reply.Texts("scope")?.All(string.IsNullOrWhiteSpace) != true)
         {
             return Read(reply.Texts("scope"), ReplySeparators);
@@ -26,7 +26,7 @@ internal sealed record ScopeList(ScopeSet Scopes, string? Unreadable)
     /// <returns>Null if the token is in no profile, and does not say.</returns>
     public static ScopeList? OfClaims(LenientJson claims)
     {
-        // Verifiers differ in which claim they read, so both count. To them a comma is part of a path.
+        // Some verifiers read scope and others scp, so both count. In a claim, a comma is part of a path.
         List<IReadOnlyList<string>?> lists = [.. ((string[])["scope", "scp"]).Where(claims.Has).Select(claims.Texts)];
         return lists.Count > 0 || claims.Has("wlcg.ver") || claims.Has("ver")
             ? Read(lists.Contains(null) ? null : lists.SelectMany(list => list!), ClaimSeparators)

@@ -18,8 +18,8 @@ internal sealed partial class Scrubber(IEnumerable<string> secrets)
     public string Clean(string text, int limit = 200) => Printable.Line(TokenLike().Replace(Hide(text), Mask), limit);
 
     /// <summary>
-    /// For addresses and names, which are of use only whole. Parts of secrets do not count here, nor do secrets as short
-    /// as a word: some issuers' tokens begin with the issuer's own address, or hold the user's name.
+    /// True if the text holds a whole secret. Use it for addresses and names, which masking would ruin. Partial and very short
+    /// matches are ignored, since some tokens contain the issuer's address or the user's name.
     /// </summary>
     public bool FindsSecretIn(string text) =>
         spellings.Value.Any(secret => secret.Length >= 8 && text.Contains(secret, StringComparison.Ordinal));

@@ -6,7 +6,7 @@ using Methods = Duende.IdentityModel.OidcConstants.EndpointAuthenticationMethods
 
 namespace TokenManager.OAuth;
 
-/// <summary>Adds our client's name, and its proof of it, to a request.</summary>
+/// <summary>Adds our client's id, and its secret or signed assertion, to a request.</summary>
 internal sealed class ClientAuthenticator(IssuerSettings settings, TimeProvider time)
 {
     public ProtocolRequest Request(Uri address, Parameters form, Metadata metadata)
@@ -43,7 +43,7 @@ internal sealed class ClientAuthenticator(IssuerSettings settings, TimeProvider 
         return request;
     }
 
-    /// <summary>A secret goes in the other way if only that one is listed.</summary>
+    /// <summary>Switches between Basic and form authentication if the issuer lists only the other method.</summary>
     private static ClientAuthentication Listed(ClientAuthentication preferred, IReadOnlyList<string> listed) =>
         (preferred, listed.Contains(Methods.BasicAuthentication), listed.Contains(Methods.PostBody)) switch
         {

@@ -5,7 +5,7 @@ using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Tries our client with a refresh token that nobody issued. Issuers judge the client before the token.</summary>
+/// <summary>Tests our client's credentials by refreshing a random token. Issuers check the client before the token.</summary>
 internal sealed class ClientCheck(IssuerClient client)
 {
     public static string DummyToken() => RandomNumberGenerator.GetHexString(48, lowercase: true);
@@ -35,7 +35,7 @@ internal sealed class ClientCheck(IssuerClient client)
 
         var rejected = (fault.Kind, answer) switch
         {
-            // A robot's client need not be allowed to refresh, and to be told so it must have been recognised.
+            // A client-credentials client may be forbidden to refresh. This error shows that it was authenticated.
             (_, { Verdict: TokenErrors.UnauthorizedClient or TokenErrors.UnsupportedGrantType, Status: not 401 })
                 when client.Settings.AllowClientCredentials => null,
             (FaultKind.ClientRejected, _) => fault,

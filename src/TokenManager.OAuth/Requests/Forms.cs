@@ -5,7 +5,7 @@ using static Duende.IdentityModel.OidcConstants;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Spells requests the way that one issuer wants them.</summary>
+/// <summary>Builds the form parameters of each request, in one issuer's dialect.</summary>
 internal sealed class Forms(IssuerSettings settings)
 {
     public static Parameters Grant(string type) => new() { { "grant_type", type } };
@@ -18,7 +18,7 @@ internal sealed class Forms(IssuerSettings settings)
         .. Limits(ask),
     ];
 
-    /// <summary>No standard has these. An issuer ignores parameters that it does not know, and its token shows that.</summary>
+    /// <summary>Our own parameters for a token's life and node. An issuer may ignore them, so the token is checked.</summary>
     public static Parameters Limits(TokenAsk ask)
     {
         var form = new Parameters();

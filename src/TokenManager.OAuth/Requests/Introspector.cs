@@ -31,7 +31,7 @@ internal sealed class Introspector(IssuerClient client)
         var fields = answer.Fields;
         if (!answer.IsReadable || answer.Error is not null || !fields.Has("active"))
         {
-            // An introspection spends nothing, whatever became of it.
+            // An introspection uses up no token, so it does not matter whether the issuer acted on it.
             return new(null, null, Faults.From(answer, Purpose.Introspection, client.Settings) with { OutcomeUnknown = false });
         }
 

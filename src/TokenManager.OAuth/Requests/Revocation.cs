@@ -61,7 +61,7 @@ internal sealed class Revocation(IssuerClient client)
         { Verdict: TokenErrors.InvalidGrant or "invalid_token" } answer when !Faults.IsClientError(answer, client.Settings) =>
             null,
 
-        // A proxy's page says nothing of the token, whatever its status.
+        // A web page may come from a proxy, so it does not confirm the revocation, even with status 200.
         { IsSuccess: true, Error: null, IsPage: false } => null,
         var answer => Faults.From(answer, Purpose.Revocation, client.Settings),
     };

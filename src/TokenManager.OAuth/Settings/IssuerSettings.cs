@@ -3,7 +3,7 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.OAuth;
 
-/// <summary>How to talk to one provider's issuer. What to ask it for is the <see cref="ProviderPolicy"/>'s affair.</summary>
+/// <summary>How to talk to one provider's issuer. <see cref="ProviderPolicy"/> decides what to ask it for.</summary>
 public sealed record IssuerSettings
 {
     /// <summary>The issuer's name for itself, which <see cref="Addresses.Problem"/> must accept.</summary>
@@ -24,7 +24,7 @@ public sealed record IssuerSettings
     /// <summary>True if owners may be given the client's own tokens.</summary>
     public bool AllowClientCredentials { get; init; }
 
-    /// <summary>These go before what discovery finds. With a token endpoint among them there is no discovery.</summary>
+    /// <summary>These override the discovered endpoints. If the token endpoint is set, discovery is skipped.</summary>
     public Endpoints Endpoints { get; init; } = new();
 
     public AudienceParameter AudienceParameter { get; init; }
@@ -44,8 +44,8 @@ public sealed record IssuerSettings
     public bool DevicePkce { get; init; }
 
     /// <summary>
-    /// For an issuer that gives each login all of the client's scopes and does not list them: what that amounts to.
-    /// Scopes and audiences are then sent only in an exchange.
+    /// The scopes that every login gets, at an issuer that grants all of the client's scopes without listing them. If set, scopes
+    /// and audiences are sent only in an exchange.
     /// </summary>
     public ScopeSet? FixedScopes { get; init; }
 
@@ -55,7 +55,7 @@ public sealed record IssuerSettings
     /// </summary>
     public IReadOnlyList<string> DeadTokenErrors { get; init; } = [];
 
-    /// <summary>What it says of a bad client beyond the standard errors, in the same forms. These are looked for first.</summary>
+    /// <summary>The issuer's non-standard errors for a bad client, in the same forms. They are matched first.</summary>
     public IReadOnlyList<string> ClientErrors { get; init; } = [];
 
     /// <summary>True if a login is revoked by presenting one of its access tokens, and not by RFC 7009.</summary>

@@ -4,7 +4,7 @@ using System.Text.RegularExpressions;
 
 namespace TokenManager.OAuth;
 
-/// <summary>Reads CA certificates. What cannot be read adds no trust, and spoils nothing else.</summary>
+/// <summary>Reads CA certificates. A file that cannot be read is skipped, and the others still count.</summary>
 public static partial class Authorities
 {
     private const int MaxFileBytes = 16 * 1024 * 1024;
@@ -15,7 +15,7 @@ public static partial class Authorities
         var found = new X509Certificate2Collection();
         try
         {
-            // The length of the link's target: a pipe or a device has none, and reading one might never end.
+            // Check the size of the link's target. A pipe or a device has size zero, and reading one might never end.
             if (path is null
                 || (File.ResolveLinkTarget(path, returnFinalTarget: true) ?? new FileInfo(path))
                     is not FileInfo { Length: > 0 and <= MaxFileBytes })

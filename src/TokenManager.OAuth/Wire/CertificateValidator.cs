@@ -36,7 +36,7 @@ internal sealed class CertificateValidator(IssuerSettings settings)
             return true;
         }
 
-        // Read anew before refusing, so that a CA that was added since needs no restart.
+        // Reload the CAs before refusing, so that a newly installed CA needs no restart.
         var problems = Check(leaf, offered, authorities = Load());
         return problems == X509ChainStatusFlags.NoError ? true : throw new AuthenticationException(Explain(leaf, problems));
     }

@@ -1,11 +1,11 @@
 namespace TokenManager.OAuth;
 
-/// <summary>All that came of one HTTP request. A class, because a record would print the body.</summary>
+/// <summary>The outcome of one HTTP request. It is not a record, because a record's ToString would print the body.</summary>
 internal sealed class HttpResult
 {
     public required string Host { get; init; }
 
-    /// <summary>Zero if none came.</summary>
+    /// <summary>The HTTP status, or zero if no response arrived.</summary>
     public int Status { get; init; }
 
     /// <summary>As much of the body as came.</summary>
@@ -16,7 +16,7 @@ internal sealed class HttpResult
     /// <summary>Why no answer came, or no whole one, as words to follow the host's name.</summary>
     public string? Failure { get; init; }
 
-    /// <summary>False if the request provably did not leave.</summary>
+    /// <summary>False only if the request was certainly never sent.</summary>
     public bool WasSent { get; init; }
 
     public required DateTimeOffset SentAt { get; init; }
@@ -35,7 +35,7 @@ internal sealed class HttpResult
 
     public bool IsSuccess => Status is >= 200 and < 300;
 
-    /// <summary>True for a success whose fields all came.</summary>
+    /// <summary>True for a 2xx response whose body was parsed to its end.</summary>
     public bool IsReadable => IsSuccess && Fields.IsWhole;
 
     public bool IsPage => Body.StartsWith('<');
@@ -43,7 +43,9 @@ internal sealed class HttpResult
     /// <summary>The OAuth error code, whatever the status.</summary>
     public string? Error => Fields.Text("error")?.Trim().ToLowerInvariant();
 
-    /// <summary>The error code, unless the status says that the issuer was in no state to judge.</summary>
+    /// <summary>
+    /// The error code of a 2xx response or a refusal. Other statuses show an outage, so their codes are ignored.
+    /// </summary>
     public string? Verdict => IsSuccess || IsRefusal ? Error : null;
 
     /// <summary>A 4xx that is about the request, and not about a proxy's password or the issuer's load.</summary>

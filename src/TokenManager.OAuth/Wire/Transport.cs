@@ -33,7 +33,7 @@ internal sealed class Transport : IDisposable
             ConnectTimeout = settings.Timeout,
             SslOptions = { RemoteCertificateValidationCallback = validator.Validate },
 
-            // A request that meets the server's closing of an idle connection has no known outcome, so we close first.
+            // If the server closes an idle connection just as we send, the outcome is unknown. So we close it first.
             PooledConnectionIdleTimeout = TimeSpan.FromSeconds(1),
             PooledConnectionLifetime = connectionLife,
         });
@@ -68,7 +68,7 @@ internal sealed class Transport : IDisposable
         }
         catch (Exception e)
         {
-            // Decompressors and TLS have exceptions of their own, and none may lose what has been read.
+            // Catch everything, since decompressors and TLS throw their own types. The partial body may hold a new token.
             error = e;
         }
 
@@ -90,7 +90,7 @@ internal sealed class Transport : IDisposable
                     : TransportFailure.Describe(error, took, proxy.GetProxy(address), scrubber),
                 WasSent = wasSent,
 
-                // Counted back from now, so that a step of the clock meanwhile does no harm.
+                // Derived from the monotonic duration, so that a clock change during the request does not shift it.
                 SentAt = now - took,
                 ReceivedAt = now,
                 Date = response?.Headers.Date,
@@ -118,7 +118,7 @@ internal sealed class Transport : IDisposable
         }
     }
 
-    // A date is by the issuer's clock, so it is measured against the issuer's own Date.
+    // A Retry-After date is on the issuer's clock, so it is compared with the issuer's Date header.
     private static TimeSpan? ReadRetryAfter(HttpResponseHeaders headers, DateTimeOffset now) =>
         (headers.RetryAfter?.Delta ?? headers.RetryAfter?.Date - (headers.Date ?? now)) is { Ticks: > 0 } pause
             ? (pause < MaxRetryAfter ? pause : MaxRetryAfter)

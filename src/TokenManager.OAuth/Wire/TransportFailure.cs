@@ -5,7 +5,7 @@ internal static class TransportFailure
 {
     public static string Describe(Exception error, TimeSpan took, Uri? proxy, Scrubber scrubber)
     {
-        // The stack's own words about a proxy may hold its password.
+        // .NET's message about a proxy may include the proxy's password.
         var via = proxy is null ? "" : $" through the proxy {proxy.Authority}";
         var cause = scrubber.Clean(error.GetBaseException().Message, 240).TrimEnd('.');
         return error switch

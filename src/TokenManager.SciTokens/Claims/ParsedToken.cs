@@ -8,7 +8,7 @@ namespace TokenManager.SciTokens;
 /// <summary>A signed JWT whose claims are present and typed as its profile demands. Nothing is verified yet.</summary>
 internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims Claims, byte[] Signature)
 {
-    // Two readers could each believe a different one of two claims with the same name.
+    // Duplicate claims are refused, since two parsers could each pick a different one.
     private static readonly JsonDocumentOptions Strict = new() { AllowDuplicateProperties = false };
 
     public static bool TryParse(
@@ -85,7 +85,7 @@ internal sealed record ParsedToken(string Algorithm, string? KeyId, TokenClaims 
     {
         foreach (var word in claim.Split(' ', StringSplitOptions.RemoveEmptyEntries))
         {
-            // An issuer that checks only the prefix would sign read:/home/alice/.. for alice, and that must not mean /home.
+            // Never resolve .. in a scope: an issuer that checks only prefixes would sign read:/home/alice/.. for alice.
             if ($"{word}/".Replace("%2e", ".", StringComparison.OrdinalIgnoreCase).Contains("/../", StringComparison.Ordinal)
                 && Scope.IsForStorage(word))
             {

@@ -31,7 +31,7 @@ public sealed class SigningKey : IDisposable
         this.pair = pair;
         kind.Key.KeyId = id ?? Base64Url.EncodeToString(SHA256.HashData(pair.ExportSubjectPublicKeyInfo()).AsSpan(0, 12));
 
-        // The default factory's cache is shared by the whole process, and would go on signing with a disposed twin of this key.
+        // The default factory's process-wide cache could return a signer made from a disposed copy of the same key.
         kind.Key.CryptoProviderFactory = new() { CacheSignatureProviders = false };
         Credentials = new(kind.Key, kind.Algorithm);
     }

@@ -10,7 +10,7 @@ public sealed class BearerToken
     /// <summary>The most characters in a token.</summary>
     public const int MaxLength = 64 * 1024;
 
-    // Exactly the six that the specification names: Trim() alone would remove more.
+    // The six white-space characters that the specification names. Trim() alone would remove others too.
     private static readonly char[] Blanks = [' ', '\f', '\n', '\r', '\t', '\v'];
 
     private static readonly SearchValues<char> Alphabet =
@@ -106,10 +106,10 @@ public sealed class BearerToken
 
     public override string ToString() => $"<bearer token from {Source}>";
 
-    // A file has an owner to check only where the user did not name it.
+    // The owner is checked only for the default paths, not for a file that the user named.
     private static IEnumerable<(string Path, uint? Owner)> Files(Func<string, string?> environment, uint? userId)
     {
-        // A process that was given a file must not slip to another token, perhaps a broader one, when that file is gone.
+        // If the named file is missing, fail. Falling back could pick up another, broader token.
         if (environment("BEARER_TOKEN_FILE") is { Length: > 0 } named)
         {
             yield return (named, null);

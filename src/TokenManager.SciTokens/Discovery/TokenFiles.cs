@@ -16,8 +16,8 @@ internal static class TokenFiles
 
     public static Stream Open(string path, uint? owner)
     {
-        // Anyone can make /tmp/bt_uID, and so have a user's uploads go where they choose. The owner is looked at before the
-        // file is opened, since a pipe would block. The folder's sticky bit then keeps others from swapping it.
+        // Anyone can create /tmp/bt_uID, and so redirect a user's uploads. Check the owner before opening, since opening a pipe
+        // would block. The folder's sticky bit keeps others from replacing the file after the check.
         if (owner is not null && OperatingSystem.IsLinux() && OwnerOf(path) is not 0 and var actual
             && actual != owner && actual != geteuid())
         {

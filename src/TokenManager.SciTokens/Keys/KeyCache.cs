@@ -8,7 +8,7 @@ internal sealed class KeyCache
     private static readonly TimeSpan RefreshAfter = TimeSpan.FromHours(1);
     private static readonly TimeSpan ExpireAfter = TimeSpan.FromDays(2);
 
-    // Anyone can send a token with a made-up key id, so this bounds what they can make us ask of the issuer.
+    // Anyone can send a token with an unknown key id, so this limits how often tokens can trigger a fetch.
     private static readonly TimeSpan FetchInterval = TimeSpan.FromSeconds(30);
 
     private readonly string issuer;
@@ -33,7 +33,7 @@ internal sealed class KeyCache
         }
     }
 
-    /// <summary>The keys that are in force. Asking for old ones starts a fetch, and does not wait for it.</summary>
+    /// <summary>The current keys. If they are stale, this starts a fetch in the background.</summary>
     public KeySet Current()
     {
         var known = fetched;
@@ -46,7 +46,9 @@ internal sealed class KeyCache
         return pinned ?? (age < ExpireAfter ? known.Keys : KeySet.Empty);
     }
 
-    /// <summary>Asks the issuer, if it may. Gives the keys then in force, and why the last fetch failed, if it did.</summary>
+    /// <summary>
+    /// Fetches, unless that is rate-limited. Returns the current keys, and the last fetch's error if it failed.
+    /// </summary>
     public async ValueTask<(KeySet Keys, string? Outage)> RefetchAsync(CancellationToken cancellation)
     {
         if (pinned is null)
@@ -57,7 +59,7 @@ internal sealed class KeyCache
         return (Current(), fetched.Outage);
     }
 
-    /// <summary>Fetches at the server's own wish, which does not use up a token's. Gives what went wrong, or null.</summary>
+    /// <summary>Fetches without counting against the limit on fetches that tokens trigger. Returns the error, or null.</summary>
     public Task<string?> RefreshAsync()
     {
         lock (gate)

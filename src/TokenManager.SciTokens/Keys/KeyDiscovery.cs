@@ -33,7 +33,7 @@ internal sealed class KeyDiscovery(TrustedIssuer trusted, HttpClient? http, Time
         }
         catch (HttpRequestException e) when (e.HttpRequestError == HttpRequestError.ProxyTunnelError)
         {
-            // The exception's own words have the proxy's address, with its password.
+            // The exception's message includes the proxy's address, with its password.
             return (null, "the proxy refused the connection");
         }
         catch (Exception e) when (e is HttpRequestException or IOException or FormatException)
@@ -58,7 +58,7 @@ internal sealed class KeyDiscovery(TrustedIssuer trusted, HttpClient? http, Time
             }
             catch (Exception e) when (e is not OperationCanceledException)
             {
-                // A page that is there and wrong explains more than one that is missing.
+                // Report an invalid document in preference to a missing one, since it says more about the cause.
                 failure = failure is null || (IsMissing(failure) && !IsMissing(e)) ? e : failure;
             }
         }

@@ -43,7 +43,7 @@ internal sealed class KeyFile(string folder, string issuer)
         var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write };
         if (!OperatingSystem.IsWindows())
         {
-            // Whoever can write these keys can sign as the issuer, so the umask does not get to decide.
+            // Whoever can write this file can sign as the issuer, so its mode must not depend on the umask.
             options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
         }
 

@@ -23,7 +23,7 @@ internal sealed class KeySet
 
     public bool IsEmpty => keys.Length == 0;
 
-    /// <summary>Reads a JSON Web Key Set. Broken keys and other kinds are passed over, not to hide the rest.</summary>
+    /// <summary>Reads a JSON Web Key Set. Malformed and unsupported keys are skipped, so that the others can be used.</summary>
     /// <exception cref="FormatException">It is not a key set.</exception>
     public static KeySet Read(JsonElement set) =>
         set.ValueKind == JsonValueKind.Object && set.TryGetProperty("keys", out var list)

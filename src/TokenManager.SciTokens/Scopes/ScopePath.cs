@@ -75,7 +75,7 @@ public sealed record ScopePath
         var bytes = Encoding.UTF8.GetBytes(component);
         if (Encoding.UTF8.GetString(bytes) != component)
         {
-            // Half a surrogate pair was replaced, which would make different names equal.
+            // Encoding replaces a lone surrogate with U+FFFD, which would make different names equal.
             return null;
         }
 

@@ -58,7 +58,7 @@ public sealed class TokenValidator
         var (keys, outage) = (issuer.Keys.Current(), default(string));
         rejection = CheckSignature(token, parsed, keys, outage);
 
-        // With no key id, a new key shows only as a signature that no known key matches.
+        // A token with no key id may be signed by a new key, which shows only as a signature mismatch.
         if (rejection?.Reason == RejectionReason.UnknownKey || (rejection is not null && parsed.KeyId is null))
         {
             (keys, outage) = await issuer.Keys.RefetchAsync(cancellation).ConfigureAwait(false);
@@ -75,8 +75,8 @@ public sealed class TokenValidator
     }
 
     /// <summary>
-    /// Fetches every issuer's keys now, and tells what went wrong, one line for each issuer. A server that calls it at its
-    /// start and then hourly has keys for an outage that comes after a quiet spell.
+    /// Fetches every issuer's keys now, and returns one line for each issuer that failed. Call it at start-up and then hourly, so
+    /// that an idle server also has fresh keys when an issuer goes down.
     /// </summary>
     public async Task<IReadOnlyList<string>> RefreshKeysAsync(CancellationToken cancellation = default)
     {

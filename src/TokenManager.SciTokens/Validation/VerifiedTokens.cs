@@ -4,8 +4,8 @@ using System.Security.Cryptography;
 namespace TokenManager.SciTokens;
 
 /// <summary>
-/// Remembers which keys vouched for recent tokens, because a job sends the same one with every request.
-/// It holds digests, never tokens, in a table of fixed size where a newcomer takes the place of whatever was there.
+/// Caches which key set verified each recent token, because a job sends the same token with every request. It is a direct-mapped
+/// table of fixed size, and holds digests, never tokens.
 /// </summary>
 internal sealed class VerifiedTokens
 {
@@ -33,6 +33,8 @@ internal sealed class VerifiedTokens
 
     private ref Entry? Place(byte[] digest) => ref table[BitConverter.ToUInt32(digest) % Places];
 
-    /// <param name="Keys">The entry counts only while this very set is in force: a withdrawn key takes its tokens along.</param>
+    /// <param name="Keys">
+    /// The entry is valid only while this key set is current, so withdrawing a key invalidates its tokens.
+    /// </param>
     public sealed record Entry(byte[] Digest, TokenClaims Claims, KeySet Keys);
 }

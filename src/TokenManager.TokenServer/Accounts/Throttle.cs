@@ -1,17 +1,17 @@
 namespace TokenManager.TokenServer;
 
-/// <summary>Allows each key a burst of tries, and then one in each interval.</summary>
+/// <summary>A token bucket for each key: a burst of tries, and then one in each interval.</summary>
 internal sealed class Throttle(int burst, TimeSpan interval, TimeProvider time)
 {
     public const int MaxKeys = 100_000;
 
     private readonly long start = time.GetTimestamp();
 
-    // When each key will have its whole burst back.
+    // When each key's bucket will be full again.
     private readonly Dictionary<string, TimeSpan> refilledAt = [];
     private TimeSpan nextSweep;
 
-    /// <summary>Counts a try before it is judged, so that tries made at the same time all count.</summary>
+    /// <summary>Counts a try before its password is checked, so that concurrent tries all count.</summary>
     /// <returns>Null, or how long to wait.</returns>
     public TimeSpan? Take(string key)
     {
@@ -31,7 +31,7 @@ internal sealed class Throttle(int burst, TimeSpan interval, TimeProvider time)
         }
     }
 
-    /// <summary>For a try that proved right.</summary>
+    /// <summary>Takes back the count of a try that succeeded.</summary>
     public void Refund(string key)
     {
         lock (refilledAt)

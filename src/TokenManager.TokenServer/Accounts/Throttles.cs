@@ -4,10 +4,10 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>The limits on guessing, and on what a stranger can make the store hold.</summary>
+/// <summary>Rate limits on guessing passwords and user codes, and on starting logins without a client secret.</summary>
 internal sealed class Throttles(TimeProvider time)
 {
-    // Tight for one account from one place, so that a guesser there does not shut its owner out everywhere.
+    // The tightest limit is for one account from one network, so that a guesser cannot lock the owner out everywhere.
     private readonly Throttle accountFromNetwork = new(5, TimeSpan.FromMinutes(1), time);
     private readonly Throttle account = new(30, TimeSpan.FromSeconds(20), time);
     private readonly Throttle network = new(50, TimeSpan.FromSeconds(10), time);
@@ -20,7 +20,7 @@ internal sealed class Throttles(TimeProvider time)
 
     public Attempt StartPublicLogin(IPAddress from) => new((logins, Network(from)));
 
-    // Whoever has one IPv6 address has its whole /64.
+    // IPv6 addresses are counted by their /64, since one host usually controls all of it.
     private static string Network(IPAddress from) => NodeAddress.Canonical(from) switch
     {
         { AddressFamily: AddressFamily.InterNetworkV6 } address => Convert.ToHexString(address.GetAddressBytes(), 0, 8),

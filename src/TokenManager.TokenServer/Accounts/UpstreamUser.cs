@@ -27,7 +27,7 @@ internal sealed record UpstreamUser(string Name, string Identity, IReadOnlyList<
             return (null, $"This service is for names that end in {suffix}, and yours does not.");
         }
 
-        // Judged before it is folded, which would turn the Kelvin sign into a k.
+        // Check for ASCII before lowering the case, which would turn the Kelvin sign into a k.
         return Subject.IsUserName(name) && name[..^suffix.Length] is { Length: > 0 } own
             ? (new(User.Fold(own), $"{upstream.Issuer.TrimEnd('/')} {Values("sub")[0]}", Values(upstream.GroupsClaim)), "")
             : (null, "Your name cannot be used here: it must be up to 255 ASCII characters, with no spaces.");

@@ -16,6 +16,6 @@ internal sealed class User
 
     public DateTime? SignedInAt { get; set; }
 
-    /// <summary>The stored form of a name, so that a change of letter case cannot part a user from their grants.</summary>
+    /// <summary>Names are stored in lower case, so that a user keeps their grants if the upstream changes the case.</summary>
     public static string Fold(string name) => name.ToLowerInvariant();
 }

@@ -48,7 +48,7 @@ internal sealed class Users(Settings settings, ServerStore store, TimeProvider t
             return Hasher.VerifyHashedPassword(name, hash, password) != PasswordVerificationResult.Failed;
         }
 
-        // The same work for a name that has no password, or the reply's speed would tell which accounts exist.
+        // Hash anyway for an unknown account, or the response time would show which accounts exist.
         Hasher.HashPassword(name, password);
         return false;
     }

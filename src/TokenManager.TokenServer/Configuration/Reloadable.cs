@@ -2,7 +2,7 @@ using Microsoft.Extensions.Logging;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>A file that is read again at SIGHUP. Not at every change: a half-saved one would end people's logins.</summary>
+/// <summary>A file that is read again at SIGHUP. It is not watched, since a half-saved file would end people's logins.</summary>
 internal sealed class Reloadable<T>(string path, Func<string, T> load)
     where T : class
 {

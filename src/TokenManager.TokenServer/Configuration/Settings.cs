@@ -15,7 +15,7 @@ internal sealed record Settings
 
     public required SslStreamCertificateContext? Certificate { get; init; }
 
-    /// <summary>Those whose X-Forwarded-For is believed.</summary>
+    /// <summary>The proxies whose X-Forwarded-For is trusted.</summary>
     public required IReadOnlyList<IPAddress> Proxies { get; init; }
 
     public required string StateDir { get; init; }
@@ -45,7 +45,7 @@ internal sealed record Settings
 
 /// <param name="Name">What the pages call it.</param>
 /// <param name="SecretHash">SHA-256; null for a public client.</param>
-/// <param name="Profile">Of its tokens; null for the one in which each request spells its scopes.</param>
+/// <param name="Profile">The profile of the client's tokens. If null, each request's scopes decide.</param>
 internal sealed record Client(string Id, string Name, byte[]? SecretHash, IReadOnlyList<Uri> RedirectUris, TokenProfile? Profile);
 
 /// <param name="Life">How long one key signs.</param>

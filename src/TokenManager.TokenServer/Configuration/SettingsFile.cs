@@ -10,7 +10,7 @@ internal static class SettingsFile
 {
     public const string NameRule = "use up to 64 letters, digits and . _ - @, and start with a letter or a digit";
 
-    // Wrong secrets are not throttled, since that would let anyone shut a client out. This is 128 bits in base64.
+    // Wrong secrets are not throttled, or anyone could lock a client out. So a secret needs 128 bits, here in base64.
     private const int MinSecretLength = 22;
 
     public static Settings Load(string path)

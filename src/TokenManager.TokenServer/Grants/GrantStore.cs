@@ -38,7 +38,7 @@ internal sealed class GrantStore(ServerStore store, TimeProvider time)
         principal.SetAuthorizationId(grant.Entity.Id);
     }
 
-    /// <summary>Those that can still be refreshed, newest first.</summary>
+    /// <summary>The user's grants that can still be refreshed, newest first.</summary>
     public async Task<List<(UserGrant Grant, DateTime UsedAt)>> ListAsync(string user)
     {
         var now = Now;

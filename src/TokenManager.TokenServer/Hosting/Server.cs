@@ -135,7 +135,7 @@ internal static class Server
 
     private static async Task AdmitAsync(HttpContext http, RequestDelegate next, Uri address)
     {
-        // The addresses that we hand out follow the request's, which a proxy or the caller may have changed.
+        // OpenIddict builds URLs from the request's scheme and host, which a caller can forge, so use the issuer's.
         (http.Request.Scheme, http.Request.Host) = (address.Scheme, new HostString(address.Authority));
         (http.Response.Headers.XContentTypeOptions, http.Response.Headers["Referrer-Policy"]) = ("nosniff", "no-referrer");
         try

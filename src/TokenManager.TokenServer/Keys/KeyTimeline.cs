@@ -5,7 +5,7 @@ internal sealed class KeyTimeline(IEnumerable<StoredKey> stored, KeySchedule sch
 {
     private readonly List<StoredKey> keys = [.. stored.Where(key => key.Id != StoredKey.GrantKeyId).OrderBy(k => k.SignsFrom)];
 
-    /// <summary>The oldest, if the clock has been set back to before any.</summary>
+    /// <summary>The key that signs now. If the clock was set back to before every key, the oldest signs.</summary>
     public StoredKey Signing => keys.FindLast(key => key.SignsFrom <= now) ?? keys[0];
 
     public IEnumerable<StoredKey> Published => keys.Except(Withdrawn);

@@ -17,8 +17,8 @@ internal enum RotationMode
 }
 
 /// <summary>
-/// The keys in the store. It is read at each use, so a command's rotation counts at once. A successor is made by the first
-/// use after it is due, and fetching the keys is a use: no data server is shown a key set that lacks it.
+/// The keys in the store. The store is read at each use, so a rotation by a command takes effect at once. The next key is made
+/// lazily, by the first use after it is due. Publishing is a use, so no published key set lacks a due key.
 /// </summary>
 internal sealed class SigningKeyRing(Settings settings, MasterKey master, TimeProvider time)
 {
@@ -26,7 +26,7 @@ internal sealed class SigningKeyRing(Settings settings, MasterKey master, TimePr
 
     private DateTime Now => time.GetUtcNow().UtcDateTime;
 
-    /// <summary>Proves that the master key opens every key, and moves them all to its first line.</summary>
+    /// <summary>Checks that the master key opens every key, and encrypts them all with the master key's current line.</summary>
     /// <returns>64 bytes for protecting grants.</returns>
     public async Task<byte[]> UnlockAsync(ServerStore store)
     {
@@ -58,7 +58,7 @@ internal sealed class SigningKeyRing(Settings settings, MasterKey master, TimePr
             return timeline;
         }
 
-        // Judged again under the write lock, so that of several who find a key due only one makes it.
+        // Check again under the write lock, so that concurrent requests make only one new key.
         return Timeline(await store.ChangeKeysAsync(keys =>
         {
             var locked = Timeline(keys);

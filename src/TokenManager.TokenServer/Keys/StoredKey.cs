@@ -12,7 +12,7 @@ internal sealed class StoredKey
 
     public required byte[] Sealed { get; set; }
 
-    /// <summary>It signs from then until the next key does.</summary>
+    /// <summary>The key signs from this time until the next key's.</summary>
     public required DateTime SignsFrom { get; init; }
 
     /// <summary>The longest <c>access_token_life</c> that it has signed under.</summary>

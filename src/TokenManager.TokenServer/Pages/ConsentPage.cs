@@ -27,7 +27,7 @@ internal sealed class ConsentPage(
         var notice = decision == "" ? null : await guard.CheckAsync(http);
         decision = notice is null ? decision : "";
 
-        // A device login's state is with its code, so that any browser can see it. One by the code flow has only this.
+        // A device login's state is stored with its device code. In the code flow, this consent row is the only state.
         var consent = await sessions.FindConsentAsync(http, login);
         if (consent is { IsDecided: true } && login.Device is null)
         {
@@ -71,7 +71,7 @@ internal sealed class ConsentPage(
     private static ClaimsPrincipal Principal(PendingLogin login, string user, Access grant) =>
         login.Details.AddTo(new ClaimsPrincipal(new ClaimsIdentity([new(Claims.Subject, user)], OAuth)).SetAccess(grant));
 
-    // The code flow goes back to its client instead.
+    // Where a device login's browser goes after the decision. The code flow redirects to its client instead.
     private static AuthenticationProperties ThenShowOutcome(PendingLogin login) =>
         new() { RedirectUri = $"{login.Address}&{LoginPage.JustDecided}" };
 
@@ -109,8 +109,8 @@ internal sealed class ConsentPage(
         return Deny(login, objections);
     }
 
-    // A second click makes the browser drop the reply to the first, so the client may not have heard. The same decision is
-    // then sent again. It has a new code for the same grant, since a client that redeemed one code twice would lose its login.
+    // On a double click the browser drops the first response, so the decision is sent to the client again. It carries a new code
+    // for the same grant, since redeeming one code twice would revoke the login.
     private async Task<IResult> RepeatAsync(PendingLogin login, Consent consent, string decision)
     {
         var user = consent.User.Subject.Name;

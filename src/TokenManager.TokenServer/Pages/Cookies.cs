@@ -2,14 +2,14 @@ using Microsoft.AspNetCore.Http;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>The pages' cookies. Over https their names have the prefix with which no other host can set them.</summary>
+/// <summary>The pages' cookies. Over https they have the __Host- prefix, so that no other host can set them.</summary>
 internal sealed class Cookies(bool isHttps)
 {
     public const string Session = "session";
     public const string Form = "form";
     public const string ChooseAccount = "choose-account";
 
-    // Not Strict, which would leave them out on the way back from the upstream.
+    // SameSite=Strict would leave the cookies out of the redirect back from the upstream.
     public CookieBuilder Describe(string name) => new()
     {
         Name = $"{(isHttps ? "__Host-" : "")}tokenserver-{name}",

@@ -4,8 +4,8 @@ using Microsoft.AspNetCore.Http;
 namespace TokenManager.TokenServer;
 
 /// <summary>
-/// Keeps other sites from sending our forms. Its token is tied to the browser and not to who is signed in,
-/// so a sign-in in one tab leaves the forms in the others good.
+/// Protects our forms against cross-site request forgery. The token is tied to the browser, not to the user, so that signing in
+/// on one tab does not invalidate the forms in other tabs.
 /// </summary>
 internal sealed class FormGuard(IAntiforgery antiforgery, Cookies cookies)
 {

@@ -11,7 +11,7 @@ namespace TokenManager.TokenServer;
 /// <summary>Finds the login that a browser has come about, and asks for consent or says what has become of it.</summary>
 internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttles throttles, ConsentPage consent)
 {
-    /// <summary>Marks the visit that follows a decision, as against a later one.</summary>
+    /// <summary>A query parameter that marks the redirect straight after a decision, to tell it from a later visit.</summary>
     public const string JustDecided = "decided";
 
     private static readonly string[] CodeParameters =

@@ -4,8 +4,8 @@ using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>A login that a person is asked about.</summary>
-/// <param name="Fields">With <paramref name="Path"/>, what finds it again.</param>
+/// <summary>A login that awaits a user's decision.</summary>
+/// <param name="Fields">The parameters that, with <paramref name="Path"/>, identify this login in a later request.</param>
 internal sealed record PendingLogin(
     Client Client, Access Wanted, LoginDetails Details, string Path, IReadOnlyList<KeyValuePair<string, string?>> Fields)
 {

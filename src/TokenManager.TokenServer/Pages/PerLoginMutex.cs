@@ -4,7 +4,7 @@ using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Serves the requests about one login in turn, so that a second click sees all that the first one did.</summary>
+/// <summary>Runs the requests about one login one at a time, so that a second click sees the first click's result.</summary>
 internal sealed class PerLoginMutex
 {
     private readonly ConcurrentDictionary<string, Task> running = [];

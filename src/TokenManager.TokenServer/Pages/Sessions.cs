@@ -24,7 +24,7 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
 
     public async Task StartAsync(HttpContext http, string name)
     {
-        // A new secret, so that whoever knew the old one gains nothing. The user's open consent pages move over to it.
+        // A new secret prevents session fixation. The user's open consent pages move to the new session.
         var secret = RandomNumberGenerator.GetHexString(64);
         var (oldId, id) = (SessionId(http), Hash(secret));
         await RowsOf(oldId).Where(row => row.Id != oldId && row.Subject == name)
@@ -45,7 +45,7 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
         await AddAsync(ConsentId(http, login), user);
     }
 
-    /// <summary>A browser that is left open after this grants no further login without a sign-in.</summary>
+    /// <summary>Records the decision and ends the sign-in, so that an unattended browser cannot approve another login.</summary>
     public async Task NoteDecidedAsync(HttpContext http, PendingLogin login, string? grantId = null)
     {
         await Row(ConsentId(http, login)).ExecuteUpdateAsync(set => set
@@ -61,7 +61,9 @@ internal sealed class Sessions(Users users, ServerStore store, Cookies cookies, 
         AskForAccountNextTime(http);
     }
 
-    /// <summary>Otherwise an upstream that remembers its own sign-in would bring the same account straight back.</summary>
+    /// <summary>
+    /// Makes the upstream ask who is signing in. Otherwise it would reuse its own session, for the same account.
+    /// </summary>
     public void AskForAccountNextTime(HttpContext http) => cookies.Set(http, Cookies.ChooseAccount, "1");
 
     private static string Hash(string text) => Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(text)));

@@ -85,7 +85,7 @@ internal static class UpstreamSignIn
         await Fail(http, next, problem).ExecuteAsync(http);
     }
 
-    // The address at which the upstream sends a browser back works once. One that comes again may be signed in already.
+    // The callback URL works only once. A browser that loads it again may already be signed in.
     private static async Task ExplainFailureAsync(RemoteFailureContext context)
     {
         context.HandleResponse();

@@ -7,12 +7,14 @@ using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Signs access tokens and knows them again. They are not stored: data servers check them offline.</summary>
+/// <summary>Signs and validates access tokens. They are not stored: data servers check them offline.</summary>
 internal sealed class AccessTokens(string issuer, SigningKeyRing ring, ServerStore store, TimeProvider time)
 {
     public const string GroupsClaim = "wlcg.groups";
 
-    /// <summary>What a recognized token may be exchanged for. Its groups that no scope of it names are default groups.</summary>
+    /// <summary>
+    /// What a token may be exchanged for. A group that none of the token's scopes names counts as a default group.
+    /// </summary>
     public static Allowance AllowanceOf(ClaimsPrincipal token) => Allowance.Of(
         token.GetAccess(),
         [.. token.GetClaims(GroupsClaim).Except(token.GetAccess().Scopes.Select(WlcgGroups.NamedBy).OfType<string>())]);

@@ -9,8 +9,8 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>
-/// Makes the configuration's clients OpenIddict's, and checks their secrets. Those stay in their files: OpenIddict would store
-/// a slow hash of each, and compute it for every token.
+/// Registers the configured clients with OpenIddict, and checks their secrets. OpenIddict does not get the secrets, because it
+/// would compute a slow password hash for every token request.
 /// </summary>
 internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<ProcessAuthenticationContext>
 {
@@ -25,7 +25,7 @@ internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<Proc
                 ClientId = client.Id,
                 ClientType = client.SecretHash is null ? ClientTypes.Public : ClientTypes.Confidential,
 
-                // OpenIddict wants one to be there, and is never asked to compare it.
+                // OpenIddict requires a confidential client to have a secret. This random one is never compared.
                 ClientSecret = client.SecretHash is null ? null : RandomNumberGenerator.GetHexString(64),
 
                 // For a native client, a loopback address with no port stands for every port (RFC 8252).
@@ -43,7 +43,9 @@ internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<Proc
         }
     }
 
-    /// <summary>A client that has left the configuration is refused but stays stored, so a slip there costs no grants.</summary>
+    /// <summary>
+    /// A client that is no longer configured is refused. Its grants stay stored, in case the removal was a mistake.
+    /// </summary>
     public ValueTask HandleAsync(ProcessAuthenticationContext context)
     {
         if (context.EndpointType == OpenIddictServerEndpointType.EndUserVerification)

@@ -9,7 +9,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Says what a login may ask for, and reads what one does ask for, before any person is troubled with it.</summary>
+/// <summary>Publishes the supported scopes, and validates a login request before the user is shown any page.</summary>
 internal sealed class LoginEndpoints(Settings settings, Reloadable<Policy> policy, Throttles throttles)
     : IOpenIddictServerHandler<HandleConfigurationRequestContext>,
         IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>,

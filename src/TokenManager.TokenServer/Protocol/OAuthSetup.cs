@@ -30,7 +30,7 @@ internal static class OAuthSetup
                     .AddEncryptionKey(new SymmetricSecurityKey(grantKey[..32]))
                     .AddSigningKey(new SymmetricSecurityKey(grantKey[32..]))
 
-                    // It insists on a key for ID tokens, though none is issued. This one is never used or published.
+                    // OpenIddict requires a key for ID tokens, though we issue none. This key is never used or published.
                     .AddEphemeralSigningKey(SecurityAlgorithms.EcdsaSha256)
                     .Configure(options =>
                     {

@@ -4,7 +4,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Tells OpenIddict of our access tokens, which it did not make, when a client shows one.</summary>
+/// <summary>Lets OpenIddict accept our access tokens, which it did not create, when a client presents one.</summary>
 internal sealed class PresentedAccessTokens(AccessTokens tokens) : IOpenIddictServerHandler<ValidateTokenContext>
 {
     public async ValueTask HandleAsync(ValidateTokenContext context)

@@ -5,7 +5,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Ends the whole grant. OpenIddict would revoke only the token shown, and leave its forerunner its grace.</summary>
+/// <summary>Revokes the whole grant. OpenIddict would revoke one token, and its predecessor could still be in grace.</summary>
 internal sealed class RevocationEndpoint(GrantStore grants) : IOpenIddictServerHandler<HandleRevocationRequestContext>
 {
     public async ValueTask HandleAsync(HandleRevocationRequestContext context)

@@ -11,8 +11,8 @@ namespace TokenManager.TokenServer;
 internal sealed record KnownUserCode(string DeviceCodeId);
 
 /// <summary>
-/// OpenIddict takes any spent token for a stolen one, and revokes its login. A browser that shows a user code again is only
-/// looking, and so is a client that introspects. There a spent token is refused before OpenIddict comes to that.
+/// OpenIddict treats any reuse of a spent token as theft, and revokes its login. Showing a user code again in a browser, or
+/// introspecting a token, is not reuse. So those requests are refused here, before OpenIddict's check.
 /// </summary>
 internal sealed class SpentTokens(Settings settings, ServerStore store, TimeProvider time)
     : IOpenIddictServerHandler<ValidateTokenContext>
@@ -34,7 +34,7 @@ internal sealed class SpentTokens(Settings settings, ServerStore store, TimeProv
         if (spent.Type == TokenTypeIdentifiers.RefreshToken
             && time.GetUtcNow().UtcDateTime < spent.RedemptionDate + settings.RotationGrace)
         {
-            // It still works. Without its id, OpenIddict does not look at the clock again and find the grace just over.
+            // The token is within its grace period. Clear its id, so that OpenIddict does not check the time again, later.
             context.TokenId = null;
         }
         else

@@ -10,12 +10,12 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 namespace TokenManager.TokenServer;
 
 /// <summary>An access token on its way to the reply.</summary>
-/// <param name="GrantEndsAt">When the refresh token stops working, unless it is used or its user signs in before.</param>
+/// <param name="GrantEndsAt">When the refresh token expires, unless a refresh or a new sign-in extends it.</param>
 internal sealed record PendingToken(TokenOrder Order, string Token, DateTimeOffset? GrantEndsAt);
 
 /// <summary>
-/// Decides what goes in the access token, once OpenIddict has accepted the client and what it showed.
-/// The principal, which becomes the next refresh token, keeps the whole grant. A refusal here spends nothing.
+/// Decides what goes in the access token, once OpenIddict has accepted the client and its code or token. The principal becomes
+/// the next refresh token, and keeps the whole grant. A refusal here does not spend the code or token.
 /// </summary>
 /// <param name="policy">Null in a workflow's token service, where a grant is its own limit.</param>
 internal sealed class TokenEndpoint(
@@ -62,7 +62,7 @@ internal sealed class TokenEndpoint(
         return default;
     }
 
-    // A server ignores the groups of a token that has a storage or compute scope, so dropping the last of those can widen it.
+    // Servers use a token's groups only if it has no storage or compute scope, so dropping all of those can widen it.
     private static bool LeavesOnlyGroups(Access before, Access after)
     {
         static bool IsCapability(Scope s) => s.Path is not null || s.Name.StartsWith("compute.", StringComparison.Ordinal);
@@ -128,7 +128,7 @@ internal sealed class TokenEndpoint(
 
         var login = LoginDetails.Of(basis.Principal);
 
-        // A client repeats its login's audiences when it collects that login. The user has allowed it without some of them.
+        // A client repeats its login's audiences when it redeems the code. Leave out those that were not granted.
         if (context.Request.IsDeviceCodeGrantType() || context.Request.IsAuthorizationCodeGrantType())
         {
             var withheld = (login.Audiences ?? []).Where(audience => !basis.Granted!.Covers(audience));
@@ -157,13 +157,13 @@ internal sealed class TokenEndpoint(
         };
     }
 
-    // OpenIddict lets two refreshes that race both win. With no grace, only the one that marks the token may.
+    // OpenIddict lets two concurrent refreshes both succeed. With no grace period, only the first to redeem the token may.
     private async Task<bool> TrySpendAsync(ClaimsPrincipal principal) =>
         await tokens.FindByIdAsync(principal.GetTokenId()!) is { } token
         && await tokens.HasStatusAsync(token, Statuses.Valid)
         && await tokens.TryRedeemAsync(token);
 
-    /// <summary>What a token is cut from.</summary>
+    /// <summary>The grant and the policy that limit a new token.</summary>
     /// <param name="Granted">Null for a client's own token.</param>
     private sealed record Basis(
         ClaimsPrincipal Principal,

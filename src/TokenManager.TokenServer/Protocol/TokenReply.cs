@@ -48,7 +48,7 @@ internal sealed class TokenReply(
             (context.Response.ErrorDescription, context.Response.ErrorUri) = (DenialReason.Describe(objections), null);
         }
 
-        // RFC 8693, section 2.2.2, has this one code for whatever is wrong with a subject token. OpenIddict gives the other.
+        // RFC 8693, section 2.2.2, requires invalid_request for a bad subject token. OpenIddict gives invalid_grant.
         if (context.Error == Errors.InvalidGrant && context.Request?.IsTokenExchangeGrantType() == true)
         {
             context.Response.Error = Errors.InvalidRequest;

@@ -7,7 +7,7 @@ namespace TokenManager.TokenServer;
 /// <summary>Keeps the store from growing by a row for every refresh.</summary>
 internal sealed class Pruner(Settings settings, TimeProvider time, ILogger<Pruner> log) : BackgroundService
 {
-    // For this long after its grace, a spent token that comes back is known as a replay, and ends its grant.
+    // A spent token is kept this long after its grace period, so that a replay is detected and revokes the grant.
     private static readonly TimeSpan ReplayWindow = TimeSpan.FromDays(1);
 
     protected override async Task ExecuteAsync(CancellationToken stoppingToken)

@@ -5,7 +5,7 @@ using TokenManager.Issuing;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Agreeing grants in advance, and serving them.</summary>
+/// <summary>The workflow commands, which add grants to a file and serve them.</summary>
 internal static class WorkflowCommands
 {
     public static Task ServeAsync(string path)
@@ -16,7 +16,7 @@ internal static class WorkflowCommands
             throw new BadInputException($"{path} has no grants", "add one with: tokenserver workflow grant");
         }
 
-        // Never for a store that exists: a new key would not open it, and would hide that the old one is lost.
+        // Create a key only for a new store. A new key would not open an existing store, and would hide the old key's loss.
         if (!Directory.Exists(grants.Settings.StateDir))
         {
             MasterKey.CreateIfMissing(grants.Settings.MasterKeyFile);
@@ -65,7 +65,7 @@ internal static class WorkflowCommands
 
     private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(TomlText.Of))}]";
 
-    // Commands that run together would each write the file without the others' grants.
+    // Without the lock, concurrent commands would overwrite each other's grants.
     private static FileStream LockFile(string path, TimeProvider time)
     {
         for (var tries = 1; ; tries++)

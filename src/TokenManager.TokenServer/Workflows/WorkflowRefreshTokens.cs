@@ -7,7 +7,7 @@ using static OpenIddict.Server.OpenIddictServerEvents;
 
 namespace TokenManager.TokenServer;
 
-/// <summary>Tells OpenIddict of the refresh tokens in a workflow's file, which it did not issue.</summary>
+/// <summary>Lets OpenIddict accept and revoke the refresh tokens in a workflow's file, which it did not issue.</summary>
 internal sealed class WorkflowRefreshTokens(Reloadable<WorkflowGrants> file, ServerStore store)
     : IOpenIddictServerHandler<ValidateTokenContext>, IOpenIddictServerHandler<HandleRevocationRequestContext>
 {
