@@ -43,7 +43,7 @@ internal sealed class Clock(TimeProvider time)
     }
 }
 
-internal static class Spans
+public static class Spans
 {
     public static TimeSpan Min(TimeSpan a, TimeSpan b) => a < b ? a : b;
 

@@ -144,20 +144,6 @@ internal static class IssuerSections
         }
     }
 
-    private static X509Certificate2Collection Authorities(string path)
-    {
-        var found = new X509Certificate2Collection();
-        try
-        {
-            found.ImportFromPem(TextFile.Read(path));
-        }
-        catch (CryptographicException)
-        {
-            found.Clear();
-        }
-
-        return found.Count > 0
-            ? found
-            : throw new BadInputException($"{path} has no certificate, or a damaged one", "give the CA's certificate as PEM");
-    }
+    private static X509Certificate2Collection Authorities(string path) => CertificateFile.Read(path)
+        ?? throw new BadInputException($"{path} has no certificate, or a damaged one", "give the CA's certificate as PEM");
 }

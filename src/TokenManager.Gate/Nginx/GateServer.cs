@@ -93,7 +93,7 @@ internal static partial class GateServer
 
     private static bool IsAbandoned(string socket)
     {
-        if (FileAt.StatusOf(null, FileAt.BytesOf(socket)) is not { IsSocket: true })
+        if (FileStatus.Of(socket, followLink: false) is not { IsSocket: true })
         {
             return false;
         }

@@ -90,5 +90,5 @@ internal sealed class ServedPath
     /// <summary>True if the two are the same, or one lies in the other.</summary>
     public bool Overlaps(ServedPath other) => Components.Zip(other.Components).All(pair => pair.First == pair.Second);
 
-    public override string ToString() => Printable.Line(ScopePath.ToString(), 200);
+    public override string ToString() => Printable.Excerpt(ScopePath.ToString());
 }

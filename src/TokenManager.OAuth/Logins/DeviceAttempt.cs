@@ -22,7 +22,7 @@ internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Par
 
     public async Task<IssuerReply> CompleteAsync(CancellationToken cancellation)
     {
-        var (pace, wait) = (interval, Min(interval, FirstWait));
+        var (pace, wait) = (interval, Spans.Min(interval, FirstWait));
         IssuerFault? outage = null;
         while (wait < Remaining)
         {
@@ -45,23 +45,19 @@ internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Par
                     break;
                 case null or { Verdict: AuthorizeErrors.ServerError or AuthorizeErrors.TemporarilyUnavailable }:
                 case { Verdict: null, IsReadable: false }:
-                    (wait, outage) = (Max(pace, ExponentialBackoff.Delay(wait, MaxBackOff, earlierFailures: 1)), fault);
+                    (wait, outage) = (Spans.Max(pace, ExponentialBackoff.Delay(wait, MaxBackOff, earlierFailures: 1)), fault);
                     break;
                 default:
                     return reply;
             }
 
-            wait = Max(wait, fault.RetryAfter ?? TimeSpan.Zero);
+            wait = Spans.Max(wait, fault.RetryAfter ?? TimeSpan.Zero);
         }
 
-        await Task.Delay(Max(Remaining, TimeSpan.Zero), client.Time, cancellation);
+        await Task.Delay(Spans.Max(Remaining, TimeSpan.Zero), client.Time, cancellation);
         return new IssuerReply
         {
             Fault = outage ?? Faults.Of(FaultKind.GrantRejected, $"the login at {client.Host} was not approved in time"),
         };
     }
-
-    private static TimeSpan Min(TimeSpan one, TimeSpan other) => one < other ? one : other;
-
-    private static TimeSpan Max(TimeSpan one, TimeSpan other) => one > other ? one : other;
 }

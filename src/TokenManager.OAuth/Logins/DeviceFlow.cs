@@ -42,7 +42,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
             .. pkce?.Proof ?? [],
         ];
         var interval = answer.Fields.Seconds(Names.Interval, MaxLife) ?? DefaultInterval;
-        var (pace, life) = (interval < MinInterval ? MinInterval : interval, prompt.ExpiresAt - answer.ReceivedAt);
+        var (pace, life) = (Spans.Max(interval, MinInterval), prompt.ExpiresAt - answer.ReceivedAt);
         return new LoginStart(new DeviceAttempt(client, prompt, poll, pace, life), null);
     }
 
@@ -57,7 +57,7 @@ internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow
         var life = fields.Seconds(Names.ExpiresIn, TimeSpan.FromDays(365)) ?? DefaultLife;
         return address is null || (code ?? withCode) is null
             ? null
-            : new LoginPrompt(address, code, withCode, answer.SentAt + (life < MaxLife ? life : MaxLife));
+            : new LoginPrompt(address, code, withCode, answer.SentAt + Spans.Min(life, MaxLife));
 
         // Masking a secret would break the address, so an address that holds a secret is dropped.
         string? Address(string name) =>

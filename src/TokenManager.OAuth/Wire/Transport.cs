@@ -121,6 +121,6 @@ internal sealed class Transport : IDisposable
     // A Retry-After date is on the issuer's clock, so it is compared with the issuer's Date header.
     private static TimeSpan? ReadRetryAfter(HttpResponseHeaders headers, DateTimeOffset now) =>
         (headers.RetryAfter?.Delta ?? headers.RetryAfter?.Date - (headers.Date ?? now)) is { Ticks: > 0 } pause
-            ? (pause < MaxRetryAfter ? pause : MaxRetryAfter)
+            ? Spans.Min(pause, MaxRetryAfter)
             : null;
 }

@@ -86,7 +86,7 @@ internal static class SettingsFile
             issuer?.OriginalString ?? "",
             section.GetString("client_id") ?? "",
             () => secret,
-            section.GetPath("ca_file") is { } path ? ReadAuthorities(section, path) : null,
+            section.GetPath("ca_file") is { } path ? section.Get("ca_file", _ => ReadAuthorities(path)) : null,
             section.GetStrings("scopes") ?? [],
             section.GetString("user_claim") ?? "sub",
             section.GetString("user_suffix"),
@@ -94,25 +94,8 @@ internal static class SettingsFile
             section.GetDuration("sign_in_life", TimeSpan.FromSeconds(2), TimeSpan.FromDays(400)) ?? TimeSpan.FromDays(30));
     }
 
-    private static X509Certificate2Collection ReadAuthorities(TomlSection section, string path)
-    {
-        var authorities = new X509Certificate2Collection();
-        try
-        {
-            authorities.ImportFromPem(TextFile.Read(path));
-            return authorities.Count > 0 ? authorities : throw new CryptographicException();
-        }
-        catch (BadInputException e)
-        {
-            section.AddProblems("ca_file", e);
-        }
-        catch (CryptographicException)
-        {
-            section.AddProblem("ca_file", "ca_file holds no certificate that can be read", "give it in PEM form");
-        }
-
-        return authorities;
-    }
+    private static X509Certificate2Collection ReadAuthorities(string path) => CertificateFile.Read(path)
+        ?? throw new BadInputException("it holds no certificate that can be read", "give it in PEM form");
 
     private static Uri? Secure(string text) =>
         Uri.TryCreate(text, UriKind.Absolute, out var address)

@@ -34,8 +34,8 @@ internal static class WorkflowCommands
         var table = $"""
             [grants.{TomlText.Of(name)}]
             user = {TomlText.Of(user)}
-            scopes = {List(access.Scopes.Select(scope => scope.ToString()))}
-            audiences = {List(access.Audiences)}
+            scopes = {TomlText.Of(access.Scopes.Select(scope => scope.ToString()))}
+            audiences = {TomlText.Of(access.Audiences)}
             expires = "{expires.ToString(WorkflowGrants.TimeFormat, CultureInfo.InvariantCulture)}"
             sha256 = "{hash}"
 
@@ -62,8 +62,6 @@ internal static class WorkflowCommands
         Console.Error.WriteLine($"Added the grant {Printable.Line(name)} for {user}: {access}, until {expires:u}.");
         Console.WriteLine(token);
     }
-
-    private static string List(IEnumerable<string> texts) => $"[{string.Join(", ", texts.Select(TomlText.Of))}]";
 
     // Without the lock, concurrent commands would overwrite each other's grants.
     private static FileStream LockFile(string path, TimeProvider time)
