@@ -1,6 +1,9 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
-using TokenManager.Gate;
+using TokenManager.Gate.Commands;
+using TokenManager.Gate.Configuration;
+using TokenManager.Gate.Cvmfs;
+using TokenManager.Gate.Nginx;
 
 // No core dump, and no debugger under the same account: other people's tokens pass through this process.
 Libc.MakeUndumpable();

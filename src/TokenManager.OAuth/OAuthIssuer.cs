@@ -1,4 +1,7 @@
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Logins;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 
 namespace TokenManager.OAuth;
 

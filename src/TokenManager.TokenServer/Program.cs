@@ -1,3 +1,3 @@
-using TokenManager.TokenServer;
+using TokenManager.TokenServer.Commands;
 
 return await CommandLine.RunAsync(args);

@@ -1,4 +1,6 @@
 using System.Text;
+using TokenManager.Gate.Commands;
+using TokenManager.Gate.Configuration;
 
 namespace TokenManager.Gate.Tests;
 

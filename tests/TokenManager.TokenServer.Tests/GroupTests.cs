@@ -1,4 +1,4 @@
-using TokenManager.Issuing;
+using TokenManager.Issuing.Policies;
 
 namespace TokenManager.TokenServer.Tests;
 

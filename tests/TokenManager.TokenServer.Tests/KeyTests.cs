@@ -2,6 +2,9 @@ using System.Security.Cryptography;
 using Microsoft.Extensions.Time.Testing;
 using Microsoft.IdentityModel.JsonWebTokens;
 using TokenManager.SciTokens;
+using TokenManager.TokenServer.Configuration;
+using TokenManager.TokenServer.Keys;
+using TokenManager.TokenServer.Store;
 
 namespace TokenManager.TokenServer.Tests;
 

@@ -1,4 +1,4 @@
-using TokenManager.Issuing;
+using TokenManager.Issuing.Policies;
 using TokenManager.SciTokens;
 
 namespace TokenManager.TokenServer.Tests;

@@ -1,3 +1,5 @@
+using TokenManager.TokenServer.Store;
+
 namespace TokenManager.TokenServer.Tests;
 
 [Collection(nameof(SharedServer))]

@@ -1,4 +1,5 @@
 using Microsoft.EntityFrameworkCore;
+using TokenManager.TokenServer.Store;
 
 namespace TokenManager.TokenServer.Tests;
 

@@ -1,4 +1,5 @@
-using TokenManager.Issuing;
+using TokenManager.Issuing.Policies;
+using TokenManager.TokenServer.Configuration;
 
 namespace TokenManager.TokenServer.Tests;
 

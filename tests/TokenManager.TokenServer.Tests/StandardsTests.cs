@@ -1,6 +1,7 @@
 using System.Net;
 using System.Text.Json.Nodes;
 using System.Web;
+using TokenManager.TokenServer.Configuration;
 
 namespace TokenManager.TokenServer.Tests;
 

@@ -1,5 +1,6 @@
 using System.Net;
 using Microsoft.Extensions.Time.Testing;
+using TokenManager.TokenServer.Accounts;
 
 namespace TokenManager.TokenServer.Tests;
 

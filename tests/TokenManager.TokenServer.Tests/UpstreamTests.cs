@@ -3,6 +3,9 @@ using System.Security.Claims;
 using System.Text.RegularExpressions;
 using Microsoft.EntityFrameworkCore;
 using TokenManager.SciTokens;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Configuration;
+using TokenManager.TokenServer.Store;
 
 namespace TokenManager.TokenServer.Tests;
 

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using TokenManager.Core.Issuers;
 using TokenManager.OAuth;
+using TokenManager.OAuth.Discovery;
 using static TokenManager.Daemon.Messages.Findings;
 
 namespace TokenManager.Daemon.Diagnosis;

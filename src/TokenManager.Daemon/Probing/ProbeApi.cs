@@ -6,7 +6,7 @@ using TokenManager.Daemon.Configuration;
 using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Daemon.Messages;
 using TokenManager.Daemon.Platform;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Probing;
 
 namespace TokenManager.Daemon.Probing;
 

@@ -4,7 +4,7 @@ using Microsoft.Extensions.Logging;
 using TokenManager.Core.Issuers;
 using TokenManager.Daemon.Messages;
 using TokenManager.Daemon.Platform;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Probing;
 
 namespace TokenManager.Daemon.Probing;
 

@@ -1,6 +1,6 @@
 using System.Text.Json;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Probing;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Probing;

@@ -1,7 +1,8 @@
 using TokenManager.Core.Issuers;
 using TokenManager.Daemon.Accounts;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.Issuing;
+using TokenManager.Issuing.Policies;
+using TokenManager.Issuing.Signing;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.SelfSigning;

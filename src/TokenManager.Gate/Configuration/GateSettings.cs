@@ -1,6 +1,6 @@
 using System.Net;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Configuration;
 
 /// <summary>What the configuration file says.</summary>
 /// <param name="Nginx">Null on a host that only runs the CVMFS helper.</param>

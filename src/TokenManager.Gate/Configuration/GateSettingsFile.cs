@@ -1,7 +1,7 @@
 using System.Net;
 using System.Text;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Configuration;
 
 /// <summary>Reads the configuration, and reports all its mistakes at once.</summary>
 internal static class GateSettingsFile

@@ -1,7 +1,6 @@
-using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Configuration;
 
 /// <summary>Reads the tables [issuers.NAME].</summary>
 internal static class IssuerSections

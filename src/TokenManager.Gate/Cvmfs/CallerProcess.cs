@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>The process that is reading the repository, as the kernel named it to CVMFS.</summary>
 internal readonly record struct CallerId(uint User, uint Group, int Process);

@@ -2,7 +2,7 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>The <c>msgid</c> of CVMFS's helper protocol.</summary>
 internal enum MessageKind

@@ -1,7 +1,8 @@
 using System.Text;
 using System.Text.Json;
+using TokenManager.Gate.Configuration;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>The conversation with the CVMFS client, which starts one helper for each mounted repository.</summary>
 internal sealed class CvmfsHelper(string configurationFile, CvmfsChannel channel, HelperLog log)

@@ -1,6 +1,6 @@
 using System.Text.Json;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>Where CVMFS wants its helper to write. Standard error is closed, so there is nowhere else.</summary>
 internal sealed class HelperLog

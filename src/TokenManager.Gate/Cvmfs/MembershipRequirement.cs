@@ -1,4 +1,4 @@
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>
 /// What a repository asks of its readers, which CVMFS calls its membership. Each line <c>ISSUER</c> or <c>ISSUER;PATH</c> admits

@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>The <c>status</c> of a permit.</summary>
 internal enum PermitStatus

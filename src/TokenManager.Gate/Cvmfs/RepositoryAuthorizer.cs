@@ -1,7 +1,8 @@
 using System.Net;
 using System.Net.NetworkInformation;
+using TokenManager.Gate.Configuration;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>Decides whether a process may read a repository.</summary>
 internal sealed class RepositoryAuthorizer(GateSettings settings)

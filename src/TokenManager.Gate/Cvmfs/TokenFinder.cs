@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using System.Diagnostics;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Cvmfs;
 
 /// <summary>
 /// Finds a caller's token, in a child process. The child can drop to the caller's ids for good, and can be abandoned if the

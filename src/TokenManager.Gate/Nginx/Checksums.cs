@@ -3,7 +3,7 @@ using System.Security.Cryptography;
 using Microsoft.Net.Http.Headers;
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>RFC 3230's Want-Digest and Digest, with which grid clients check a transfer for damage.</summary>
 internal static class Checksums

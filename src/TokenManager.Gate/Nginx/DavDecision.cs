@@ -1,4 +1,4 @@
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 internal enum Overwrite
 {

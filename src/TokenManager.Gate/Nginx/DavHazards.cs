@@ -1,4 +1,4 @@
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>
 /// Refuses requests that the token allows, but that NGINX's WebDAV module would carry out unsafely. Each method returns the

@@ -1,4 +1,4 @@
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>A request that NGINX is about to serve, with the headers that decide what it does.</summary>
 internal sealed record DavRequest(string Method, ServedPath Path)

@@ -1,6 +1,6 @@
 using static TokenManager.SciTokens.Permissions;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>
 /// Which permission each WebDAV method needs. The scopes are always judged before the files are looked at, so that a refusal

@@ -1,6 +1,6 @@
 using Microsoft.Win32.SafeHandles;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 internal enum EntryKind
 {

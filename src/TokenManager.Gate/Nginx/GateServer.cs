@@ -6,8 +6,9 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
+using TokenManager.Gate.Configuration;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>The service that NGINX asks. It uses a Unix socket, since any account could bind a free TCP port.</summary>
 internal static partial class GateServer

@@ -2,7 +2,7 @@ using System.Net;
 using System.Text;
 using Microsoft.AspNetCore.Http;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>
 /// Writes the answers to PROPFIND, and the page for a directory. NGINX's own leave out every name that starts with a dot, so a

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>
 /// A path below NGINX's root, as the bytes that NGINX gives to the kernel. Nothing is resolved here: a path that is not

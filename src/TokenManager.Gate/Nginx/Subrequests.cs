@@ -1,7 +1,7 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.Gate;
+namespace TokenManager.Gate.Nginx;
 
 /// <summary>Answers NGINX's auth_request subrequests, as the shipped nginx-webdav.conf sends them.</summary>
 internal sealed partial class Subrequests(TokenValidator validator, FileTree files, ILogger log)

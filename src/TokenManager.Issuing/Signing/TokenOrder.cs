@@ -1,7 +1,8 @@
 using System.Net;
+using TokenManager.Issuing.Policies;
 using TokenManager.SciTokens;
 
-namespace TokenManager.Issuing;
+namespace TokenManager.Issuing.Signing;
 
 /// <summary>An access token that has been decided on, and is yet to be signed.</summary>
 /// <param name="Node">The only address from which the token may be used.</param>

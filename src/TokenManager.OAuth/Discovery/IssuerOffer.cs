@@ -1,7 +1,7 @@
 using static Duende.IdentityModel.OidcConstants;
 using OidcGrants = Duende.IdentityModel.OidcConstants.GrantTypes;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Discovery;
 
 /// <summary>What an issuer says that it offers. This guides doctor and probe, and no request is refused because of it.</summary>
 /// <param name="Document">Where its discovery document was found; null if the settings name the endpoints.</param>

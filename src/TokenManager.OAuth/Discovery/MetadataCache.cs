@@ -1,4 +1,4 @@
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Discovery;
 
 /// <summary>Metadata, or the fault that kept it from being found.</summary>
 internal sealed record Discovered(Metadata? Metadata, IssuerFault? Fault, TimeSpan? ClockSkew = null);

@@ -1,6 +1,8 @@
-using static Duende.IdentityModel.OidcConstants;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
+using Names = Duende.IdentityModel.OidcConstants.Discovery;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Discovery;
 
 /// <summary>
 /// Reads an issuer's discovery document, by OpenID Connect or RFC 8414, unless the settings make that needless.
@@ -78,7 +80,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
     public Discovered Read(HttpResult answer, Uri address)
     {
         var fields = answer.Fields;
-        if (!answer.IsReadable || fields.Text(Discovery.Issuer) is not { } issuer)
+        if (!answer.IsReadable || fields.Text(Names.Issuer) is not { } issuer)
         {
             var fault = Faults.Of(
                 FaultKind.Outage, $"discovery failed at {Printable.Line(address.AbsoluteUri, 160)}: {Faults.Describe(answer)}");
@@ -90,7 +92,7 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
             return Wrong($"calls itself '{Printable.Line(issuer, 120)}', not '{settings.Issuer}'; correct the provider's issuer");
         }
 
-        if (Usable(fields.Text(Discovery.TokenEndpoint)) is not { } token)
+        if (Usable(fields.Text(Names.TokenEndpoint)) is not { } token)
         {
             return Wrong("names no https token endpoint in its discovery document; set the provider's token_endpoint");
         }
@@ -98,19 +100,19 @@ internal sealed class MetadataSource(IssuerSettings settings, Transport transpor
         var endpoints = new Endpoints
         {
             Token = token,
-            Authorization = settings.Endpoints.Authorization ?? Usable(fields.Text(Discovery.AuthorizationEndpoint)),
+            Authorization = settings.Endpoints.Authorization ?? Usable(fields.Text(Names.AuthorizationEndpoint)),
             DeviceAuthorization =
-                settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Discovery.DeviceAuthorizationEndpoint)),
-            Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Discovery.RevocationEndpoint)),
-            Introspection = settings.Endpoints.Introspection ?? Usable(fields.Text(Discovery.IntrospectionEndpoint)),
+                settings.Endpoints.DeviceAuthorization ?? Usable(fields.Text(Names.DeviceAuthorizationEndpoint)),
+            Revocation = settings.Endpoints.Revocation ?? Usable(fields.Text(Names.RevocationEndpoint)),
+            Introspection = settings.Endpoints.Introspection ?? Usable(fields.Text(Names.IntrospectionEndpoint)),
         };
         var methods = new AuthenticationMethods(
-            fields.Texts(Discovery.TokenEndpointAuthenticationMethodsSupported) ?? [],
+            fields.Texts(Names.TokenEndpointAuthenticationMethodsSupported) ?? [],
             fields.Texts("revocation_endpoint_auth_methods_supported") ?? [],
             fields.Texts("introspection_endpoint_auth_methods_supported") ?? []);
-        var namesItself = fields.IsTrue(Discovery.AuthorizationResponseIssParameterSupported);
+        var namesItself = fields.IsTrue(Names.AuthorizationResponseIssParameterSupported);
         var offer = new IssuerOffer(
-            endpoints, address, fields.Texts(Discovery.GrantTypesSupported) ?? [], fields.Texts(Discovery.ScopesSupported) ?? []);
+            endpoints, address, fields.Texts(Names.GrantTypesSupported) ?? [], fields.Texts(Names.ScopesSupported) ?? []);
         var metadata = new Metadata(issuer, endpoints, namesItself) { Offer = offer, Methods = methods };
         return new Discovered(metadata, null, answer.ClockSkew);
 

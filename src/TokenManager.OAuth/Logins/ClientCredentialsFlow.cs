@@ -1,7 +1,8 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>
 /// Tokens of our client's own, for robot accounts. They are the operator's to give, so the settings must allow it.

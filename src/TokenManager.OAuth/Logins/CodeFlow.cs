@@ -1,9 +1,10 @@
 using System.Security.Cryptography;
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>
 /// The authorization code flow. Nothing listens: the user pastes what the browser ends with, so it works over ssh.

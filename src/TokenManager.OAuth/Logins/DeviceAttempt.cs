@@ -1,8 +1,9 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>Polls until the user has answered, or the code has expired.</summary>
 internal sealed class DeviceAttempt(IssuerClient client, LoginPrompt prompt, Parameters poll, TimeSpan interval, TimeSpan life)

@@ -1,9 +1,11 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 using Names = Duende.IdentityModel.OidcConstants.DeviceAuthorizationResponse;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>The device flow (RFC 8628): the user enters a code in any browser, while we poll.</summary>
 internal sealed class DeviceFlow(IssuerClient client) : ILoginFlow

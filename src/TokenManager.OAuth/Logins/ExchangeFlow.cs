@@ -1,8 +1,8 @@
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>Trades an access token that the owner brings for a refresh token (RFC 8693).</summary>
 internal sealed class ExchangeFlow(IssuerClient client) : ILoginFlow

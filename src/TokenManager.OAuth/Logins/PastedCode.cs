@@ -1,7 +1,10 @@
 using System.Net;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>What a user pasted: a code, the issuer's refusal, or a mistake. No message quotes the pasted text.</summary>
 internal sealed class PastedCode

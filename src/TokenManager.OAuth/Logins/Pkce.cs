@@ -4,7 +4,7 @@ using System.Text;
 using Duende.IdentityModel.Client;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>Ties a code to the login that asked for it (RFC 7636), so that it is of no use to anyone who sees it.</summary>
 internal sealed class Pkce

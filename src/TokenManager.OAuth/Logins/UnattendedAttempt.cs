@@ -1,6 +1,4 @@
-using TokenManager.Core.Issuers;
-
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Logins;
 
 /// <summary>A login that needs no user.</summary>
 internal sealed class UnattendedAttempt(Func<Task<IssuerReply>> complete) : ILoginAttempt

@@ -1,7 +1,6 @@
 using Duende.IdentityModel.Client;
-using TokenManager.SciTokens;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>
 /// Finds out how an issuer is asked for an audience. The login named none, so an audience that a refresh gets needs no new login.

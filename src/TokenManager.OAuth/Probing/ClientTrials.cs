@@ -1,4 +1,6 @@
-namespace TokenManager.OAuth;
+using TokenManager.OAuth.Requests;
+
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>Finds out whether an issuer accepts our client, and to whom it wants the client's assertions addressed.</summary>
 /// <param name="section">The provider's section, for remedies.</param>

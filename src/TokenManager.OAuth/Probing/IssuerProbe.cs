@@ -1,8 +1,9 @@
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Logins;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>What the operator asks a probe to log in with.</summary>
 /// <param name="Scopes">Empty to take them from discovery.</param>

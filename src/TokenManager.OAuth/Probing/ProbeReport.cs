@@ -1,4 +1,4 @@
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>Where the trials put what they find, under the name of the trial that is running.</summary>
 internal sealed class ProbeReport(IProbeListener listener)

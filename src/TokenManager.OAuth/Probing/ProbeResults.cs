@@ -1,7 +1,4 @@
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
-
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 public enum ProbeVerdict
 {

@@ -1,6 +1,4 @@
-using TokenManager.SciTokens;
-
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>Finds out whether, and how, an issuer gives a token with less than its login has.</summary>
 /// <param name="whole">A token with all of the login's scopes.</param>

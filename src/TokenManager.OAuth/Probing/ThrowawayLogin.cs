@@ -1,10 +1,11 @@
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>An access token from a trial, and what the issuer has confirmed of it.</summary>
 /// <param name="Scopes">From its claims, else the reply, else introspection. Null if none of them says.</param>

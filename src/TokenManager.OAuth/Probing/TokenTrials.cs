@@ -1,6 +1,9 @@
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Requests;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Probing;
 
 /// <summary>
 /// Follows a refresh token through its life: refresh, rotation, introspection, revocation, and use after its end.

@@ -1,6 +1,7 @@
 using Duende.IdentityModel;
+using TokenManager.OAuth.Http;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>The <c>aud</c> of a JWT or of an introspection.</summary>
 /// <param name="HasUnreadable">True if an entry could not be parsed as an audience, and so is missing from the list.</param>

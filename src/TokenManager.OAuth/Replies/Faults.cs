@@ -1,6 +1,7 @@
+using TokenManager.OAuth.Http;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>What a request was for, which decides what a refusal means.</summary>
 internal enum Purpose
@@ -17,7 +18,7 @@ internal enum Purpose
 internal static class Faults
 {
     /// <summary>Why a login was denied is shown once. Other reasons are stored and repeated, so they are short.</summary>
-    public const int MaxLoginReason = 2000;
+    public const int MaxLoginReason = Scrubber.MaxLimit;
 
     private const int MaxReason = 200;
 

@@ -1,7 +1,8 @@
 using Duende.IdentityModel;
+using TokenManager.OAuth.Http;
 using Identity = TokenManager.Core.Model.Identity;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>Finds whose login a reply belongs to.</summary>
 internal static class Identities

@@ -1,6 +1,7 @@
 using Duende.IdentityModel;
+using TokenManager.OAuth.Http;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>Looks into a JWT. Its signature is not checked: it came straight from its issuer, over TLS.</summary>
 internal static class Jwt

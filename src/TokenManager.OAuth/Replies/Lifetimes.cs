@@ -1,6 +1,7 @@
 using Duende.IdentityModel;
+using TokenManager.OAuth.Http;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>Works out when tokens end by our clock, erring early.</summary>
 internal static class Lifetimes

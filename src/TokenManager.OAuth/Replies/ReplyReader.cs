@@ -1,8 +1,7 @@
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Http;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>Turns a token endpoint's answer into an <see cref="IssuerReply"/>.</summary>
 /// <param name="sent">The refresh token in the request, if it had one.</param>

@@ -1,6 +1,6 @@
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Http;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Replies;
 
 /// <summary>Scopes as an issuer lists them.</summary>
 /// <param name="Unreadable">The first word that could not be parsed as a scope, and so is missing from the set.</param>

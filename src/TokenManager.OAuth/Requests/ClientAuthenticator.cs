@@ -2,9 +2,10 @@ using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
+using TokenManager.OAuth.Discovery;
 using Methods = Duende.IdentityModel.OidcConstants.EndpointAuthenticationMethods;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>Adds our client's id, and its secret or signed assertion, to a request.</summary>
 internal sealed class ClientAuthenticator(IssuerSettings settings, TimeProvider time)

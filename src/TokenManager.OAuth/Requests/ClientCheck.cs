@@ -1,9 +1,8 @@
 using System.Security.Cryptography;
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Replies;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>Tests our client's credentials by refreshing a random token. Issuers check the client before the token.</summary>
 internal sealed class ClientCheck(IssuerClient client)

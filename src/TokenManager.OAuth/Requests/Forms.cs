@@ -1,9 +1,7 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
-using TokenManager.SciTokens;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>Builds the form parameters of each request, in one issuer's dialect.</summary>
 internal sealed class Forms(IssuerSettings settings)

@@ -1,9 +1,10 @@
 using Duende.IdentityModel;
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>Asks an issuer what an access token allows (RFC 7662).</summary>
 internal sealed class Introspector(IssuerClient client)

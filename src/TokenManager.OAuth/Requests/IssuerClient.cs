@@ -1,7 +1,9 @@
 using Duende.IdentityModel.Client;
-using TokenManager.Core.Issuers;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Replies;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>An answer, or the fault that kept the request from being made.</summary>
 internal sealed record PostResult(HttpResult? Answer, IssuerFault? Fault);

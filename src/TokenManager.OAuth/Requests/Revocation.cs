@@ -1,9 +1,10 @@
 using System.Net.Http.Headers;
 using Duende.IdentityModel.Client;
-using TokenManager.SciTokens;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Replies;
 using static Duende.IdentityModel.OidcConstants;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Requests;
 
 /// <summary>Ends a login at its issuer.</summary>
 internal sealed class Revocation(IssuerClient client)

@@ -1,4 +1,4 @@
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Settings;
 
 /// <summary>Decides where secrets may be sent.</summary>
 public static class Addresses

@@ -4,7 +4,7 @@ using System.Text.Json.Nodes;
 using Microsoft.IdentityModel.JsonWebTokens;
 using Microsoft.IdentityModel.Tokens;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Settings;
 
 /// <summary>The private key with which our client proves itself (<c>private_key_jwt</c>).</summary>
 public sealed class ClientKey

@@ -1,7 +1,6 @@
 using System.Net;
-using TokenManager.SciTokens;
 
-namespace TokenManager.OAuth;
+namespace TokenManager.OAuth.Settings;
 
 /// <summary>How to talk to one provider's issuer. <see cref="ProviderPolicy"/> decides what to ask it for.</summary>
 public sealed record IssuerSettings

@@ -1,4 +1,4 @@
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Accounts;
 
 /// <summary>A token bucket for each key: a burst of tries, and then one in each interval.</summary>
 internal sealed class Throttle(int burst, TimeSpan interval, TimeProvider time)

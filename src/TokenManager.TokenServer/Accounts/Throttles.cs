@@ -1,8 +1,7 @@
 using System.Net;
 using System.Net.Sockets;
-using TokenManager.SciTokens;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Accounts;
 
 /// <summary>Rate limits on guessing passwords and user codes, and on starting logins without a client secret.</summary>
 internal sealed class Throttles(TimeProvider time)

@@ -1,7 +1,7 @@
 using System.Security.Claims;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Accounts;
 
 /// <summary>What the upstream's claims say of the person who signed in.</summary>
 /// <param name="Identity">Unlike a name, this is never given to another person.</param>

@@ -3,9 +3,9 @@ using System.Text;
 using Microsoft.AspNetCore.Identity;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.Options;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Accounts;
 
 /// <summary>A user whom the policy may be asked about.</summary>
 /// <param name="Until">When the groups from their last sign-in upstream stop being believed.</param>
@@ -13,7 +13,7 @@ namespace TokenManager.TokenServer;
 internal sealed record ActiveUser(Subject Subject, DateTimeOffset? Until, string Stamp);
 
 /// <summary>Who the users are. Passwords are kept as salted PBKDF2-HMAC-SHA512 hashes.</summary>
-internal sealed class Users(Settings settings, ServerStore store, TimeProvider time)
+internal sealed class Users(ServerSettings settings, ServerStore store, TimeProvider time)
 {
     public const int MinPassword = 8;
     public const int MaxPassword = 256;

@@ -1,6 +1,6 @@
 using Microsoft.Data.Sqlite;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Commands;
 
 /// <summary>The one place where failures become messages and exit codes.</summary>
 internal static class CommandLine

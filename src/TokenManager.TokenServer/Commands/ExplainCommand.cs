@@ -1,13 +1,14 @@
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Commands;
 
 /// <summary>Says what a subject would get, and why, by the code that decides it at a login.</summary>
 internal static class ExplainCommand
 {
     /// <param name="groups">In place of those from the user's last sign-in.</param>
     /// <returns>False if the subject would get nothing.</returns>
-    public static async Task<bool> RunAsync(Settings settings, string name, string[] groups, Access named)
+    public static async Task<bool> RunAsync(ServerSettings settings, string name, string[] groups, Access named)
     {
         var policy = Policies.Load(settings.PolicyFile!);
         var subject = policy.WithGroups(await IdentifyAsync(settings, name, groups));
@@ -43,7 +44,7 @@ internal static class ExplainCommand
         return grant is not null;
     }
 
-    private static async Task<Subject> IdentifyAsync(Settings settings, string name, string[] groups)
+    private static async Task<Subject> IdentifyAsync(ServerSettings settings, string name, string[] groups)
     {
         if (settings.Clients.Keys.Select(Subject.ForClient).FirstOrDefault(client => client.Name == name) is { } known)
         {

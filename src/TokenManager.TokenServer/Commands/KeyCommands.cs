@@ -1,9 +1,12 @@
-namespace TokenManager.TokenServer;
+using TokenManager.TokenServer.Keys;
+using TokenManager.TokenServer.Store;
+
+namespace TokenManager.TokenServer.Commands;
 
 /// <summary>Commands for the keys. A running server sees their effect at once.</summary>
 internal static class KeyCommands
 {
-    public static async Task InitAsync(Settings settings)
+    public static async Task InitAsync(ServerSettings settings)
     {
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         if (!store.Keys.Any() && MasterKey.CreateIfMissing(settings.MasterKeyFile))
@@ -16,7 +19,7 @@ internal static class KeyCommands
     }
 
     /// <param name="mode">Null only shows the keys.</param>
-    public static async Task RotateAsync(Settings settings, RotationMode? mode)
+    public static async Task RotateAsync(ServerSettings settings, RotationMode? mode)
     {
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         var ring = await UnlockAsync(settings, store);
@@ -28,7 +31,7 @@ internal static class KeyCommands
         await ShowAsync(ring, store);
     }
 
-    private static async Task<SigningKeyRing> UnlockAsync(Settings settings, ServerStore store)
+    private static async Task<SigningKeyRing> UnlockAsync(ServerSettings settings, ServerStore store)
     {
         var ring = new SigningKeyRing(settings, MasterKey.Load(settings.MasterKeyFile), TimeProvider.System);
         await ring.UnlockAsync(store);

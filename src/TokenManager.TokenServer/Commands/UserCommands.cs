@@ -1,12 +1,15 @@
 using System.Text;
 using Microsoft.EntityFrameworkCore;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Grants;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Commands;
 
 /// <summary>Commands that change what the store says of a user. A running server sees their effect at once.</summary>
 internal static class UserCommands
 {
-    public static async Task SetPasswordAsync(Settings settings, string name)
+    public static async Task SetPasswordAsync(ServerSettings settings, string name)
     {
         if (!settings.LocalAccounts)
         {
@@ -33,7 +36,7 @@ internal static class UserCommands
     }
 
     /// <param name="remove">Also forget the password or the upstream identity, which frees the name.</param>
-    public static async Task RevokeAsync(Settings settings, string name, bool remove)
+    public static async Task RevokeAsync(ServerSettings settings, string name, bool remove)
     {
         name = User.Fold(name);
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
@@ -52,7 +55,7 @@ internal static class UserCommands
         }
     }
 
-    public static async Task ListAsync(Settings settings)
+    public static async Task ListAsync(ServerSettings settings)
     {
         await using var store = await ServerStore.OpenAsync(settings.StateDir);
         foreach (var user in await store.Users.OrderBy(user => user.Name).ToListAsync())

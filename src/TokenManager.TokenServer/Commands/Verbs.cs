@@ -1,8 +1,8 @@
 using System.CommandLine;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Hosting;
+using TokenManager.TokenServer.Keys;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Commands;
 
 /// <summary>The commands and their options.</summary>
 internal static class Verbs
@@ -57,9 +57,10 @@ internal static class Verbs
         return root;
     }
 
-    private static Settings Load(ParseResult parsed) => SettingsFile.Load(parsed.GetValue(Config) ?? DefaultConfig);
+    private static ServerSettings Load(ParseResult parsed) => SettingsFile.Load(parsed.GetValue(Config) ?? DefaultConfig);
 
-    private static Command Verb(string name, string summary, Func<Settings, ParseResult, Task> run, params Argument[] arguments)
+    private static Command Verb(
+        string name, string summary, Func<ServerSettings, ParseResult, Task> run, params Argument[] arguments)
     {
         var command = new Command(name, summary) { Config };
         Array.ForEach(arguments, command.Add);
@@ -67,7 +68,7 @@ internal static class Verbs
         return command;
     }
 
-    private static Task Check(Settings settings) => Console.Out.WriteLineAsync(
+    private static Task Check(ServerSettings settings) => Console.Out.WriteLineAsync(
         $"Valid. Clients: {settings.Clients.Count}. Rules: {Policies.Load(settings.PolicyFile!).RuleCount}.");
 
     private static Command Explain()

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Configuration;
 
 /// <summary>A file that is read again at SIGHUP. It is not watched, since a half-saved file would end people's logins.</summary>
 internal sealed class Reloadable<T>(string path, Func<string, T> load)

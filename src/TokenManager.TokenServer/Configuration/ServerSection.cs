@@ -2,14 +2,13 @@ using System.Net;
 using System.Net.Security;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using TokenManager.SciTokens;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Configuration;
 
 /// <summary>The settings that a configuration and a workflow's file of grants have in common.</summary>
 internal static class ServerSection
 {
-    public static Settings Read(TomlSection root)
+    public static ServerSettings Read(TomlSection root)
     {
         root.Require("listen", "\"127.0.0.1:8470\"");
         root.Require("state_dir", "\"/var/lib/tokenserver\"");

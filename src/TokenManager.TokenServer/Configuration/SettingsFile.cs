@@ -1,9 +1,8 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
-using TokenManager.SciTokens;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Configuration;
 
 /// <summary>Reads the configuration file, and reports all its mistakes at once.</summary>
 internal static class SettingsFile
@@ -13,7 +12,7 @@ internal static class SettingsFile
     // Wrong secrets are not throttled, or anyone could lock a client out. So a secret needs 128 bits, here in base64.
     private const int MinSecretLength = 22;
 
-    public static Settings Load(string path)
+    public static ServerSettings Load(string path)
     {
         var file = TomlFile.Load(path);
         var root = file.Root;

@@ -1,4 +1,4 @@
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Grants;
 
 /// <summary>What a client is told of a login that was not allowed.</summary>
 internal static class DenialReason

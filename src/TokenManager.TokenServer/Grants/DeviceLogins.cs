@@ -1,8 +1,9 @@
 using System.Text.Json;
 using Microsoft.EntityFrameworkCore;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Grants;
 
 internal enum LoginState
 {

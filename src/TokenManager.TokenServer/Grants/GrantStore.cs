@@ -4,11 +4,10 @@ using System.Text.Json;
 using Microsoft.EntityFrameworkCore;
 using OpenIddict.Abstractions;
 using OpenIddict.EntityFrameworkCore.Models;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Grants;
 
 /// <summary>A login that its user allowed.</summary>
 internal sealed record UserGrant(string Id, string Client, Access Access, LoginDetails Login, DateTime GivenAt, bool IsRevoked);

@@ -1,9 +1,8 @@
 using System.Security.Claims;
 using System.Text.Json;
 using OpenIddict.Abstractions;
-using TokenManager.SciTokens;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Grants;
 
 /// <summary>What a login's request said besides the access. It is kept in the login's codes and refresh tokens.</summary>
 /// <param name="Label">The client's own name for the login, to tell it from others on the pages.</param>

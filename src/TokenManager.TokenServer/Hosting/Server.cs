@@ -11,9 +11,14 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Hosting.Systemd;
 using Microsoft.Extensions.Logging;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Grants;
+using TokenManager.TokenServer.Keys;
+using TokenManager.TokenServer.Pages;
+using TokenManager.TokenServer.Protocol;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Hosting;
 
 /// <summary>Puts the parts together and serves until it is told to stop.</summary>
 internal static class Server
@@ -21,7 +26,7 @@ internal static class Server
     private const int MaxRequestBytes = 64 * 1024;
     private const string Timestamp = "yyyy-MM-ddTHH:mm:ssZ ";
 
-    public static async Task RunAsync(Settings settings)
+    public static async Task RunAsync(ServerSettings settings)
     {
         // Bound first, because with port 0 the issuer's name depends on it.
         using var socket = Bind(settings);
@@ -83,7 +88,7 @@ internal static class Server
         await app.WaitForShutdownAsync();
     }
 
-    private static void UseProxies(WebApplication app, Settings settings)
+    private static void UseProxies(WebApplication app, ServerSettings settings)
     {
         if (settings.Proxies.Count > 0)
         {
@@ -95,7 +100,7 @@ internal static class Server
         }
     }
 
-    private static Socket Bind(Settings settings)
+    private static Socket Bind(ServerSettings settings)
     {
         try
         {
@@ -107,7 +112,7 @@ internal static class Server
         }
     }
 
-    private static void Listen(KestrelServerOptions kestrel, Settings settings)
+    private static void Listen(KestrelServerOptions kestrel, ServerSettings settings)
     {
         kestrel.AddServerHeader = false;
         kestrel.Limits.MaxRequestBodySize = MaxRequestBytes;

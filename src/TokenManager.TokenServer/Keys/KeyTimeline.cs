@@ -1,4 +1,6 @@
-namespace TokenManager.TokenServer;
+using TokenManager.TokenServer.Store;
+
+namespace TokenManager.TokenServer.Keys;
 
 /// <summary>Where the signing keys stand at one moment.</summary>
 internal sealed class KeyTimeline(IEnumerable<StoredKey> stored, KeySchedule schedule, DateTime now)

@@ -1,7 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Keys;
 
 /// <summary>The keys that encrypt the store's keys. The first encrypts, and all decrypt.</summary>
 internal sealed class MasterKey(string path, List<WrappingKey> keys)

@@ -2,9 +2,9 @@ using System.Collections.Concurrent;
 using System.Security.Cryptography;
 using System.Text;
 using Microsoft.EntityFrameworkCore;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Keys;
 
 /// <summary>How soon a new key takes over.</summary>
 internal enum RotationMode
@@ -20,7 +20,7 @@ internal enum RotationMode
 /// The keys in the store. The store is read at each use, so a rotation by a command takes effect at once. The next key is made
 /// lazily, by the first use after it is due. Publishing is a use, so no published key set lacks a due key.
 /// </summary>
-internal sealed class SigningKeyRing(Settings settings, MasterKey master, TimeProvider time)
+internal sealed class SigningKeyRing(ServerSettings settings, MasterKey master, TimeProvider time)
 {
     private readonly ConcurrentDictionary<string, SigningKey> opened = [];
 

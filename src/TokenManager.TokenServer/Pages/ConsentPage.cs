@@ -4,10 +4,11 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
 using OpenIddict.Abstractions;
 using OpenIddict.Server.AspNetCore;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Grants;
+using TokenManager.TokenServer.Protocol;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Shows a signed-in person what a login would grant, and takes their decision.</summary>
 internal sealed class ConsentPage(

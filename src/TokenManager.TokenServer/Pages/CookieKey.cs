@@ -4,7 +4,7 @@ using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.DataProtection.AuthenticatedEncryption.ConfigurationModel;
 using Microsoft.AspNetCore.DataProtection.Repositories;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>
 /// The one key with which ASP.NET Core protects the forms' tokens and the upstream's state.

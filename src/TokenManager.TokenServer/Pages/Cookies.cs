@@ -1,6 +1,6 @@
 using Microsoft.AspNetCore.Http;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>The pages' cookies. Over https they have the __Host- prefix, so that no other host can set them.</summary>
 internal sealed class Cookies(bool isHttps)

@@ -1,8 +1,7 @@
 using System.Globalization;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Grants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Access, logins and times in plain words.</summary>
 internal static class Format

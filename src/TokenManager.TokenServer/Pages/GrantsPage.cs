@@ -1,12 +1,12 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Logging;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Grants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Where users see their grants, and revoke them.</summary>
 internal sealed class GrantsPage(
-    Settings settings,
+    ServerSettings settings,
     Reloadable<Policy> policy,
     Sessions sessions,
     GrantStore grants,

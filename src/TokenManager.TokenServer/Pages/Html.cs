@@ -2,7 +2,7 @@ using System.Net;
 using System.Runtime.CompilerServices;
 using System.Text;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Markup made from an interpolated string. Every hole is escaped unless it is markup itself.</summary>
 [InterpolatedStringHandler]

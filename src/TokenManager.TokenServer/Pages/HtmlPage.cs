@@ -1,6 +1,6 @@
 using Microsoft.AspNetCore.Http;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>A whole page, with the headers that guard it. It has no script, and loads nothing.</summary>
 internal sealed class HtmlPage(string title, int status, Html body) : IResult

@@ -4,12 +4,15 @@ using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Http;
 using OpenIddict.Abstractions;
 using OpenIddict.Server.AspNetCore;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Grants;
+using TokenManager.TokenServer.Protocol;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Finds the login that a browser has come about, and asks for consent or says what has become of it.</summary>
-internal sealed class LoginPage(Settings settings, DeviceLogins devices, Throttles throttles, ConsentPage consent)
+internal sealed class LoginPage(ServerSettings settings, DeviceLogins devices, Throttles throttles, ConsentPage consent)
 {
     /// <summary>A query parameter that marks the redirect straight after a decision, to tell it from a later visit.</summary>
     public const string JustDecided = "decided";

@@ -1,7 +1,6 @@
 using Microsoft.AspNetCore.Http;
-using TokenManager.Issuing;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>What a login would give one user.</summary>
 /// <param name="Objections">Why it would not give the rest of what was asked for.</param>
@@ -24,7 +23,7 @@ internal static class LoginViews
         <nav><a href="/grants">See or revoke what you have allowed</a></nav>
         """);
 
-    public static HtmlPage SignIn(Settings settings, Html guard, string next, string? problem, string account)
+    public static HtmlPage SignIn(ServerSettings settings, Html guard, string next, string? problem, string account)
     {
         var address = UpstreamSignIn.StartPath + QueryString.Create("next", next);
         Html? upstream = settings.Upstream is null ? null : Html.Of($"""

@@ -1,4 +1,6 @@
-namespace TokenManager.TokenServer;
+using TokenManager.TokenServer.Grants;
+
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>The pages for a login that waits for no decision any more.</summary>
 internal static class OutcomeViews

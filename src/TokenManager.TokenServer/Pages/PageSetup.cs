@@ -4,12 +4,13 @@ using Microsoft.AspNetCore.DataProtection.KeyManagement;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>The pages' routes and services.</summary>
 internal static class PageSetup
 {
-    public static IServiceCollection AddPages(this IServiceCollection services, Settings settings, Uri issuer, byte[] grantKey)
+    public static IServiceCollection AddPages(
+        this IServiceCollection services, ServerSettings settings, Uri issuer, byte[] grantKey)
     {
         var cookies = new Cookies(issuer.Scheme == Uri.UriSchemeHttps);
         services.AddSingleton(cookies).AddSingleton<FormGuard>().AddScoped<Sessions>()
@@ -35,7 +36,7 @@ internal static class PageSetup
         app.Use(new PerLoginMutex().InvokeAsync);
     }
 
-    public static void MapPages(this WebApplication app, Settings settings)
+    public static void MapPages(this WebApplication app, ServerSettings settings)
     {
         string[] getOrPost = [HttpMethods.Get, HttpMethods.Post];
         app.MapGet("/", () => LoginViews.EnterCode());

@@ -1,8 +1,8 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Primitives;
-using TokenManager.Issuing;
+using TokenManager.TokenServer.Grants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>A login that awaits a user's decision.</summary>
 /// <param name="Fields">The parameters that, with <paramref name="Path"/>, identify this login in a later request.</param>

@@ -3,9 +3,11 @@ using System.Text;
 using Microsoft.AspNetCore.Http;
 using Microsoft.EntityFrameworkCore;
 using OpenIddict.EntityFrameworkCore.Models;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>A consent page that one browser has been shown.</summary>
 /// <param name="GrantId">Set once a login by the code flow is allowed.</param>

@@ -1,12 +1,14 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.Extensions.Logging;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Store;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Offers the ways to sign in, and turns a local account's password into a session.</summary>
 internal sealed class SignInPage(
-    Settings settings, Users users, Sessions sessions, Throttles throttles, FormGuard guard, ILogger<SignInPage> log)
+    ServerSettings settings, Users users, Sessions sessions, Throttles throttles, FormGuard guard, ILogger<SignInPage> log)
 {
     /// <summary>Where to go after signing in: never to another site.</summary>
     public static string Local(string? next) =>

@@ -4,8 +4,9 @@ using Microsoft.AspNetCore.Authentication.OpenIdConnect;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
+using TokenManager.TokenServer.Accounts;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Pages;
 
 /// <summary>Turns a sign-in at the upstream into a session. ASP.NET Core checks the state, nonce, PKCE and ID token.</summary>
 internal static class UpstreamSignIn

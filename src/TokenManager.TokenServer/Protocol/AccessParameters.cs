@@ -1,11 +1,9 @@
 using System.Security.Claims;
 using OpenIddict.Abstractions;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Carries an <see cref="Access"/> out of a request, and in and out of the principal that OpenIddict stores.</summary>
 internal static class AccessParameters

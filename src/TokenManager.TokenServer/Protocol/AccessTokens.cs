@@ -1,11 +1,12 @@
 using System.Security.Claims;
 using Microsoft.IdentityModel.JsonWebTokens;
 using OpenIddict.Abstractions;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.Issuing.Signing;
+using TokenManager.TokenServer.Keys;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Signs and validates access tokens. They are not stored: data servers check them offline.</summary>
 internal sealed class AccessTokens(string issuer, SigningKeyRing ring, ServerStore store, TimeProvider time)

@@ -6,15 +6,15 @@ using OpenIddict.Server;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>
 /// Registers the configured clients with OpenIddict, and checks their secrets. OpenIddict does not get the secrets, because it
 /// would compute a slow password hash for every token request.
 /// </summary>
-internal sealed class Clients(Settings settings) : IOpenIddictServerHandler<ProcessAuthenticationContext>
+internal sealed class Clients(ServerSettings settings) : IOpenIddictServerHandler<ProcessAuthenticationContext>
 {
-    public static async Task RegisterAsync(IServiceProvider services, Settings settings)
+    public static async Task RegisterAsync(IServiceProvider services, ServerSettings settings)
     {
         await using var scope = services.CreateAsyncScope();
         var applications = scope.ServiceProvider.GetRequiredService<IOpenIddictApplicationManager>();

@@ -2,16 +2,15 @@ using System.Collections.Immutable;
 using System.Security.Claims;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Accounts;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>RFC 7662: says what a token is good for now, once OpenIddict has accepted it and the client.</summary>
 /// <param name="policy">Null in a workflow's token service, where a grant is its own limit.</param>
-internal sealed class IntrospectionEndpoint(Settings settings, Users users, Reloadable<Policy>? policy = null)
+internal sealed class IntrospectionEndpoint(ServerSettings settings, Users users, Reloadable<Policy>? policy = null)
     : IOpenIddictServerHandler<HandleIntrospectionRequestContext>
 {
     public async ValueTask HandleAsync(HandleIntrospectionRequestContext context)

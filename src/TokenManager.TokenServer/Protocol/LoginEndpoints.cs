@@ -2,15 +2,15 @@ using System.Security.Claims;
 using Microsoft.AspNetCore;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Grants;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Publishes the supported scopes, and validates a login request before the user is shown any page.</summary>
-internal sealed class LoginEndpoints(Settings settings, Reloadable<Policy> policy, Throttles throttles)
+internal sealed class LoginEndpoints(ServerSettings settings, Reloadable<Policy> policy, Throttles throttles)
     : IOpenIddictServerHandler<HandleConfigurationRequestContext>,
         IOpenIddictServerHandler<HandleDeviceAuthorizationRequestContext>,
         IOpenIddictServerHandler<HandleAuthorizationRequestContext>

@@ -1,11 +1,12 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.IdentityModel.Tokens;
 using OpenIddict.Server;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 using static OpenIddict.Server.OpenIddictServerHandlers;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>OpenIddict's settings, and the places where our handlers join its pipeline.</summary>
 internal static class OAuthSetup
@@ -14,7 +15,8 @@ internal static class OAuthSetup
 
     private static readonly TimeSpan LoginLife = TimeSpan.FromMinutes(10);
 
-    public static IServiceCollection AddOAuth(this IServiceCollection services, Settings settings, string issuer, byte[] grantKey)
+    public static IServiceCollection AddOAuth(
+        this IServiceCollection services, ServerSettings settings, string issuer, byte[] grantKey)
     {
         services.AddOpenIddict()
             .AddCore(core => core.DisableEntityCaching().UseEntityFrameworkCore().UseDbContext<ServerStore>())
@@ -93,7 +95,7 @@ internal static class OAuthSetup
             return default;
         }).After(Authentication.AttachIssuer.Descriptor));
 
-    private static OpenIddictServerBuilder AddLogins(OpenIddictServerBuilder server, Settings settings)
+    private static OpenIddictServerBuilder AddLogins(OpenIddictServerBuilder server, ServerSettings settings)
     {
         server.UseAspNetCore()
             .EnableEndUserVerificationEndpointPassthrough().EnableAuthorizationEndpointPassthrough().EnableErrorPassthrough();

@@ -2,7 +2,7 @@ using OpenIddict.Server;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Lets OpenIddict accept our access tokens, which it did not create, when a client presents one.</summary>
 internal sealed class PresentedAccessTokens(AccessTokens tokens) : IOpenIddictServerHandler<ValidateTokenContext>

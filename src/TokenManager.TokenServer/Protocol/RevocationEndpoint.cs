@@ -1,9 +1,10 @@
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.TokenServer.Grants;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Revokes the whole grant. OpenIddict would revoke one token, and its predecessor could still be in grace.</summary>
 internal sealed class RevocationEndpoint(GrantStore grants) : IOpenIddictServerHandler<HandleRevocationRequestContext>

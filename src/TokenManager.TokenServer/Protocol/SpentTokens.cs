@@ -1,11 +1,12 @@
 using Microsoft.AspNetCore;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEndpointType;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>The login to which a request's user code belongs, even if that code is spent or has expired.</summary>
 internal sealed record KnownUserCode(string DeviceCodeId);
@@ -14,7 +15,7 @@ internal sealed record KnownUserCode(string DeviceCodeId);
 /// OpenIddict treats any reuse of a spent token as theft, and revokes its login. Showing a user code again in a browser, or
 /// introspecting a token, is not reuse. So those requests are refused here, before OpenIddict's check.
 /// </summary>
-internal sealed class SpentTokens(Settings settings, ServerStore store, TimeProvider time)
+internal sealed class SpentTokens(ServerSettings settings, ServerStore store, TimeProvider time)
     : IOpenIddictServerHandler<ValidateTokenContext>
 {
     public async ValueTask HandleAsync(ValidateTokenContext context)

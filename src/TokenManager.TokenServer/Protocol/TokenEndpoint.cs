@@ -2,12 +2,13 @@ using System.Net;
 using System.Security.Claims;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
-using TokenManager.Issuing;
-using TokenManager.SciTokens;
+using TokenManager.Issuing.Signing;
+using TokenManager.TokenServer.Accounts;
+using TokenManager.TokenServer.Grants;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>An access token on its way to the reply.</summary>
 /// <param name="GrantEndsAt">When the refresh token expires, unless a refresh or a new sign-in extends it.</param>
@@ -19,7 +20,7 @@ internal sealed record PendingToken(TokenOrder Order, string Token, DateTimeOffs
 /// </summary>
 /// <param name="policy">Null in a workflow's token service, where a grant is its own limit.</param>
 internal sealed class TokenEndpoint(
-    Settings settings,
+    ServerSettings settings,
     Users users,
     GrantStore grants,
     AccessTokens accessTokens,

@@ -1,10 +1,9 @@
 using System.Globalization;
 using System.Net;
 using OpenIddict.Abstractions;
-using TokenManager.SciTokens;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>What a token request says of the token's life and node.</summary>
 internal sealed record TokenLimits(TimeSpan? MaxLife, IPAddress? Node)

@@ -1,14 +1,15 @@
 using Microsoft.Extensions.Logging;
 using OpenIddict.Abstractions;
 using OpenIddict.Server;
+using TokenManager.TokenServer.Grants;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Protocol;
 
 /// <summary>Puts a SciToken in the token endpoint's reply, in place of OpenIddict's own access and ID tokens.</summary>
 internal sealed class TokenReply(
-    Settings settings, DeviceLogins devices, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
+    ServerSettings settings, DeviceLogins devices, IOpenIddictTokenManager tokens, ILogger<TokenReply> log)
     : IOpenIddictServerHandler<ProcessSignInContext>, IOpenIddictServerHandler<ApplyTokenResponseContext>
 {
     public ValueTask HandleAsync(ProcessSignInContext context)

@@ -2,10 +2,10 @@ using Microsoft.Data.Sqlite;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Store;
 
 /// <summary>Keeps the store from growing by a row for every refresh.</summary>
-internal sealed class Pruner(Settings settings, TimeProvider time, ILogger<Pruner> log) : BackgroundService
+internal sealed class Pruner(ServerSettings settings, TimeProvider time, ILogger<Pruner> log) : BackgroundService
 {
     // A spent token is kept this long after its grace period, so that a replay is detected and revokes the grant.
     private static readonly TimeSpan ReplayWindow = TimeSpan.FromDays(1);

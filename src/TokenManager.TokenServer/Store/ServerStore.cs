@@ -2,7 +2,7 @@ using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore;
 using OpenIddict.EntityFrameworkCore.Models;
 
-namespace TokenManager.TokenServer;
+namespace TokenManager.TokenServer.Store;
 
 /// <summary>A refresh token from a workflow's file of grants that its client has revoked.</summary>
 internal sealed record RevokedHash(string Id);

@@ -3,6 +3,7 @@ using TokenManager.Core.Issuers;
 using TokenManager.Core.Model;
 using TokenManager.Core.Values;
 using TokenManager.OAuth;
+using TokenManager.OAuth.Settings;
 using TokenManager.Storage.Encryption;
 using TokenManager.Storage.Maintenance;
 using TokenManager.Storage.Sqlite;

@@ -19,6 +19,14 @@ public sealed class LayerTests
         ["Cli"] = "Output CommandLine Tokens Logins Jobs Launcher Status Operating Completions",
 
         ["HTCondor"] = "JobAds Pool TokenFiles Submission Jobs Node Bridge Switching",
+
+        ["OAuth"] = "Settings Http Replies Discovery Requests Logins Probing",
+
+        ["Issuing"] = "Policies Signing",
+
+        ["Gate"] = "Platform Configuration Nginx Cvmfs Commands",
+
+        ["TokenServer"] = "Configuration Store Keys Accounts Grants Protocol Pages Hosting Commands",
     };
 
     public static TheoryData<string> Projects => [.. Layers.Keys];

@@ -2,7 +2,7 @@ using System.Security.Cryptography;
 using TokenManager.Core.Model;
 using TokenManager.Core.Values;
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Settings;
 using TokenManager.Testing;
 
 namespace TokenManager.Daemon.Tests;

@@ -1,3 +1,6 @@
+using TokenManager.Gate.Configuration;
+using TokenManager.Gate.Cvmfs;
+
 namespace TokenManager.Gate.Tests;
 
 public sealed class RequirementTests(Site site) : IClassFixture<Site>

@@ -1,3 +1,6 @@
+using TokenManager.Gate.Configuration;
+using TokenManager.Gate.Nginx;
+
 namespace TokenManager.Gate.Tests;
 
 public sealed class DavRulesTests(Site site) : IClassFixture<Site>

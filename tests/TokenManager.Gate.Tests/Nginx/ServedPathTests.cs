@@ -1,4 +1,5 @@
 using System.Text;
+using TokenManager.Gate.Nginx;
 
 namespace TokenManager.Gate.Tests;
 

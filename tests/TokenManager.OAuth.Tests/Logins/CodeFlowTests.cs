@@ -1,4 +1,5 @@
 using TokenManager.Core.Model;
+using TokenManager.OAuth.Settings;
 
 namespace TokenManager.OAuth.Tests;
 

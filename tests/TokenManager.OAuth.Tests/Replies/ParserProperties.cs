@@ -4,6 +4,11 @@ using System.Text.Json.Nodes;
 using CsCheck;
 using TokenManager.Core.Issuers;
 using TokenManager.Core.Values;
+using TokenManager.OAuth.Discovery;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Logins;
+using TokenManager.OAuth.Replies;
+using TokenManager.OAuth.Settings;
 using static TokenManager.Seeded;
 
 namespace TokenManager.OAuth.Tests;

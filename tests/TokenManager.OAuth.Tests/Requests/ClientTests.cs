@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text.Json.Nodes;
 using TokenManager.Core.Model;
+using TokenManager.OAuth.Settings;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

@@ -4,6 +4,7 @@ using Microsoft.Extensions.Time.Testing;
 using TokenManager.Core.Issuers;
 using TokenManager.Core.Model;
 using TokenManager.Core.Values;
+using TokenManager.OAuth.Settings;
 using TokenManager.SciTokens;
 using TokenManager.Testing;
 

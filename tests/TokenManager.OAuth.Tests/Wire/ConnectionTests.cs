@@ -3,6 +3,7 @@ using System.Net;
 using System.Net.Sockets;
 using System.Text;
 using TokenManager.Core.Model;
+using TokenManager.OAuth.Settings;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

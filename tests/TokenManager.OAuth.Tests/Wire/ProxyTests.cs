@@ -1,4 +1,5 @@
 using TokenManager.Core.Model;
+using TokenManager.OAuth.Settings;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

@@ -1,5 +1,6 @@
 using System.Text;
 using TokenManager.Core.Model;
+using TokenManager.OAuth.Settings;
 using TokenManager.Testing;
 
 namespace TokenManager.OAuth.Tests;

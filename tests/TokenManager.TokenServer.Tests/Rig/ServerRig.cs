@@ -7,6 +7,7 @@ using Microsoft.AspNetCore.Identity;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.Options;
 using TokenManager.SciTokens;
+using TokenManager.TokenServer.Store;
 
 namespace TokenManager.TokenServer.Tests;
 

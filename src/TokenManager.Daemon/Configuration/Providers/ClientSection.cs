@@ -1,4 +1,4 @@
-using TokenManager.OAuth;
+using TokenManager.OAuth.Settings;
 
 namespace TokenManager.Daemon.Configuration.Providers;
 

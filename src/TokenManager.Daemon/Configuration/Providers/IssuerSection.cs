@@ -1,4 +1,5 @@
-using TokenManager.OAuth;
+using TokenManager.OAuth.Http;
+using TokenManager.OAuth.Settings;
 
 namespace TokenManager.Daemon.Configuration.Providers;
 

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 using System.Text;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Settings;
 
 namespace TokenManager.Daemon.Configuration.Providers;
 

@@ -1,8 +1,8 @@
 using System.Security.Cryptography;
 using System.Text;
 using Google.Protobuf;
-using TokenManager.Issuing;
-using TokenManager.OAuth;
+using TokenManager.Issuing.Policies;
+using TokenManager.OAuth.Settings;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Configuration.Providers;

@@ -1,9 +1,0 @@
-using TokenManager.Issuing;
-
-namespace TokenManager.TokenServer;
-
-internal static class Policies
-{
-    /// <summary>Users' names are kept in lower case here, so the file may spell them in any.</summary>
-    public static Policy Load(string path) => Policy.Load(path, StringComparer.OrdinalIgnoreCase);
-}
