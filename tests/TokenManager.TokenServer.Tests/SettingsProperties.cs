@@ -27,7 +27,8 @@ public sealed class SettingsProperties : IDisposable
 
     [Fact]
     public void So_is_a_damaged_policy() => Fuzz(
-        ServerRig.Rules, () => Policies.Load(path).For(Subject.ForUser("alice", [])).Give(new(SciTokens.ScopeSet.Empty, [])));
+        ServerRig.Rules, () =>
+            SettingsFile.LoadPolicy(path).For(Subject.ForUser("alice", [])).Give(new(SciTokens.ScopeSet.Empty, [])));
 
     [Fact]
     public void So_is_a_damaged_file_of_grants() => Fuzz(

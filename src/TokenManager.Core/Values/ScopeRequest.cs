@@ -43,7 +43,7 @@ public sealed class ScopeRequest : IReadOnlyList<string>, IEquatable<ScopeReques
     public static Result<ScopeRequest> Parse(string text)
     {
         var words = new List<string>();
-        foreach (var word in Text.Words(text))
+        foreach (var word in Spelling.Words(text))
         {
             if (!Scope.TryParse(word, out var scope, out var problem) && !HasEmptyPath(word))
             {

@@ -5,10 +5,6 @@ namespace TokenManager.Core.Values;
 /// <summary>Lists, spans and times as messages show them.</summary>
 public static class Text
 {
-    /// <summary>The items of a list as people write it: separated by white space or commas.</summary>
-    public static string[] Words(string text) =>
-        text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
-
     /// <summary>Names a few items and counts the rest.</summary>
     public static string List<T>(IEnumerable<T> items)
     {

@@ -3,6 +3,7 @@ using TokenManager.Daemon.Accounts;
 using TokenManager.Daemon.Configuration.Providers;
 using TokenManager.Issuing.Policies;
 using TokenManager.Issuing.Signing;
+using TokenManager.OAuth.Logins;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.SelfSigning;
@@ -13,12 +14,15 @@ internal sealed class SelfSigner(SelfSigningSettings settings, AccountDirectory 
     private static readonly IssuerFault NoLogins =
         new(FaultKind.Unsupported, "this provider signs its own tokens, with no login");
 
+    // Nobody needs to log in here, but a script that runs tokenctl login all the same must succeed.
+    private static readonly UnattendedAttempt NoOpLogin = new(() => Task.FromResult(new IssuerReply { Scopes = ScopeSet.Empty }));
+
     /// <summary>What the policy says against a need, if anything. Nothing is signed.</summary>
     public async Task<IssuerFault?> VetAsync(Owner owner, Need need) =>
         (await DecideAsync(owner, new TokenAsk(need.Scopes, need.Audiences))).Fault;
 
     public Task<LoginStart> StartLoginAsync(LoginAsk ask, CancellationToken cancellation) =>
-        Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(new NoOpLogin(), null) : new(null, NoLogins));
+        Task.FromResult(ask.Flow == LoginFlow.ClientCredentials ? new LoginStart(NoOpLogin, null) : new(null, NoLogins));
 
     public async Task<IssuerReply> GetClientTokenAsync(TokenAsk ask)
     {
@@ -81,15 +85,4 @@ internal sealed class SelfSigner(SelfSigningSettings settings, AccountDirectory 
         && Nss.GroupsOf(user) is var own
             ? [.. settings.Policy.Groups.Where(name => Nss.Group(name) is { } gid && own.Contains(gid))]
             : [];
-
-    /// <summary>Nobody needs to log in here, but a script that runs tokenctl login all the same must succeed.</summary>
-    private sealed class NoOpLogin : ILoginAttempt
-    {
-        public LoginPrompt? Prompt => null;
-
-        public string? SubmitCode(string pasted) => "this login takes no code";
-
-        public Task<IssuerReply> CompleteAsync(CancellationToken cancellation) =>
-            Task.FromResult(new IssuerReply { Scopes = ScopeSet.Empty });
-    }
 }

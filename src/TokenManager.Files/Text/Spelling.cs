@@ -1,8 +1,12 @@
 namespace TokenManager.Files.Text;
 
-/// <summary>Compares typed words with known ones.</summary>
+/// <summary>Splits typed words, and compares them with known ones.</summary>
 public static class Spelling
 {
+    /// <summary>The items of a list as people write it: separated by white space or commas.</summary>
+    public static string[] Words(string text) =>
+        text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
+
     /// <summary>One spelling for words that differ only in letter case, or in - against _.</summary>
     public static string Fold(string word) => word.ToLowerInvariant().Replace('-', '_');
 

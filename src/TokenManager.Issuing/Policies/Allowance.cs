@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Issuing.Policies;
 
 /// <summary>All that one subject may have. One rule's scopes are never combined with another rule's audiences.</summary>

@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Issuing.Policies;
 
 /// <summary>A policy file: rules that give access, and nothing that takes it away.</summary>
@@ -76,7 +74,7 @@ public sealed class Policy
         }
 
         var scopes = new List<ScopeTemplate>();
-        foreach (var text in (section.GetStrings("scopes") ?? []).SelectMany(Words))
+        foreach (var text in (section.GetStrings("scopes") ?? []).SelectMany(Spelling.Words))
         {
             if (ScopeTemplate.TryParse(text, out var template, out var problem))
             {
@@ -131,7 +129,4 @@ public sealed class Policy
             "write each like \"/ligo\" or \"/ligo/production\"");
         return [];
     }
-
-    private static string[] Words(string text) =>
-        text.Replace(',', ' ').Split(default(char[]), StringSplitOptions.RemoveEmptyEntries);
 }

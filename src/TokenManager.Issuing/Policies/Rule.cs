@@ -1,5 +1,3 @@
-using TokenManager.SciTokens;
-
 namespace TokenManager.Issuing.Policies;
 
 /// <summary>The result of evaluating one rule for one subject.</summary>

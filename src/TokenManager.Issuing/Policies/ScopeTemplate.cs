@@ -1,5 +1,4 @@
 using System.Diagnostics.CodeAnalysis;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Issuing.Policies;
 

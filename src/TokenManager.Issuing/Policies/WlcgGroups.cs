@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Issuing.Policies;
 

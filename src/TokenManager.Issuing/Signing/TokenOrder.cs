@@ -1,6 +1,5 @@
 using System.Net;
 using TokenManager.Issuing.Policies;
-using TokenManager.SciTokens;
 
 namespace TokenManager.Issuing.Signing;
 

@@ -1,7 +1,7 @@
 namespace TokenManager.OAuth.Logins;
 
 /// <summary>A login that needs no user.</summary>
-internal sealed class UnattendedAttempt(Func<Task<IssuerReply>> complete) : ILoginAttempt
+public sealed class UnattendedAttempt(Func<Task<IssuerReply>> complete) : ILoginAttempt
 {
     public LoginPrompt? Prompt => null;
 

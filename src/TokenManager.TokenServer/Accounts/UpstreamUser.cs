@@ -1,4 +1,3 @@
-using System.Security.Claims;
 using TokenManager.TokenServer.Store;
 
 namespace TokenManager.TokenServer.Accounts;

@@ -10,7 +10,7 @@ internal static class ExplainCommand
     /// <returns>False if the subject would get nothing.</returns>
     public static async Task<bool> RunAsync(ServerSettings settings, string name, string[] groups, Access named)
     {
-        var policy = Policies.Load(settings.PolicyFile!);
+        var policy = SettingsFile.LoadPolicy(settings.PolicyFile!);
         var subject = policy.WithGroups(await IdentifyAsync(settings, name, groups));
         var allowance = policy.For(subject);
         if (subject.Client is null)

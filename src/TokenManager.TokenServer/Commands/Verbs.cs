@@ -69,7 +69,7 @@ internal static class Verbs
     }
 
     private static Task Check(ServerSettings settings) => Console.Out.WriteLineAsync(
-        $"Valid. Clients: {settings.Clients.Count}. Rules: {Policies.Load(settings.PolicyFile!).RuleCount}.");
+        $"Valid. Clients: {settings.Clients.Count}. Rules: {SettingsFile.LoadPolicy(settings.PolicyFile!).RuleCount}.");
 
     private static Command Explain()
     {

@@ -1,5 +1,3 @@
-using Microsoft.Extensions.Logging;
-
 namespace TokenManager.TokenServer.Configuration;
 
 /// <summary>A file that is read again at SIGHUP. It is not watched, since a half-saved file would end people's logins.</summary>

@@ -38,6 +38,9 @@ internal static class SettingsFile
         return settings;
     }
 
+    /// <summary>Users' names are stored in lower case, so the policy may spell them in any case.</summary>
+    public static Policy LoadPolicy(string path) => Policy.Load(path, StringComparer.OrdinalIgnoreCase);
+
     public static bool IsName(string name) =>
         name.Length is > 0 and <= 64
         && char.IsAsciiLetterOrDigit(name[0])

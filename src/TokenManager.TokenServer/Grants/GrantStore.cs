@@ -1,8 +1,6 @@
 using System.Linq.Expressions;
-using System.Security.Claims;
 using System.Text.Json;
 using Microsoft.EntityFrameworkCore;
-using OpenIddict.Abstractions;
 using OpenIddict.EntityFrameworkCore.Models;
 using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;

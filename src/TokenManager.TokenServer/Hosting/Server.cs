@@ -2,7 +2,6 @@ using System.Net.Security;
 using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
-using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.HttpOverrides;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.AspNetCore.Server.Kestrel.Https;
@@ -10,7 +9,6 @@ using Microsoft.AspNetCore.Server.Kestrel.Transport.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Hosting.Systemd;
-using Microsoft.Extensions.Logging;
 using TokenManager.TokenServer.Accounts;
 using TokenManager.TokenServer.Grants;
 using TokenManager.TokenServer.Keys;
@@ -33,7 +31,7 @@ internal static class Server
         var address = settings.Issuer ?? new($"{(settings.Certificate is null ? "http" : "https")}://{socket.LocalEndPoint}");
         var issuer = address.GetLeftPart(UriPartial.Authority);
         var time = TimeProvider.System;
-        var policy = settings.PolicyFile is null ? null : new Reloadable<Policy>(settings.PolicyFile, Policies.Load);
+        var policy = settings.PolicyFile is null ? null : new Reloadable<Policy>(settings.PolicyFile, SettingsFile.LoadPolicy);
         var workflow = settings.GrantsFile is null
             ? null
             : new Reloadable<WorkflowGrants>(settings.GrantsFile, WorkflowGrants.Load);

@@ -1,8 +1,4 @@
-using System.Security.Claims;
 using Microsoft.AspNetCore.Authentication;
-using Microsoft.AspNetCore.Http;
-using Microsoft.Extensions.Logging;
-using OpenIddict.Abstractions;
 using OpenIddict.Server.AspNetCore;
 using TokenManager.TokenServer.Grants;
 using TokenManager.TokenServer.Protocol;

@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-
 namespace TokenManager.TokenServer.Pages;
 
 /// <summary>The pages' cookies. Over https they have the __Host- prefix, so that no other host can set them.</summary>

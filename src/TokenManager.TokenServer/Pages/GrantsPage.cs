@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-using Microsoft.Extensions.Logging;
 using TokenManager.TokenServer.Grants;
 
 namespace TokenManager.TokenServer.Pages;

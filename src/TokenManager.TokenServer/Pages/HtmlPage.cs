@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-
 namespace TokenManager.TokenServer.Pages;
 
 /// <summary>A whole page, with the headers that guard it. It has no script, and loads nothing.</summary>

@@ -1,8 +1,5 @@
-using System.Security.Claims;
 using Microsoft.AspNetCore;
 using Microsoft.AspNetCore.Authentication;
-using Microsoft.AspNetCore.Http;
-using OpenIddict.Abstractions;
 using OpenIddict.Server.AspNetCore;
 using TokenManager.TokenServer.Accounts;
 using TokenManager.TokenServer.Grants;

@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-
 namespace TokenManager.TokenServer.Pages;
 
 /// <summary>What a login would give one user.</summary>

@@ -1,6 +1,4 @@
-using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
-using Microsoft.Extensions.Logging;
 using TokenManager.TokenServer.Accounts;
 using TokenManager.TokenServer.Store;
 

@@ -1,6 +1,4 @@
-using System.Security.Claims;
 using Microsoft.IdentityModel.JsonWebTokens;
-using OpenIddict.Abstractions;
 using TokenManager.Issuing.Signing;
 using TokenManager.TokenServer.Keys;
 using TokenManager.TokenServer.Store;

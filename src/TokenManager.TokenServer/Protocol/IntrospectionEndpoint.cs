@@ -1,7 +1,4 @@
 using System.Collections.Immutable;
-using System.Security.Claims;
-using OpenIddict.Abstractions;
-using OpenIddict.Server;
 using TokenManager.TokenServer.Accounts;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;

@@ -1,7 +1,4 @@
-using System.Security.Claims;
 using Microsoft.AspNetCore;
-using OpenIddict.Abstractions;
-using OpenIddict.Server;
 using TokenManager.TokenServer.Accounts;
 using TokenManager.TokenServer.Grants;
 using static OpenIddict.Abstractions.OpenIddictConstants;

@@ -1,7 +1,4 @@
 using System.Net;
-using System.Security.Claims;
-using OpenIddict.Abstractions;
-using OpenIddict.Server;
 using TokenManager.Issuing.Signing;
 using TokenManager.TokenServer.Accounts;
 using TokenManager.TokenServer.Grants;

@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Net;
-using OpenIddict.Abstractions;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 
 namespace TokenManager.TokenServer.Protocol;

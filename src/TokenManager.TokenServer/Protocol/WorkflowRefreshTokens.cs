@@ -1,7 +1,4 @@
-using System.Security.Claims;
 using Microsoft.EntityFrameworkCore;
-using OpenIddict.Abstractions;
-using OpenIddict.Server;
 using TokenManager.TokenServer.Store;
 using static OpenIddict.Abstractions.OpenIddictConstants;
 using static OpenIddict.Server.OpenIddictServerEvents;
