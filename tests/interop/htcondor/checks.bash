@@ -11,7 +11,8 @@ URL=https+token://${STORAGE#https://}
 IDLE=1 RUNNING=2 HELD=5
 
 setup() {
-  alice=alice$BASHPID bob=bob$BASHPID
+  # Not the process id, which can repeat within a run. With a fixed width, no name is the start of another.
+  alice=alice$((1000 + BATS_SUITE_TEST_NUMBER)) bob=bob$((1000 + BATS_SUITE_TEST_NUMBER))
   in_pool useradd --create-home "$alice"
   in_pool useradd --create-home "$bob"
   home=$(pool_path "/home/$alice")
