@@ -34,7 +34,7 @@ dist:
 bench: build dist
 	@bench/run.sh $(ONLY)
 
-# FORMATS chooses among deb, rpm and nuget.
+# FORMATS chooses among deb, rpm, nuget and wheel.
 packages: dist
 	@packaging/build.sh $(FORMATS)
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# build.sh [deb|rpm|nuget]...
+# build.sh [deb|rpm|nuget|wheel]...
 # Packs the programs of dist/ and the libraries into dist/packages/, or $OUTPUT. It needs no root.
 # $RELEASE counts the packagings of one version. stage.sh says how to add a package.
 set -euo pipefail
@@ -87,18 +87,23 @@ rpm_files() {
 }
 
 mkdir -p "$output"
-(($# > 0)) || set -- deb rpm nuget
+(($# > 0)) || set -- deb rpm nuget wheel
 for format in "$@"; do
   case $format in
-    deb) need dpkg-deb dpkg '"rpm nuget"' ;;
-    rpm) need rpmbuild rpm '"deb nuget"' ;;
+    deb) need dpkg-deb dpkg '"rpm nuget wheel"' ;;
+    rpm) need rpmbuild rpm '"deb nuget wheel"' ;;
+    wheel) need /usr/bin/pyproject-build 'python3-build python3-setuptools python3-wheel' '"deb rpm nuget"' ;;
     nuget) ;;
-    *) echo "error: there is no format named $format; use deb, rpm or nuget" >&2 && exit 2 ;;
+    *) echo "error: there is no format named $format; use deb, rpm, nuget or wheel" >&2 && exit 2 ;;
   esac
 done
 for format in "$@"; do
-  rm -f "$output"/*."${format/nuget/nupkg}"
-  if [[ $format == nuget ]]; then
+  suffix=${format/nuget/nupkg}
+  rm -f "$output"/*."${suffix/wheel/whl}"
+  if [[ $format == wheel ]]; then
+    packaging/python.sh "$work/python"
+    /usr/bin/pyproject-build --wheel --no-isolation --outdir "$output" "$work/python" >/dev/null
+  elif [[ $format == nuget ]]; then
     grep -l '<IsPackable>true' src/*/*.csproj | xargs -n 1 dotnet pack --nologo --verbosity quiet -nodeReuse:false --output "$output"
   else
     for name in $(packages); do "$format" "$name"; done

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Checks the layout of C#, the protos and the shell scripts. The analyzers run in every build, with warnings as errors.
+# Checks the layout of C#, the protos, Python and the shell scripts.
+# The analyzers run in every build, with warnings as errors.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-for tool in npm shellcheck; do
+for tool in npm shellcheck flake8 mypy; do
   command -v "$tool" >/dev/null || { echo "error: make lint needs $tool; on Debian run: apt-get install $tool" >&2; exit 2; }
 done
 
@@ -31,6 +32,13 @@ scripts/node_modules/.bin/buf breaking tests/released/protos.binpb --against pro
 
 echo "licences"
 packaging/licences.sh | diff -u docs/licences.md - || { echo "run: packaging/licences.sh >docs/licences.md" >&2; exit 1; }
+
+echo "flake8"
+git ls-files -z '*.py' | xargs -0 flake8 --max-line-length 130
+
+echo "mypy"
+packaging/python.sh artifacts/python
+(cd artifacts/python && mypy --no-error-summary tokenmanager)
 
 echo "shellcheck"
 git grep -lzE '^#!.*\b(bash|sh|bats)\b|^# shellcheck shell=' -- ':!*.md' ':!*.cs' | xargs -0 shellcheck --external-sources --source-path=SCRIPTDIR

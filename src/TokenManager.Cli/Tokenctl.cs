@@ -38,7 +38,7 @@ internal sealed class Tokenctl : Command
         Add(help);
         Command[] verbs =
         [
-            new LoginVerb(), new LogoutVerb(), new TokenVerb(),
+            new GetVerb(), new ProvidersVerb(), new LoginVerb(), new LogoutVerb(), new TokenVerb(),
             new Command("job", "Add jobs, move them between phases and get their tokens")
             {
                 new JobAddVerb(), new JobPhaseVerb(), new JobTokenVerb(), new JobShowVerb(), new JobListVerb(),

@@ -62,6 +62,7 @@ internal static class OwnerLoader
 
         ApplySettings(state, keepsRefusal: refusal => refusal.Reason != Reason.NeedRefused);
         state.Tokens.RetryFailed();
+        state.CredentialChanged();
         state.AbandonmentSearch.DueAt = default;
     }
 

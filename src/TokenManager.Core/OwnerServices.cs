@@ -24,7 +24,8 @@ public sealed class OwnerServices
         var installer = new LoginInstaller(Context, Credentials);
         (Logins, Imports) = (new LoginRunner(Context, installer), new Importer(Context, installer));
         (Jobs, Tokens, Status) = (new JobKeeper(Context), new TokenDispenser(Context), new Reporter(Context));
-        Tickets = new TicketKeeper(Context, Tokens);
+        (Tickets, Watches) = (new TicketKeeper(Context, Tokens), new TokenWatcher(Context, Tokens));
+        Needs = new NeedDeriver(Context);
         RenewalSweep = new OwnerSweep(Context, RenewalScheduler.RenewDue);
         CredentialSweep = new OwnerSweep(Context, new CredentialMaintenance(Context, Credentials).Sweep);
         JobSweep = new OwnerSweep(Context, state =>
@@ -45,6 +46,10 @@ public sealed class OwnerServices
     public JobKeeper Jobs { get; }
 
     public TokenDispenser Tokens { get; }
+
+    public TokenWatcher Watches { get; }
+
+    public NeedDeriver Needs { get; }
 
     public TicketKeeper Tickets { get; }
 

@@ -46,6 +46,20 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };
 
+    public bool Has(Argument argument) => parsed.GetResult(argument) is { Tokens.Count: > 0 };
+
+    /// <summary>Passes the work through. If it takes over two seconds, this says what it waits for, unless that is null.</summary>
+    public async Task SayIfSlowAsync(Task work, Func<string?> what)
+    {
+        await work.WaitAsync(TimeSpan.FromSeconds(2), time).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (!work.IsCompleted && what() is { } awaited)
+        {
+            Terminal.Say($"Waiting for {awaited}...");
+        }
+
+        await work;
+    }
+
     public BadInputException Misuse(string message) => Usage.Error(parsed.CommandResult.Command, message);
 
     /// <summary>Refuses the option together with any of the others.</summary>
@@ -130,6 +144,7 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
         {
             var options = new CallOptions(deadline: noDeadline ? null : Deadline, cancellationToken: Cancellation);
             using var call = method(request, options);
+            await (noDeadline ? call.ResponseAsync : SayIfSlowAsync(call.ResponseAsync, () => AwaitedBy(request)));
             var reply = await call;
             reached = true;
             return reply;
@@ -139,6 +154,14 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
             throw new OperationCanceledException(Cancellation);
         }
     }
+
+    // A script's log should not gain a line each time that a busy host is slow to start a call that no issuer is asked in.
+    private static string? AwaitedBy<TRequest>(TRequest request) => request switch
+    {
+        GetCredentialTokenRequest or GetTokenRequest => "a token from the issuer",
+        StartLoginRequest or ImportCredentialRequest or LogoutRequest => "the issuer",
+        _ => Terminal.IsInteractive ? "the daemon" : null,
+    };
 
     private bool MayBeRestarting(ConnectionFault fault) =>
         WaitsForRestart && (fault == ConnectionFault.Lost || (reached && fault == ConnectionFault.NotRunning));

@@ -29,13 +29,15 @@ internal sealed class JobAddVerb : Verb
             ValidateOnly = call.Get(dryRun),
             AbandonAfter = call.Get(abandon)?.ToDuration(),
         };
-        var submitter = new JobSubmitter(call);
+        var submitter = new JobSubmitter(call, needs.NamesRole(call));
         var (done, added) = (0, 0);
         try
         {
             foreach (var batch in JobIds.Batches(JobIds.Expand(call.Get(id), call.Get(count)), template))
             {
-                added += await submitter.AddAsync(new AddJobsRequest(template) { JobIds = { batch } });
+                var reply = await submitter.AddAsync(new AddJobsRequest(template) { JobIds = { batch } });
+                DerivedView.Print(template.ValidateOnly && done == 0 ? reply : new());
+                added += reply.Added;
                 done += batch.Count;
             }
         }

@@ -5,13 +5,12 @@ using TokenManager.Cli.Logins;
 namespace TokenManager.Cli.Jobs;
 
 /// <summary>Adds jobs. If a login is missing and the user is at a terminal, it logs in and tries again.</summary>
-internal sealed class JobSubmitter(Invocation call)
+internal sealed class JobSubmitter(Invocation call, bool namesRole)
 {
     private readonly HashSet<string> loggedIn = [];
     private readonly HashSet<string> warned = [];
 
-    /// <returns>How many jobs were new.</returns>
-    public async Task<int> AddAsync(AddJobsRequest request)
+    public async Task<AddJobsResponse> AddAsync(AddJobsRequest request)
     {
         while (true)
         {
@@ -19,12 +18,12 @@ internal sealed class JobSubmitter(Invocation call)
             {
                 var reply = await call.CallAsync(call.Client.Jobs.AddJobsAsync, request);
                 Terminal.Warn(reply.Warnings.Where(warned.Add));
-                return reply.Added;
+                return reply;
             }
             catch (RpcException e) when (e.GetRefusal() is var refusal && CanLogIn(request, refusal))
             {
-                Terminal.Say($"A login is needed: {refusal.Message}");
-                await LogInAsync(request.Declaration, refusal);
+                loggedIn.Add(Format.Login(refusal.Provider, refusal.CredentialName));
+                await Login.MendAsync(call, refusal, request.Declaration.AllNeeds(), namesRole);
             }
         }
     }
@@ -37,12 +36,4 @@ internal sealed class JobSubmitter(Invocation call)
         && (request.Owner == "" || request.Owner == Environment.UserName)
         && Terminal.IsInteractive
         && !loggedIn.Contains(Format.Login(refusal.Provider, refusal.CredentialName));
-
-    private async Task LogInAsync(Declaration declaration, Refusal refusal)
-    {
-        loggedIn.Add(Format.Login(refusal.Provider, refusal.CredentialName));
-        var login = declaration.AllNeeds().LoginFor(refusal);
-        var credential = await new Login(call, login.Provider, login.Name).RunAsync(login);
-        CredentialView.Describe(credential, call.Now).ForEach(Terminal.Say);
-    }
 }

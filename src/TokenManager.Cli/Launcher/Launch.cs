@@ -1,6 +1,7 @@
 using Grpc.Core;
 using TokenManager.Cli.CommandLine;
 using TokenManager.Cli.Jobs;
+using TokenManager.Kit.Transfer;
 
 namespace TokenManager.Cli.Launcher;
 
@@ -12,9 +13,9 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
 
     private string Id => job.JobIds[0];
 
-    public async Task AddAsync()
+    public async Task AddAsync(bool namesRole)
     {
-        if (await new JobSubmitter(call).AddAsync(job) > 0)
+        if ((await new JobSubmitter(call, namesRole).AddAsync(job)).Added > 0)
         {
             return;
         }
@@ -29,18 +30,25 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
     }
 
     /// <summary>Waits for the phase's tokens, then runs the command with them.</summary>
-    public async Task<int> RunAsync(Phase phase, IReadOnlyList<byte[]> command)
+    /// <param name="transfer">Moves the phase's files: before the command in stage-in, and after it in stage-out.</param>
+    public async Task<int> RunAsync(Phase phase, IReadOnlyList<byte[]>? command, Func<TransferTokens, Task>? transfer = null)
     {
         using var folder = new TokenFolder();
         using var over = new CancellationTokenSource();
         var watcher = new PhaseTokenWatcher(call, job, phase, node, folder.Files);
         var watching = watcher.RunAsync(over.Token);
+        var keeping = folder.Files.KeepInPlaceAsync(call.Time, over.Token);
         try
         {
             var readyOrFailed = Task.WhenAny(watcher.Ready, watching).Unwrap();
-            await readyOrFailed.WaitAsync(maxWait ?? Timeout.InfiniteTimeSpan, call.Time, supervisor.Stopping);
+            await call.SayIfSlowAsync(readyOrFailed, () => watcher.Obstacle is null ? $"the {phase.Word()} token" : null)
+                .WaitAsync(maxWait ?? Timeout.InfiniteTimeSpan, call.Time, supervisor.Stopping);
             HasExecuted |= phase == Phase.Execute;
-            return await supervisor.RunAsync(command, EnvironmentFor(phase, folder));
+            var tokens = new TransferTokens(() => FetchAsync(watcher), $"its {phase.Word()} need", call.Time);
+            await ((phase == Phase.StageIn ? transfer?.Invoke(tokens) : null) ?? Task.CompletedTask);
+            var code = command is null ? ExitCode.Done : await supervisor.RunAsync(command, EnvironmentFor(phase, folder));
+            await ((phase == Phase.StageOut && code == ExitCode.Done ? transfer?.Invoke(tokens) : null) ?? Task.CompletedTask);
+            return code;
         }
         catch (TimeoutException)
         {
@@ -54,7 +62,7 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         {
             // Stop the watcher before the folder is deleted, or it could write another token afterwards.
             await over.CancelAsync();
-            await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.WhenAll(watching, keeping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -73,12 +81,28 @@ internal sealed class Launch(Invocation call, Supervisor supervisor, AddJobsRequ
         }
     }
 
+    // Through a lapse or an outage a transfer waits, as the launcher does between phases.
+    private async Task<GetRunTokenResponse> FetchAsync(PhaseTokenWatcher watcher)
+    {
+        var began = call.Now;
+        while (watcher.Tokens is not { } tokens || tokens.Any(token => token.ExpiresAt.ToDateTimeOffset() <= call.Now))
+        {
+            await Task.Delay(TimeSpan.FromMilliseconds(250), call.Time, supervisor.Stopping);
+            if (call.Now - began > maxWait)
+            {
+                throw new TimeoutException();
+            }
+        }
+
+        return new GetRunTokenResponse { Tokens = { watcher.Tokens ?? [] } };
+    }
+
     private IEnumerable<byte[]> EnvironmentFor(Phase phase, TokenFolder folder)
     {
         (string Name, string? Value)[] changes =
         [
             ("BEARER_TOKEN", null),
-            ("BEARER_TOKEN_FILE", folder.Files.FirstPath),
+            ("BEARER_TOKEN_FILE", folder.Files.FirstPath ?? folder.WithoutToken()),
             ("TOKEN_MANAGER_JOB_ID", Id),
             ("TOKEN_MANAGER_PHASE", phase.Word()),
             (TokenManagerClient.SocketVariable, Path.GetFullPath(call.Client.SocketPath)),

@@ -18,6 +18,9 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
     /// <summary>Why the job has no tokens or is at risk, or null if all is well.</summary>
     public Refusal? Obstacle { get; private set; }
 
+    /// <summary>The phase's tokens as they last were, when it had them all.</summary>
+    public IReadOnlyList<AccessToken>? Tokens { get; private set; }
+
     /// <summary>Runs until it is cancelled. Once <see cref="Ready"/>, no failure ends it.</summary>
     public async Task RunAsync(CancellationToken cancellation)
     {
@@ -90,6 +93,7 @@ internal sealed class PhaseTokenWatcher(Invocation call, AddJobsRequest job, Pha
 
     private void Take(WatchJobResponse update)
     {
+        Tokens = update.Complete ? update.Tokens : Tokens;
         files.WritePhase(update.Tokens, update.Complete);
         if (update.Job.Warning != "" && !hasWarned)
         {

@@ -21,6 +21,7 @@ internal sealed class RunVerb : Verb
     private readonly Option<string> stageOut = OptionFactory.Text(
         "--stage-out-command", "LINE", "A shell command line to run last");
     private readonly Option<bool> always = OptionFactory.Flag("--always-stage-out", "Stage out even if the command fails");
+    private readonly Option<bool> dryRun = OptionFactory.Flag("--dry-run", "Only show what the job would need, and from which URLs");
     private readonly Option<TimeSpan?> maxWait = OptionFactory.Limit(
         "--max-wait", "Give up if a phase waits so long for its tokens");
     private readonly Option<TimeSpan?> abandon =
@@ -31,7 +32,7 @@ internal sealed class RunVerb : Verb
 
     public RunVerb()
         : base("run", "Run a command as a job, with its token kept fresh in BEARER_TOKEN_FILE") =>
-        Takes([command, .. needs.All, id, count, stageIn, stageOut, always, maxWait, abandon, owner, node]);
+        Takes([command, .. needs.All, id, count, stageIn, stageOut, always, dryRun, maxWait, abandon, owner, node]);
 
     public override async Task<int> RunAsync(Invocation call)
     {
@@ -57,14 +58,22 @@ internal sealed class RunVerb : Verb
             throw call.Misuse("isolation node needs --node-address: this host's address as the data servers see it");
         }
 
+        var staging = new Staging(call, template.Declaration.Urls?.Inputs ?? [], needs.Outputs(call));
         WarnOfSkippedPhases(call, template.Declaration);
+        if (call.Get(dryRun))
+        {
+            DerivedView.Print(await new JobSubmitter(call, namesRole: false).AddAsync(new(template) { ValidateOnly = true }));
+            Terminal.Print("Would accept the job.");
+            return ExitCode.Done;
+        }
+
         foreach (var job in JobIds.Expand(call.Get(id) ?? $"run-{Guid.NewGuid():N}"[..16], call.Get(count)))
         {
             var request = new AddJobsRequest(template) { JobIds = { job } };
             var launch = new Launch(call, supervisor, request, call.Get(maxWait), call.Text(node));
             var code = supervisor.StopSignal is { } signal
                 ? ExitCode.ForSignal(signal)
-                : await RunJobAsync(call, launch, supervisor);
+                : await RunJobAsync(call, launch, staging, supervisor);
             if (code != ExitCode.Done)
             {
                 supervisor.DieIfStoppedWith(code);
@@ -75,15 +84,15 @@ internal sealed class RunVerb : Verb
         return ExitCode.Done;
     }
 
-    private async Task<int> RunJobAsync(Invocation call, Launch launch, Supervisor supervisor)
+    private async Task<int> RunJobAsync(Invocation call, Launch launch, Staging staging, Supervisor supervisor)
     {
         call.Cancellation = supervisor.Stopping;
         try
         {
-            await launch.AddAsync();
+            await launch.AddAsync(needs.NamesRole(call));
             try
             {
-                return await RunPhasesAsync(call, launch, supervisor);
+                return await RunPhasesAsync(call, launch, staging, supervisor);
             }
             finally
             {
@@ -96,10 +105,11 @@ internal sealed class RunVerb : Verb
         }
     }
 
-    private async Task<int> RunPhasesAsync(Invocation call, Launch launch, Supervisor supervisor)
+    private async Task<int> RunPhasesAsync(Invocation call, Launch launch, Staging staging, Supervisor supervisor)
     {
-        if (call.Get(stageIn) is { } first
-            && await launch.RunAsync(Phase.StageIn, CStrings.Shell(first)) is not ExitCode.Done and var failed)
+        byte[][]? Shell(Option<string> line) => call.Get(line) is { } text ? CStrings.Shell(text) : null;
+        if ((call.Has(stageIn) || staging.HasInputs)
+            && await launch.RunAsync(Phase.StageIn, Shell(stageIn), staging.FetchAsync) is not ExitCode.Done and var failed)
         {
             return failed;
         }
@@ -111,12 +121,13 @@ internal sealed class RunVerb : Verb
         }
 
         var code = await launch.RunAsync(Phase.Execute, CStrings.OwnArguments()[^call.Get(command).Length..]);
-        if (call.Get(stageOut) is not { } last || !launch.HasExecuted || (code != ExitCode.Done && !call.Get(always)))
+        if (!(call.Has(stageOut) || staging.HasOutputs) || !launch.HasExecuted
+            || (code != ExitCode.Done && !call.Get(always)))
         {
             return code;
         }
 
-        var stagedOut = await launch.RunAsync(Phase.StageOut, CStrings.Shell(last));
+        var stagedOut = await launch.RunAsync(Phase.StageOut, Shell(stageOut), staging.SendAsync);
         return code == ExitCode.Done ? stagedOut : code;
     }
 

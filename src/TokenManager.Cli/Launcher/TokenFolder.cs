@@ -5,7 +5,15 @@ internal sealed class TokenFolder : IDisposable
 {
     private readonly string folder = Create();
 
-    public TokenFileKeeper Files => field ??= new(Path.Join(folder, "token"));
+    public TokenFileKeeper Files =>
+        field ??= new(Path.Join(folder, "token")) { BeforeWrite = _ => OwnPlace.RequirePrivateFolder(folder) };
+
+    /// <summary>For a phase with no need. If BEARER_TOKEN_FILE were unset, clients would find the user's own token.</summary>
+    public string WithoutToken()
+    {
+        Files.Write(new AccessToken { Value = OwnPlace.NoToken }, CStrings.Bytes(OwnPlace.NoToken));
+        return Path.Join(folder, "token");
+    }
 
     public void Dispose()
     {

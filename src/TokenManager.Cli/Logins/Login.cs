@@ -13,7 +13,7 @@ internal sealed class Login(Invocation call, string provider, string name)
         (request.Provider, request.Name) = (provider, name);
         var started = await call.CallAsync(Service.StartLoginAsync, request);
         Terminal.Warn(started.Address == "" ? [] : started.Warnings);
-        LoginPrompt.Show(started, Format.Login(provider, name), call.Now);
+        LoginPrompt.Show(started, Format.Login(started.Provider, name), call.Now);
         var ended = call.CallAsync(Service.WaitLoginAsync, new WaitLoginRequest { LoginId = started.LoginId }, noDeadline: true);
         if (started.Flow == LoginFlow.Code)
         {
@@ -49,6 +49,27 @@ internal sealed class Login(Invocation call, string provider, string name)
         {
             return await AskToReplaceAsync(e);
         }
+    }
+
+    /// <returns>What to tell the user.</returns>
+    public async Task<string> CancelAsync()
+    {
+        var reply = await call.CallAsync(Service.CancelLoginAsync, new CancelLoginRequest { Provider = provider, Name = name });
+        var login = Format.Login(reply.Provider, name);
+        return reply.Cancelled ? $"Cancelled the login at {login}." : $"No login at {login} was waiting.";
+    }
+
+    /// <summary>Logs in for what a refusal says is lacking, and keeps all that the present login has.</summary>
+    /// <param name="needs">Those that the caller named. Needs from URLs are known only from the refusal.</param>
+    public static async Task MendAsync(Invocation call, Refusal refusal, IEnumerable<Need> needs, bool namesRole)
+    {
+        Terminal.Say($"A login is needed: {refusal.Message}");
+        var request = needs.Concat(refusal.Needs).LoginFor(refusal);
+
+        // A role that is named must exist. Otherwise a typing error would make a login of that name which opens nothing.
+        request.Role = namesRole && refusal.Reason == Reason.NoLogin ? request.Name : "";
+        var credential = await new Login(call, request.Provider, request.Name).RunAsync(request);
+        CredentialView.Describe(credential, call.Now).ForEach(Terminal.Say);
     }
 
     public async Task<Credential> ConfirmAsync() =>

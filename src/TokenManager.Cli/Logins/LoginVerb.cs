@@ -6,12 +6,11 @@ namespace TokenManager.Cli.Logins;
 
 internal sealed class LoginVerb : Verb
 {
-    private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "A provider that tokenctl status lists");
+    private readonly LoginChoice which = new();
     private readonly Option<string[]> scopes = OptionFactory.Repeated(
-        "--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: what the last login asked for");
+        "--scope", "SCOPES", "Scopes, separated by spaces or commas. Default: the last login's, else the role's");
 
     private readonly Option<string[]> audiences = OptionFactory.Repeated("--audience", "A", "An audience that tokens may be for");
-    private readonly Option<string> name = OptionFactory.CredentialName();
     private readonly Option<LoginFlow?> flow = OptionFactory.Choice(
         "--flow", "How to log in. Default: as configured",
         LoginFlow.Device, LoginFlow.Code, LoginFlow.ClientCredentials, LoginFlow.Exchange);
@@ -27,12 +26,14 @@ internal sealed class LoginVerb : Verb
         "--replace-identity", "Replace another identity's login without asking");
     private readonly Option<bool> confirm = OptionFactory.Flag(
         "--confirm", "Accept the login that waits because its identity differs");
+    private readonly Option<bool> cancel = OptionFactory.Flag("--cancel", "Give up the login that waits for your approval");
     private readonly Option<string> owner = OptionFactory.Text("--owner", "ACCOUNT", "Import for this owner (schedulers)");
     private readonly Option<bool> json = OptionFactory.Json();
 
     public LoginVerb()
         : base("login", "Log in at a provider, or import a refresh token") =>
-        Takes(provider, scopes, audiences, name, flow, refreshToken, accessToken, keep, replace, confirm, owner, json);
+        Takes([
+            .. which.WithArgument, scopes, audiences, flow, refreshToken, accessToken, keep, replace, confirm, cancel, owner, json]);
 
     public override async Task<int> RunAsync(Invocation call)
     {
@@ -43,7 +44,15 @@ internal sealed class LoginVerb : Verb
             throw call.Misuse("--owner needs --refresh-token-file: only the owner can log in");
         }
 
-        var login = new Login(call, call.Get(provider), call.Text(name));
+        var (provider, name) = which.Read(call);
+        var login = new Login(call, provider, name);
+        if (call.Get(cancel))
+        {
+            call.Exclude(cancel, confirm, scopes, audiences, flow, refreshToken, accessToken, keep, replace, owner, json);
+            Terminal.Print(await login.CancelAsync());
+            return ExitCode.Done;
+        }
+
         var credential = await (call.Get(confirm) ? login.ConfirmAsync()
             : call.Has(refreshToken) ? ImportAsync(call, login)
             : login.RunAsync(Request(call)));
@@ -68,6 +77,7 @@ internal sealed class LoginVerb : Verb
             {
                 Scopes = { call.All(scopes) },
                 Audiences = { call.All(audiences) },
+                Role = which.NamesRole(call) ? which.Read(call).Name : "",
                 Flow = chosen,
                 KeepGranted = call.Get(keep),
                 ReplaceIdentity = call.Get(replace),

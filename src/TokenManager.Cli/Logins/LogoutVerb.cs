@@ -5,19 +5,19 @@ namespace TokenManager.Cli.Logins;
 
 internal sealed class LogoutVerb : Verb
 {
-    private readonly Argument<string> provider = OptionFactory.Word("PROVIDER", "The provider to log out of");
-    private readonly Option<string> name = OptionFactory.CredentialName();
+    private readonly LoginChoice which = new();
     private readonly Option<bool> force = OptionFactory.Flag(
         "--force", "Delete the credential even if the issuer cannot be told");
 
     public LogoutVerb()
-        : base("logout", "Revoke a login at its issuer and delete it") => Takes(provider, name, force);
+        : base("logout", "Revoke a login at its issuer and delete it") => Takes([.. which.WithArgument, force]);
 
     public override async Task<int> RunAsync(Invocation call)
     {
-        var request = new LogoutRequest { Provider = call.Get(provider), Name = call.Text(name), Force = call.Get(force) };
+        var (provider, name) = which.Read(call);
+        var request = new LogoutRequest { Provider = provider, Name = name, Force = call.Get(force) };
         var reply = await call.CallAsync(call.Client.Credentials.LogoutAsync, request);
-        var login = Format.Login(request.Provider, request.Name);
+        var login = Format.Login(reply.Provider, name);
         Terminal.Warn(reply.Warnings);
         if (reply.Jobs > 0)
         {

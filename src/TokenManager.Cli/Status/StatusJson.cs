@@ -23,11 +23,31 @@ internal static class StatusJson
             ["store_problem"] = Json.Of(status.StoreProblem),
             ["providers"] = Json.Array(status.Providers, Of),
             ["credentials"] = Json.Array(report.ShownCredentials, CredentialView.ToJson),
+            ["pending_logins"] = Json.Array(status.PendingLogins, Of),
+            ["token_files"] = Json.Array(status.TokenWatches, Of),
             ["owners"] = Json.Array(status.Owners, Of),
             ["job_count"] = report.JobCount,
             ["jobs"] = Json.Array(report.Jobs, job => JobView.ToJson(job)),
         };
     }
+
+    private static JsonObject Of(StartLoginResponse pending) => new()
+    {
+        ["provider"] = pending.Provider,
+        ["name"] = pending.Name,
+        ["address"] = Json.OrNull(pending.AddressWithCode) ?? pending.Address,
+        ["user_code"] = Json.OrNull(pending.UserCode),
+        ["expires_at"] = Format.Time(pending.ExpiresAt),
+    };
+
+    private static JsonObject Of(TokenWatch watch) => new()
+    {
+        ["file"] = Json.OrNull(watch.Purpose),
+        ["provider"] = watch.Provider,
+        ["name"] = watch.CredentialName,
+        ["expires_at"] = Format.Time(watch.ExpiresAt),
+        ["problem"] = Json.Of(watch.Problem),
+    };
 
     private static JsonObject Of(Concern concern) => new()
     {

@@ -23,6 +23,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
         if (report.ShowsLogins)
         {
             Logins();
+            TokenFiles();
         }
 
         if (report.ShowsJobs)
@@ -57,10 +58,19 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
     private void Logins()
     {
         page.Heading("Logins");
+        foreach (var pending in report.Status.PendingLogins)
+        {
+            var address = Json.OrNull(pending.AddressWithCode) ?? $"{pending.Address} {pending.UserCode}".TrimEnd();
+            page.Problem(
+                new Cell("  ? ", Tone.Warning),
+                $"the login at {Format.Login(pending.Provider, pending.Name)} waits for your approval at {address}",
+                $"to give it up, run: tokenctl login {pending.Provider}{(pending.Name == "default" ? "" : $"/{pending.Name}")} --cancel");
+        }
+
         var logins = report.ShownCredentials.OrderBy(c => c.Problem is not null ? 0 : c.Warning != "" ? 1 : 2).ToList();
         if (logins.Count == 0)
         {
-            page.Line(report.State is null ? "  None. To log in: tokenctl login PROVIDER --scope SCOPES" : "  None.");
+            page.Line(report.State is null ? "  None. To see where you can log in: tokenctl providers" : "  None.");
             return;
         }
 
@@ -75,6 +85,25 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
             Json.OrNull(CredentialView.Identity(c)) ?? "-",
         })));
         More(logins.Count - MostRows, Narrow);
+        foreach (var own in logins.Where(login => login.Owner == report.Status.Caller && login.Scopes.Count > 0).Take(MostRows))
+        {
+            page.Paragraph(new Cell($"  {Format.Login(own.Provider, own.Name)} covers ", Tone.Faint), string.Join(' ', own.Scopes));
+        }
+    }
+
+    private void TokenFiles()
+    {
+        if (report.Status.TokenWatches.Count > 0)
+        {
+            page.Heading("Kept fresh");
+            page.Table(["FILE", "LOGIN", "TOKEN EXPIRES", "STATE"], report.Status.TokenWatches.Select(watch => new Cell[]
+            {
+                Json.OrNull(watch.Purpose) ?? "-",
+                Format.Login(watch.Provider, watch.CredentialName),
+                Format.Relative(watch.ExpiresAt, Now),
+                watch.Problem is { } problem ? new Cell(Format.Cause(problem), Tone.Bad) : new Cell("ok", Tone.Good),
+            }));
+        }
     }
 
     private void Jobs()

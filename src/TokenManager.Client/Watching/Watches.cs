@@ -64,6 +64,31 @@ public static class Watches
         }
     }
 
+    /// <summary>
+    /// A token outside any job and each renewal of it, across restarts of the daemon, until the watch is stopped or replaced.
+    /// </summary>
+    /// <param name="interrupted">Told each time that the daemon is found to be away.</param>
+    public static async IAsyncEnumerable<WatchTokenResponse> WatchTokenAsync(
+        this TokenManagerClient client,
+        WatchTokenRequest request,
+        Action<Refusal>? interrupted = null,
+        [EnumeratorCancellation] CancellationToken cancellation = default)
+    {
+        var same = request.Clone();
+        same.BeganAt ??= Google.Protobuf.WellKnownTypes.Timestamp.FromDateTimeOffset(client.Time.GetUtcNow());
+        var updates = KeepOpenAsync(
+            () => client.Credentials.WatchToken(same, cancellationToken: cancellation), client.Time, interrupted, cancellation);
+        await foreach (var update in updates.ConfigureAwait(false))
+        {
+            if (update.Ended)
+            {
+                yield break;
+            }
+
+            yield return update;
+        }
+    }
+
     private static async IAsyncEnumerable<T> KeepOpenAsync<T>(
         Func<AsyncServerStreamingCall<T>> open,
         TimeProvider time,

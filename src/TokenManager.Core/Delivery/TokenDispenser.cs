@@ -6,7 +6,7 @@ using TokenManager.Core.Views;
 
 namespace TokenManager.Core.Delivery;
 
-public sealed record LabelledToken(Name Label, AccessToken Token);
+public sealed record LabelledToken(Name Label, AccessToken Token, TokenTarget? Target);
 
 public sealed record PhaseTokens(Phase Phase, IReadOnlyList<LabelledToken> Tokens);
 
@@ -48,9 +48,9 @@ public sealed class TokenDispenser
 
     /// <summary>A token outside any job. It is shared with the owner's jobs that have the same need.</summary>
     public async ValueTask<Result<AccessToken>> GetAsync(
-        Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation)
+        Need need, TimeSpan minLife, Caller caller, CancellationToken cancellation, bool forceNew = false)
     {
-        var wait = new TokenWait(Clock, minLife) { IsDirect = true };
+        var wait = new TokenWait(Clock, minLife) { IsDirect = true, WantsNew = forceNew };
         while (true)
         {
             if (TryGet(need, caller, ref wait) is { } result)
@@ -158,7 +158,8 @@ public sealed class TokenDispenser
     private Result<AccessToken>? TryGet(Need need, Caller caller, ref TokenWait wait)
     {
         using var _ = context.Lock(out var state);
-        var key = new TokenKey(state.Grants.Pin(need));
+        need = state.Grants.Pin(need);
+        var key = new TokenKey(need);
         var credential = state.Credentials.GetValueOrDefault(need.Credential);
         var slot = state.Tokens.Find(key);
 
@@ -243,7 +244,7 @@ public sealed class TokenDispenser
                 token.Id);
         }
 
-        return new LabelledToken(declared.Label, token);
+        return new LabelledToken(declared.Label, token, declared.Target);
     }
 
     private static string Describe(AccessToken token) =>

@@ -20,6 +20,9 @@ internal struct TokenWait(Clock clock, TimeSpan minLife)
 
     public bool IsDirect { get; init; }
 
+    /// <summary>True to pass over the token that was there when the request came.</summary>
+    public bool WantsNew { get; init; }
+
     public Refusal? Refusal { get; private set; }
 
     public readonly bool MustPause => pauseFor is not null;
@@ -27,7 +30,7 @@ internal struct TokenWait(Clock clock, TimeSpan minLife)
     /// <summary>Unless this sets <see cref="Refusal"/> or <see cref="MustPause"/>, the slot's token may be served.</summary>
     public void Consider(OwnerState state, TokenSlot slot)
     {
-        var remaining = slot.Remaining(clock);
+        var remaining = WantsNew && !(hasPaused && slot.Token?.ObtainedAt >= began) ? TimeSpan.Zero : slot.Remaining(clock);
         if (remaining > TimeSpan.Zero && remaining >= minLife)
         {
             // A token that lay unused has not been renewed, and its last moments are of little use to anyone.

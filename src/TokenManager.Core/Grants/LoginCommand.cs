@@ -31,6 +31,21 @@ internal static class LoginCommand
         bool IsUnordered(Scope scope) => !login.Policy.IsSelector(scope);
     }
 
+    /// <summary>A first login: the role's request, and what the needs lack beside it.</summary>
+    public static string ForRole(
+        CredentialKey key, RememberedRequest role, ProviderPolicy policy, List<Need> needs, IEnumerable<Audience> audiences)
+    {
+        // What a capability set or a pathless scope brings is not known until the issuer says.
+        var isOpen = role.Scopes.Count > role.Scopes.Set.Count
+            || role.Scopes.Set.Any(scope => policy.IsSelector(scope) && !Selectors.IsGroup(scope));
+        var supposed = Entitlement.Supposing(new Grant(role.Scopes.Set, [], []), policy);
+        var lacking = needs.SelectMany(need => need.ScopesInOrder.InOrder).Where(scope => !isOpen && supposed.Lacks(scope));
+        var additions = Options(ScopeRequest.Of(lacking), audiences.Except(role.Audiences));
+        return additions.Length == 0 && key.Name == Name.Default
+            ? $"run: {Start(key)}"
+            : $"run: tokenctl login {key.Provider} --role {key.Name}{(additions.Length <= MaxLength ? additions : "")}";
+    }
+
     /// <summary>A login that asks for all that this one did, for when its request has been forgotten.</summary>
     public static string Again(CredentialKey key, Entitlement login) =>
         login.Request is { } request

@@ -19,6 +19,9 @@ public sealed record Submission(IReadOnlyList<JobId> Ids, Declaration Declaratio
     public bool AcceptHeld { get; init; }
 
     public TimeSpan? AbandonAfter { get; init; }
+
+    /// <inheritdoc cref="JobRecord.UrlsDigest"/>
+    public long UrlsDigest { get; init; }
 }
 
 public sealed record Submitted(int Added, IReadOnlyList<string> Warnings);
@@ -77,8 +80,12 @@ public sealed class JobKeeper
         HoldEvaluator.AnnounceHolds(state, adopted);
 
         var now = state.Clock.Now;
-        var added = fresh.ConvertAll(id => state.Jobs.Add(
-            new JobRecord(state.Owner, id, submission.Declaration, now) { Scheduler = scheduler, AbandonAfter = abandonAfter }));
+        var added = fresh.ConvertAll(id => state.Jobs.Add(new JobRecord(state.Owner, id, submission.Declaration, now)
+        {
+            Scheduler = scheduler,
+            AbandonAfter = abandonAfter,
+            UrlsDigest = submission.UrlsDigest,
+        }));
         foreach (var job in added)
         {
             state.Save(job, job.Record);

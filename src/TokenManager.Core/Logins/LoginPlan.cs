@@ -47,6 +47,7 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         OwnerContext context, LoginRequest request, CredentialRecord? old, List<DeclaredNeed> declared, ProviderPolicy policy)
     {
         var before = Entitlement.Of(old, policy);
+        request = WithRole(request, old, policy);
         var repeats = request.KeepGranted || request.Scopes.Count == 0;
         var chosenFlow = request.Flow
             ?? (request.Subject is not null ? LoginFlow.Exchange : repeats ? before.Request?.Flow : null);
@@ -62,7 +63,8 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         var needs = declared.Select(d => d.Need).Distinct().ToList();
 
         // What the jobs on other hosts need is not known here.
-        var keepsAll = request.KeepGranted || context.Broker.Shared is not null || needs.Exists(need => need.Scopes.Count == 0);
+        var keepsAll = request.KeepGranted || (context.Broker.Shared is not null && !request.NamesRole)
+            || needs.Exists(need => need.Scopes.Count == 0);
         var scopes = Named(request, before, keepsAll);
         if (request.Scopes.Count == 0 && before.Request is null)
         {
@@ -87,13 +89,42 @@ internal sealed record LoginPlan(LoginAsk Ask, RememberedRequest Request)
         return new LoginPlan(ask, remembered)
         {
             DefaultAudiences = defaults,
-            Warnings = [.. LoginLosses.Foreseen(before, remembered)],
+            Warnings = [.. LoginLosses.Foreseen(before, remembered), .. OpensNothing(request.Key, scopes, flow, policy)],
         };
     }
 
     public bool AsksLike(LoginPlan other) =>
         Ask.Flow == other.Ask.Flow && Ask.Scopes == other.Ask.Scopes && Request.Audiences.SequenceEqual(other.Request.Audiences)
             && Secret.AreEqual(Ask.Subject, other.Ask.Subject);
+
+    private static LoginRequest WithRole(LoginRequest request, CredentialRecord? old, ProviderPolicy policy)
+    {
+        var hasNothingToRepeat = request.KeepGranted ? old is null : old?.Request is null && request.Scopes.Count == 0;
+        if (request.Role is not { } role || !(request.NamesRole || hasNothingToRepeat))
+        {
+            return request;
+        }
+
+        var supposed = Entitlement.Supposing(new Grant(role.Scopes.Set, [], []), policy);
+        return request with
+        {
+            Scopes = role.Scopes.Without(scope => policy.IsReplaced(scope, request.Scopes.Set))
+                .Then(request.Scopes.Without(scope => scope.Path is not null && !supposed.Lacks(scope))),
+            Audiences = [.. role.Audiences.Union(request.Audiences)],
+            KeepGranted = request.KeepGranted && !request.NamesRole,
+        };
+    }
+
+    private static IEnumerable<string> OpensNothing(CredentialKey key, ScopeRequest scopes, LoginFlow flow, ProviderPolicy policy)
+    {
+        if (CredentialKind.Of(flow, policy).CanLapse
+            && scopes.Without(scope => policy.GrantsNothing(scope) && !policy.IsSelector(scope)).Count == 0)
+        {
+            var remedy = policy.Roles.Count > 0 ? $"--role and one of: {Text.List(policy.Roles.Keys)}" : "--scope";
+            yield return $"this login asks for no access, so it opens nothing unless {key.Provider} grants something unasked. "
+                + $"To change that, log in again with {remedy}";
+        }
+    }
 
     private static ScopeRequest Join(ScopeRequest first, ScopeRequest second, ProviderPolicy policy) =>
         first.Then(second.Without(scope => policy.IsReplaced(scope, first.Set)));

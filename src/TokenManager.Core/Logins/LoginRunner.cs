@@ -15,11 +15,17 @@ public sealed record LoginRequest(CredentialKey Key, ScopeRequest Scopes, IReadO
 
     public bool ReplaceIdentity { get; init; }
 
+    /// <summary>The request of the role that has the credential's name, if there is one that the owner may have.</summary>
+    public RememberedRequest? Role { get; init; }
+
+    /// <summary>True to start again from the role. Otherwise the role counts only where no request is remembered.</summary>
+    public bool NamesRole { get; init; }
+
     /// <summary>The access token to trade, for <see cref="LoginFlow.Exchange"/>.</summary>
     public BearerSecret? Subject { get; init; }
 }
 
-public sealed record StartedLogin(Guid Id, LoginAsk Ask, LoginPrompt? Prompt, IReadOnlyList<string> Warnings);
+public sealed record StartedLogin(Guid Id, CredentialKey Key, LoginAsk Ask, LoginPrompt? Prompt, IReadOnlyList<string> Warnings);
 
 public sealed record LoginResult(CredentialView Credential, IReadOnlyList<string> Warnings);
 
@@ -73,6 +79,27 @@ public sealed class LoginRunner
     /// <summary>Puts the login that waits for confirmation in the place of the old one.</summary>
     public Task<Result<LoginResult>> ConfirmAsync(CredentialKey key, Caller caller) => installer.ConfirmAsync(key, caller);
 
+    /// <summary>The logins that wait for the owner's approval.</summary>
+    public IReadOnlyList<StartedLogin> Pending()
+    {
+        using var _ = context.Lock(out var _);
+        return [.. logins.Where(login => login.IsPending && login.Started.Task is { IsCompleted: true, Result.Refusal: null })
+            .Select(login => login.Started.Task.Result.Value)];
+    }
+
+    /// <summary>
+    /// A request that is at the issuer is heard out, so a login that was approved just now may still be stored.
+    /// </summary>
+    /// <returns>False if no login was pending under this key.</returns>
+    public bool Cancel(CredentialKey key)
+    {
+        using var _ = context.Lock(out var _);
+        var login = logins.Find(login => login.IsPending && login.Key == key);
+        login?.WasCancelledByOwner = true;
+        login?.Cancellation.CancelAsync();
+        return login is not null;
+    }
+
     /// <inheritdoc cref="LoginInstaller.EnrolAsync"/>
     public Task<Refusal?> EnrolAsync(CredentialKey key, ProviderPolicy policy) => installer.EnrolAsync(key, policy);
 
@@ -87,7 +114,7 @@ public sealed class LoginRunner
     private Result<PendingLogin> Begin(LoginRequest request, LoginPlan plan, Provider provider, Caller caller)
     {
         using var _ = context.Lock(out var state);
-        var pending = logins.FindAll(login => !login.Finished.IsCompleted && !login.Cancellation.IsCancellationRequested);
+        var pending = logins.FindAll(login => login.IsPending);
         var earlier = pending.Find(login => login.Key == request.Key);
         if (earlier is not null && earlier.Request.ReplaceIdentity == request.ReplaceIdentity
             && earlier.Settings == provider.Policy.Fingerprint && earlier.Plan.AsksLike(plan))
@@ -147,7 +174,7 @@ public sealed class LoginRunner
 
             login.Attempt = attempt;
             var shown = login.Ask with { Subject = null, Audiences = policy.TakesAudience ? login.Plan.Request.Audiences : [] };
-            login.Started.SetResult(new StartedLogin(login.Id, shown, attempt.Prompt, login.Plan.Warnings));
+            login.Started.SetResult(new StartedLogin(login.Id, login.Key, shown, attempt.Prompt, login.Plan.Warnings));
             var reply = await attempt.CompleteAsync(either.Token);
             return reply.RefreshToken is null && (reply.Fault is not null || CredentialKind.Of(login.Ask.Flow, policy).CanLapse)
                 ? Failed(login, reply.Fault)
@@ -158,6 +185,9 @@ public sealed class LoginRunner
         {
             return Fail(login, stopping.IsCancellationRequested
                 ? Refusals.Stopping
+                : login.WasCancelledByOwner
+                ? new Refusal(
+                    Reason.LoginFailed, $"the login at {login.Key} was cancelled", "start it again if you need it", login.Key)
                 : new Refusal(
                     Reason.LoginFailed,
                     $"a newer login at {login.Key} has taken the place of this one",
@@ -233,6 +263,10 @@ public sealed class LoginRunner
 
         public TaskCompletionSource<Result<StartedLogin>> Started { get; } = new(
             TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public bool WasCancelledByOwner { get; set; }
+
+        public bool IsPending => !Finished.IsCompleted && !Cancellation.IsCancellationRequested;
 
         public ILoginAttempt? Attempt { get; set; }
 

@@ -40,7 +40,18 @@ public sealed record DeclaredNeed(Phase Phase, Name Label, Need Need)
     /// the login that lets the job go on must name them again.
     /// </summary>
     public ScopeRequest Selectors { get; init; } = ScopeRequest.Empty;
+
+    /// <summary>True if the job named no login, and the daemon chose one that is narrower than the default.</summary>
+    public bool IsLoginChosen { get; init; }
+
+    /// <summary>Set if the need was derived from URLs.</summary>
+    public TokenTarget? Target { get; init; }
 }
+
+/// <summary>Where a token may be sent.</summary>
+/// <param name="UrlPrefixes">Separated by spaces.</param>
+/// <param name="Federation">The address of the federation in which the prefixes lie, if they do.</param>
+public sealed record TokenTarget(string UrlPrefixes, string? Federation = null);
 
 /// <summary>What a job needs in each phase. Equal declarations have the same <see cref="Digest"/>.</summary>
 public sealed class Declaration
@@ -77,7 +88,11 @@ public sealed class Declaration
         Digest == other.Digest || (Isolation == other.Isolation && AsDeclared().SequenceEqual(other.AsDeclared()));
 
     private IEnumerable<DeclaredNeed> AsDeclared() =>
-        Needs.Select(n => new DeclaredNeed(n.Phase, n.Label, n.Need with { ImpliedAudiences = null }));
+        Needs.Select(n => new DeclaredNeed(n.Phase, n.Label, n.Need with
+        {
+            Credential = n.IsLoginChosen ? n.Need.Credential with { Name = Name.Default } : n.Need.Credential,
+            ImpliedAudiences = null,
+        }));
 
     // Stored jobs refer to their declaration by its digest, so a part that is absent adds nothing to the line.
     private static string Line(DeclaredNeed declared)
@@ -87,6 +102,8 @@ public sealed class Declaration
             + (need.MaxLife is { } life ? $"\t{life.Ticks}" : "")
             + (need.GroupOrder.Count > 0 ? $"\tgroups {need.GroupOrder}" : "")
             + (need.ImpliedAudiences is { } implied ? $"\timplied {implied}" : "")
-            + (declared.Selectors.Count > 0 ? $"\tselectors {declared.Selectors}" : "");
+            + (declared.Selectors.Count > 0 ? $"\tselectors {declared.Selectors}" : "")
+            + (declared.IsLoginChosen ? "\tchosen" : "")
+            + (declared.Target is { } target ? $"\tfor {target.UrlPrefixes} {target.Federation}" : "");
     }
 }

@@ -35,6 +35,9 @@ public sealed record JobRecord(Owner Owner, JobId Id, Declaration Declaration, D
     /// <summary>The job's own limit on going unseen, if it has one.</summary>
     public TimeSpan? AbandonAfter { get; init; }
 
+    /// <summary>A digest of the URLs that the job was added with, by which a repeat is known; 0 if it named none.</summary>
+    public long UrlsDigest { get; init; }
+
     /// <summary>True if the ticket with this hash belongs to the job's present run.</summary>
     internal bool AcceptsTicket(string hash) => Tickets.Any(ticket => ticket.Hash == hash && ticket.Run == RunName);
 }

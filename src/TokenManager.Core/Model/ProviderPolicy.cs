@@ -1,3 +1,4 @@
+using System.Collections.ObjectModel;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Core.Model;
@@ -17,6 +18,8 @@ public sealed record ProviderPolicy
     public string Fingerprint { get; init; } = "";
 
     public LoginFlow Flow { get; init; } = LoginFlow.Device;
+
+    public IReadOnlyDictionary<Name, Role> Roles { get; init; } = ReadOnlyDictionary<Name, Role>.Empty;
 
     /// <summary>Added to every login.</summary>
     public ScopeSet LoginScopes { get; init; } = ScopeSet.Parse("offline_access");

@@ -24,5 +24,6 @@ internal static class CredentialChanges
 
         HoldEvaluator.Review(state, key);
         RenewalScheduler.RenewDue(state);
+        state.CredentialChanged();
     }
 }

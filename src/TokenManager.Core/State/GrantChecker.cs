@@ -28,23 +28,53 @@ internal sealed class GrantChecker(OwnerState state)
     public Refusal WithLogin(Reason reason, string message, CredentialKey key, params IEnumerable<Need> needs) =>
         WithLogin(reason, message, key, needs, ScopeRequest.Empty);
 
-    /// <summary>The need with its implied audience fixed, as the present login has it.</summary>
-    public Need Pin(Need need) => EntitlementOf(need.Credential)?.Audiences.Pin(need) ?? need;
+    /// <summary>The need with its login chosen, and its implied audience fixed as that login has it.</summary>
+    public Need Pin(Need need)
+    {
+        need = need with { Credential = NarrowestLogin(need) };
+        return EntitlementOf(need.Credential)?.Audiences.Pin(need) ?? need;
+    }
 
     /// <summary>The declaration with the present logins' audiences and roles fixed in it, so later logins keep them.</summary>
     public Declaration Pin(Declaration declaration) => new(
         declaration.Isolation,
-        declaration.Needs.Select(declared => declared with
+        from declared in declaration.Needs
+        let need = Pin(declared.Need)
+        select declared with
         {
-            Need = Pin(declared.Need),
-            Selectors = EntitlementOf(declared.Need.Credential)?.Chosen ?? declared.Selectors,
-        }));
+            Need = need,
+            IsLoginChosen = declared.IsLoginChosen || need.Credential != declared.Need.Credential,
+            Selectors = EntitlementOf(need.Credential)?.Chosen ?? declared.Selectors,
+        });
 
     /// <returns>Null if there is no such login, or no such provider.</returns>
     public Entitlement? EntitlementOf(CredentialKey key) =>
         state.Credentials.TryGetValue(key, out var credential) && state.Broker.PolicyOf(key.Provider) is { } policy
             ? Entitlement.Of(credential.Record, policy)
             : null;
+
+    // An issuer that cannot narrow gives each login's tokens all that the login has. So a need that names no login takes the
+    // narrowest one that covers it. Another identity or role could own the files that the job writes, so those are never taken.
+    private CredentialKey NarrowestLogin(Need need)
+    {
+        var key = need.Credential;
+        if (key.Name != Name.Default || need.Scopes.Count == 0 || state.Credentials.Count < 2
+            || EntitlementOf(key) is not { } usual || state.Credentials[key].Record.Identity is not { } identity
+            || (usual.Policy is { NarrowOnRefresh: true } or { TokenExchange: true } && usual.Lacks(need.Scopes).Count == 0
+                && !usual.Policy.AllowBroaderTokens && Refused(usual.Audiences.Pin(need)) is null))
+        {
+            return key;
+        }
+
+        return state.Credentials.Values
+            .Where(other => other.Key.Provider == key.Provider && other.Record.Identity?.Subject == identity.Subject)
+            .Select(other => (other.Key, Login: Entitlement.Of(other.Record, usual.Policy)))
+            .Where(other => other.Login.Chosen == usual.Chosen && other.Login.Access.All(usual.Access.Covers))
+            .Where(other => Obstacle(need with { Credential = other.Key }, [], passesSuspicion: false) is null)
+            .OrderBy(other => other.Login.Access.Count(scope => !need.Scopes.Covers(scope)))
+            .ThenBy(other => other.Key != key).ThenBy(other => $"{other.Key}", StringComparer.Ordinal)
+            .Select(other => other.Key).FirstOrDefault(key);
+    }
 
     private Refusal? Obstacle(Need need, IReadOnlyList<DeclaredNeed> others, bool passesSuspicion)
     {
@@ -121,7 +151,10 @@ internal sealed class GrantChecker(OwnerState state)
             login.Audiences.NeedNoLogin || !provider.Policy.TakesAudience ? []
             : reason == Reason.NeedRefused || record is null ? login.Audiences.Unnamed(need)
             : login.Audiences.Lacks(need));
-        var remedy = LoginCommand.For(key, login, record is null ? selectors : login.Chosen, own, [.. audiences.Distinct()]);
+        var role = record is null ? provider.Policy.Roles.GetValueOrDefault(key.Name)?.For(state.Owner) : null;
+        var remedy = role is not null && selectors.All(role.Scopes.Contains)
+            ? LoginCommand.ForRole(key, role, provider.Policy, own, audiences)
+            : LoginCommand.For(key, login, record is null ? selectors : login.Chosen, own, [.. audiences.Distinct()]);
         var isUnknown = record is { Request: null } && CredentialKind.Of(record.Flow, provider.Policy).CanLapse;
         return new Refusal(reason, isUnknown ? $"{message.TrimEnd('.')}. {Refusals.RequestUnknown}" : message, remedy, key);
     }

@@ -9,6 +9,7 @@ namespace TokenManager.Core.State;
 internal sealed class OwnerState
 {
     private List<Change>? changes;
+    private Signal credentialChanged;
 
     public OwnerState(OwnerContext context)
     {
@@ -44,6 +45,11 @@ internal sealed class OwnerState
 
     /// <summary>False once the credential has been deleted, or replaced by a new login.</summary>
     public bool Has(Credential credential) => Credentials.GetValueOrDefault(credential.Key) == credential;
+
+    /// <summary>Completes at the next change to any of the owner's credentials, or to the settings.</summary>
+    public Task NextCredentialChange() => credentialChanged.Next();
+
+    public void CredentialChanged() => credentialChanged.Raise();
 
     public void Write(Change change) => (changes = Context.Guard(changes) ?? []).Add(change);
 

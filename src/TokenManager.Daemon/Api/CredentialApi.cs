@@ -3,31 +3,47 @@ using Microsoft.Extensions.Hosting;
 using TokenManager.Core.Logins;
 using TokenManager.Daemon.Callers;
 using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Urls;
 
 namespace TokenManager.Daemon.Api;
 
-internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetime lifetime)
+internal sealed class CredentialApi(Enrolment enrolment, UrlNeeds urlNeeds, IHostApplicationLifetime lifetime)
     : V1.CredentialService.CredentialServiceBase
 {
+    private const int MaxPurpose = 1024;
+
     public override async Task<V1.StartLoginResponse> StartLogin(V1.StartLoginRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var login = new LoginRequest(
-            Requests.Key(request.Provider, request.Name), Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
+        if (request is { Role.Length: > 0, Name.Length: > 0 } && request.Name != request.Role)
         {
+            throw RefusedException.BadInput("a role's login has the role's name", "name the role or the credential, not both");
+        }
+
+        var key = Requests.Key(request.Provider, request.Role.Length > 0 ? request.Role : request.Name, call.Settings);
+        var login = new LoginRequest(key, Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
+        {
+            Role = await ProviderList.RoleAsync(call, key, isNamed: request.Role.Length > 0),
+            NamesRole = request.Role.Length > 0,
             Flow = Requests.Flow(request.Flow),
             KeepGranted = request.KeepGranted,
             ReplaceIdentity = request.ReplaceIdentity,
             Subject = request.SubjectToken.Length == 0 ? null : BearerSecret.Parse(request.SubjectToken).OrRefuse(),
         };
         await call.RequireListedAsync(call.Caller.Account, login.Key.Provider);
-        var (id, ask, prompt, warnings) =
-            (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse();
-        var response = Replies.LoginStarted(ask, prompt);
-        response.LoginId = id.ToString();
-        response.Warnings.Add(warnings);
-        return response;
+        return (await call.Own.Logins.StartAsync(login, call.Caller, context.CancellationToken)).OrRefuse().ToWire();
     }
+
+    public override Task<V1.CancelLoginResponse> CancelLogin(V1.CancelLoginRequest request, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        var key = Requests.Key(request.Provider, request.Name, call.Settings);
+        return Task.FromResult(
+            new V1.CancelLoginResponse { Cancelled = call.Own.Logins.Cancel(key), Provider = $"{key.Provider}" });
+    }
+
+    public override Task<V1.ListProvidersResponse> ListProviders(V1.ListProvidersRequest request, ServerCallContext context) =>
+        ProviderList.ForCallerAsync(Call.Of(context));
 
     public override Task<V1.SubmitLoginCodeResponse> SubmitLoginCode(V1.SubmitLoginCodeRequest request, ServerCallContext context)
     {
@@ -47,7 +63,8 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
     public override async Task<V1.ConfirmLoginResponse> ConfirmLogin(V1.ConfirmLoginRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var result = (await call.Own.Logins.ConfirmAsync(Requests.Key(request.Provider, request.Name), call.Caller)).OrRefuse();
+        var key = Requests.Key(request.Provider, request.Name, call.Settings);
+        var result = (await call.Own.Logins.ConfirmAsync(key, call.Caller)).OrRefuse();
         return new V1.ConfirmLoginResponse { Credential = result.Credential.ToWire() };
     }
 
@@ -56,8 +73,8 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
     {
         var call = Call.Of(context);
         var owner = await call.OwnerAsync(request.Owner);
-        var login = new LoginRequest(
-            Requests.Key(request.Provider, request.Name), Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
+        var key = Requests.Key(request.Provider, request.Name, call.Settings);
+        var login = new LoginRequest(key, Requests.Scopes(request.Scopes), Requests.Audiences(request.Audiences))
         {
             ReplaceIdentity = request.ReplaceIdentity,
         };
@@ -71,10 +88,11 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
     public override async Task<V1.LogoutResponse> Logout(V1.LogoutRequest request, ServerCallContext context)
     {
         var call = Call.Of(context);
-        var key = Requests.Key(request.Provider, request.Name);
+        var key = Requests.Key(request.Provider, request.Name, call.Settings);
         var removed = (await call.Own.Credentials.RemoveAsync(key, request.Force, AuditAction.Logout, call.Caller)).OrRefuse();
         return new V1.LogoutResponse
         {
+            Provider = key.Provider.ToString(),
             Existed = removed.Existed,
             Revoked = removed.Revoked,
             Jobs = removed.Jobs,
@@ -105,9 +123,34 @@ internal sealed class CredentialApi(Enrolment enrolment, IHostApplicationLifetim
     {
         var call = Call.Of(context);
         var minLife = Requests.Span(request.MinLife, "min_life") ?? default;
-        var need = Requests.Need(request.Need);
+        var need = await urlNeeds.SingleAsync(call.Own, request.Need, request.Urls, context.CancellationToken);
         await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false);
-        var token = await call.Own.Tokens.GetAsync(need, minLife, call.Caller, context.CancellationToken);
-        return new V1.GetCredentialTokenResponse { Token = token.OrRefuse().ToWire() };
+        var token = await call.Own.Tokens.GetAsync(need, minLife, call.Caller, context.CancellationToken, request.ForceNew);
+        return new V1.GetCredentialTokenResponse { Token = token.OrRefuse(UrlNeeds.NamesAny(request.Urls) ? [need] : []).ToWire() };
     }
+
+    public override async Task WatchToken(
+        V1.WatchTokenRequest request, IServerStreamWriter<V1.WatchTokenResponse> responseStream, ServerCallContext context)
+    {
+        var call = Call.Of(context);
+        using var ended = CancellationTokenSource.CreateLinkedTokenSource(
+            context.CancellationToken, lifetime.ApplicationStopping);
+        var need = await urlNeeds.SingleAsync(call.Own, request.Need, request.Urls, ended.Token);
+        await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false);
+        var (purpose, beganAt) = (Text.Printable(request.Purpose, MaxPurpose), Requests.Time(request.BeganAt, "began_at"));
+        await foreach (var result in call.Own.Watches.WatchAsync(need, purpose, beganAt, call.Caller, ended.Token))
+        {
+            await responseStream.WriteAsync(
+                result.Ok(out var token, out var why) ? new() { Token = token.ToWire() } : new() { Problem = why.ToWire() },
+                ended.Token);
+        }
+
+        await responseStream.WriteAsync(new() { Ended = true }, ended.Token);
+    }
+
+    public override Task<V1.StopTokenWatchResponse> StopTokenWatch(V1.StopTokenWatchRequest request, ServerCallContext context) =>
+        Task.FromResult(new V1.StopTokenWatchResponse
+        {
+            Stopped = request.Purpose != "" && Call.Of(context).Own.Watches.Stop(Text.Printable(request.Purpose, MaxPurpose)),
+        });
 }

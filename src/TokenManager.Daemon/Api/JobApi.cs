@@ -5,10 +5,12 @@ using TokenManager.Core.Jobs;
 using TokenManager.Core.Views;
 using TokenManager.Daemon.Callers;
 using TokenManager.Daemon.Messages;
+using TokenManager.Daemon.Urls;
 
 namespace TokenManager.Daemon.Api;
 
-internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
+internal sealed class JobApi(
+    Enrolment enrolment, UrlNeeds urlNeeds, IHostApplicationLifetime lifetime) : V1.JobService.JobServiceBase
 {
     public override async Task<V1.GetTokenResponse> GetToken(V1.GetTokenRequest request, ServerCallContext context)
     {
@@ -54,8 +56,18 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
         var owner = await call.OwnerAsync(request.Owner);
         var ids = request is { ValidateOnly: true, JobIds.Count: 0 } ? [] : Requests.Jobs(request.JobIds);
         call.Job = ids is [var only] ? only : null;
-        var submission = new Submission(ids, Requests.Declaration(request.Declaration))
+
+        // A job's needs are fixed when it is added, so a repeated call depends on no director and no later configuration.
+        var urls = request.Declaration?.Urls;
+        var digest = UrlNeeds.NamesAny(urls) ? UrlNeeds.Digest(urls) : 0;
+        var before = digest == 0 ? null : owner.Needs.DerivedBefore(ids, digest);
+        var derived = digest == 0 || before is not null
+            ? null
+            : await urlNeeds.DeriveAsync(owner, urls!, context.CancellationToken);
+        var fromUrls = before ?? derived?.Needs.Select(need => need.Declared).ToList();
+        var submission = new Submission(ids, Requests.Declaration(request.Declaration, fromUrls, call.Settings))
         {
+            UrlsDigest = digest,
             Scheduler = request.Owner.Length > 0 ? call.Caller.Scheduler : null,
             ValidateOnly = request.ValidateOnly,
             AcceptHeld = request.AcceptHeld,
@@ -68,8 +80,19 @@ internal sealed class JobApi(Enrolment enrolment, IHostApplicationLifetime lifet
         };
         var needs = submission.Declaration.Needs.Select(declared => declared.Need);
         await enrolment.AdmitAsync(owner, needs, submission.AcceptHeld);
-        var (added, warnings) = (await owner.Jobs.AddAsync(submission)).OrRefuse();
-        return new V1.AddJobsResponse { Added = added, Warnings = { warnings } };
+        var (added, warnings) = (await owner.Jobs.AddAsync(submission)).OrRefuse(fromUrls?.Select(need => need.Need));
+        return new V1.AddJobsResponse
+        {
+            Added = added,
+            Warnings = { warnings },
+            Derived =
+            {
+                from need in derived?.Needs ?? []
+                select new V1.DerivedNeed
+                    { Phase = need.Declared.Phase.ToWire(), Need = need.Declared.ToWire(), Urls = { need.Urls } },
+            },
+            UrlsWithoutToken = { derived?.WithoutToken ?? [] },
+        };
     }
 
     public override async Task<V1.SetPhaseResponse> SetPhase(V1.SetPhaseRequest request, ServerCallContext context)

@@ -35,6 +35,8 @@ internal sealed class StatusApi(Broker broker, Doctor doctor, LiveConfiguration 
                 broker.Providers.Where(status => (provider ?? status.Name) == status.Name)
                     .Select(status => ToWire(call.Caller.IsOperator ? status : status with { LapsedTogether = 0 })),
             },
+            PendingLogins = { call.Own.Logins.Pending().Select(Replies.ToWire) },
+            TokenWatches = { call.Own.Watches.All().Take(100).Select(Replies.ToWire) },
             Bridges = { bridges.SeenBy(call.Caller) },
         };
 

@@ -89,7 +89,7 @@ internal sealed class AuthInterceptor(
                     .AuditRefusal(call.Caller, context.Method[(context.Method.LastIndexOf('/') + 1)..], e.Refusal, call.Job);
             }
 
-            throw e.Refusal.ToException();
+            throw e.Refusal.ToException(e.DerivedNeeds);
         }
         catch (StoreException e)
         {

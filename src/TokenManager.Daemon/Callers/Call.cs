@@ -16,8 +16,8 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
 
     private static readonly uint DaemonUid = Libc.geteuid();
 
-    // The roles on which this call rests. A stream ends when the caller has lost them.
-    private Roles used = Roles.Anyone;
+    // The privileges on which this call rests. A stream ends when the caller has lost them.
+    private Privileges used = Privileges.Anyone;
 
     public Caller Caller => caller;
 
@@ -28,7 +28,9 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
 
     public OwnerServices Own => Concerned = broker.For(caller.Account);
 
-    public bool MayActForOthers => (RolesOf(caller) & permission.ForOthers) != 0;
+    public DaemonConfiguration Settings => configuration.Current;
+
+    public bool MayActForOthers => (PrivilegesOf(caller) & permission.ForOthers) != 0;
 
     private AccountDirectory Directory => configuration.Directory;
 
@@ -48,7 +50,7 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
         var found = await Directory.OwnerNamedAsync(name);
 
         // The calls that operators may make can still see and clear away what a deleted account has left behind.
-        return Concerned = found.Refusal is { Reason: Reason.NotFound } && permission.ForOthers.HasFlag(Roles.Operator)
+        return Concerned = found.Refusal is { Reason: Reason.NotFound } && permission.ForOthers.HasFlag(Privileges.Operator)
             && broker.Owners.FirstOrDefault(other => other.Owner.Name == name) is { } left
                 ? left
                 : broker.For(found.OrRefuse());
@@ -68,13 +70,13 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
     public void RequireForOthers(string action) =>
         Require(permission.ForOthers, action, "leave the owner out to act for yourself, or ");
 
-    /// <summary>For streams, before each message: a reload may have taken away the role on which the stream rests.</summary>
+    /// <summary>For streams, before each message: a reload may have taken away the privilege on which the stream rests.</summary>
     public async ValueTask StillAllowedAsync()
     {
-        if (used != Roles.Anyone)
+        if (used != Privileges.Anyone)
         {
             var now = (await peer.IdentifyAsync(configuration, caller.Scheduler?.ToString())).OrRefuse();
-            ((RolesOf(now) & used) == used ? null : Denial(used, "go on watching", "")).OrRefuse();
+            ((PrivilegesOf(now) & used) == used ? null : Denial(used, "go on watching", "")).OrRefuse();
         }
     }
 
@@ -85,7 +87,7 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
     public async Task RequireListedAsync(Owner owner, Name provider)
     {
         if (configuration.Current.Providers.FirstOrDefault(p => p.Policy.Name == provider)?.Owners is { } listed
-            && !(await Directory.LookUpAsync<bool>(() => new AccountList(listed).Contains(owner))).OrRefuse())
+            && !await IsAmongAsync(owner, listed))
         {
             throw new RefusedException(new Refusal(
                 Reason.NotAllowed,
@@ -96,31 +98,35 @@ internal sealed class Call(Peer peer, Caller caller, RpcPermission permission, B
         broker.For(owner).SetListed(provider, true);
     }
 
-    private static Roles RolesOf(Caller who) => Roles.Anyone
-        | (who.IsScheduler ? Roles.Scheduler : 0)
-        | (who.IsOperator ? Roles.Operator : 0)
-        | (who.Account.Uid == 0 || who.Account.Uid == DaemonUid ? Roles.Service : 0);
+    /// <param name="listed">Accounts and @groups; null for everyone.</param>
+    public async Task<bool> IsAmongAsync(Owner owner, IReadOnlyList<string>? listed) =>
+        listed is null || (await Directory.LookUpAsync<bool>(() => new AccountList(listed).Contains(owner))).OrRefuse();
 
-    private void Require(Roles allowed, string action, string alternative)
+    private static Privileges PrivilegesOf(Caller who) => Privileges.Anyone
+        | (who.IsScheduler ? Privileges.Scheduler : 0)
+        | (who.IsOperator ? Privileges.Operator : 0)
+        | (who.Account.Uid == 0 || who.Account.Uid == DaemonUid ? Privileges.Service : 0);
+
+    private void Require(Privileges allowed, string action, string alternative)
     {
-        var held = RolesOf(caller) & allowed;
+        var held = PrivilegesOf(caller) & allowed;
         used = held != 0 ? held : throw new RefusedException(Denial(allowed, action, alternative));
 
-        // An operator sees all that a scheduler does, so the stream of one who is both rests on that role alone.
-        used = used.HasFlag(Roles.Operator) ? Roles.Operator : used;
+        // An operator sees all that a scheduler does, so the stream of one who is both rests on that privilege alone.
+        used = used.HasFlag(Privileges.Operator) ? Privileges.Operator : used;
     }
 
-    private Refusal Denial(Roles allowed, string action, string alternative) =>
-        allowed.HasFlag(Roles.Scheduler) && !caller.IsScheduler && peer.Schedulers.Count > 1
+    private Refusal Denial(Privileges allowed, string action, string alternative) =>
+        allowed.HasFlag(Privileges.Scheduler) && !caller.IsScheduler && peer.Schedulers.Count > 1
             ? new Refusal(
                 Reason.NotAllowed,
                 $"{caller.Account} is an account of several schedulers ({Text.List(peer.Schedulers)}), and the call names none",
                 $"name one with tokenctl --scheduler, in $TOKEN_MANAGER_SCHEDULER, or in the header {SchedulerHeader}")
-            : new Refusal(Reason.NotAllowed, $"{caller.Account} may not {action}", (allowed & ~Roles.Service) switch
+            : new Refusal(Reason.NotAllowed, $"{caller.Account} may not {action}", (allowed & ~Privileges.Service) switch
             {
-                Roles.Nobody => "report this as a fault in the daemon",
-                Roles.Scheduler => $"{alternative}use an account listed in schedulers",
-                Roles.Operator => "use an account listed in operators",
+                Privileges.Nobody => "report this as a fault in the daemon",
+                Privileges.Scheduler => $"{alternative}use an account listed in schedulers",
+                Privileges.Operator => "use an account listed in operators",
                 _ => $"{alternative}use an account listed in schedulers or operators",
             });
 }

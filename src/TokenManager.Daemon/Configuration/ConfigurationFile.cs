@@ -21,6 +21,7 @@ internal static class ConfigurationFile
         var file = TomlFile.Load(path);
         var root = file.Root;
         var limits = root.GetSection("limits");
+        List<string> providers = [.. root.GetNamedSections("providers").Select(section => section.Name)];
         var configuration = new DaemonConfiguration
         {
             Socket = Socket(root),
@@ -34,6 +35,9 @@ internal static class ConfigurationFile
             Metrics = MetricsSettings.Read(root.GetSection("metrics")),
             Commands = Commands(root.GetSection("commands")),
             Providers = [.. root.GetNamedSections("providers").Select(ProviderSection.Read).OfType<ProviderConfiguration>()],
+            DefaultProvider = root.Get("default_provider", text => ProviderNamed(text, providers))
+                ?? (providers is [var only] && Name.Parse(only).Ok(out var name, out _) ? name : null),
+            Storage = StorageSettings.ReadAll(root, providers),
         };
         file.ThrowIfProblems();
         return configuration;
@@ -51,6 +55,13 @@ internal static class ConfigurationFile
         file.ThrowIfProblems();
         return location;
     }
+
+    public static Name ProviderNamed(string text, IReadOnlyList<string> providers) =>
+        providers.Contains(text) && Name.Parse(text).Ok(out var name, out _)
+            ? name
+            : throw new BadInputException(
+                $"there is no section [providers.{Text.Printable(text, 60)}]",
+                providers.Count > 0 ? $"use one of: {Text.Printable(Text.List(providers))}" : "add that section");
 
     private static string Socket(TomlSection root)
     {

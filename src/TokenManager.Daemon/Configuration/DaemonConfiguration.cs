@@ -33,6 +33,11 @@ internal sealed record DaemonConfiguration
 
     public required IReadOnlyList<ProviderConfiguration> Providers { get; init; }
 
+    /// <summary>Null if there are several providers, and the file names none of them.</summary>
+    public required Name? DefaultProvider { get; init; }
+
+    public required IReadOnlyList<StorageSettings> Storage { get; init; }
+
     /// <summary>A warning for each difference that a reload cannot apply.</summary>
     public IEnumerable<string> NeedsRestartFrom(DaemonConfiguration running) => new (string Key, bool Differs)[]
     {

@@ -22,6 +22,7 @@ using TokenManager.Daemon.Probing;
 using TokenManager.Daemon.Reloading;
 using TokenManager.Daemon.Sweeps;
 using TokenManager.Daemon.Tickets;
+using TokenManager.Daemon.Urls;
 
 namespace TokenManager.Daemon.Hosting;
 
@@ -63,6 +64,8 @@ internal static class ApiHost
         services.AddSingleton(configuration.Directory)
             .AddSingleton(descriptors)
             .AddSingleton<Enrolment>()
+            .AddSingleton<StorageLocator>()
+            .AddSingleton<UrlNeeds>()
             .AddSingleton<AuthInterceptor>()
             .AddSingleton<Reloader>()
             .AddSingleton<OwnerLists>()

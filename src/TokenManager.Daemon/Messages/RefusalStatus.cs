@@ -8,12 +8,19 @@ internal static class RefusalStatus
 {
     public static Refusal Stopping { get; } = new(Reason.DaemonUnavailable, "the daemon is stopping", "try again in a moment");
 
-    public static RpcException ToException(this Refusal refusal) => new Google.Rpc.Status
+    public static RpcException ToException(this Refusal refusal, IEnumerable<Need>? derived = null)
     {
-        Code = (int)Map(refusal.Reason).Status,
-        Message = $"{refusal.Message}; {refusal.Remedy}",
-        Details = { Any.Pack(refusal.ToWire()) },
-    }.ToRpcException();
+        var wire = refusal.ToWire();
+        foreach (var need in derived?.Where(need => need.Credential == refusal.Credential) ?? [])
+        {
+            // A refusal travels in a trailer, of which clients take 8 KiB.
+            wire.Needs.Add(wire.CalculateSize() < 2500 ? [need.ToWire()] : []);
+        }
+
+        var message = $"{refusal.Message}; {refusal.Remedy}";
+        return new Google.Rpc.Status { Code = (int)Map(refusal.Reason).Status, Message = message, Details = { Any.Pack(wire) } }
+            .ToRpcException();
+    }
 
     public static V1.Refusal ToWire(this Refusal refusal) => new()
     {

@@ -1,6 +1,7 @@
 using Google.Protobuf.WellKnownTypes;
 using TokenManager.Core.Delivery;
 using TokenManager.Core.Issuers;
+using TokenManager.Core.Logins;
 using TokenManager.Core.Views;
 
 namespace TokenManager.Daemon.Messages;
@@ -19,10 +20,30 @@ internal static class Replies
         Audiences = { Texts(ask.Audiences) },
     };
 
+    public static V1.StartLoginResponse ToWire(this StartedLogin login)
+    {
+        var response = LoginStarted(login.Ask, login.Prompt);
+        (response.LoginId, response.Provider, response.Name) = ($"{login.Id}", $"{login.Key.Provider}", $"{login.Key.Name}");
+        response.Warnings.Add(login.Warnings);
+        return response;
+    }
+
+    public static V1.TokenWatch ToWire(this TokenWatchView watch) => new()
+    {
+        Purpose = watch.Purpose,
+        Provider = watch.Key.Provider.ToString(),
+        CredentialName = watch.Key.Name.ToString(),
+        ExpiresAt = watch.ExpiresAt?.ToTimestamp(),
+        Problem = watch.Problem?.ToWire(),
+    };
+
     public static V1.AccessToken ToWire(this LabelledToken labelled)
     {
         var token = labelled.Token.ToWire();
         token.Label = labelled.Label.ToString();
+        token.Target = labelled.Target is var (prefixes, federation)
+            ? new V1.TokenTarget { UrlPrefixes = { prefixes.Split(' ') }, Federation = federation ?? "" }
+            : null;
         return token;
     }
 
@@ -112,13 +133,14 @@ internal static class Replies
     public static IEnumerable<string> Texts<T>(IEnumerable<T> items)
         where T : notnull => items.Select(item => item.ToString()!);
 
-    private static V1.Need ToWire(DeclaredNeed declared) => new()
+    public static V1.Need ToWire(this DeclaredNeed declared) => new(declared.Need.ToWire()) { Label = declared.Label.ToString() };
+
+    public static V1.Need ToWire(this Need need) => new()
     {
-        Provider = declared.Need.Credential.Provider.ToString(),
-        CredentialName = declared.Need.Credential.Name.ToString(),
-        Scopes = { declared.Need.ScopesInOrder },
-        Audience = declared.Need.Audiences.ToString(),
-        Label = declared.Label.ToString(),
-        MaxLife = declared.Need.MaxLife?.ToDuration(),
+        Provider = need.Credential.Provider.ToString(),
+        CredentialName = need.Credential.Name.ToString(),
+        Scopes = { need.ScopesInOrder },
+        Audience = need.Audiences.ToString(),
+        MaxLife = need.MaxLife?.ToDuration(),
     };
 }

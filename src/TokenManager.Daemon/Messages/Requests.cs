@@ -1,6 +1,7 @@
 using System.Net;
 using Google.Protobuf.Collections;
 using Google.Protobuf.WellKnownTypes;
+using TokenManager.Daemon.Configuration;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Messages;
@@ -18,10 +19,30 @@ internal static class Requests
 
     public static Name? OptionalProvider(string text) => text.Length == 0 ? null : Provider(text);
 
-    public static CredentialKey Key(string provider, string name) =>
-        new(Provider(provider), name.Length == 0 ? Name.Default : Name.Parse(name, "credential name").OrRefuse());
+    public static CredentialKey Key(string provider, string name, DaemonConfiguration settings) => new(
+        OptionalProvider(provider) ?? settings.DefaultProvider ?? throw RefusedException.BadInput(
+            "no provider is named, and the daemon has no default_provider",
+            settings.Providers.Count > 0
+                ? $"name one of: {Text.List(settings.Providers.Select(other => other.Policy.Name))}"
+                : "ask the operator to add a [providers.NAME] section to the configuration"),
+        CredentialName(name));
+
+    public static Name CredentialName(string text) =>
+        text.Length == 0 ? Name.Default : Name.Parse(text, "credential name").OrRefuse();
 
     public static Name? Label(string text) => text.Length == 0 ? null : Name.Parse(text, "label").OrRefuse();
+
+    public static DataUrl Url(string text)
+    {
+        try
+        {
+            return DataUrl.Parse(text);
+        }
+        catch (BadInputException e)
+        {
+            throw RefusedException.BadInput(e.Problems[0].Message, e.Problems[0].Remedy);
+        }
+    }
 
     public static JobId Job(string text) => JobId.Parse(text).OrRefuse();
 
@@ -43,31 +64,44 @@ internal static class Requests
             : throw PastLimit(
                 $"at most {MaxNamed} audiences can be named together", "name only those that your jobs use");
 
-    public static Need Need(V1.Need? need) => need is null
-        ? throw RefusedException.BadInput("the request has no need", "name at least a provider")
-        : Core.Model.Need.Of(
-            Key(need.Provider, need.CredentialName), NeededScopes(need.Scopes), new(Audiences([need.Audience]))) with
+    public static Need Need(V1.Need? need, DaemonConfiguration settings)
+    {
+        need ??= new V1.Need();
+        var key = Key(need.Provider, need.CredentialName, settings);
+        return Core.Model.Need.Of(key, NeededScopes(need.Scopes), new(Audiences([need.Audience]))) with
         {
-            MaxLife = Span(need.MaxLife, "max_life") is not { } life ? null
-                : life >= ShortestLife ? TimeSpan.FromSeconds((long)life.TotalSeconds)
-                : throw RefusedException.BadInput("a maximum token life must be 5s or more", "give a span such as 5m"),
+            MaxLife = MaxLife(need.MaxLife),
         };
+    }
+
+    public static TimeSpan? MaxLife(Duration? duration) => Span(duration, "max_life") is not { } life ? null
+        : life >= ShortestLife ? TimeSpan.FromSeconds((long)life.TotalSeconds)
+        : throw RefusedException.BadInput("a maximum token life must be 5s or more", "give a span such as 5m");
 
     public static IPAddress? Node(string text) =>
         text.Length == 0 ? null
         : NodeAddress.TryParse(text, out var address) ? address
         : throw RefusedException.BadInput("the node's address is not one IP address", "give it like 192.0.2.7, with no port");
 
-    public static Declaration Declaration(V1.Declaration? declaration) =>
-        declaration is null || declaration.StageIn.Count + declaration.Execute.Count + declaration.StageOut.Count == 0
-            ? throw RefusedException.BadInput("the job declares no need", "name a provider for at least one phase")
-            : new(
-                Isolation(declaration.Isolation),
-                [
-                    .. Needs(Core.Model.Phase.StageIn, declaration.StageIn),
-                    .. Needs(Core.Model.Phase.Execute, declaration.Execute),
-                    .. Needs(Core.Model.Phase.StageOut, declaration.StageOut),
-                ]);
+    /// <param name="derived">The needs from the declaration's URLs; null if it names none.</param>
+    public static Declaration Declaration(
+        V1.Declaration? declaration, IReadOnlyList<DeclaredNeed>? derived, DaemonConfiguration settings)
+    {
+        if (declaration is null || (derived is null && declaration is { StageIn.Count: 0, Execute.Count: 0, StageOut.Count: 0 }))
+        {
+            throw RefusedException.BadInput("the job declares no need", "name a URL, or a provider for at least one phase");
+        }
+
+        (Phase Phase, RepeatedField<V1.Need> Named)[] phases =
+        [
+            (Core.Model.Phase.StageIn, declaration.StageIn),
+            (Core.Model.Phase.Execute, declaration.Execute),
+            (Core.Model.Phase.StageOut, declaration.StageOut),
+        ];
+        return new(
+            Isolation(declaration.Isolation),
+            phases.SelectMany(p => Needs(p.Phase, p.Named, [.. derived?.Where(need => need.Phase == p.Phase) ?? []], settings)));
+    }
 
     public static Phase? Phase(V1.Phase phase) => phase switch
     {
@@ -130,22 +164,23 @@ internal static class Requests
         _ => throw Unknown("isolation", isolation),
     };
 
-    private static List<DeclaredNeed> Needs(Phase phase, RepeatedField<V1.Need> needs)
+    private static List<DeclaredNeed> Needs(
+        Phase phase, RepeatedField<V1.Need> needs, List<DeclaredNeed> derived, DaemonConfiguration settings)
     {
-        if (needs.Count > MaxNeedsInPhase)
+        if (needs.Count + derived.Count > MaxNeedsInPhase)
         {
             throw PastLimit(
                 $"a phase may have at most {MaxNeedsInPhase} needs", "put the scopes for one provider and audience in one need");
         }
 
-        var taken = new HashSet<string>();
+        var taken = derived.Select(need => $"{need.Label}").ToHashSet();
         if (needs.FirstOrDefault(need => Label(need.Label) is not null && !taken.Add(need.Label)) is { } twice)
         {
             throw RefusedException.BadInput($"two needs in {phase.Word()} have the label {twice.Label}", "give each its own");
         }
 
-        return [.. needs.Select(need => (Parsed: Need(need), need.Label))
-            .Select(need => new DeclaredNeed(phase, Label(need.Label) ?? Free(need.Parsed), need.Parsed))];
+        return [.. needs.Select(need => (Parsed: Need(need, settings), need.Label))
+            .Select(need => new DeclaredNeed(phase, Label(need.Label) ?? Free(need.Parsed), need.Parsed)), .. derived];
 
         Name Free(Need need) => Enumerable.Range(1, int.MaxValue)
             .Select(n => need.Credential.Provider.With(n == 1 ? "" : $"-{n}"))

@@ -55,6 +55,9 @@ public static partial class Libc
     public static partial int getpgid(int process);
 
     [LibraryImport("libc")]
+    public static partial int setsid();
+
+    [LibraryImport("libc")]
     public static partial int waitpid(int process, out int status, int options);
 
     [LibraryImport("libc", SetLastError = true)]

@@ -28,12 +28,13 @@ internal static class Plugin
         var (report, code) = (new StringBuilder(), ExitCode.Done);
         var run = new Lazy<NodeRun>(() => new NodeRun(time));
         var (isUpload, setting) = phase == Phase.StageOut ? (true, "stage_out_token") : (false, "stage_in_token");
-        var tokens = new TransferTokens(() => run.Value.Daemon.GetTokensAsync(phase), setting, time);
-        using var storage = new HttpTransfer(tokens, isUpload, "release the job", time)
+        var tokens = new TransferTokens(() => run.Value.Daemon.GetTokensAsync(phase), setting, time) { ChoosesByAudience = true };
+        var settings = new TransferSettings("release the job")
         {
             // Giving up at stage-out throws the computation away.
             RetryFor = since => isUpload ? run.Value.Daemon.Waits.Grace(since) : TimeSpan.Zero,
         };
+        using var engine = new TransferEngine(tokens, settings, time);
         string? stoppedBy = null;
         foreach (var (url, file) in wanted)
         {
@@ -54,7 +55,7 @@ internal static class Plugin
 
                 bytes = url == CheckUrl ? await CheckAsync(run.Value, file)
                     : isUpload && !Path.Exists(file) ? throw NotWritten(file)
-                    : await storage.MoveAsync(ToHttps(url), file);
+                    : await MoveAsync(engine, ToHttps(url).AbsoluteUri, file, isUpload);
             }
             catch (RequeueException e)
             {
@@ -92,6 +93,12 @@ internal static class Plugin
 
     private static BadInputException NotWritten(string file) =>
         new($"the job did not write {Path.GetFileName(file)}", "see its standard error, and check transfer_output_files");
+
+    private static async Task<long> MoveAsync(TransferEngine engine, string url, string file, bool isUpload)
+    {
+        await (isUpload ? engine.UploadAsync([(url, file)], default) : engine.DownloadAsync([(url, file)], default));
+        return new FileInfo(file).Length;
+    }
 
     private static Uri ToHttps(string url) =>
         url.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)

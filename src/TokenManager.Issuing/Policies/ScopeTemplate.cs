@@ -3,7 +3,7 @@ using System.Diagnostics.CodeAnalysis;
 namespace TokenManager.Issuing.Policies;
 
 /// <summary>A rule's scope, in whose path <c>{user}</c> may stand for whole components.</summary>
-internal sealed class ScopeTemplate
+public sealed class ScopeTemplate
 {
     private const string User = "{user}";
 

@@ -19,7 +19,8 @@ public static class Declarations
     {
         static string NameOrDefault(string name) => name == "" ? "default" : name;
         var name = NameOrDefault(refusal.CredentialName);
-        var refused = needs.Where(need => need.Provider.Equals(refusal.Provider, StringComparison.OrdinalIgnoreCase)
+        var refused = needs.Where(need =>
+            (need.Provider == "" || need.Provider.Equals(refusal.Provider, StringComparison.OrdinalIgnoreCase))
             && NameOrDefault(need.CredentialName) == name).ToList();
         return new StartLoginRequest
         {

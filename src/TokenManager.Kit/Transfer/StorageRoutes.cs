@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>
@@ -7,7 +9,7 @@ namespace TokenManager.Kit.Transfer;
 internal sealed class StorageRoutes : IDisposable
 {
     private readonly EnvironmentProxy proxy = new(Environment.GetEnvironmentVariable);
-    private readonly HashSet<string> reachedDirectly = [];
+    private readonly ConcurrentDictionary<string, bool> reachedDirectly = [];
     private readonly HttpClient proxied;
     private readonly HttpClient direct;
 
@@ -28,7 +30,7 @@ internal sealed class StorageRoutes : IDisposable
     /// <exception cref="NoRouteException">The node has a proxy, and neither way leads to the server.</exception>
     public async Task<HttpResponseMessage> SendAsync(Uri url, Func<HttpRequestMessage> request, CancellationToken cancellation)
     {
-        if (proxy.IsBypassed(url) || reachedDirectly.Contains(url.Authority))
+        if (proxy.IsBypassed(url) || reachedDirectly.ContainsKey(url.Authority))
         {
             return await SendAsync(direct, request, cancellation);
         }
@@ -42,7 +44,7 @@ internal sealed class StorageRoutes : IDisposable
             try
             {
                 var response = await SendAsync(direct, request, cancellation);
-                reachedDirectly.Add(url.Authority);
+                reachedDirectly[url.Authority] = true;
                 return response;
             }
             catch (Exception directly) when (IsNoConnection(directly, cancellation))
@@ -84,7 +86,7 @@ internal sealed class StorageRoutes : IDisposable
             Proxy = through,
             AllowAutoRedirect = false,
             UseCookies = false,
-            ConnectTimeout = TimeSpan.FromMinutes(1),
+            ConnectTimeout = TimeSpan.FromSeconds(30),
             Expect100ContinueTimeout = TimeSpan.FromSeconds(10),
         };
         return new HttpClient(handler) { Timeout = Timeout.InfiniteTimeSpan };

@@ -3,15 +3,19 @@ using TokenManager.SciTokens;
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>
-/// The tokens of the phase in which files are moved, and where each may be sent. They are never written to disk.
+/// The tokens of the phase in which files are moved, and where each may be sent.
 /// </summary>
 /// <param name="setting">The name under which the user declares this phase's needs, for messages.</param>
 public sealed class TransferTokens(Func<Task<GetRunTokenResponse>> fetch, string setting, TimeProvider time)
 {
-    private GetRunTokenResponse? reply;
+    private readonly Lock gate = new();
+    private Task<GetRunTokenResponse>? reply;
     private long askedAt;
 
     public string Setting => setting;
+
+    /// <summary>True if a token that was declared by its scopes goes to the servers that its audience names.</summary>
+    public bool ChoosesByAudience { get; init; }
 
     /// <summary>
     /// Whether an audience names the server: by an https URL or by its bare name. An audience with no port covers every port
@@ -32,30 +36,60 @@ public sealed class TransferTokens(Func<Task<GetRunTokenResponse>> fetch, string
             && (meant.Port == -1 || meant.Port == server.Port);
     }
 
+    /// <summary>A token that was derived from URLs also goes to the server of its own URL, whatever its audience.</summary>
     public static bool MaySend(AccessToken token, Uri server, Uri named) =>
-        token.Audiences.Any(audience => Covers(audience, server, named));
+        (token.Target is not null && server.GetLeftPart(UriPartial.Authority) == named.GetLeftPart(UriPartial.Authority))
+        || (server.Scheme == Uri.UriSchemeHttps && token.Audiences.Any(audience => Covers(audience, server, named)));
 
-    /// <summary>The tokens whose audience is the URL's server, fetched again after a third of their life.</summary>
-    public async Task<List<AccessToken>> ForAsync(Uri url)
+    /// <summary>The tokens that may be tried for a URL, in order. None if the URL is to be tried without one.</summary>
+    public async Task<List<AccessToken>> ForAsync(DataUrl url)
     {
-        if (reply?.ValidFor is not { } validFor || time.GetElapsedTime(askedAt) > validFor.ToTimeSpan() / 3)
+        var tokens = await CurrentAsync();
+        var targeted =
+            from token in tokens
+            from prefix in token.Target?.UrlPrefixes ?? []
+            let within = url.Below(DataUrl.Parse(prefix))
+            where within is not null
+            orderby within.Depth
+            select token;
+        if (!ChoosesByAudience || targeted.Any())
         {
-            (reply, askedAt) = (await fetch(), time.GetTimestamp());
+            return [.. targeted.Take(1)];
         }
 
-        if (reply.Tokens.Where(token => MaySend(token, url, url)).ToList() is [_, ..] fitting)
+        var server = new Uri($"https://{url.Authority}");
+        if (tokens.Where(token => token.Target is null && MaySend(token, server, server)).ToList() is [_, ..] fitting)
         {
             return fitting;
         }
 
-        var audiences = reply.Tokens.SelectMany(token => token.Audiences).Distinct().DefaultIfEmpty("no audience");
+        var audiences = tokens.SelectMany(token => token.Audiences).Distinct().DefaultIfEmpty("no audience");
         throw new BadInputException(
-            reply.Tokens.Count == 0
+            tokens.Count == 0
                 ? $"the job has no {setting}"
                 : $"no token was sent to {url.Authority}, because {setting} is for {string.Join(' ', audiences)}",
             $"write: {setting} = PROVIDER SCOPE for https://{url.Authority}");
     }
 
     /// <summary>Makes the next call fetch the tokens from the daemon again.</summary>
-    public void Invalidate() => reply = null;
+    public void Invalidate()
+    {
+        using var _ = gate.EnterScope();
+        reply = reply is { IsCompleted: false } ? reply : null;
+    }
+
+    // Parallel transfers share one call to the daemon. Its tokens are used for a third of their life.
+    private async Task<IList<AccessToken>> CurrentAsync()
+    {
+        Task<GetRunTokenResponse> current;
+        lock (gate)
+        {
+            var isStale = reply is null || (reply.IsCompleted && !(reply is { IsCompletedSuccessfully: true, Result.ValidFor: { } life }
+                && time.GetElapsedTime(askedAt) <= life.ToTimeSpan() / 3));
+            (reply, askedAt) = isStale ? (fetch(), time.GetTimestamp()) : (reply, askedAt);
+            current = reply!;
+        }
+
+        return (await current).Tokens;
+    }
 }

@@ -61,7 +61,7 @@ internal static class PostgresMigrations
     private const string SecondShared = "SELECT 1";
 
     private const string SecondHost = """
-        ALTER TABLE jobs ADD COLUMN scheduler TEXT, ADD COLUMN run_since BIGINT;
+        ALTER TABLE jobs ADD COLUMN scheduler TEXT, ADD COLUMN run_since BIGINT, ADD COLUMN urls_digest BIGINT;
         ALTER TABLE events ADD COLUMN scheduler TEXT;
         UPDATE events SET scheduler = 'default' WHERE EXISTS (
             SELECT 1 FROM jobs WHERE jobs.owner = events.owner AND jobs.uid = events.uid AND by_scheduler = 1

@@ -25,7 +25,10 @@ internal sealed record DeclaredNeedDocument(
     TimeSpan? MaxLife = null,
     string? GroupOrder = null,
     string? ImpliedAudiences = null,
-    string? Selectors = null)
+    string? Selectors = null,
+    bool? IsLoginChosen = null,
+    string? UrlPrefixes = null,
+    string? Federation = null)
 {
     public static DeclaredNeedDocument From(DeclaredNeed declared) => new(
         (int)declared.Phase,
@@ -37,7 +40,10 @@ internal sealed record DeclaredNeedDocument(
         declared.Need.MaxLife,
         Stored.TextOrNull(declared.Need.GroupOrder),
         declared.Need.ImpliedAudiences?.ToString(),
-        Stored.TextOrNull(declared.Selectors));
+        Stored.TextOrNull(declared.Selectors),
+        declared.IsLoginChosen ? true : null,
+        declared.Target?.UrlPrefixes,
+        declared.Target?.Federation);
 
     public DeclaredNeed ToNeed() => new(
         (Phase)Phase,
@@ -45,5 +51,7 @@ internal sealed record DeclaredNeedDocument(
         Stored.Need(Stored.Key(Provider, Name), Scopes, Audience, GroupOrder, ImpliedAudiences) with { MaxLife = MaxLife })
     {
         Selectors = Stored.Request(Selectors),
+        IsLoginChosen = IsLoginChosen == true,
+        Target = UrlPrefixes is null ? null : new TokenTarget(UrlPrefixes, Federation),
     };
 }

@@ -60,6 +60,7 @@ internal static class Migrations
     private const string Second = """
         ALTER TABLE jobs ADD COLUMN scheduler TEXT;
         ALTER TABLE jobs ADD COLUMN run_since INTEGER;
+        ALTER TABLE jobs ADD COLUMN urls_digest INTEGER;
 
         ALTER TABLE events ADD COLUMN scheduler TEXT;
         UPDATE events SET scheduler = 'default' WHERE EXISTS (

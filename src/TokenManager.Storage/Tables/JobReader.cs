@@ -56,6 +56,7 @@ internal sealed class JobReader(ISql database)
         {
             Scheduler = SchedulerOf(row, 5, 15),
             RunSince = row.IsDBNull(16) ? null : row.GetTime(16),
+            UrlsDigest = row.IsDBNull(17) ? 0 : row.GetInt64(17),
             Phase = row.GetPhase(6),
             PhaseSince = row.GetTime(7),
             Run = row.GetCount(8),

@@ -8,7 +8,7 @@ internal sealed class JobWriter(ISql database)
     /// <summary>A job's columns after those of its key, in the order in which they are written and read.</summary>
     public const string Details =
         "declaration, added_at, by_scheduler, phase, phase_since, run, hold, seen_at, abandon_after, run_name, tickets, node, "
-        + "scheduler, run_since";
+        + "scheduler, run_since, urls_digest";
 
     private static readonly string Values = string.Join(", ", Details.Split(',').Select((_, i) => $"?{i + 4}"));
     private static readonly string Upsert = $"""
@@ -24,7 +24,8 @@ internal sealed class JobWriter(ISql database)
         job.Owner.Name, job.Owner.Uid, job.Id.ToString(), NumberOf(job.Declaration), job.AddedAt.UtcTicks,
         job.Scheduler is not null, (int)job.Phase, job.PhaseSince.UtcTicks, job.Run,
         job.Hold is null ? null : NumberOf(job.Hold), job.SeenAt.UtcTicks, job.AbandonAfter?.Ticks, job.RunName?.ToString(),
-        Stored.Text(job.Tickets), job.Node?.ToString(), job.Scheduler?.ToString(), job.RunSince?.UtcTicks);
+        Stored.Text(job.Tickets), job.Node?.ToString(), job.Scheduler?.ToString(), job.RunSince?.UtcTicks,
+        job.UrlsDigest == 0 ? null : job.UrlsDigest);
 
     public void Delete(Owner owner, JobId id) =>
         database.Execute("DELETE FROM jobs WHERE owner = ?1 AND uid = ?2 AND id = ?3", owner.Name, owner.Uid, id.ToString());

@@ -8,7 +8,7 @@ public sealed class DependencyTests
     private static readonly Dictionary<string, string> MayUse = new()
     {
         ["SciTokens"] = "",
-        ["Files"] = "",
+        ["Files"] = "SciTokens",
         ["Client"] = "",
         ["Core"] = "SciTokens Files",
         ["OAuth"] = "Core",

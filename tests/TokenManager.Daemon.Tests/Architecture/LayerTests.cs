@@ -7,8 +7,8 @@ public sealed class LayerTests
     {
         ["Core"] = "Values Model Issuers Grants Persistence State Holds Views Renewal Credentials Logins Jobs Delivery",
 
-        ["Daemon"] = "Platform Accounts Configuration.Providers SelfSigning Configuration Messages Callers Tickets Sweeps "
-            + "Bridges Metrics Diagnosis Commands Reloading Api Probing Hosting Verbs",
+        ["Daemon"] = "Platform Accounts Configuration.Providers SelfSigning Configuration Messages Callers Urls Tickets "
+            + "Sweeps Bridges Metrics Diagnosis Commands Reloading Api Probing Hosting Verbs",
 
         ["Storage"] = "Errors Folder Encryption Rows Tables Sqlite Postgres Maintenance",
 
@@ -16,7 +16,7 @@ public sealed class LayerTests
 
         ["Kit"] = "Calls Loops Processes Needs Tokens Transfer Reconciling",
 
-        ["Cli"] = "Output CommandLine Tokens Logins Jobs Launcher Status Operating Completions",
+        ["Cli"] = "Output CommandLine Tokens Logins TokenFiles Jobs Launcher Status Operating Completions",
 
         ["HTCondor"] = "JobAds Pool TokenFiles Submission Jobs Node Bridge Switching",
 

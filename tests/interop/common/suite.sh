@@ -16,6 +16,13 @@ need_packages() {
     "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# need_conda_forge FOLDER PROGRAM PACKAGE...: installs the packages in the folder, unless it has the program.
+need_conda_forge() {
+  [[ ! -x $1/bin/$2 ]] || return 0
+  command -v micromamba >/dev/null || { echo "error: the suite takes ${*:3} from conda-forge; install micromamba" >&2; return 1; }
+  (umask 022 && micromamba create --quiet --yes --prefix "$1" --channel conda-forge "${@:3}")
+}
+
 # run_checks BATS-ARGUMENT...: runs bats, and ends with "N passed, N failed". A check that was skipped or never ran has failed.
 # FILTER, if set, chooses checks by their names.
 run_checks() {

@@ -27,7 +27,9 @@ def as_the_client_is():
 
 environment = {"CVMFS_AUTHZ_HELPER": "yes", "TOKENGATE_CONFIG": configuration}
 environment.update((name, value) for name, value in os.environ.items() if name.startswith("DOTNET_"))
-environment.update((name.removeprefix("CVMFS_AUTHZ_"), value) for name, value in os.environ.items() if name.startswith("CVMFS_AUTHZ_"))
+environment.update(
+    (name.removeprefix("CVMFS_AUTHZ_"), value) for name, value in os.environ.items() if name.startswith("CVMFS_AUTHZ_")
+)
 helper = subprocess.Popen(
     [shutil.which("tokengate")], env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, preexec_fn=as_the_client_is)
 

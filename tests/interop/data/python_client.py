@@ -1,4 +1,4 @@
-"""python_client.py AUDIENCE SCOPE ISSUER: judges the token in BEARER_TOKEN as Python's two libraries do, and prints both verdicts."""
+"""python_client.py AUDIENCE SCOPE ISSUER: prints the verdicts of Python's two libraries on the token in BEARER_TOKEN."""
 import os
 import sys
 

@@ -20,13 +20,6 @@ WEBDAV=https://localhost:19443
 SHIPPED=$SITE/shipped
 RECENT_XROOTD=/var/cache/token-manager-interop/xrootd-5.9.2
 
-# need_conda_forge FOLDER PROGRAM PACKAGE...: installs the packages in the folder, unless it has the program.
-need_conda_forge() {
-  [[ ! -x $1/bin/$2 ]] || return 0
-  command -v micromamba >/dev/null || { echo "error: the suite takes ${*:3} from conda-forge; install micromamba" >&2; return 1; }
-  (umask 022 && micromamba create --quiet --yes --prefix "$1" --channel conda-forge "${@:3}")
-}
-
 need_data_servers() {
   need_xrootd
   need_conda_forge $RECENT_XROOTD xrootd xrootd=5.9.2

@@ -14,7 +14,7 @@ includes = [f"-I{protos}", f"-I{Path(protoc.__file__).parent / '_proto'}"]
 sources = [str(path) for path in protos.glob("tokenmanager/v1/*.proto")]
 assert protoc.main(["protoc", *includes, "--python_out=.", "--grpc_python_out=.", *sources]) == 0
 sys.path.insert(0, ".")
-from tokenmanager.v1 import common_pb2, credentials_pb2, credentials_pb2_grpc
+from tokenmanager.v1 import common_pb2, credentials_pb2, credentials_pb2_grpc  # noqa: E402 (generated just above)
 
 count, provider, *scopes = sys.argv[1:]
 together = threading.Barrier(int(count), timeout=90)

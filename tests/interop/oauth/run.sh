@@ -8,6 +8,8 @@ source "$here/site.sh"
 
 if [[ ${1-} != --inside ]]; then
   need_packages bats util-linux python3-grpcio python3-grpc-tools scitokens-cpp tinyproxy-bin microsocks
+  need_packages protobuf-compiler protobuf-compiler-grpc libprotobuf-dev mypy-protobuf python3-{build,setuptools,wheel,pip,requests}
+  need_conda_forge $RECENT_PYTHON python python grpcio protobuf requests
   need_issuer
   need_xrootd
   exec unshare --mount --net --pid --fork --kill-child --mount-proc bash "$here/run.sh" --inside
@@ -18,6 +20,7 @@ trap 'exit 130' INT
 trap 'exit 143' TERM HUP
 umask 022
 make_site "$here/../../.."
+install_wheel "$here/../../.."
 start_issuer 600
 start_xrootd
 start_daemon

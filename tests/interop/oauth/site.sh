@@ -6,6 +6,8 @@ source "$(dirname "${BASH_SOURCE[0]}")/../common/peers.sh"
 
 SITE=/run/site
 PEERS=$SITE/peers
+# shellcheck disable=SC2034 # The checks use it.
+RECENT_PYTHON=/var/cache/token-manager-interop/python-grpc
 
 # make_site REPOSITORY
 make_site() {
@@ -25,13 +27,13 @@ make_site() {
   if dotnet=$(command -v dotnet); then
     mount --bind "$(dirname "$(readlink -f "$dotnet")")" $SITE/dotnet
   fi
-  cp -r "$repository"/{protos,samples,tests/interop/oauth/callers.py} $SITE/
+  cp -r "$repository"/{protos,samples,tests/interop/oauth/{callers,notebook}.py} $SITE/
   local built=$repository/artifacts/bin
   copy_program tokenmanagerd "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Daemon/release}"
   copy_program tokenctl "${TOKEN_MANAGER_PROGRAMS:-$built/TokenManager.Cli/release}"
   copy_program tokenserver "$built/TokenManager.TokenServer/release"
   copy_program Shadow "$built/Shadow/release"
-  chmod -R a+rX $SITE/{bin,protos,samples,callers.py}
+  chmod -R a+rX $SITE/{bin,protos,samples,*.py}
 
   add_account tm-daemon
   add_account tm-scheduler
@@ -39,6 +41,12 @@ make_site() {
   for group in tm-schedulers tm-operators tm-robots; do
     echo "$group:x:$(next_id /etc/group 4200000):" >>/etc/group
   done
+}
+
+# install_wheel REPOSITORY
+install_wheel() {
+  OUTPUT=$SITE/wheel "$1/packaging/build.sh" wheel >/dev/null
+  /usr/bin/python3 -m pip install --quiet --root-user-action ignore --no-index --no-deps --target $SITE/python $SITE/wheel/*.whl
 }
 
 copy_program() {
@@ -97,6 +105,8 @@ hold_grace = "1s"
 END
   provider ligo basic 'probe_interval = "1s"'
   provider steady basic
+  provider lab basic
+  printf '[storage.lab]\nurls = ["%s"]\nprovider = "lab"\n' "$STORAGE"
   provider post post 'client_auth = "post"'
   provider key key 'client_key_file = "client.key"'
   provider public public

@@ -7,6 +7,8 @@ namespace TokenManager.Daemon.Configuration.Providers;
 /// <param name="Owners">The accounts and <c>@group</c>s that may log in; null for everyone.</param>
 internal sealed record ProviderConfiguration(ProviderPolicy Policy, IssuerSettings Issuer, IReadOnlyList<string>? Owners)
 {
+    public string Description { get; init; } = "";
+
     /// <summary>Set if the daemon signs this provider's tokens, in which case no issuer is called.</summary>
     public SelfSigningSettings? SelfSigning { get; init; }
 
@@ -23,6 +25,14 @@ internal static class ProviderSection
     /// Null if a setting cannot be used. Problems are added to the section's file, so check that file in either case.
     /// </returns>
     public static ProviderConfiguration? Read(TomlSection section)
+    {
+        var (description, roles) = (section.GetString("description") ?? "", RoleSection.ReadAll(section));
+        return ReadIssuer(section) is { } provider
+            ? provider with { Description = Text.Printable(description), Policy = provider.Policy with { Roles = roles } }
+            : null;
+    }
+
+    private static ProviderConfiguration? ReadIssuer(TomlSection section)
     {
         var keys = new ProviderKeys(section);
         if (!Name.Parse(section.Name, "provider name").Ok(out var name, out var refusal))
@@ -81,7 +91,7 @@ internal static class ProviderSection
         };
     }
 
-    private static IReadOnlyList<string>? ReadOwners(ProviderKeys keys, bool required)
+    public static IReadOnlyList<string>? ReadOwners(ProviderKeys keys, bool required)
     {
         const string Example = "write: owners = [\"robot\", \"@production\"]";
         var owners = keys.Texts("owners");
@@ -102,7 +112,7 @@ internal static class ProviderSection
     private static string Fingerprint(TomlSection section, IssuerSettings issuer)
     {
         var secrets = Encoding.UTF8.GetBytes($"{issuer.ClientKey?.Fingerprint}\n{issuer.ClientSecret?.Reveal()}");
-        var salt = Encoding.UTF8.GetBytes(section.EffectiveText("owners"));
+        var salt = Encoding.UTF8.GetBytes(section.EffectiveText("owners", "roles", "description"));
         return Convert.ToHexStringLower(Rfc2898DeriveBytes.Pbkdf2(secrets, salt, 10_000, HashAlgorithmName.SHA256, 16));
     }
 }

@@ -44,7 +44,7 @@ internal static class SelfSigningSection
             return null;
         }
 
-        var text = $"{section.EffectiveText()}\n{key!.Id}\n{policy!.Text}";
+        var text = $"{section.EffectiveText("roles", "description")}\n{key!.Id}\n{policy!.Text}";
         return new ProviderConfiguration(
             usual with
             {

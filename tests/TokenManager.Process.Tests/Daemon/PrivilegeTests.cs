@@ -6,7 +6,7 @@ using Grpc.Core;
 namespace TokenManager.ProcessTests;
 
 /// <summary>Who may make each call on the Unix socket. <see cref="TicketListenerTests"/> has the other listener.</summary>
-public sealed class RoleTests : DaemonRig
+public sealed class PrivilegeTests : DaemonRig
 {
     private const string Other = "54321";
 
@@ -17,6 +17,10 @@ public sealed class RoleTests : DaemonRig
         ["SubmitLoginCode"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", Reason.NotFound),
         ["WaitLogin"] = new($$"""{"loginId": "{{Guid.Empty}}"}""", Reason.NotFound),
         ["ConfirmLogin"] = new("""{"provider": "ligo"}""", Reason.NotFound),
+        ["WatchToken"] = new("""{"need": {"provider": "ligo"}}"""),
+        ["StopTokenWatch"] = new("""{"purpose": "none"}"""),
+        ["CancelLogin"] = new("""{"provider": "ligo", "name": "other"}"""),
+        ["ListProviders"] = new("{}"),
         ["Logout"] = new("""{"provider": "ligo"}"""),
         ["GetCredentialToken"] = new("""{"need": {"provider": "ligo"}}""", Reason.NoLogin),
 
@@ -61,20 +65,21 @@ public sealed class RoleTests : DaemonRig
     }
 
     [Fact]
-    public async Task Every_RPC_admits_the_roles_in_its_row_and_no_others()
+    public async Task Every_RPC_admits_the_privileges_in_its_row_and_no_others()
     {
         Assert.Equal(Table.Keys.Order(), Contract.Methods.Select(rpc => rpc.Name).Order());
-        foreach (var role in new[] { Roles.Anyone, Roles.Scheduler, Roles.Operator })
+        foreach (var privilege in new[] { Privileges.Anyone, Privileges.Scheduler, Privileges.Operator })
         {
-            await BecomeAsync(role);
+            await BecomeAsync(privilege);
             foreach (var rpc in Contract.Methods)
             {
                 var (row, permission) = (Table[rpc.Name], PermissionOf(rpc));
                 var who = rpc.InputType.FindFieldByName("owner") is null ? permission.ToCall : permission.ForOthers;
-                var expected = (who & (role | Roles.Anyone | Roles.Service)) != 0 ? $"{row.Then}"
-                    : permission.ToCall == Roles.Nobody ? $"{StatusCode.Unimplemented}"
+                var expected = (who & (privilege | Privileges.Anyone | Privileges.Service)) != 0 ? $"{row.Then}"
+                    : permission.ToCall == Privileges.Nobody ? $"{StatusCode.Unimplemented}"
                     : $"{Reason.NotAllowed}";
-                Assert.Equal((rpc.Name, role, expected), (rpc.Name, role, await OutcomeAsync(rpc, row.Request, "owner", Other)));
+                Assert.Equal(
+                    (rpc.Name, privilege, expected), (rpc.Name, privilege, await OutcomeAsync(rpc, row.Request, "owner", Other)));
                 if (rpc.InputType.FindFieldByName("all_owners") is not null)
                 {
                     Assert.Equal((rpc.Name, expected), (rpc.Name, await OutcomeAsync(rpc, row.Request, "all_owners", true)));
@@ -86,9 +91,9 @@ public sealed class RoleTests : DaemonRig
     [Fact]
     public void Manual_has_the_table_of_permissions()
     {
-        static string Words(Roles roles) => $"{roles}".ToLowerInvariant();
+        static string Words(Privileges privileges) => $"{privileges}".ToLowerInvariant();
         Assert.Equal(
-            Contract.Methods.Select(rpc => (rpc.Name, Row: PermissionOf(rpc))).Where(rpc => rpc.Row.ToCall != Roles.Nobody)
+            Contract.Methods.Select(rpc => (rpc.Name, Row: PermissionOf(rpc))).Where(rpc => rpc.Row.ToCall != Privileges.Nobody)
                 .Select(rpc => $"`{rpc.Name}` | {Words(rpc.Row.ToCall)} | {Words(rpc.Row.ForOthers)}").Order(),
             File.ReadLines($"{Programs.Repository}/docs/api.md")
                 .SkipWhile(line => !line.StartsWith("| Service", StringComparison.Ordinal))
@@ -99,7 +104,7 @@ public sealed class RoleTests : DaemonRig
     [Fact]
     public async Task Owner_sees_and_uses_nothing_of_anothers_without_naming_them_either()
     {
-        await BecomeAsync(Roles.Anyone);
+        await BecomeAsync(Privileges.Anyone);
 
         Assert.Empty((await Client.Status.GetStatusAsync(new() { AllVisible = true })).Owners);
         Assert.DoesNotContain((await Client.Operator.ListAuditAsync(new() { AllVisible = true })).Records, r => r.Owner != Me);
@@ -109,7 +114,7 @@ public sealed class RoleTests : DaemonRig
     }
 
     [Fact]
-    public async Task Stream_ends_with_the_role_that_it_rests_on()
+    public async Task Stream_ends_with_the_privilege_that_it_rests_on()
     {
         using var holds = Client.Holds.WatchHolds(new() { AllOwners = true });
         await holds.ResponseStream.MoveNext();
@@ -117,23 +122,24 @@ public sealed class RoleTests : DaemonRig
         using var job = Client.Jobs.WatchJob(new() { Owner = Other, JobId = "theirs" });
         await job.ResponseStream.MoveNext();
 
-        await BecomeAsync(Roles.Operator);
+        await BecomeAsync(Privileges.Operator);
         await Client.Jobs.EndJobsAsync(new() { Owner = Other, JobIds = { "theirs" } });
         await RefusedAsync(Reason.NotAllowed, async () => await job.ResponseStream.ReadAllAsync().CountAsync());
 
         await LoginAsync();
         await AddAsync("mine");
-        await BecomeAsync(Roles.Anyone);
+        await BecomeAsync(Privileges.Anyone);
         await Client.Credentials.LogoutAsync(new() { Provider = "ligo" });
         await RefusedAsync(Reason.NotAllowed, () => holds.ResponseStream.MoveNext());
     }
 
     private static RpcPermission PermissionOf(MethodDescriptor rpc) => RpcPermissions.For($"/{rpc.Service.FullName}/{rpc.Name}");
 
-    private Task BecomeAsync(Roles role)
+    private Task BecomeAsync(Privileges privilege)
     {
-        string Members(Roles of) => role == of ? $"[\"{Me}\"]" : "[]";
-        return ReloadAsync($"schedulers = {Members(Roles.Scheduler)}\noperators = {Members(Roles.Operator)}\n{Tickets}");
+        string Members(Privileges of) => privilege == of ? $"[\"{Me}\"]" : "[]";
+        return ReloadAsync(
+            $"schedulers = {Members(Privileges.Scheduler)}\noperators = {Members(Privileges.Operator)}\n{Tickets}");
     }
 
     private async Task<string> OutcomeAsync(MethodDescriptor rpc, string json, string field, object value)
