@@ -102,6 +102,14 @@ client_id = "token-manager"
 client_secret_file = "client.secret"
 narrow_paths = true
 probe_interval = "1s"
+
+[providers.local.roles.default]
+scopes = ["storage.read:/", "storage.create:/out"]
+audiences = ["$DATA"]
+
+[storage.data]
+urls = ["$DATA"]
+provider = "local"
 TOML
   start init tokenmanagerd init --config tokenmanagerd.toml
   finish init
@@ -149,19 +157,16 @@ say 'The daemon, tokenmanagerd, is on a Unix socket.'
 
 chapter '1. Log in, once'
 log_in aloud <<'SH'
-tokenctl login local --audience $DATA --scope storage.read:/,storage.create:/out
+tokenctl login
 SH
 confirm 'The refresh token is in the daemon, encrypted. No job will ever see it.'
 
-chapter '2. Run a job, with a different token for each phase'
+chapter '2. Run a job. It names its files, and gets a different token for each phase'
 show <<'SH'
-tokenctl run --provider local --audience $DATA \
-    --stage-in  storage.read:/frames \
-    --execute   storage.read:/calibration \
-    --stage-out storage.create:/out \
-    --stage-in-command  'fileserver token; fileserver get $DATA/frames/strain.txt >strain.txt' \
-    --stage-out-command 'fileserver token; fileserver put $DATA/out/result.txt <result.txt' \
-    -- ./analyse.sh
+tokenctl run --input  $DATA/frames/strain.txt \
+             --read   $DATA/calibration/ \
+             --output result.txt=$DATA/out/result.txt \
+             -- ./analyse.sh
 SH
 [[ ! -e data/out/forged.txt ]] || fail 'the job wrote to the data server during execution'
 [[ -f data/out/result.txt && $(<data/out/result.txt) == 'peak strain: 42' ]] || fail "the job's result did not arrive"
@@ -169,7 +174,7 @@ confirm 'The job could not write while it ran, outlived its first token, and del
 
 chapter '3. Lose the login while a job is in the queue'
 show <<'SH'
-tokenctl job add tomorrow --provider local --audience $DATA --stage-in storage.read:/frames
+tokenctl job add tomorrow --input $DATA/frames/strain.txt
 SH
 job_held false || fail 'the job was held before the login was revoked'
 say '' "The issuer's operator revokes the login, and tells nobody."
@@ -207,10 +212,11 @@ fi
 say 'Everything is still running. In another terminal:' '' "  source $(printf %q "$work/demo.env")"
 indent '' <<'SH'
 tokenctl status
-tokenctl run --provider local --audience $DATA --execute storage.read:/frames -- fileserver get $DATA/frames/strain.txt
-tokenctl job add sweep --count 1000 --provider local --audience $DATA --execute storage.read:/frames
+tokenctl run --input $DATA/frames/strain.txt -- cat strain.txt
+tokenctl get --keep-fresh --out token
+tokenctl job add sweep --count 1000 --read $DATA/frames/
 tokenserver revoke demo --config tokenserver.toml
-tokenctl login local --audience $DATA --scope storage.read:/
+tokenctl login
 SH
 say '' 'At a login, sign in as demo with the password in the file "password". With no browser at hand:' \
   '  fileserver approve ADDRESS demo <password' '' 'Logs are in logs/. Ctrl-C here stops everything and removes the folder.'

@@ -7,6 +7,7 @@ using TokenManager.Cli.Launcher;
 using TokenManager.Cli.Logins;
 using TokenManager.Cli.Operating;
 using TokenManager.Cli.Status;
+using TokenManager.Cli.TokenFiles;
 using TokenManager.Cli.Tokens;
 
 namespace TokenManager.Cli;

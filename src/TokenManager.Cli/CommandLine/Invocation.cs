@@ -48,7 +48,9 @@ internal sealed class Invocation(ParseResult parsed, string? socket, TimeSpan ti
 
     public bool Has(Argument argument) => parsed.GetResult(argument) is { Tokens.Count: > 0 };
 
-    /// <summary>Passes the work through. If it takes over two seconds, this says what it waits for, unless that is null.</summary>
+    /// <summary>
+    /// Passes the work through. If it takes over two seconds, this says what it waits for, unless that is null.
+    /// </summary>
     public async Task SayIfSlowAsync(Task work, Func<string?> what)
     {
         await work.WaitAsync(TimeSpan.FromSeconds(2), time).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

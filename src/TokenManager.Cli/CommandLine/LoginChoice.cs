@@ -30,7 +30,8 @@ internal sealed class LoginChoice
         var parts = (typed ?? call.Text(provider)).Split('/', 2);
         var named = call.Get(role) ?? call.Text(name);
         return typed is not null && (call.Has(provider) || NeedParser.IsBlank(typed))
-            ? throw call.Misuse(call.Has(provider) ? "name the provider once" : "PROVIDER is empty; give it a value, or leave it out")
+            ? throw call.Misuse(
+                call.Has(provider) ? "name the provider once" : "PROVIDER is empty; give it a value, or leave it out")
             : parts is [_, ""] || (parts.Length > 1 && named != "") ? throw call.Misuse("name one role or credential")
             : (parts[0], parts.ElementAtOrDefault(1) ?? named);
     }

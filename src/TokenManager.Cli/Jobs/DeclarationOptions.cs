@@ -14,11 +14,13 @@ internal sealed partial class DeclarationOptions
 {
     private readonly LoginChoice which = new();
     private readonly Option<string[]> input = OptionFactory.Repeated("--input", "URL", "A file, or a directory/, to stage in");
-    private readonly Option<string[]> output = OptionFactory.Repeated("--output", "FILE=URL", "A file or a directory to stage out");
+    private readonly Option<string[]> output = OptionFactory.Repeated(
+        "--output", "FILE=URL", "A file or a directory to stage out");
     private readonly Option<string[]> read = OptionFactory.Repeated("--read", "URL", "What the command itself reads");
     private readonly Option<string[]> write = OptionFactory.Repeated("--write", "URL", "What the command itself writes");
     private readonly Option<bool> fold = OptionFactory.Flag("--fold-writes", "If need be, allow writing in the outputs' parents");
-    private readonly Option<string[]> audience = OptionFactory.Repeated("--audience", "A", "An audience. Default: the login's first");
+    private readonly Option<string[]> audience = OptionFactory.Repeated(
+        "--audience", "A", "An audience. Default: the login's first");
     private readonly Option<string[]> scope = OptionFactory.Repeated("--scope", "SCOPES", "The same as --execute");
     private readonly Option<string[]> stageIn = OptionFactory.Repeated("--stage-in", "SCOPES", "Scopes for stage-in");
     private readonly Option<string[]> execute = OptionFactory.Repeated("--execute", "SCOPES", "Scopes for execution");
@@ -26,7 +28,8 @@ internal sealed partial class DeclarationOptions
     private readonly Option<Isolation?> isolation = OptionFactory.Choice(
         "--isolation", "Who shares a token. Default: shared", Isolation.Shared, Isolation.Job, Isolation.Node);
 
-    private readonly Option<TimeSpan?> maxLife = OptionFactory.Limit("--max-life", "Ask for tokens that last no longer than this");
+    private readonly Option<TimeSpan?> maxLife = OptionFactory.Limit(
+        "--max-life", "Ask for tokens that last no longer than this");
     private readonly Option<TimeSpan?> stageOutLife = OptionFactory.Limit("--stage-out-max-life", "The same, for stage-out only");
     private readonly Option<string> file = OptionFactory.Text("--file", "FILE", "Read the needs from a TOML job file instead");
 
@@ -61,7 +64,8 @@ internal sealed partial class DeclarationOptions
     /// <summary>A bare URL stands for the file of the same name.</summary>
     public List<JobOutput> Outputs(Invocation call) => [.. call.All(output).Select(text => FileAndUrl().Match(text) switch
     {
-        { Success: false } => throw call.Misuse($"{output.Name} takes FILE=URL, and {Printable.Line(text.Split('?')[0], 60)} has no URL"),
+        { Success: false } =>
+            throw call.Misuse($"{output.Name} takes FILE=URL, and {Printable.Line(text.Split('?')[0], 60)} has no URL"),
         { Groups: [_, { Success: true } name, var url] } => new JobOutput(name.Value, url.Value),
         _ => new JobOutput(LocalNames.Of(DataUrl.Parse(text)), text),
     })];
@@ -82,11 +86,12 @@ internal sealed partial class DeclarationOptions
 
         // With no phase and no URL named, execute gets the whole grant.
         string[] executing = [.. call.All(execute), .. call.All(scope)];
+        var executes = executing.Length > 0 || !(namesUrls || call.Has(stageIn) || call.Has(stageOut));
         var declaration = new Declaration
         {
             Isolation = Isolation.Shared,
             StageIn = { call.Has(stageIn) ? NeedFor(call.All(stageIn)) : [] },
-            Execute = { executing.Length > 0 || !(namesUrls || call.Has(stageIn) || call.Has(stageOut)) ? NeedFor(executing) : [] },
+            Execute = { executes ? NeedFor(executing) : [] },
             StageOut = { call.Has(stageOut) ? NeedFor(call.All(stageOut), call.Get(stageOutLife)) : [] },
         };
         return call.Has(audience) && !declaration.AllNeeds().Any()

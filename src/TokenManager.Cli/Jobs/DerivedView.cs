@@ -8,8 +8,8 @@ internal static class DerivedView
         foreach (var derived in reply.Derived)
         {
             var need = derived.Need;
-            var audience = need.Audience == "" ? "" : $" for {need.Audience}";
-            Terminal.Print($"{derived.Phase.Word()}: {Format.Login(need.Provider, need.CredentialName)} {string.Join(' ', need.Scopes)}{audience}");
+            var (login, audience) = (Format.Login(need.Provider, need.CredentialName), Json.OrNull(need.Audience));
+            Terminal.Print($"{derived.Phase.Word()}: {login} {string.Join(' ', need.Scopes)}{audience?.Insert(0, " for ")}");
             PrintUrls(derived.Urls);
         }
 
@@ -21,5 +21,6 @@ internal static class DerivedView
     }
 
     // A query may hold a secret.
-    private static void PrintUrls(IEnumerable<string> urls) => urls.ToList().ForEach(url => Terminal.Print($"  {url.Split('?')[0]}"));
+    private static void PrintUrls(IEnumerable<string> urls) =>
+        urls.ToList().ForEach(url => Terminal.Print($"  {url.Split('?')[0]}"));
 }

@@ -32,8 +32,8 @@ internal sealed class ProgressBar : IDisposable
     {
         using var _ = gate.EnterScope();
         var filled = (int)(Width * progress.Bytes / Math.Max(1, Math.Max(progress.Bytes, progress.KnownBytes)));
-        var line = FormattableString.Invariant(
-            $"\r{title} [{new string('#', filled),-Width}] {progress.Bytes / 1e6:0.0} MB, {Format.Count(progress.Files, "file")} ");
+        var amount = FormattableString.Invariant($"{progress.Bytes / 1e6:0.0} MB, {Format.Count(progress.Files, "file")}");
+        var line = $"\r{title} [{new string('#', filled),-Width}] {amount} ";
         Terminal.Error.Write(timer is null ? "" : line);
     }
 }

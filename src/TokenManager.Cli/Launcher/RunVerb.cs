@@ -21,7 +21,8 @@ internal sealed class RunVerb : Verb
     private readonly Option<string> stageOut = OptionFactory.Text(
         "--stage-out-command", "LINE", "A shell command line to run last");
     private readonly Option<bool> always = OptionFactory.Flag("--always-stage-out", "Stage out even if the command fails");
-    private readonly Option<bool> dryRun = OptionFactory.Flag("--dry-run", "Only show what the job would need, and from which URLs");
+    private readonly Option<bool> dryRun = OptionFactory.Flag(
+        "--dry-run", "Only show what the job would need, and from which URLs");
     private readonly Option<TimeSpan?> maxWait = OptionFactory.Limit(
         "--max-wait", "Give up if a phase waits so long for its tokens");
     private readonly Option<TimeSpan?> abandon =

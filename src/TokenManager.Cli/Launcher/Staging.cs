@@ -35,7 +35,8 @@ internal sealed class Staging
 
     private async Task RunAsync(string title, TransferTokens tokens, Func<TransferEngine, Task> move)
     {
-        var settings = new TransferSettings("run the job again") { Federations = await FederationsAsync(), MovesDirectories = true };
+        var federations = await FederationsAsync();
+        var settings = new TransferSettings("run the job again") { Federations = federations, MovesDirectories = true };
         using var engine = new TransferEngine(tokens, settings, call.Time);
         using var bar = new ProgressBar(title, engine.Progress, call.Time);
         await move(engine);
@@ -50,6 +51,7 @@ internal sealed class Staging
         }
 
         var site = await call.CallAsync(call.Client.Credentials.ListProvidersAsync, new ListProvidersRequest());
-        return [.. site.Providers.SelectMany(provider => provider.Storage).Concat(site.Federations).Where(s => s.Federation != "")];
+        var all = site.Providers.SelectMany(provider => provider.Storage).Concat(site.Federations);
+        return [.. all.Where(storage => storage.Federation != "")];
     }
 }

@@ -31,9 +31,11 @@ internal sealed class LoginVerb : Verb
     private readonly Option<bool> json = OptionFactory.Json();
 
     public LoginVerb()
-        : base("login", "Log in at a provider, or import a refresh token") =>
-        Takes([
-            .. which.WithArgument, scopes, audiences, flow, refreshToken, accessToken, keep, replace, confirm, cancel, owner, json]);
+        : base("login", "Log in at a provider, or import a refresh token") => Takes(
+        [
+            .. which.WithArgument, scopes, audiences, flow, refreshToken, accessToken, keep, replace, confirm, cancel, owner,
+            json,
+        ]);
 
     public override async Task<int> RunAsync(Invocation call)
     {

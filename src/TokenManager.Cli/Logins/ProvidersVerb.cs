@@ -47,10 +47,12 @@ internal sealed class ProvidersVerb : Verb
 
     private static void Describe(Page page, Provider provider, IEnumerable<Credential> logins)
     {
-        page.Heading($"{provider.Name}{(provider.IsDefault ? " (default)" : "")}: {Json.OrNull(provider.Description) ?? provider.Issuer}");
+        var about = Json.OrNull(provider.Description) ?? provider.Issuer;
+        page.Heading($"{provider.Name}{(provider.IsDefault ? " (default)" : "")}: {about}");
         foreach (var role in provider.Roles)
         {
-            page.Paragraph(Label("role"), $"{role.Name}{(role.Allowed ? "" : " (not for you)")}: {string.Join(' ', role.Scopes)}");
+            page.Paragraph(
+                Label("role"), $"{role.Name}{(role.Allowed ? "" : " (not for you)")}: {string.Join(' ', role.Scopes)}");
         }
 
         foreach (var storage in provider.Storage)
@@ -59,7 +61,8 @@ internal sealed class ProvidersVerb : Verb
         }
 
         var lines = logins.Select(login => $"{login.Name}, {login.State.Word()}: {string.Join(' ', login.Scopes)}");
-        foreach (var line in provider.SelfSigning ? ["none is needed"] : lines.DefaultIfEmpty($"none; run: tokenctl login {provider.Name}"))
+        var none = provider.SelfSigning ? "none is needed" : $"none; run: tokenctl login {provider.Name}";
+        foreach (var line in lines.Where(_ => !provider.SelfSigning).DefaultIfEmpty(none))
         {
             page.Paragraph(Label("login"), line);
         }

@@ -64,7 +64,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
             page.Problem(
                 new Cell("  ? ", Tone.Warning),
                 $"the login at {Format.Login(pending.Provider, pending.Name)} waits for your approval at {address}",
-                $"to give it up, run: tokenctl login {pending.Provider}{(pending.Name == "default" ? "" : $"/{pending.Name}")} --cancel");
+                $"to give it up, run: tokenctl login {pending.Provider}/{pending.Name} --cancel");
         }
 
         var logins = report.ShownCredentials.OrderBy(c => c.Problem is not null ? 0 : c.Warning != "" ? 1 : 2).ToList();
@@ -87,7 +87,8 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
         More(logins.Count - MostRows, Narrow);
         foreach (var own in logins.Where(login => login.Owner == report.Status.Caller && login.Scopes.Count > 0).Take(MostRows))
         {
-            page.Paragraph(new Cell($"  {Format.Login(own.Provider, own.Name)} covers ", Tone.Faint), string.Join(' ', own.Scopes));
+            page.Paragraph(
+                new Cell($"  {Format.Login(own.Provider, own.Name)} covers ", Tone.Faint), string.Join(' ', own.Scopes));
         }
     }
 

@@ -57,7 +57,8 @@ internal sealed class FreshTokenFile(Invocation call, string path)
         using var over = new CancellationTokenSource();
         var keeping = file.KeepInPlaceAsync(call.Time, over.Token);
         var isFirst = true;
-        await foreach (var update in call.Client.WatchTokenAsync(new() { Need = request.Need, Urls = request.Urls, Purpose = path }))
+        var watch = new WatchTokenRequest { Need = request.Need, Urls = request.Urls, Purpose = path };
+        await foreach (var update in call.Client.WatchTokenAsync(watch))
         {
             var problem = update.Token is { } token ? TryWrite(token) : update.Problem;
 

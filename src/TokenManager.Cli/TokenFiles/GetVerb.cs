@@ -9,7 +9,8 @@ namespace TokenManager.Cli.TokenFiles;
 internal sealed class GetVerb : Verb
 {
     private readonly TokenOptions wanted = new();
-    private readonly Option<string> output = OptionFactory.Text("--out", "FILE", "The file. Default: where clients look for a token");
+    private readonly Option<string> output = OptionFactory.Text(
+        "--out", "FILE", "The file. Default: where clients look for a token");
     private readonly Option<bool> keepFresh = OptionFactory.Flag("--keep-fresh", "Leave the file renewed until --stop");
     private readonly Option<bool> foreground = OptionFactory.Flag("--foreground", "With --keep-fresh: renew in this process");
     private readonly Option<bool> stop = OptionFactory.Flag("--stop", "Stop renewing the file");
@@ -61,9 +62,8 @@ internal sealed class GetVerb : Verb
     }
 
     // The first place in WLCG bearer token discovery that is a file.
-    private static string DiscoveredPath() => Environment.GetEnvironmentVariable("BEARER_TOKEN_FILE") is { Length: > 0 } named
-        ? named
-        : Path.Join(Environment.GetEnvironmentVariable("XDG_RUNTIME_DIR") is { Length: > 0 } own ? own : "/tmp", $"bt_u{Libc.geteuid()}");
+    private static string DiscoveredPath() => Json.OrNull(Environment.GetEnvironmentVariable("BEARER_TOKEN_FILE"))
+        ?? Path.Join(Json.OrNull(Environment.GetEnvironmentVariable("XDG_RUNTIME_DIR")) ?? "/tmp", $"bt_u{Libc.geteuid()}");
 
     private async Task<AccessToken> GetAsync(Invocation call, GetCredentialTokenRequest request)
     {
@@ -71,7 +71,8 @@ internal sealed class GetVerb : Verb
         {
             return (await call.CallAsync(call.Client.Credentials.GetCredentialTokenAsync, request)).Token;
         }
-        catch (RpcException e) when (e.GetRefusal() is { Provider.Length: > 0 } refusal && refusal.NeedsLogin() && !call.Get(noLogin))
+        catch (RpcException e)
+            when (e.GetRefusal() is { Provider.Length: > 0 } refusal && refusal.NeedsLogin() && !call.Get(noLogin))
         {
             await Login.MendAsync(call, refusal, [request.Need], namesRole: wanted.NamesRole(call));
             return (await call.CallAsync(call.Client.Credentials.GetCredentialTokenAsync, request)).Token;

@@ -9,11 +9,13 @@ internal sealed class TokenOptions
 {
     private readonly LoginChoice which = new();
     private readonly Option<string[]> scopes = OptionFactory.Repeated("--scope", "SCOPES", "Scopes. Default: the whole grant");
-    private readonly Option<string[]> audience = OptionFactory.Repeated("--audience", "A", "An audience. Default: the login's first");
+    private readonly Option<string[]> audience = OptionFactory.Repeated(
+        "--audience", "A", "An audience. Default: the login's first");
     private readonly Option<string[]> read = OptionFactory.Repeated("--read", "URL", "A file, or a directory/, to read");
     private readonly Option<string[]> write = OptionFactory.Repeated("--write", "URL", "A file, or a directory/, to write");
     private readonly Option<TimeSpan?> minLife = OptionFactory.MinLife();
-    private readonly Option<bool> forceNew = OptionFactory.Flag("--force-new", "Ask the issuer, even if a valid token is at hand");
+    private readonly Option<bool> forceNew = OptionFactory.Flag(
+        "--force-new", "Ask the issuer, even if a valid token is at hand");
 
     public Symbol[] All => [.. which.WithArgument, scopes, audience, read, write, minLife, forceNew];
 

@@ -45,7 +45,8 @@ public sealed class TokenWatcher
 
     /// <summary>Gives each new token, and each new reason for having none, until the watch is stopped or replaced.</summary>
     public async IAsyncEnumerable<Result<AccessToken>> WatchAsync(
-        Need need, string purpose, DateTimeOffset? beganAt, Caller caller, [EnumeratorCancellation] CancellationToken cancellation)
+        Need need, string purpose, DateTimeOffset? beganAt, Caller caller,
+        [EnumeratorCancellation] CancellationToken cancellation)
     {
         var watch = Open(new TokenWatchView(purpose, need.Credential, null, null), beganAt ?? context.Clock.Now);
         try
@@ -82,7 +83,8 @@ public sealed class TokenWatcher
         if (view.Purpose != "")
         {
             var rivals = watches.FindAll(other => other.View.Purpose == view.Purpose);
-            var isOutdated = stoppedAt.GetValueOrDefault(view.Purpose) > beganAt || rivals.Exists(other => other.BeganAt > beganAt);
+            var isOutdated = stoppedAt.GetValueOrDefault(view.Purpose) > beganAt
+                || rivals.Exists(other => other.BeganAt > beganAt);
             End(isOutdated ? [watch] : rivals.FindAll(other => other.BeganAt < beganAt));
         }
 

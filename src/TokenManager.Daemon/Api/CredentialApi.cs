@@ -126,7 +126,7 @@ internal sealed class CredentialApi(Enrolment enrolment, UrlNeeds urlNeeds, IHos
         var need = await urlNeeds.SingleAsync(call.Own, request.Need, request.Urls, context.CancellationToken);
         await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false);
         var token = await call.Own.Tokens.GetAsync(need, minLife, call.Caller, context.CancellationToken, request.ForceNew);
-        return new V1.GetCredentialTokenResponse { Token = token.OrRefuse(UrlNeeds.NamesAny(request.Urls) ? [need] : []).ToWire() };
+        return new() { Token = token.OrRefuse(UrlNeeds.NamesAny(request.Urls) ? [need] : []).ToWire() };
     }
 
     public override async Task WatchToken(
@@ -137,7 +137,7 @@ internal sealed class CredentialApi(Enrolment enrolment, UrlNeeds urlNeeds, IHos
             context.CancellationToken, lifetime.ApplicationStopping);
         var need = await urlNeeds.SingleAsync(call.Own, request.Need, request.Urls, ended.Token);
         await enrolment.AdmitAsync(call.Own, [need], acceptHeld: false);
-        var (purpose, beganAt) = (Text.Printable(request.Purpose, MaxPurpose), Requests.Time(request.BeganAt, "began_at"));
+        var (purpose, beganAt) = (Printable.Line(request.Purpose, MaxPurpose), Requests.Time(request.BeganAt, "began_at"));
         await foreach (var result in call.Own.Watches.WatchAsync(need, purpose, beganAt, call.Caller, ended.Token))
         {
             await responseStream.WriteAsync(
@@ -151,6 +151,6 @@ internal sealed class CredentialApi(Enrolment enrolment, UrlNeeds urlNeeds, IHos
     public override Task<V1.StopTokenWatchResponse> StopTokenWatch(V1.StopTokenWatchRequest request, ServerCallContext context) =>
         Task.FromResult(new V1.StopTokenWatchResponse
         {
-            Stopped = request.Purpose != "" && Call.Of(context).Own.Watches.Stop(Text.Printable(request.Purpose, MaxPurpose)),
+            Stopped = request.Purpose != "" && Call.Of(context).Own.Watches.Stop(Printable.Line(request.Purpose, MaxPurpose)),
         });
 }

@@ -60,8 +60,8 @@ internal static class ConfigurationFile
         providers.Contains(text) && Name.Parse(text).Ok(out var name, out _)
             ? name
             : throw new BadInputException(
-                $"there is no section [providers.{Text.Printable(text, 60)}]",
-                providers.Count > 0 ? $"use one of: {Text.Printable(Text.List(providers))}" : "add that section");
+                $"there is no section [providers.{Printable.Line(text, 60)}]",
+                providers.Count > 0 ? $"use one of: {Printable.Excerpt(Text.List(providers))}" : "add that section");
 
     private static string Socket(TomlSection root)
     {

@@ -1,5 +1,5 @@
 using TokenManager.Daemon.Configuration.Providers;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Http;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Configuration;

@@ -2,7 +2,7 @@ using System.Net;
 using System.Security.Cryptography.X509Certificates;
 using System.Text.Json;
 using TokenManager.Daemon.Platform;
-using TokenManager.OAuth;
+using TokenManager.OAuth.Http;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Daemon.Urls;
@@ -111,12 +111,12 @@ internal sealed class Director(Uri federation, string? caFile, TimeProvider time
     private Refusal Unknown(ScopePath path, HttpStatusCode status) => new(
         Reason.BadInput,
         status == HttpStatusCode.NotFound
-            ? $"the director of {federation.Authority} knows nothing at {Text.Printable($"{path}")}"
-            : $"no origin in {federation.Authority} takes an upload to {Text.Printable($"{path}")}, and no such file is there",
+            ? $"the director of {federation.Authority} knows nothing at {Printable.Excerpt($"{path}")}"
+            : $"no origin in {federation.Authority} takes an upload to {Printable.Excerpt($"{path}")}, and no such file is there",
         "check the URL's path");
 
     private Refusal Away(string cause) => new(
         Reason.IssuerOutage,
-        $"the director of {federation.Authority} cannot be asked: {Text.Printable(cause)}",
+        $"the director of {federation.Authority} cannot be asked: {Printable.Excerpt(cause)}",
         "try again later. Jobs that have been added, and namespaces that it has answered for, are not affected");
 }

@@ -70,10 +70,10 @@ internal sealed class StorageLocator(TimeProvider time) : IDisposable
             where provider.Client.Issuer.TrimEnd('/') == accepted.Issuer.TrimEnd('/')
                 && (storage.Provider ?? provider.Name) == provider.Name
             select (provider.Name, accepted.BasePath);
-        var issuers = Text.Printable(Text.List(answer.Issuers.Select(accepted => accepted.Issuer).Distinct()), 400);
+        var issuers = Printable.Line(Text.List(answer.Issuers.Select(accepted => accepted.Issuer).Distinct()), 400);
         return matches.Cast<(Name, ScopePath)?>().FirstOrDefault() ?? throw new RefusedException(new Refusal(
             Reason.UnknownProvider,
-            $"{Text.Printable($"{answer.Namespace}")} in {storage.Name} takes tokens from {(
+            $"{Printable.Excerpt($"{answer.Namespace}")} in {storage.Name} takes tokens from {(
                 issuers == "" ? "no issuer" : issuers)}, "
                 + "and the daemon has no provider there",
             $"ask the operator to add a provider with that issuer, which [storage.{storage.Name}] may use"));

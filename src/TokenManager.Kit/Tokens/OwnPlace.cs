@@ -3,7 +3,9 @@ namespace TokenManager.Kit.Tokens;
 /// <summary>Checks for token files in folders that other accounts can write to, such as /tmp.</summary>
 public static class OwnPlace
 {
-    /// <summary>What a token file holds where there is no token. With an empty file, clients would go on to the user's own.</summary>
+    /// <summary>
+    /// What a token file holds where there is no token. With an empty file, clients would go on to the user's own.
+    /// </summary>
     public const string NoToken = "no-token";
 
     /// <summary>Refuses a file or a link that another account has put at this path.</summary>
@@ -21,7 +23,8 @@ public static class OwnPlace
     public static void RequirePrivateFolder(string folder)
     {
         Directory.CreateDirectory(folder, AtomicFile.Private | UnixFileMode.UserExecute);
-        if (FileStatus.Of(folder, followLink: false) is not { IsDirectory: true, IsPrivate: true } made || made.Uid != Libc.geteuid())
+        if (FileStatus.Of(folder, followLink: false) is not { IsDirectory: true, IsPrivate: true } made
+            || made.Uid != Libc.geteuid())
         {
             throw new IOException($"{folder} is no longer this account's private folder");
         }

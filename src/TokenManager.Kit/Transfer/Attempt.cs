@@ -17,31 +17,28 @@ internal sealed class Attempt(StorageRoutes routes, Uri url, AccessToken? token,
 
     /// <param name="prepare">Adds headers and content, for each request anew.</param>
     /// <param name="at">Another URL on the same server.</param>
-    public async Task<HttpResponseMessage> SendAsync(HttpMethod method, Action<HttpRequestMessage>? prepare = null, Uri? at = null)
+    public async Task<HttpResponseMessage> SendAsync(
+        HttpMethod method, Action<HttpRequestMessage>? prepare = null, Uri? at = null)
     {
         var next = at ?? url;
-        for (var redirects = 0; redirects <= MaxRedirects && (next.Scheme == Uri.UriSchemeHttps || next.Scheme == url.Scheme); redirects++)
+        for (var redirects = 0; redirects <= MaxRedirects && IsAsSafe(next); redirects++)
         {
-            var (target, sendsToken) = (next, token is not null && TransferTokens.MaySend(token, next, url));
-            HttpRequestMessage Request()
-            {
-                var request = new HttpRequestMessage(method, target);
-                request.Headers.Authorization = sendsToken ? new("Bearer", token!.Value) : null;
-                prepare?.Invoke(request);
-                return request;
-            }
-
+            var (target, bearer) = (next, token is not null && TransferTokens.MaySend(token, next, url) ? token.Value : null);
             stall.CancelAfter(LongestStall);
-            var response = await routes.SendAsync(target, Request, stall.Token);
-            var (status, location) = ((int)response.StatusCode, response.Headers.Location);
-            if (!(status is 301 or 302 or 307 or 308 && location is not null) && !(status is 401 or 403 && token is not null && !sendsToken))
+            var response = await routes.SendAsync(target, () => Request(method, target, bearer, prepare), stall.Token);
+            switch ((int)response.StatusCode)
             {
-                return response;
+                case 301 or 302 or 307 or 308 when response.Headers.Location is { } location:
+                    response.Dispose();
+                    next = new Uri(target, location);
+                    break;
+                case 401 or 403 when token is not null && bearer is null:
+                    response.Dispose();
+                    var description = $"redirects to {target.Authority}, which wants a token and is outside its audience";
+                    throw new TransferFault(url.Authority, description, isTransient: false);
+                default:
+                    return response;
             }
-
-            response.Dispose();
-            next = status < 400 ? new Uri(target, location!) : throw new TransferFault(
-                url.Authority, $"redirects to {target.Authority}, which wants a token and is outside its audience", isTransient: false);
         }
 
         throw new TransferFault(url.Authority, "redirects in a circle, or away from https", isTransient: false);
@@ -61,4 +58,14 @@ internal sealed class Attempt(StorageRoutes routes, Uri url, AccessToken? token,
     }
 
     public void Dispose() => stall.Dispose();
+
+    private static HttpRequestMessage Request(HttpMethod method, Uri target, string? bearer, Action<HttpRequestMessage>? prepare)
+    {
+        var request = new HttpRequestMessage(method, target);
+        request.Headers.Authorization = bearer is null ? null : new("Bearer", bearer);
+        prepare?.Invoke(request);
+        return request;
+    }
+
+    private bool IsAsSafe(Uri next) => next.Scheme == Uri.UriSchemeHttps || next.Scheme == url.Scheme;
 }

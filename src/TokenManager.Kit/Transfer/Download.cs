@@ -21,12 +21,14 @@ internal sealed class Download(string path, Checksums checksums, TransferProgres
         var resumes = status == HttpStatusCode.PartialContent && range?.From == Received && range.Length == source?.Size;
         if (status != HttpStatusCode.OK && !resumes)
         {
-            var wasResuming = Received > 0 && status is HttpStatusCode.PartialContent or HttpStatusCode.RequestedRangeNotSatisfiable;
+            var wasResuming = Received > 0
+                && status is HttpStatusCode.PartialContent or HttpStatusCode.RequestedRangeNotSatisfiable;
             source = wasResuming ? null : source;
             return (int)status is 403 or 404 or 405 or 409 or 500 && await WebDav.IsDirectoryAsync(attempt) ? false
                 : wasResuming ? throw new TransferFault(attempt.Url.Authority, "has changed the file", isTransient: true)
                 : response.IsSuccessStatusCode
-                    ? throw new TransferFault(attempt.Url.Authority, $"answers {(int)status}, and not with the file", isTransient: false)
+                    ? throw new TransferFault(
+                        attempt.Url.Authority, $"answers {(int)status}, and not with the file", isTransient: false)
                     : throw TransferFault.Of(response);
         }
 

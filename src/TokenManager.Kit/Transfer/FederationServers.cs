@@ -26,9 +26,8 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
             var director = directors.GetValueOrDefault(federation.Authority) ?? await DiscoverAsync(federation, limit.Token);
             var asked = new Uri($"{director.AbsoluteUri.TrimEnd('/')}{url.Path}{query}");
             using var response = await routes.SendAsync(asked, () => new HttpRequestMessage(method, asked), limit.Token);
-            var wantsToken = method == HttpMethod.Put
-                || !Header(response, "X-Pelican-Namespace").Replace(" ", "").Contains("require-token=false", StringComparison.Ordinal);
-            return (ServersIn(response, asked), wantsToken);
+            var isPublic = Header(response, "X-Pelican-Namespace").Contains("require-token=false", StringComparison.Ordinal);
+            return (ServersIn(response, asked), method == HttpMethod.Put || !isPublic);
         }
         catch (Exception e) when (!cancellation.IsCancellationRequested && TransferFault.Of(e, federation) is { } fault)
         {
@@ -44,17 +43,21 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
         if (response.StatusCode != HttpStatusCode.TemporaryRedirect)
         {
             // A 404 with no word of Pelican is from a proxy. A federation with no director serves its objects itself.
-            return response.IsSuccessStatusCode || response.StatusCode is HttpStatusCode.Unauthorized or HttpStatusCode.Forbidden
-                ? [asked]
-                : response.StatusCode == HttpStatusCode.NotFound && !Header(response, "Server").StartsWith("pelican", StringComparison.Ordinal)
-                ? throw new TransferFault(asked.Authority, "is not being answered for by its director", isTransient: true)
-                : throw TransferFault.Of(response);
+            return (int)response.StatusCode switch
+            {
+                (>= 200 and < 300) or 401 or 403 => [asked],
+                404 when !Header(response, "Server").StartsWith("pelican", StringComparison.Ordinal) =>
+                    throw new TransferFault(asked.Authority, "has no director behind it just now", isTransient: true),
+                _ => throw TransferFault.Of(response),
+            };
         }
 
         var links = Link().Matches(Header(response, "Link"))
-            .OrderBy(link => int.TryParse(Priority().Match(link.Groups[2].Value).Groups[1].Value, out var priority) ? priority : 1000)
+            .OrderBy(
+                link => int.TryParse(Priority().Match(link.Groups[2].Value).Groups[1].Value, out var priority) ? priority : 1000)
             .Select(link => link.Groups[1].Value).DefaultIfEmpty(response.Headers.Location?.OriginalString ?? "")
-            .Select(link => Uri.TryCreate(link, UriKind.Absolute, out var server) && server.Scheme is "https" or "http" ? server : null);
+            .Select(link =>
+                Uri.TryCreate(link, UriKind.Absolute, out var server) && server.Scheme is "https" or "http" ? server : null);
         return links.OfType<Uri>().Take(MostServers).ToList() is [_, ..] servers
             ? servers
             : throw new TransferFault(asked.Authority, "names no server", isTransient: true);
@@ -64,7 +67,8 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
     {
         var address = new Uri(federation, "/.well-known/pelican-configuration");
         using var response = await routes.SendAsync(address, () => new HttpRequestMessage(HttpMethod.Get, address), cancellation);
-        await (response.IsSuccessStatusCode ? response.Content : throw TransferFault.Of(response)).LoadIntoBufferAsync(1 << 20, cancellation);
+        var content = response.IsSuccessStatusCode ? response.Content : throw TransferFault.Of(response);
+        await content.LoadIntoBufferAsync(1 << 20, cancellation);
         try
         {
             using var document = JsonDocument.Parse(await response.Content.ReadAsByteArrayAsync(cancellation));
@@ -78,7 +82,8 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
         }
         catch (Exception e) when (e is JsonException or InvalidOperationException or UriFormatException)
         {
-            throw new TransferFault(federation.Authority, "has no Pelican discovery document that can be read", isTransient: false);
+            throw new TransferFault(
+                federation.Authority, "has no Pelican discovery document that can be read", isTransient: false);
         }
     }
 

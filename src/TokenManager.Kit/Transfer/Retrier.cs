@@ -24,7 +24,8 @@ internal sealed class Retrier(TransferTokens tokens, TransferSettings settings, 
     /// <param name="method">What the operation does, for a director and for messages.</param>
     /// <param name="done">How far the operation has come. A round that gets further does not count against the limit.</param>
     public async Task<T> RunAsync<T>(
-        DataUrl url, string query, HttpMethod method, Func<Attempt, Task<T>> operation, Func<long> done, CancellationToken cancellation)
+        DataUrl url, string query, HttpMethod method, Func<Attempt, Task<T>> operation, Func<long> done,
+        CancellationToken cancellation)
     {
         var (refused, furthest) = (new HashSet<string>(), 0L);
         for (var attempt = 1; ;)
@@ -59,7 +60,8 @@ internal sealed class Retrier(TransferTokens tokens, TransferSettings settings, 
             {
                 (attempt, furthest) = done() > furthest ? (1, done()) : (attempt, furthest);
                 var pause = fault.RetryAfter ?? ExponentialBackoff.Delay(ShortestPause, LongestPause, attempt - 1);
-                await Task.Delay(pause < ShortestPause ? ShortestPause : pause < LongestPause ? pause : LongestPause, time, cancellation);
+                await Task.Delay(
+                    pause < ShortestPause ? ShortestPause : pause < LongestPause ? pause : LongestPause, time, cancellation);
                 attempt++;
             }
             catch (TransferFault fault)
@@ -75,7 +77,8 @@ internal sealed class Retrier(TransferTokens tokens, TransferSettings settings, 
     public void Dispose() => routes.Dispose();
 
     private async Task<T> TryEachServerAsync<T>(
-        DataUrl url, string query, HttpMethod method, AccessToken? token, Func<Attempt, Task<T>> operation, CancellationToken cancellation)
+        DataUrl url, string query, HttpMethod method, AccessToken? token, Func<Attempt, Task<T>> operation,
+        CancellationToken cancellation)
     {
         var (servers, wantsToken) = url.IsInFederation
             ? await Federations.FindAsync(url, query, method, token, cancellation)
@@ -111,7 +114,8 @@ internal sealed class Retrier(TransferTokens tokens, TransferSettings settings, 
 
     private RefusedException Forbidden(DataUrl url, bool isUpload, bool wasCut) => new(
         Reason.NotAllowed,
-        $"{(url.IsInFederation ? "the federation" : url.Authority)} does not let the job's token {(isUpload ? "write" : "read")} {url.Path}",
+        $"{(url.IsInFederation ? "the federation" : url.Authority)} does not let the job's token "
+            + $"{(isUpload ? "write" : "read")} {url.Path}",
         !isUpload ? $"check the scopes of {tokens.Setting}"
         : wasCut ? "an attempt that broke off may have left part of the file, and only storage.modify can replace that"
         : $"check the scopes of {tokens.Setting}; to replace a file that exists, it needs storage.modify");

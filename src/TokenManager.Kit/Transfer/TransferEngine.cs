@@ -27,7 +27,9 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
         }
     }
 
-    /// <summary>Sends as much as it can, and then reports the first failure. A file whose URL ends in a slash keeps its name.</summary>
+    /// <summary>
+    /// Sends as much as it can, and then reports the first failure. A file whose URL ends in a slash keeps its name.
+    /// </summary>
     public async Task UploadAsync(IEnumerable<(string Url, string Path)> wanted, CancellationToken cancellation)
     {
         ExceptionDispatchInfo? first = null;
@@ -70,7 +72,8 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
         using (var download = new Download(item.Path, checksums, Progress))
         {
             if (!item.Url.IsDirectory() && !item.Query.Contains("recursive", StringComparison.Ordinal)
-                && await retrier.RunAsync(item.Url, item.Query, HttpMethod.Get, download.TryAsync, () => download.Received, cancellation))
+                && await retrier.RunAsync(
+                    item.Url, item.Query, HttpMethod.Get, download.TryAsync, () => download.Received, cancellation))
             {
                 Progress.Finished();
                 return [];
@@ -85,7 +88,8 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
                 "name each file that the job needs");
         }
 
-        var entries = await retrier.RunAsync(item.Url.AsDirectory(), "", new HttpMethod("PROPFIND"), WebDav.ListAsync, () => 0, cancellation);
+        var entries = await retrier.RunAsync(
+            item.Url.AsDirectory(), "", new HttpMethod("PROPFIND"), WebDav.ListAsync, () => 0, cancellation);
         Directory.CreateDirectory(item.Path);
         return entries.ConvertAll(entry => item.Child(entry.Name) is var child && entry.IsDirectory
             ? child with { Url = child.Url.AsDirectory() }
@@ -106,7 +110,9 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
         {
             throw new RefusedException(
                 Reason.Unspecified,
-                Path.Exists(item.Path) ? $"{item.Path} is not a plain file, so it is not sent" : $"the job did not write {item.Path}",
+                Path.Exists(item.Path)
+                    ? $"{item.Path} is not a plain file, so it is not sent"
+                    : $"the job did not write {item.Path}",
                 $"check what the job leaves there, and {settings.RetryRemedy}");
         }
 

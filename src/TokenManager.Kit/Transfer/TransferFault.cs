@@ -29,7 +29,8 @@ internal sealed class TransferFault(string server, string description, bool isTr
         TransferFault fault => fault,
         NoRouteException => new(server.Authority, error.Message, isTransient: true) { IsNodeFault = true },
         OperationCanceledException => new(server.Authority, "has stopped answering", isTransient: true),
-        { InnerException: AuthenticationException tls } => new(server.Authority, $"is not trusted: {tls.Message}", isTransient: false),
+        { InnerException: AuthenticationException tls } =>
+            new(server.Authority, $"is not trusted: {tls.Message}", isTransient: false),
         HttpRequestException or HttpIOException or IOException { InnerException: not null } =>
             new(server.Authority, $"cannot be reached, or broke off: {Printable.Cause(error)}", isTransient: true),
         _ => null,

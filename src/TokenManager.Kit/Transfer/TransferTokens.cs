@@ -84,8 +84,9 @@ public sealed class TransferTokens(Func<Task<GetRunTokenResponse>> fetch, string
         Task<GetRunTokenResponse> current;
         lock (gate)
         {
-            var isStale = reply is null || (reply.IsCompleted && !(reply is { IsCompletedSuccessfully: true, Result.ValidFor: { } life }
-                && time.GetElapsedTime(askedAt) <= life.ToTimeSpan() / 3));
+            var isStale = reply is { IsCompletedSuccessfully: true, Result.ValidFor: { } life }
+                ? time.GetElapsedTime(askedAt) > life.ToTimeSpan() / 3
+                : reply is not { IsCompleted: false };
             (reply, askedAt) = isStale ? (fetch(), time.GetTimestamp()) : (reply, askedAt);
             current = reply!;
         }

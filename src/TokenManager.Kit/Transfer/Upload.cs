@@ -26,7 +26,8 @@ internal sealed class Upload(FileStream file, Checksums checksums, TransferProgr
 
         return await ChecksumAsync(attempt) is not { } digest || Checksums.Match(file, digest)
             ? true
-            : throw new TransferFault(attempt.Url.Authority, "has stored a file that does not match the one sent", isTransient: true);
+            : throw new TransferFault(
+                attempt.Url.Authority, "has stored a file that does not match the one sent", isTransient: true);
     }
 
     private async Task<HttpResponseMessage> PutAsync(Attempt attempt)
@@ -71,7 +72,8 @@ internal sealed class Upload(FileStream file, Checksums checksums, TransferProgr
 
     private sealed class Content(Upload upload, Attempt attempt) : HttpContent
     {
-        protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) => upload.SendAsync(stream, attempt);
+        protected override Task SerializeToStreamAsync(Stream stream, TransportContext? context) =>
+            upload.SendAsync(stream, attempt);
 
         protected override bool TryComputeLength(out long length)
         {

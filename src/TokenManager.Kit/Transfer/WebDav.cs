@@ -5,7 +5,9 @@ using TokenManager.SciTokens;
 
 namespace TokenManager.Kit.Transfer;
 
-/// <summary>Lists and makes directories. Replies are read with patterns, since an XML parser would enlarge the node program.</summary>
+/// <summary>
+/// Lists and makes directories. Replies are read with patterns, since an XML parser would enlarge the node program.
+/// </summary>
 internal static partial class WebDav
 {
     private const int MaxListing = 64 << 20;
@@ -38,7 +40,8 @@ internal static partial class WebDav
                 : null;
             if (within?.Components() is not { Length: <= 1 } names)
             {
-                throw new TransferFault(listed.Authority, $"lists {Printable.Excerpt(href)}, which is not in that directory", false);
+                throw new TransferFault(
+                    listed.Authority, $"lists {Printable.Excerpt(href)}, which is not in that directory", false);
             }
 
             entries.AddRange(names.Select(name => (Uri.UnescapeDataString(name), Collection().IsMatch(entry))));

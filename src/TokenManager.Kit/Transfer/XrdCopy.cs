@@ -10,13 +10,17 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings)
     /// <summary>xrdcp writes into a hidden folder, so that nothing has its name before it is whole.</summary>
     public async Task DownloadAsync(DataUrl url, bool insistsOnTls, string path, CancellationToken cancellation)
     {
-        var hidden = Directory.CreateDirectory(Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".{Guid.NewGuid():N}.part"));
+        var hidden = Directory.CreateDirectory(
+            Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".{Guid.NewGuid():N}.part"));
         try
         {
             var source = Address(url with { Path = url.Path.CutTo(url.Path.Depth) }, insistsOnTls);
-            await RunAsync(url, [.. settings.MovesDirectories ? ["--recursive"] : Array.Empty<string>(), source, $"{hidden.FullName}/"], cancellation);
-            var name = LocalNames.Of(url);
-            MoveInto(Path.Exists(Path.Join(hidden.FullName, name)) ? Path.Join(hidden.FullName, name) : hidden.CreateSubdirectory(name).FullName, path);
+            string[] options = settings.MovesDirectories ? ["--recursive"] : [];
+            await RunAsync(url, [.. options, source, $"{hidden.FullName}/"], cancellation);
+
+            // xrdcp makes nothing of a directory that holds no file.
+            var fetched = Path.Join(hidden.FullName, LocalNames.Of(url));
+            MoveInto(Path.Exists(fetched) ? fetched : Directory.CreateDirectory(fetched).FullName, path);
         }
         finally
         {
@@ -47,11 +51,13 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings)
     {
         using var words = new CStrings(arguments.Prepend("--nopbar").Prepend("xrdcp").Select(CStrings.Bytes));
         using var environment = new CStrings(CStrings.OwnEnvironment()
-            .Where(entry => !entry.AsSpan().StartsWith("BEARER_TOKEN"u8)).Append(CStrings.Bytes($"BEARER_TOKEN_FILE={tokenFile}")));
+            .Where(entry => !entry.AsSpan().StartsWith("BEARER_TOKEN"u8))
+            .Append(CStrings.Bytes($"BEARER_TOKEN_FILE={tokenFile}")));
         var attributes = Libc.NewStruct();
         _ = Libc.posix_spawnattr_init(attributes);
         _ = Libc.posix_spawnattr_setflags(attributes, Libc.POSIX_SPAWN_SETSIGMASK);
-        return Libc.posix_spawnp(out var id, words.Pointers[0], 0, attributes, words.Pointers, environment.Pointers) is not 0 and var error
+        var error = Libc.posix_spawnp(out var id, words.Pointers[0], 0, attributes, words.Pointers, environment.Pointers);
+        return error != 0
             ? throw new BadInputException(
                 $"a root:// URL needs xrdcp, which cannot be run: {Marshal.GetPInvokeErrorMessage(error)}",
                 "install xrootd-client, or name the storage's https URL")
@@ -76,9 +82,13 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings)
                 if (Libc.waitpid(id, out var status, Libc.WNOHANG) != 0)
                 {
                     id = 0;
-                    _ = status == 0 ? 0 : throw new RefusedException(
+                    if (status == 0)
+                    {
+                        return;
+                    }
+
+                    throw new RefusedException(
                         Reason.Unspecified, $"xrdcp failed for {url}", $"see what it printed above, and {settings.RetryRemedy}");
-                    return;
                 }
 
                 await Task.Delay(pause, cancellation);

@@ -26,7 +26,7 @@ public sealed class PhaseCommandTests(LoggedInRig rig) : IClassFixture<LoggedInR
     }
 
     [Theory]
-    [InlineData("BEARER_TOKEN_FILE=mine RUN --stage-in storage.read:/cal -- printenv BEARER_TOKEN_FILE", 1, "")]
+    [InlineData("BEARER_TOKEN_FILE=mine RUN --stage-in storage.read:/cal -- sh -c 'cat $BEARER_TOKEN_FILE'", 0, "no-token")]
     [InlineData("echo typed | RUN -- sh -c 'cat; exit 3'", 3, "typed\n")]
     [InlineData("RUN -- sh -c 'kill -KILL $$'", 137, "")]
     [InlineData("RUN -- no-such-program", 127, "")]

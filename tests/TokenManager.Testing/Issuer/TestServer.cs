@@ -9,7 +9,7 @@ using Microsoft.Extensions.Hosting;
 namespace TokenManager.Testing;
 
 /// <summary>A web server with one handler, in this process.</summary>
-internal static class TestServer
+public static class TestServer
 {
     public static WebApplication Create(IPEndPoint endPoint, X509Certificate2? certificate, RequestDelegate handler)
     {

@@ -57,7 +57,7 @@ device_login() {
   rm -f "$(log login)"
   start login "$@"
   says login 'Your code'
-  approve_device "$alice" "$(sed -n 's/^Your code: //p' "$(log login)")"
+  approve_device "$alice" "$(sed -n 's/^Your code: //p' "$(log login)" | tr -d '\r')"
   wait "$pid"
 }
 

@@ -106,6 +106,7 @@ END
   provider ligo basic 'probe_interval = "1s"'
   provider steady basic
   provider lab basic
+  echo 'roles.default.scopes = ["storage.read:/in", "storage.create:/out"]'
   printf '[storage.lab]\nurls = ["%s"]\nprovider = "lab"\n' "$STORAGE"
   provider post post 'client_auth = "post"'
   provider key key 'client_key_file = "client.key"'

@@ -28,7 +28,7 @@ internal static class ProviderSection
     {
         var (description, roles) = (section.GetString("description") ?? "", RoleSection.ReadAll(section));
         return ReadIssuer(section) is { } provider
-            ? provider with { Description = Text.Printable(description), Policy = provider.Policy with { Roles = roles } }
+            ? provider with { Description = Printable.Excerpt(description), Policy = provider.Policy with { Roles = roles } }
             : null;
     }
 

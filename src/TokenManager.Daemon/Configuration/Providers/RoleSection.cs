@@ -1,4 +1,4 @@
-using TokenManager.Issuing;
+using TokenManager.Issuing.Policies;
 
 namespace TokenManager.Daemon.Configuration.Providers;
 
@@ -34,7 +34,7 @@ internal static class RoleSection
     // Each gives its scope for an account's name. A name that cannot be a folder's gets none.
     private static List<Func<string, string?>> ReadScopes(TomlSection section, ProviderKeys keys)
     {
-        var words = Text.Words(string.Join(' ', section.Require("scopes", Example) ? keys.Texts("scopes") ?? [] : []));
+        var words = Spelling.Words(string.Join(' ', section.Require("scopes", Example) ? keys.Texts("scopes") ?? [] : []));
         if (keys.Has("scopes") && !keys.Failed && words.Length is 0 or > Need.MaxScopes)
         {
             keys.Refuse("scopes", $"scopes must list from 1 to {Need.MaxScopes} scopes", $"write: scopes = {Example}");
