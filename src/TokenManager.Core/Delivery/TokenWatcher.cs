@@ -74,7 +74,7 @@ public sealed class TokenWatcher
         }
     }
 
-    private static bool End(List<Watch> ending) => ending.Count(watch => watch.Ended.TrySetResult()) > 0;
+    private static bool End(List<Watch> ending) => ending.FindAll(watch => watch.Ended.TrySetResult()).Count > 0;
 
     private Watch Open(TokenWatchView view, DateTimeOffset beganAt)
     {

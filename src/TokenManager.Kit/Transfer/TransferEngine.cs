@@ -9,7 +9,7 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
     private const int AtOnce = 8, MaxDepth = 64;
 
     private readonly Retrier retrier = new(tokens, settings, time);
-    private readonly XrdCopy xrdcp = new(tokens, settings);
+    private readonly XrdCopy xrdcp = new(tokens, settings, time);
     private readonly Checksums checksums = new();
 
     public TransferProgress Progress { get; } = new();

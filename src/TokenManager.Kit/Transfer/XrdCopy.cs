@@ -5,7 +5,7 @@ using TokenManager.Kit.Tokens;
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>Moves files by XRootD's own protocol, through this host's xrdcp. That gets its token from a private file.</summary>
-internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings)
+internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings, TimeProvider time)
 {
     /// <summary>xrdcp writes into a hidden folder, so that nothing has its name before it is whole.</summary>
     public async Task DownloadAsync(DataUrl url, bool insistsOnTls, string path, CancellationToken cancellation)
@@ -91,7 +91,7 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings)
                         Reason.Unspecified, $"xrdcp failed for {url}", $"see what it printed above, and {settings.RetryRemedy}");
                 }
 
-                await Task.Delay(pause, cancellation);
+                await Task.Delay(TimeSpan.FromMilliseconds(pause), time, cancellation);
             }
         }
         finally
