@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # run.sh [GROUP]...
 # Measures the native programs in dist/ beside their peers, on loopback in a network namespace of its own.
-# The groups are tokens, renewal, jobs, million, soak, week and validation. The results go to artifacts/bench/.
+# The groups are tokens, renewal, jobs, million, neighbours, soak, week and validation. The results go to artifacts/bench/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/interop/common/suite.sh

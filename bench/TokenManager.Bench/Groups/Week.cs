@@ -21,7 +21,7 @@ internal sealed class Week : Rig
     private readonly HashSet<JobId> held = [];
     private long eventsSeen;
     private int minute;
-    private (int Queued, int Running, long LostMinutes, long IdleMinutes, long UsefulMinutes) tally;
+    private (int Queued, int Running, long LostMinutes, long RestagedMinutes, long IdleMinutes, long UsefulMinutes) tally;
 
     public static async Task MeasureAsync()
     {
@@ -31,12 +31,13 @@ internal sealed class Week : Rig
             await week.InitializeAsync();
             week.Configure(settings: new BrokerSettings { HoldGrace = grace });
             await week.ReplayAsync();
-            var (queued, evicted, lost, idle, useful) = week.tally;
+            var (queued, evicted, lost, restaged, idle, useful) = week.tally;
             Console.WriteLine(
                 $"hold_grace {(grace is { } span ? Text.Span(span) : "auto")}: "
                 + $"{week.minute / (double)Day:0.0} days, {useful / Hour:N0} node-hours of work, "
                 + $"{week.Issuer.Requests.Count:N0} calls to the issuer; held {queued:N0} queued and {evicted:N0} running jobs; "
-                + $"lost {lost / Hour:N0} node-hours of work, and nodes waited {idle / Hour:N0} hours for a token");
+                + $"lost {lost / Hour:N0} node-hours of computation and {restaged / (double)Hour:N1} of stage-in, "
+                + $"and nodes waited {idle / Hour:N0} hours for a token");
             await week.DisposeAsync();
         }
     }
@@ -72,7 +73,9 @@ internal sealed class Week : Rig
             {
                 if (running.Remove(id, out var run))
                 {
-                    (tally.Running, tally.LostMinutes) = (tally.Running + 1, tally.LostMinutes + run.Worked);
+                    tally.Running++;
+                    tally.LostMinutes += run.Phase == Phase.StageIn ? 0 : run.Worked;
+                    tally.RestagedMinutes += run.Phase == Phase.StageIn ? run.Worked : 0;
                     queue.Enqueue(id);
                 }
                 else

@@ -27,7 +27,7 @@ except tokenmanager.LoginNeeded as error:
 assert session.get(frames).status_code == 200
 assert session.put(f"{storage}/out/{name}", data=b"result").ok
 assert not requests.put(f"{storage}/out/{name}2", data=b"x", headers={"Authorization": f"Bearer {first}"}).ok
-assert "Authorization" not in session.get(f"{other}/in/frames").request.headers
+assert "Authorization" not in session.prepare_request(requests.Request("GET", f"{other}/in/frames")).headers
 with multiprocessing.get_context("fork").Pool(2) as pool:
     assert all(pool.map(token_in_child, [frames] * 4))
 
