@@ -14,6 +14,8 @@ public sealed class JsonTests : CliRig
             said[verb] = (await ShellAsync($"tokenctl {verb} {more} --json")).Output;
 
         await SayAsync("login", $"ligo --scope '{Everything}' --audience https://storage.example");
+        await SayAsync("token");
+        await SayAsync("providers");
         await OutputAsync($"tokenctl job add running --file {Baseline.PathOf("configuration/job.toml")}");
         await AddAsync("waiting");
         await MoveAsync("running", Phase.Execute);

@@ -38,3 +38,27 @@ show_logs() { tail -n 12 $PEERS/{gate,nginx,xrootd}.log 2>/dev/null || true; }
 
 # part 0|1 TOKEN: its header or its claims.
 part() { jq -rR "split(\".\")[$1] | gsub(\"-\"; \"+\") | gsub(\"_\"; \"/\") | @base64d" <<<"$2"; }
+
+# start_submit_host [MORE-CONFIGURATION]: a daemon whose provider ligo is the running tokenserver.
+start_submit_host() {
+  local home=$SITE/home/submit
+  add_account submit
+  install -d -o submit /run/submit
+  install -o submit -m 600 $PEERS/client.secret $home/
+  cat >$home/config.toml <<END
+socket = "/run/submit/api.sock"
+state_dir = "state"
+master_key_file = "master.key"
+
+[providers.ligo]
+issuer = "$TOKENSERVER"
+ca_file = "$PEERS/ca.pem"
+client_id = "daemon"
+client_secret_file = "client.secret"
+narrow_paths = true
+${1-}
+END
+  as submit tokenmanagerd init --config config.toml >/dev/null
+  become submit tokenmanagerd --config config.toml </dev/null >$PEERS/submit.log 2>&1 &
+  await_server submit $! 'is serving on'
+}

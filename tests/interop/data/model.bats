@@ -25,28 +25,6 @@ both() {
   answers "$1" "$2" "$STORAGE$FRAMES"
 }
 
-start_submit_host() {
-  local home=$SITE/home/submit
-  add_account submit
-  install -d -o submit /run/submit
-  install -o submit -m 600 $PEERS/client.secret $home/
-  cat >$home/config.toml <<END
-socket = "/run/submit/api.sock"
-state_dir = "state"
-master_key_file = "master.key"
-
-[providers.ligo]
-issuer = "$TOKENSERVER"
-ca_file = "$PEERS/ca.pem"
-client_id = "daemon"
-client_secret_file = "client.secret"
-narrow_paths = true
-END
-  as submit tokenmanagerd init --config config.toml >/dev/null
-  become submit tokenmanagerd --config config.toml </dev/null >$PEERS/submit.log 2>&1 &
-  await_server submit $! 'is serving on'
-}
-
 @test "a job reads and writes through NGINX and XRootD, and can do each only in its phase" {
   start_submit_host
   add_account analyst
