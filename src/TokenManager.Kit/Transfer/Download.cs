@@ -7,7 +7,7 @@ namespace TokenManager.Kit.Transfer;
 /// <summary>One file's download, over as many attempts as it takes. The file gets its name only when it is whole.</summary>
 internal sealed class Download(string path, Checksums checksums, TransferProgress progress) : IDisposable
 {
-    private readonly string partial = Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".{Guid.NewGuid():N}.part");
+    private readonly string partial = LocalNames.PartialOf(path);
     private FileStream? file;
     private (string Server, EntityTagHeaderValue? Tag, DateTimeOffset? Modified, long? Size)? source;
 

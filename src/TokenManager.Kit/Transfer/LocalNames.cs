@@ -13,6 +13,10 @@ public static class LocalNames
         ? Uri.UnescapeDataString(last)
         : throw new BadInputException($"{url} names no file or directory", "add its path");
 
+    /// <summary>A hidden name beside the file, which it has until it is whole.</summary>
+    internal static string PartialOf(string path) =>
+        Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".{Guid.NewGuid():N}.part");
+
     public static DataUrl Child(this DataUrl directory, string name) =>
         directory with { Path = ScopePath.Parse($"{directory.Path}/{Uri.EscapeDataString(name)}") };
 

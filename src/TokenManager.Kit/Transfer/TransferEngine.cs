@@ -62,38 +62,57 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
     /// <returns>What the item holds, if it is a directory.</returns>
     private async Task<List<Item>> DownloadAsync(Item item, CancellationToken cancellation)
     {
-        if (item.Url.Scheme == "root")
+        var entries = await (item.Url.Scheme == "root" ? ByXrdcpAsync(item, cancellation) : ByHttpAsync(item, cancellation));
+        if (entries is null)
         {
-            await xrdcp.DownloadAsync(item.Url, item.InsistsOnTls, item.Path, cancellation);
             Progress.Finished();
             return [];
         }
 
-        using (var download = new Download(item.Path, checksums, Progress))
-        {
-            if (!item.Url.IsDirectory() && !item.Query.Contains("recursive", StringComparison.Ordinal)
-                && await retrier.RunAsync(
-                    item.Url, item.Query, HttpMethod.Get, download.TryAsync, () => download.Received, cancellation))
-            {
-                Progress.Finished();
-                return [];
-            }
-        }
-
-        if (!settings.MovesDirectories || item.Url.Path.Depth >= MaxDepth)
-        {
-            throw new BadInputException(
-                $"{item.Url.Path} at {item.Url.Authority} is a folder, and "
-                    + (settings.MovesDirectories ? $"lies {MaxDepth} deep" : "only files can be fetched"),
-                "name each file that the job needs");
-        }
-
-        var entries = await retrier.RunAsync(
-            item.Url.AsDirectory(), "", new HttpMethod("PROPFIND"), WebDav.ListAsync, () => 0, cancellation);
         Directory.CreateDirectory(item.Path);
         return entries.ConvertAll(entry => item.Child(entry.Name) is var child && entry.IsDirectory
             ? child with { Url = child.Url.AsDirectory() }
-            : child);
+            : child with { IsKnownFile = true });
+    }
+
+    /// <returns>Null if the item was a file, which is now here; else the directory's entries.</returns>
+    private async Task<List<(string Name, bool IsDirectory)>?> ByHttpAsync(Item item, CancellationToken cancellation)
+    {
+        var (url, query) = (item.Url, item.Query);
+        using (var download = new Download(item.Path, checksums, Progress))
+        {
+            if (!url.IsDirectory() && !query.Contains("recursive", StringComparison.Ordinal)
+                && await retrier.RunAsync(url, query, HttpMethod.Get, download.TryAsync, () => download.Received, cancellation))
+            {
+                return null;
+            }
+        }
+
+        RefuseUnwantedDirectory(url);
+        return await retrier.RunAsync(url.AsDirectory(), "", new HttpMethod("PROPFIND"), WebDav.ListAsync, () => 0, cancellation);
+    }
+
+    /// <inheritdoc cref="ByHttpAsync"/>
+    private async Task<List<(string Name, bool IsDirectory)>?> ByXrdcpAsync(Item item, CancellationToken cancellation)
+    {
+        if (!item.IsKnownFile && await xrdcp.ListAsync(item.Url, item.InsistsOnTls, cancellation) is { } entries)
+        {
+            RefuseUnwantedDirectory(item.Url);
+            return entries;
+        }
+
+        await xrdcp.DownloadAsync(item.Url, item.InsistsOnTls, item.Path, cancellation);
+        return null;
+    }
+
+    private void RefuseUnwantedDirectory(DataUrl url)
+    {
+        if (!settings.MovesDirectories || url.Path.Depth >= MaxDepth)
+        {
+            var problem = settings.MovesDirectories ? $"lies {MaxDepth} deep" : "only files can be fetched";
+            throw new BadInputException(
+                $"{url.Path} at {url.Authority} is a folder, and {problem}", "name each file that the job needs");
+        }
     }
 
     private async Task UploadAsync(Item item, CancellationToken cancellation)
@@ -136,6 +155,8 @@ public sealed class TransferEngine(TransferTokens tokens, TransferSettings setti
     /// <param name="Query">Empty, or with its question mark.</param>
     private sealed record Item(DataUrl Url, string Query, string Path, bool InsistsOnTls)
     {
+        public bool IsKnownFile { get; init; }
+
         public static Item Of((string Url, string Path) named) => new(
             DataUrl.Parse(named.Url),
             named.Url.Split('#')[0].Split('?', 2) is [_, var query] ? $"?{query}" : "",

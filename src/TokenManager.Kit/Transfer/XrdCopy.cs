@@ -1,55 +1,67 @@
 using System.Runtime.InteropServices;
 using TokenManager.Kit.Processes;
 using TokenManager.Kit.Tokens;
+using TokenManager.SciTokens;
 
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>Moves files by XRootD's own protocol, through this host's xrdcp. That gets its token from a private file.</summary>
 internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings, TimeProvider time)
 {
-    /// <summary>xrdcp writes into a hidden folder, so that nothing has its name before it is whole.</summary>
     public async Task DownloadAsync(DataUrl url, bool insistsOnTls, string path, CancellationToken cancellation)
     {
-        var hidden = Directory.CreateDirectory(
-            Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".{Guid.NewGuid():N}.part"));
+        var partial = LocalNames.PartialOf(path);
         try
         {
-            var source = Address(url with { Path = url.Path.CutTo(url.Path.Depth) }, insistsOnTls);
-            string[] options = settings.MovesDirectories ? ["--recursive"] : [];
-            await RunAsync(url, [.. options, source, $"{hidden.FullName}/"], cancellation);
-
-            // xrdcp makes nothing of a directory that holds no file.
-            var fetched = Path.Join(hidden.FullName, LocalNames.Of(url));
-            MoveInto(Path.Exists(fetched) ? fetched : Directory.CreateDirectory(fetched).FullName, path);
+            await CopyAsync(url, [Address(url, insistsOnTls), partial], cancellation);
+            File.Move(partial, path, overwrite: true);
         }
         finally
         {
-            hidden.Delete(recursive: true);
+            File.Delete(partial);
         }
     }
 
     public Task UploadAsync(string path, DataUrl url, bool insistsOnTls, CancellationToken cancellation) =>
-        RunAsync(url, ["--path", Path.GetFullPath(path), Address(url, insistsOnTls)], cancellation);
+        CopyAsync(url, ["--path", Path.GetFullPath(path), Address(url, insistsOnTls)], cancellation);
+
+    /// <summary>Lists with xrdfs, since xrdcp's own --recursive does not work on a roots:// URL.</summary>
+    /// <returns>Null if the URL is a file's, or cannot be listed.</returns>
+    public async Task<List<(
+        string Name, bool IsDirectory)>?> ListAsync(DataUrl url, bool insistsOnTls, CancellationToken cancellation)
+    {
+        var (listing, directory) = (Path.GetTempFileName(), Uri.UnescapeDataString($"{url.Path}").TrimEnd('/'));
+        try
+        {
+            var server = Address(url with { Path = ScopePath.Root }, insistsOnTls).TrimEnd('/');
+            string[] command =
+                ["/bin/sh", "-c", """exec xrdfs "$1" ls -l "$2" >"$3" 2>&1""", "sh", server, $"{directory}/", listing];
+            if (!await RunAsync(url, command, cancellation))
+            {
+                return null;
+            }
+
+            // A line begins with the entry's type, and ends with its whole path. Of a file, the one line is the file's own.
+            var entries = File.ReadLines(listing).Where(line => line.Contains(" /", StringComparison.Ordinal))
+                .Select(line => (Path: line[(line.IndexOf(" /", StringComparison.Ordinal) + 1)..], IsDirectory: line[0] == 'd'))
+                .Select(entry => (Name: entry.Path.StartsWith($"{directory}/", StringComparison.Ordinal)
+                    ? entry.Path[directory.Length..].Trim('/') : "", entry.IsDirectory))
+                .ToList();
+            return entries.Exists(entry => entry.Name is "" or "." or ".." || entry.Name.Contains('/')) ? null : entries;
+        }
+        finally
+        {
+            File.Delete(listing);
+        }
+    }
 
     private static string Address(DataUrl url, bool insistsOnTls) =>
         $"{(insistsOnTls ? "roots" : "root")}://{url.Authority}/{Uri.UnescapeDataString($"{url.Path}")}";
 
-    private static void MoveInto(string from, string to)
-    {
-        if (!Directory.Exists(from))
-        {
-            File.Move(from, to, overwrite: true);
-            return;
-        }
-
-        Directory.CreateDirectory(to);
-        Array.ForEach(Directory.GetFileSystemEntries(from), entry => MoveInto(entry, Path.Join(to, Path.GetFileName(entry))));
-    }
-
     // The launcher takes SIGCHLD for itself, so System.Diagnostics.Process would never learn that xrdcp has ended.
     private static int Spawn(string[] arguments, string tokenFile)
     {
-        using var words = new CStrings(arguments.Prepend("--nopbar").Prepend("xrdcp").Select(CStrings.Bytes));
+        using var words = new CStrings(arguments.Select(CStrings.Bytes));
         using var environment = new CStrings(CStrings.OwnEnvironment()
             .Where(entry => !entry.AsSpan().StartsWith("BEARER_TOKEN"u8))
             .Append(CStrings.Bytes($"BEARER_TOKEN_FILE={tokenFile}")));
@@ -64,7 +76,16 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings, 
             : id;
     }
 
-    private async Task RunAsync(DataUrl url, string[] arguments, CancellationToken cancellation)
+    private async Task CopyAsync(DataUrl url, string[] arguments, CancellationToken cancellation)
+    {
+        if (!await RunAsync(url, ["xrdcp", "--nopbar", .. arguments], cancellation))
+        {
+            throw new RefusedException(
+                Reason.Unspecified, $"xrdcp failed for {url}", $"see what it printed above, and {settings.RetryRemedy}");
+        }
+    }
+
+    private async Task<bool> RunAsync(DataUrl url, string[] arguments, CancellationToken cancellation)
     {
         var folder = Directory.CreateTempSubdirectory("tokenctl-");
         var (tokenFile, id) = (Path.Join(folder.FullName, "token"), 0);
@@ -82,13 +103,7 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings, 
                 if (Libc.waitpid(id, out var status, Libc.WNOHANG) != 0)
                 {
                     id = 0;
-                    if (status == 0)
-                    {
-                        return;
-                    }
-
-                    throw new RefusedException(
-                        Reason.Unspecified, $"xrdcp failed for {url}", $"see what it printed above, and {settings.RetryRemedy}");
+                    return status == 0;
                 }
 
                 await Task.Delay(TimeSpan.FromMilliseconds(pause), time, cancellation);
