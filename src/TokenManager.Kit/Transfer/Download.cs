@@ -24,7 +24,7 @@ internal sealed class Download(string path, Checksums checksums, TransferProgres
             var wasResuming = Received > 0
                 && status is HttpStatusCode.PartialContent or HttpStatusCode.RequestedRangeNotSatisfiable;
             source = wasResuming ? null : source;
-            return (int)status is 403 or 404 or 405 or 409 or 500 && await WebDav.IsDirectoryAsync(attempt) ? false
+            return (int)status is 403 or 405 or 409 or 500 && await WebDav.IsDirectoryAsync(attempt) ? false
                 : wasResuming ? throw new TransferFault(attempt.Url.Authority, "has changed the file", isTransient: true)
                 : response.IsSuccessStatusCode
                     ? throw new TransferFault(

@@ -27,8 +27,8 @@ internal sealed class XrdCopy(TransferTokens tokens, TransferSettings settings, 
 
     /// <summary>Lists with xrdfs, since xrdcp's own --recursive does not work on a roots:// URL.</summary>
     /// <returns>Null if the URL is a file's, or cannot be listed.</returns>
-    public async Task<List<(
-        string Name, bool IsDirectory)>?> ListAsync(DataUrl url, bool insistsOnTls, CancellationToken cancellation)
+    public async Task<List<(string Name, bool IsDirectory)>?> ListAsync(
+        DataUrl url, bool insistsOnTls, CancellationToken cancellation)
     {
         var (listing, directory) = (Path.GetTempFileName(), Uri.UnescapeDataString($"{url.Path}").TrimEnd('/'));
         try

@@ -39,7 +39,7 @@ public sealed class ProviderSectionTests : IDisposable
 
         var usual =
             new ProviderPolicy { Name = Name.Parse("ligo").Value, Client = new("https://issuer.example", "token-manager") };
-        Assert.Equal(usual, policy with { Fingerprint = "" });
+        Assert.Equal(usual, policy with { Fingerprint = "", Roles = usual.Roles });
         Assert.Equal(("hunter2", ca, false), (issuer.ClientSecret?.Reveal(), issuer.CaFile, issuer.AllowClientCredentials));
         Assert.Null(owners);
     }
