@@ -1,14 +1,15 @@
 #!/usr/bin/env bash
 # run.sh [GROUP]...
 # Measures the native programs in dist/ beside their peers, on loopback in a network namespace of its own.
-# The groups are tokens, renewal, jobs, million, neighbours, soak, week and validation. The results go to artifacts/bench/.
+# The groups are tokens, renewal, jobs, million, neighbours, transfers, soak, week and validation.
+# The results go to artifacts/bench/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/interop/common/suite.sh
 source tests/interop/htcondor/pool.sh
 
 ((EUID == 0)) || { echo "error: the benchmarks install other people's software; run them as root on Debian" >&2; exit 2; }
-need_packages gcc libc6-dev iproute2 oidc-agent-cli liboidc-agent-dev nghttp2-client hyperfine libscitokens-dev python3
+need_packages gcc libc6-dev iproute2 oidc-agent-cli liboidc-agent-dev nghttp2-client hyperfine libscitokens-dev python3 nginx curl
 need_pool
 
 mkdir -p artifacts/bench

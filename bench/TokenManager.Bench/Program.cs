@@ -7,6 +7,7 @@ var groups = new Dictionary<string, Func<Report, Task>>
     ["jobs"] = report => Workflow.MeasureAsync(report, 100_000),
     ["million"] = report => Workflow.MeasureAsync(report, 1_000_000),
     ["neighbours"] = Neighbours.MeasureAsync,
+    ["transfers"] = Transfers.MeasureAsync,
     ["validation"] = Validation.MeasureAsync,
     ["soak"] = _ => Soak.MeasureAsync(),
     ["week"] = _ => Week.MeasureAsync(),

@@ -55,7 +55,7 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
         {
             var mayWrite = rig.Issuer.Describe(storage.Visits.Last().Token)!.Scopes.Contains(DaemonRig.Write);
             http.Response.StatusCode = mayWrite && http.Request.Path != "/exists" ? 201 : 403;
-            if (http.Response.StatusCode == 201)
+            if (http.Response.StatusCode == 201 && http.Request.Method == "PUT")
             {
                 stored.Add(await new StreamReader(http.Request.Body).ReadToEndAsync());
             }
@@ -102,13 +102,14 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     public async Task Upload_outlasts_more_failures_than_a_download_as_the_computation_would_be_lost()
     {
         await StartAsync(Phase.StageOut, DaemonRig.Write);
+        var puts = 0;
         storage.Answer = http =>
         {
             http.Response.Headers.RetryAfter = "0";
-            http.Response.StatusCode = storage.Visits.Count < 8 ? 503 : 201;
+            http.Response.StatusCode = http.Request.Method == "PUT" && ++puts < 8 ? 503 : 201;
             return Task.CompletedTask;
         };
-        Assert.Equal((0, 8), ((await TransferAsync(Phase.StageOut, storage.Url("/f"))).ExitCode, storage.Visits.Count));
+        Assert.Equal((0, 8), ((await TransferAsync(Phase.StageOut, storage.Url("/f"))).ExitCode, puts));
     }
 
     [Fact]
