@@ -77,7 +77,7 @@ internal sealed partial class DeclarationOptions
     {
         if (call.Has(stageOutLife) && !call.Has(stageOut) && !call.Has(output))
         {
-            throw call.Misuse($"{stageOutLife.Name} needs {output.Name} or {stageOut.Name}");
+            throw call.Misuse($"{stageOutLife.Name} needs {stageOut.Name} or {output.Name}");
         }
 
         var (provider, name) = which.Read(call);
