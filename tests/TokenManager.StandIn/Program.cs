@@ -1,12 +1,14 @@
 using System.Globalization;
 using System.Net;
 using System.Security.Cryptography.X509Certificates;
+using System.Text.Json;
 using TokenManager.Testing;
 
 const string Usage = """
     usage: stand-in-issuer fermilab|ligo|pelican|iam --listen ADDRESS:PORT --secret-file FILE
              [--host NAME] [--certificate PEM --key PEM] [--client-id ID] [--token-life SECONDS]
              [--capability-set '/NAME=SCOPES']...
+           stand-in-issuer director NAMESPACES.json
 
     Runs a stand-in issuer for the interop suites until it is killed. A test plays the user with these, each a POST of a form:
       /control/approve   user=USER code=USER_CODE
@@ -17,6 +19,16 @@ const string Usage = """
       /control/logins    user=USER       prints the number of live logins
       /control/requests                  prints one JSON object a line, for each request so far
     """;
+
+if (args is ["director", var namespaces])
+{
+    // It answers its first query as a director does that has just started.
+    await using var director = await PelicanDirector.StartAsync();
+    director.Namespaces.AddRange(JsonSerializer.Deserialize<PelicanNamespace[]>(File.ReadAllText(namespaces))!);
+    director.NextStatuses.Enqueue(429);
+    Console.WriteLine($"The director is ready: {director.Address}");
+    await Task.Delay(Timeout.Infinite);
+}
 
 string[] known =
     ["--listen", "--secret-file", "--host", "--certificate", "--key", "--client-id", "--token-life", "--capability-set"];

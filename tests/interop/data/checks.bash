@@ -42,7 +42,8 @@ part() { jq -rR "split(\".\")[$1] | gsub(\"-\"; \"+\") | gsub(\"_\"; \"/\") | @b
 # start_submit_host [MORE-CONFIGURATION]: a daemon whose provider ligo is the running tokenserver.
 start_submit_host() {
   local home=$SITE/home/submit
-  add_account submit
+  id submit &>/dev/null || add_account submit
+  rm -rf $home/state
   install -d -o submit /run/submit
   install -o submit -m 600 $PEERS/client.secret $home/
   cat >$home/config.toml <<END
