@@ -70,7 +70,7 @@ internal sealed class StatusPage(StatusReport report, Screen screen)
         var logins = report.ShownCredentials.OrderBy(c => c.Problem is not null ? 0 : c.Warning != "" ? 1 : 2).ToList();
         if (logins.Count == 0)
         {
-            page.Line(report.State is null ? "  None. To see where you can log in: tokenctl providers" : "  None.");
+            page.Line(report.State is null ? "  None. To log in, choose from: tokenctl providers" : "  None.");
             return;
         }
 

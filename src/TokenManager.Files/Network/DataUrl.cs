@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Text.RegularExpressions;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Files.Network;
@@ -10,7 +9,7 @@ namespace TokenManager.Files.Network;
 /// </summary>
 /// <param name="Scheme">One of https, http, root, pelican and osdf.</param>
 /// <param name="Authority">In lower case, with no default port. Empty for osdf.</param>
-public sealed partial record DataUrl(string Scheme, string Authority, ScopePath Path)
+public sealed record DataUrl(string Scheme, string Authority, ScopePath Path)
 {
     public const int MaxLength = 4096;
     private const int MaxDepth = 64;
@@ -20,14 +19,15 @@ public sealed partial record DataUrl(string Scheme, string Authority, ScopePath 
     /// <exception cref="BadInputException">The text is no such URL.</exception>
     public static DataUrl Parse(string text)
     {
-        if (text.Length > MaxLength || text.Any(char.IsControl) || Parts().Match(text) is not { Success: true } parts
-            || SchemeOf(parts) is not { } scheme)
+        if (text.Length > MaxLength || text.Any(char.IsControl)
+            || text.Split('?', '#')[0].Split("://", 2) is not [var written, var place] || SchemeOf(written) is not { } scheme)
         {
             throw Bad(text, $"it must be an https, davs, roots, osdf or pelican URL of at most {MaxLength} characters");
         }
 
         // In osdf://a/b, what looks like a host is the path's first component. XRootD does not decode a path.
-        var (authority, rest) = (parts.Groups["authority"].Value, parts.Groups["path"].Value);
+        var authority = place.Split('/', 2)[0];
+        var rest = place[authority.Length..];
         var path = scheme switch
         {
             "osdf" => $"/{authority}{rest}",
@@ -52,7 +52,7 @@ public sealed partial record DataUrl(string Scheme, string Authority, ScopePath 
         $"{Printable.Excerpt(text.Split('?')[0].Split('@')[^1])} is not a URL that can be used: {problem}",
         "write it like https://data.example/frames/a.gwf");
 
-    private static string? SchemeOf(Match parts) => parts.Groups["scheme"].Value.ToLowerInvariant() switch
+    private static string? SchemeOf(string written) => written.ToLowerInvariant() switch
     {
         "https" or "davs" => "https",
         "http" or "dav" => "http",
@@ -64,15 +64,19 @@ public sealed partial record DataUrl(string Scheme, string Authority, ScopePath 
 
     private static string? AuthorityOf(string scheme, string text)
     {
-        var (parts, usual) = (HostAndPort().Match(text), scheme switch { "http" => 80, "root" => 1094, _ => 443 });
-        var host = parts.Groups["host"].Value.ToLowerInvariant().TrimEnd('.');
-        var port = parts.Groups["port"] is { Length: > 0 } given ? int.Parse(given.Value, CultureInfo.InvariantCulture) : usual;
+        var colon = text.EndsWith(']') ? -1 : text.LastIndexOf(':');
+        var (name, digits) = colon < 0 ? (text, "") : (text[..colon], text[(colon + 1)..]);
+        if (!IsHost(name) || digits.Length > 5 || !digits.All(char.IsAsciiDigit))
+        {
+            return null;
+        }
+
+        var (host, usual) = (name.ToLowerInvariant().TrimEnd('.'), scheme switch { "http" => 80, "root" => 1094, _ => 443 });
+        var port = digits == "" ? usual : int.Parse(digits, CultureInfo.InvariantCulture);
         return host == "" || port is 0 or > ushort.MaxValue ? null : port == usual ? host : $"{host}:{port}";
     }
 
-    [GeneratedRegex("^(?<scheme>[A-Za-z]+)://(?<authority>[^/?#]*)(?<path>[^?#]*)")]
-    private static partial Regex Parts();
-
-    [GeneratedRegex(@"^(?<host>[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:(?<port>[0-9]{0,5}))?$")]
-    private static partial Regex HostAndPort();
+    private static bool IsHost(string text) => text is ['[', _, .., ']']
+        ? text[1..^1].All(c => char.IsAsciiHexDigit(c) || c is ':' or '.')
+        : text.All(c => char.IsAsciiLetterOrDigit(c) || c is '.' or '_' or '-');
 }

@@ -1,12 +1,11 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Text.Json;
-using System.Text.RegularExpressions;
 
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>Asks a Pelican federation's director, with no token, which servers have an object or take it.</summary>
-internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyList<Storage> known)
+internal sealed class FederationServers(StorageRoutes routes, IReadOnlyList<Storage> known)
 {
     private const int MostServers = 6;
 
@@ -52,16 +51,21 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
             };
         }
 
-        var links = Link().Matches(Header(response, "Link"))
-            .OrderBy(
-                link => int.TryParse(Priority().Match(link.Groups[2].Value).Groups[1].Value, out var priority) ? priority : 1000)
-            .Select(link => link.Groups[1].Value).DefaultIfEmpty(response.Headers.Location?.OriginalString ?? "")
+        var links = Header(response, "Link").Split('<').Skip(1).Select(link => link.Split('>', 2))
+            .Where(link => link.Length == 2).OrderBy(link => PriorityIn(link[1])).Select(link => link[0])
+            .DefaultIfEmpty(response.Headers.Location?.OriginalString ?? "")
             .Select(link =>
                 Uri.TryCreate(link, UriKind.Absolute, out var server) && server.Scheme is "https" or "http" ? server : null);
         return links.OfType<Uri>().Take(MostServers).ToList() is [_, ..] servers
             ? servers
             : throw new TransferFault(asked.Authority, "names no server", isTransient: true);
     }
+
+    private static int PriorityIn(string parameters) =>
+        parameters.Split(';', ',', ' ').FirstOrDefault(each => each.StartsWith("pri=", StringComparison.Ordinal)) is { } given
+        && int.TryParse(given[4..], out var priority)
+            ? priority
+            : int.MaxValue;
 
     private async Task<Uri> DiscoverAsync(Uri federation, CancellationToken cancellation)
     {
@@ -86,10 +90,4 @@ internal sealed partial class FederationServers(StorageRoutes routes, IReadOnlyL
                 federation.Authority, "has no Pelican discovery document that can be read", isTransient: false);
         }
     }
-
-    [GeneratedRegex("<([^<>]*)>([^<]*)")]
-    private static partial Regex Link();
-
-    [GeneratedRegex(@"\bpri=([0-9]{1,4})")]
-    private static partial Regex Priority();
 }

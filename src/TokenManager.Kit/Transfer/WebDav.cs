@@ -1,14 +1,13 @@
 using System.Net;
 using System.Text;
-using System.Text.RegularExpressions;
 using TokenManager.SciTokens;
 
 namespace TokenManager.Kit.Transfer;
 
 /// <summary>
-/// Lists and makes directories. Replies are read with patterns, since an XML parser would enlarge the node program.
+/// Lists and makes directories. Replies are read tag by tag, since an XML parser would enlarge the node program.
 /// </summary>
-internal static partial class WebDav
+internal static class WebDav
 {
     private const int MaxListing = 64 << 20;
 
@@ -16,7 +15,8 @@ internal static partial class WebDav
     public static async Task<bool> IsDirectoryAsync(Attempt attempt)
     {
         using var response = await PropFindAsync(attempt, "0");
-        return response.StatusCode == HttpStatusCode.MultiStatus && Collection().IsMatch(await ReadAsync(response, attempt));
+        return response.StatusCode == HttpStatusCode.MultiStatus
+            && EntriesIn(await ReadAsync(response, attempt)).Any(entry => entry.IsDirectory);
     }
 
     public static async Task<List<(string Name, bool IsDirectory)>> ListAsync(Attempt attempt)
@@ -31,10 +31,9 @@ internal static partial class WebDav
 
         var listed = response.RequestMessage!.RequestUri!;
         var entries = new List<(string, bool)>();
-        foreach (var entry in Entry().Matches(await ReadAsync(response, attempt)).Select(match => match.Value))
+        foreach (var (href, isDirectory) in EntriesIn(await ReadAsync(response, attempt)))
         {
             // Only what lies directly in the directory is taken, so no name from the server can lead elsewhere.
-            var href = Origin().Replace(WebUtility.HtmlDecode(Href().Match(entry).Groups[1].Value.Trim()), "");
             var within = ScopePath.TryParse(href.StartsWith('/') ? href : $"{listed.AbsolutePath}/{href}", out var path, out _)
                 ? path.RelativeTo(ScopePath.Parse(listed.AbsolutePath))
                 : null;
@@ -44,7 +43,7 @@ internal static partial class WebDav
                     listed.Authority, $"lists {Printable.Excerpt(href)}, which is not in that directory", false);
             }
 
-            entries.AddRange(names.Select(name => (Uri.UnescapeDataString(name), Collection().IsMatch(entry))));
+            entries.AddRange(names.Select(name => (Uri.UnescapeDataString(name), isDirectory)));
         }
 
         return [.. entries.Distinct()];
@@ -71,6 +70,34 @@ internal static partial class WebDav
         return status is < HttpStatusCode.MultipleChoices or HttpStatusCode.MethodNotAllowed;
     }
 
+    private static List<(string Href, bool IsDirectory)> EntriesIn(string xml)
+    {
+        var entries = new List<(string Href, bool IsDirectory)>();
+        foreach (var range in xml.AsSpan().Split('<'))
+        {
+            // Each piece is a tag and the text after it. An end tag begins with a slash, and so has no name here.
+            var piece = xml[range].Split('>', 2);
+            var name = piece[0].Split('/', ' ', '\t', '\r', '\n')[0].Split(':')[^1];
+            if (name == "response")
+            {
+                entries.Add(("", false));
+            }
+            else if (name == "href" && piece is [_, var text] && entries is [.., { Href: "" } entry])
+            {
+                entries[^1] = entry with { Href = WithoutOrigin(WebUtility.HtmlDecode(text.Trim())) };
+            }
+            else if (name == "collection" && entries.Count > 0)
+            {
+                entries[^1] = entries[^1] with { IsDirectory = true };
+            }
+        }
+
+        return entries;
+    }
+
+    private static string WithoutOrigin(string href) =>
+        href.Split('/', 4) is ["http:" or "https:", "", _, .. var path] ? $"/{path.FirstOrDefault()}" : href;
+
     private static Task<HttpResponseMessage> PropFindAsync(Attempt attempt, string depth) =>
         attempt.SendAsync(new HttpMethod("PROPFIND"), request => request.Headers.Add("Depth", depth));
 
@@ -79,16 +106,4 @@ internal static partial class WebDav
         await response.Content.LoadIntoBufferAsync(MaxListing, attempt.Cancellation);
         return Encoding.UTF8.GetString(await response.Content.ReadAsByteArrayAsync(attempt.Cancellation));
     }
-
-    [GeneratedRegex(@"<(?:\w+:)?response[\s>](?>[^<]+|<(?!/?(?:\w+:)?response[\s>]))*")]
-    private static partial Regex Entry();
-
-    [GeneratedRegex(@"<(?:\w+:)?href(?:\s[^<>]*)?>([^<]*)")]
-    private static partial Regex Href();
-
-    [GeneratedRegex(@"<(?:\w+:)?collection[\s/>]")]
-    private static partial Regex Collection();
-
-    [GeneratedRegex("^https?://[^/]*")]
-    private static partial Regex Origin();
 }
