@@ -41,11 +41,14 @@ internal static class Transfers
         var names = Enumerable.Range(0, SmallFiles).Select(i => $"small{i:000}").ToList();
         File.WriteAllLines(
             $"{folder}/ads", names.Select(name => $"[ Url = \"{far}/frames/{name}\"; LocalFileName = \"/mnt/work/{name}\" ]"));
+
+        // The plugin crashes on a host whose name does not resolve.
         var plugin = $"""
-            unshare --mount sh -c 'mount --bind {folder} "$POOL_SYSTEM/mnt" &&
-              X509_CERT_FILE=/mnt/ca.pem CONDOR_CONFIG=/dev/null \
+            unshare --mount --uts sh -c 'hostname localhost && mount --bind {folder} "$POOL_SYSTEM/mnt" &&
+              X509_CERT_DIR=/mnt/authorities CONDOR_CONFIG=/dev/null \
               /usr/sbin/chroot "$POOL_SYSTEM" /usr/libexec/condor/curl_plugin -infile /mnt/ads -outfile /mnt/results'
             """;
+        await ShellAsync(site, "mkdir authorities && cp ca.pem authorities && openssl rehash authorities");
         var inputs = string.Join(' ', names.Select(name => $"--input {far}/frames/{name}"));
         Sample many = [], theirs = [];
         for (var round = 0; round < 3; round++)
