@@ -89,10 +89,15 @@ public sealed class NodeTests : IClassFixture<NodeRig>, IAsyncLifetime
     public async Task Index_of_a_folder_is_not_taken_for_a_file_and_a_page_that_is_a_file_is(string properties, int code)
     {
         await StartAsync(Phase.StageIn, DaemonRig.Read);
+        var listing = $"""
+            <D:multistatus xmlns:D="DAV:"><D:response><D:href>/run</D:href>
+            <D:propstat><D:prop>{properties}</D:prop><D:status>HTTP/1.1 200 OK</D:status></D:propstat>
+            </D:response></D:multistatus>
+            """;
         storage.Answer = http =>
         {
             http.Response.StatusCode = http.Request.Method == "PROPFIND" ? 207 : 200;
-            return http.Response.WriteAsync(http.Request.Method == "PROPFIND" ? properties : "<html><body>a b</body></html>");
+            return http.Response.WriteAsync(http.Request.Method == "PROPFIND" ? listing : "<html><body>a b</body></html>");
         };
         var outcome = await TransferAsync(Phase.StageIn, storage.Url("/run"));
         Assert.Equal((code, code), (outcome.ExitCode, outcome.Errors.Count(error => error.Contains("is a folder"))));
