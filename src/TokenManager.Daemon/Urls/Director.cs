@@ -55,7 +55,10 @@ internal sealed class Director(Uri federation, string? caFile, TimeProvider time
         if (caFile is not null)
         {
             var trust = new X509ChainPolicy
-                { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
+            {
+                TrustMode = X509ChainTrustMode.CustomRootTrust,
+                RevocationMode = X509RevocationMode.NoCheck,
+            };
             trust.CustomTrustStore.AddRange(Authorities.InFile(caFile));
             handler.SslOptions.CertificateChainPolicy = trust;
         }

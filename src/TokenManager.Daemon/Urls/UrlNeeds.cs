@@ -58,8 +58,8 @@ internal sealed class UrlNeeds(StorageLocator locator, LiveConfiguration configu
             var label = Enumerable.Range(1, int.MaxValue).Select(n => storage.Name.With(n == 1 ? "" : $"-{n}"))
                 .First(label => !needs.Exists(other => other.Declared.Phase == phase && other.Declared.Label == label));
             var target = new TokenTarget(prefixes, storage.Federation?.AbsoluteUri);
-            needs.Add(new(new(
-                phase, label, need with { MaxLife = life }) { Target = target }, [.. group.Select(f => f.Use.Url).Distinct()]));
+            var named = group.Select(f => f.Use.Url).Distinct();
+            needs.Add(new(new(phase, label, need with { MaxLife = life }) { Target = target }, [.. named]));
         }
 
         return new Derivation(needs, [.. found.Where(f => f.Object is null).Select(f => f.Use.Url).Distinct()]);

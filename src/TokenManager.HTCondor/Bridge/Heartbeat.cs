@@ -39,8 +39,7 @@ internal sealed class Heartbeat(TokenManagerClient daemon, PoolSettings pool, Ti
     private static BridgeWarning Warning(string owner, string message, string remedy) =>
         new() { Owner = owner, Message = message, Remedy = remedy };
 
-    private ReportBridgeRequest Serving(
-        List<(string Owner, string Path)> inClear, NodeSurvey nodes, List<Problem> advice) => new()
+    private ReportBridgeRequest Serving(List<(string Owner, string Path)> inClear, NodeSurvey nodes, List<Problem> tips) => new()
     {
         State = BridgeState.Serving,
         NextReportWithin = (4 * Interval).ToDuration(),
@@ -48,7 +47,7 @@ internal sealed class Heartbeat(TokenManagerClient daemon, PoolSettings pool, Ti
         LoginsInClear = inClear.Count,
         Warnings =
         {
-            advice.Take(100).Select(problem => Warning("", problem.Message, problem.Remedy)),
+            tips.Take(100).Select(problem => Warning("", problem.Message, problem.Remedy)),
             inClear.Take(MostOfAKind).Select(login => Warning(
                 login.Owner,
                 $"a login was not imported, and lies unencrypted in {login.Path}",

@@ -1,7 +1,7 @@
-using TokenManager.Daemon.Callers;
 using Google.Protobuf;
 using Google.Protobuf.Reflection;
 using Grpc.Core;
+using TokenManager.Daemon.Callers;
 
 namespace TokenManager.ProcessTests;
 

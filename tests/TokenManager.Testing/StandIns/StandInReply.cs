@@ -15,7 +15,9 @@ internal sealed class IssuerErrorException(StandInReply reply) : Exception(reply
     public StandInReply Reply => reply;
 
     /// <summary>An error in the JSON form of RFC 6749.</summary>
-    public static IssuerErrorException Json(int status, string error, string description) => new(
-        StandInReply.Json(
-            new() { ["error"] = error, ["error_description"] = description }) with { Status = status, Error = error });
+    public static IssuerErrorException Json(int status, string error, string description)
+    {
+        var reply = StandInReply.Json(new() { ["error"] = error, ["error_description"] = description });
+        return new(reply with { Status = status, Error = error });
+    }
 }

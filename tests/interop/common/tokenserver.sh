@@ -41,6 +41,7 @@ _exec_tokenserver() {
 
 run_tokenserver() (_exec_tokenserver "$@" --config "$(_tokenserver_home)/config.toml")
 
+# shellcheck disable=SC2120 # The arguments are optional.
 start_tokenserver() {
   _make_keys
   local home

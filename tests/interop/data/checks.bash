@@ -40,6 +40,7 @@ show_logs() { tail -n 12 $PEERS/{gate,nginx,xrootd}.log 2>/dev/null || true; }
 part() { jq -rR "split(\".\")[$1] | gsub(\"-\"; \"+\") | gsub(\"_\"; \"/\") | @base64d" <<<"$2"; }
 
 # start_submit_host [MORE-CONFIGURATION]: a daemon whose provider ligo is the running tokenserver.
+# shellcheck disable=SC2120 # The argument is optional.
 start_submit_host() {
   local home=$SITE/home/submit
   id submit &>/dev/null || add_account submit

@@ -13,7 +13,7 @@ log_in() {
   wait "$pid"
 }
 
-log_in_for_storage() { log_in "$1" "$1" tokenctl login lab --scope "$READ $WRITE" --audience $STORAGE; }
+log_in_for_storage() { log_in "$1" "$1" tokenctl login lab --scope "$READ $WRITE" --audience "$STORAGE"; }
 
 # As glewlwyd itself describes the token.
 scopes_of() { peer_curl -u "tm:$(<$PEERS/client.secret)" -d "token=$1" $GLEWLWYD/introspect | jq -er 'select(.active).scope'; }
@@ -35,15 +35,15 @@ break_secret() {
 
 @test "glewlwyd: with the settings that probe prints, a job outlives a revocation, and logout revokes" {
   use_glewlwyd
-  adopt_probed_settings "prober-$alice" --audience $STORAGE
+  adopt_probed_settings "prober-$alice" --audience "$STORAGE"
   same "$(glewlwyd_logins "prober-$alice")" 0
   probed 'dead_token_errors = ["400"]' 'audience_parameter = "resource"' 'rotates = true' 'allow_broader_tokens = true'
   has "$(<"$(log probe)")" 'give --audience at each login'
   operator doctor
 
   log_in_for_storage "$alice"
-  outlives_a_revocation "$alice" glewlwyd_revoke --audience $STORAGE
-  same "$(claim aud "$(ctl job token 7)")" $STORAGE
+  outlives_a_revocation "$alice" glewlwyd_revoke --audience "$STORAGE"
+  same "$(claim aud "$(ctl job token 7)")" "$STORAGE"
 
   ctl job end 7
   same "$(glewlwyd_logins "$alice")" 1
@@ -64,11 +64,11 @@ break_secret() {
   log_in_for_storage "$alice"
 
   break_secret
-  refused 1 operator ctl token lab --scope $READ --audience $STORAGE
+  refused 1 operator ctl token lab --scope $READ --audience "$STORAGE"
 
   cp $PEERS/client.secret $DAEMON_HOME/client.secret
   operator reload
-  has "$(scopes_of "$(eventually ctl token lab --scope $READ --audience $STORAGE)")" $READ
+  has "$(scopes_of "$(eventually ctl token lab --scope $READ --audience "$STORAGE")")" $READ
 }
 
 @test "glewlwyd: with no setting for it, an empty 400 for one login says that it may be dead, and to nobody else" {
@@ -77,17 +77,17 @@ break_secret() {
   log_in_for_storage "$bob"
   glewlwyd_revoke "$alice"
 
-  run ctl token lab --scope $READ --audience $STORAGE
-  as "$bob" tokenctl token lab --scope $READ --audience $STORAGE >/dev/null
+  run ctl token lab --scope $READ --audience "$STORAGE"
+  as "$bob" tokenctl token lab --scope $READ --audience "$STORAGE" >/dev/null
   eventually may_be_dead
   lacks "$(as "$bob" tokenctl status)" 400
 
   log_in "$alice" "$alice" sh -c "$(grep -o 'tokenctl login lab.*' "$(log dead)" | tail -n 1)"
-  has "$(scopes_of "$(ctl token lab --scope $READ --audience $STORAGE)")" $READ
+  has "$(scopes_of "$(ctl token lab --scope $READ --audience "$STORAGE")")" $READ
 }
 
 may_be_dead() {
-  ! ctl token lab --scope $READ --audience $STORAGE >/dev/null 2>"$(log dead)" && grep -q 'may be dead' "$(log dead)"
+  ! ctl token lab --scope $READ --audience "$STORAGE" >/dev/null 2>"$(log dead)" && grep -q 'may be dead' "$(log dead)"
 }
 
 @test "glewlwyd: a login with no audience says that it needs one" {
@@ -96,6 +96,6 @@ may_be_dead() {
   has "$(<"$(log login)")" --audience
   refused 3 'with --audience, both in the need and after tokenctl login lab --keep-granted' ctl token lab --scope $READ
 
-  log_in "$alice" "$alice" tokenctl login lab --keep-granted --audience $STORAGE
-  same "$(claim aud "$(ctl token lab --scope $READ --audience $STORAGE)")" $STORAGE
+  log_in "$alice" "$alice" tokenctl login lab --keep-granted --audience "$STORAGE"
+  same "$(claim aud "$(ctl token lab --scope $READ --audience "$STORAGE")")" "$STORAGE"
 }

@@ -103,9 +103,9 @@ works_as_probed() {
 
 @test "LemonLDAP: an audience that it ignores is not shown as granted, and no job is accepted for it" {
   use_lemonldap tm "${CODE_FLOW[@]}"
-  log_in "$alice" dwho tokenctl login lab --scope $READ --audience $STORAGE
+  log_in "$alice" dwho tokenctl login lab --scope $READ --audience "$STORAGE"
   grep "^warning: .*$STORAGE" "$(log login)"
-  run ctl job add 7 --provider lab --execute $READ --audience $STORAGE
+  run ctl job add 7 --provider lab --execute $READ --audience "$STORAGE"
   ((status != 0))
-  has "$output" $STORAGE
+  has "$output" "$STORAGE"
 }
